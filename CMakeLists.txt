@@ -1,0 +1,56 @@
+cmake_minimum_required(VERSION 3.18)
+project(Terrace VERSION 0.1.0 DESCRIPTION "Geometric multigrid for PETSc programs on structured grids" LANGUAGES C)
+
+string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" top_level)
+option(TERRACE_BUILD_COMPARE "Build the terrace-compare command" ${top_level})
+option(TERRACE_BUILD_TESTS "Build the tests and the examples" ${top_level})
+option(TERRACE_WITH_FFTW "Build -pc_type terrace_fft if FFTW (GPL) is found" ON)
+option(TERRACE_WERROR "Treat warnings as errors" OFF)
+option(TERRACE_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_STANDARD_REQUIRED ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
+include(GNUInstallDirs)
+
+# With no build type, optimise. The flags stay in this directory, so a parent project keeps its own.
+if(TERRACE_SANITIZE)
+  add_compile_options(-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=address,undefined)
+elseif(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  add_compile_options(-O3 -g)
+endif()
+
+include(cmake/Dependencies.cmake)
+
+add_library(terrace_warnings INTERFACE)
+target_compile_options(terrace_warnings INTERFACE -Wall -Wextra -Wconversion $<$<BOOL:${TERRACE_WERROR}>:-Werror>)
+
+file(GLOB library_sources CONFIGURE_DEPENDS src/*/*.c)
+list(FILTER library_sources EXCLUDE REGEX "/src/compare/[^/]*$")
+
+# The library's objects, which tests of its internals link directly.
+add_library(terrace_objects OBJECT ${library_sources} include/terrace.h)
+set_target_properties(terrace_objects PROPERTIES LINKER_LANGUAGE C)
+set_target_properties(terrace_objects PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
+target_include_directories(terrace_objects PUBLIC src include)
+target_link_libraries(terrace_objects PUBLIC terrace_petsc terrace_fftw PRIVATE terrace_warnings)
+
+add_library(terrace SHARED $<TARGET_OBJECTS:terrace_objects> include/terrace.h)
+add_library(Terrace::terrace ALIAS terrace)
+set_target_properties(terrace PROPERTIES LINKER_LANGUAGE C)
+set_target_properties(terrace PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+target_include_directories(terrace PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                          $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(terrace PUBLIC terrace_petsc PRIVATE terrace_fftw)
+
+if(TERRACE_BUILD_COMPARE AND EXISTS ${PROJECT_SOURCE_DIR}/src/compare/CMakeLists.txt)
+  add_subdirectory(src/compare)
+endif()
+
+if(TERRACE_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(examples)
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,56 @@
+/* Bridges PETSc 3.18 to 3.25. Code uses the newest name where an old release can be given it, and a Terrace name
+   where a signature changed. */
+#ifndef TERRACE_COMPAT_H
+#define TERRACE_COMPAT_H
+
+#include <petscsnes.h>
+
+#if PETSC_VERSION_LT(3, 18, 0)
+#error "Terrace needs PETSc 3.18 or later"
+#endif
+
+#if PETSC_VERSION_LT(3, 19, 0)
+#define PETSC_SUCCESS 0
+#endif
+
+#if PETSC_VERSION_LT(3, 25, 0)
+#define SNES_DIVERGED_FUNCTION_NANORINF SNES_DIVERGED_FNORM_NAN
+#define SNESCheckFunctionDomainError(snes, norm) SNESCheckFunctionNorm(snes, norm)
+#endif
+
+/* The second argument of setfromoptions, which PETSc's macros expect to be named PetscOptionsObject. */
+#if PETSC_VERSION_LT(3, 23, 0)
+typedef PetscOptionItems *TerraceOptionItems;
+#else
+typedef PetscOptionItems TerraceOptionItems;
+#endif
+
+#if PETSC_VERSION_LT(3, 22, 0)
+#include <petsc/private/petscimpl.h>
+#define TerraceMatGetState(matrix, state) PetscObjectStateGet((PetscObject)(matrix), state)
+#else
+#define TerraceMatGetState(matrix, state) MatGetState(matrix, state)
+#endif
+
+#if PETSC_VERSION_LT(3, 25, 0)
+#define TerraceKSPSetDMActive(ksp, active) KSPSetDMActive(ksp, active)
+#else
+#define TerraceKSPSetDMActive(ksp, active) KSPSetDMActive(ksp, KSP_DMACTIVE_ALL, active)
+#endif
+
+/* A container's destructor is `PetscErrorCode Destroy(TerraceDestroyArgument argument)`, and finds its context with
+   TerraceDestroyContext(argument). */
+#if PETSC_VERSION_LT(3, 23, 0) || PETSC_VERSION_GE(3, 25, 0)
+typedef void *TerraceDestroyArgument;
+#else
+typedef void **TerraceDestroyArgument;
+#endif
+#if PETSC_VERSION_LT(3, 23, 0)
+#define TerraceDestroyContext(argument) (argument)
+#define TerraceContainerSetDestroy(container, destroy) PetscContainerSetUserDestroy(container, destroy)
+#else
+#define TerraceDestroyContext(argument) (*(void **)(argument))
+#define TerraceContainerSetDestroy(container, destroy) PetscContainerSetCtxDestroy(container, destroy)
+#endif
+
+#endif

@@ -1,0 +1,133 @@
+# Each tests/TOPIC.cmake registers the tests of one topic with the functions below. It may also read
+#   TERRACE_PETSC_COMPLEX, TERRACE_PETSC_64BIT, TERRACE_PETSC_HYPRE, TERRACE_PETSC_VERSION, TERRACE_HAVE_FFTW,
+#   TERRACE_SANITIZE   a sanitizer build, which wants smaller grids
+#   TERRACE_TUTORIALS  the directory of PETSc's tutorial sources, or false
+
+set(TERRACE_TEST_ENVIRONMENT
+    # Open MPI: allow root and more ranks than cores, and skip the search for a network.
+    OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+    OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
+    OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_hwloc_base_binding_policy=none
+    OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_ess_singleton_isolated=1 OMPI_MCA_odls_base_sigkill_timeout=0
+    OPENBLAS_NUM_THREADS=1
+    # MPI never frees some of its memory, so leaks are found by PETSc's report, which expect.sh reads.
+    ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1 PETSC_OPTIONS=-malloc_dump)
+
+find_path(TERRACE_TUTORIALS ksp/ksp/tutorials/ex45.c NO_DEFAULT_PATH
+          PATHS ${PETSC_DIR}/src ${TERRACE_PETSC_PREFIX}/share/petsc/examples/src
+          DOC "The directory of PETSc's tutorial sources")
+
+# terrace_test_program(NAME [INTERNAL] [SOURCES extra.c...])
+# Builds tests/NAME.c as the target NAME. It links the shared library or, with INTERNAL, the library's objects, and
+# may then include the headers under src/.
+function(terrace_test_program name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "INTERNAL" "" "SOURCES")
+  add_executable(${name} ${name}.c ${arg_SOURCES})
+  target_compile_options(${name} PRIVATE -O1)
+  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/src)
+  target_link_libraries(${name} PRIVATE $<IF:$<BOOL:${arg_INTERNAL}>,terrace_objects,terrace> terrace_warnings)
+endfunction()
+
+# terrace_test(NAME PROGRAM [RANKS n...] [ARGS argument...] [EXPECT regex...] [REJECT regex...]
+#              [MAX_ITERATIONS n] [FAILS] [TIMEOUT seconds] [LABELS label...] [ENVIRONMENT name=value...])
+# Runs PROGRAM, a target or a path, as the test NAME, or as NAME_npN for each N of RANKS. It passes if
+#   - it exits with status zero (with FAILS: with another status) and PETSc reports no leak;
+#   - some line of its output matches each EXPECT and none matches a REJECT (as for grep -E);
+#   - with MAX_ITERATIONS, -ksp_converged_reason reports at least one solve, and each converged within n iterations.
+function(terrace_test name program)
+  cmake_parse_arguments(PARSE_ARGV 2 arg "FAILS" "MAX_ITERATIONS;TIMEOUT" "RANKS;ARGS;EXPECT;REJECT;LABELS;ENVIRONMENT")
+  if(arg_UNPARSED_ARGUMENTS)
+    message(FATAL_ERROR "terrace_test(${name}): unknown arguments ${arg_UNPARSED_ARGUMENTS}")
+  endif()
+  if(TARGET ${program})
+    set(program $<TARGET_FILE:${program}>)
+  endif()
+  if(NOT arg_TIMEOUT)
+    set(arg_TIMEOUT 300)
+  endif()
+
+  list(TRANSFORM arg_EXPECT PREPEND --expect=)
+  list(TRANSFORM arg_REJECT PREPEND --reject=)
+  set(checks ${arg_EXPECT} ${arg_REJECT})
+  if(arg_FAILS)
+    list(APPEND checks --fails)
+  endif()
+  if(DEFINED arg_MAX_ITERATIONS)
+    list(APPEND checks --max-iterations=${arg_MAX_ITERATIONS})
+  endif()
+
+  set(rank_counts ${arg_RANKS})
+  if(NOT arg_RANKS)
+    set(rank_counts 1)
+  endif()
+  foreach(ranks IN LISTS rank_counts)
+    set(test ${name})
+    if(arg_RANKS)
+      set(test ${name}_np${ranks})
+    endif()
+    set(launcher "")
+    if(ranks GREATER 1)
+      if(TERRACE_PETSC_SERIAL)
+        continue()
+      endif()
+      set(launcher ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} ${MPIEXEC_PREFLAGS})
+    endif()
+    add_test(NAME ${test} COMMAND ${PROJECT_SOURCE_DIR}/tests/scripts/expect.sh ${checks} --
+                                  ${launcher} ${program} ${arg_ARGS})
+    set_property(TEST ${test} PROPERTY ENVIRONMENT ${TERRACE_TEST_ENVIRONMENT} ${arg_ENVIRONMENT})
+    set_tests_properties(${test} PROPERTIES TIMEOUT ${arg_TIMEOUT} LABELS "${arg_LABELS}" SKIP_RETURN_CODE 77)
+  endforeach()
+endfunction()
+
+# terrace_skipped_test(NAME REASON)
+# Lists NAME as skipped, so that what could not be tested here is seen.
+function(terrace_skipped_test name reason)
+  add_test(NAME ${name} COMMAND ${CMAKE_COMMAND} -E echo "Skipped: ${reason}")
+  set_tests_properties(${name} PROPERTIES SKIP_REGULAR_EXPRESSION "Skipped: ")
+endfunction()
+
+# terrace_example_test(NAME EXAMPLE ...)
+# Runs examples/EXAMPLE.c; the other arguments are those of terrace_test.
+function(terrace_example_test name example)
+  terrace_test(${name} example_${example} ${ARGN})
+endfunction()
+
+# terrace_tutorial_program(TUTORIAL RESULT)
+# Compiles a PETSc tutorial, such as ksp/ex45, snes/ex5 or ts/ex13, unchanged and without Terrace. Sets RESULT to its
+# target (tutorial_ksp_ex45), or to nothing where the source is not installed.
+function(terrace_tutorial_program tutorial result)
+  string(REPLACE "/" "_" target tutorial_${tutorial})
+  string(REPLACE "/" "/tutorials/" source ${tutorial}.c)
+  string(REGEX REPLACE "^ksp/" "ksp/ksp/" source ${source})
+  if(NOT EXISTS ${TERRACE_TUTORIALS}/${source})
+    set(target "")
+  elseif(NOT TARGET ${target})
+    add_executable(${target} ${TERRACE_TUTORIALS}/${source})
+    set_target_properties(${target} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+    target_compile_options(${target} PRIVATE -O1 -g0 -w)
+    target_link_libraries(${target} PRIVATE terrace_petsc)
+    add_dependencies(${target} terrace)
+  endif()
+  set(${result} "${target}" PARENT_SCOPE)
+endfunction()
+
+# terrace_tutorial_test(NAME TUTORIAL ...)
+# Runs a PETSc tutorial with -dll_append libterrace.so, and -ksp_converged_reason if MAX_ITERATIONS is given; the other
+# arguments are those of terrace_test. Skipped where the tutorial is not installed.
+function(terrace_tutorial_test name tutorial)
+  terrace_tutorial_program(${tutorial} target)
+  if(NOT target)
+    terrace_skipped_test(${name} "the source of PETSc's tutorial ${tutorial} is not installed")
+    return()
+  endif()
+  set(options -dll_append $<TARGET_LINKER_FILE:terrace>)
+  if("MAX_ITERATIONS" IN_LIST ARGN)
+    list(APPEND options -ksp_converged_reason)
+  endif()
+  terrace_test(${name} ${target} ARGS ${options} LABELS tutorial ${ARGN})
+endfunction()
+
+file(GLOB topics CONFIGURE_DEPENDS *.cmake)
+foreach(topic IN LISTS topics)
+  include(${topic})
+endforeach()

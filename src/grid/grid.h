@@ -1,0 +1,137 @@
+/* A box of points split over ranks. 1D and 2D grids are 3D grids with axes of one point.
+
+   Data is kept in lines along x. A line has two halves, the points with even and with odd global x, each padded to
+   whole vectors, so that colours and transfers have unit stride. Slot m of a half is x = origin + 2 m + parity. */
+#ifndef TERRACE_GRID_H
+#define TERRACE_GRID_H
+
+#include <stddef.h>
+#include <petscdmda.h>
+#include "grid/arena.h"
+
+enum { GRID_LANES = 16, ALL_AXES = 7 };
+
+/* A set of colours has one bit for each class of points, by the parities of their global x, y and z. */
+enum { ALL_COLOURS = 0xFF, RED_COLOURS = 0x69, BLACK_COLOURS = 0x96 };
+
+static inline unsigned Colour(int x, int y, int z)
+{
+  return 1U << ((x & 1) + 2 * (y & 1) + 4 * (z & 1));
+}
+
+/* The lines j0 <= j < j1, k0 <= k < k1, counted from this rank's first. */
+typedef struct {
+  int j0, j1, k0, k1;
+} Box;
+
+/* How one axis is cut. A box belongs to the sum over the axes of its parts' ranks. */
+typedef struct {
+  int parts;
+  int *cut; /* parts + 1 bounds */
+  PetscMPIInt *rank;
+} Partition;
+
+/* What a rank has sent in halo exchanges and gathers. */
+typedef struct {
+  PetscLogDouble messages, bytes;
+} Traffic;
+
+typedef struct {
+  MPI_Comm comm; /* every grid spans all ranks; an idle rank has an empty box */
+  PetscMPIInt tag;
+  int dim;
+  int size[3];
+  PetscBool periodic[3];
+  Partition partition[3];
+  Traffic *traffic;
+
+  PetscBool idle;
+  int part[3];
+  int start[3], count[3];      /* the points this rank owns */
+  PetscMPIInt neighbour[3][2]; /* below and above, or MPI_PROC_NULL */
+
+  int origin;                              /* even, and left of two ghost points where there is a neighbour */
+  int half;                                /* lanes in half a line */
+  int first[2], end[2];                    /* the owned slots of each half */
+  int ghost[3];                            /* 1 where y or z has ghost lines: one layer in fields, two in tables */
+  ptrdiff_t field_stride[3], field_length; /* in values; of one component, ghosts included */
+  ptrdiff_t table_stride[3], table_length; /* in lines */
+} Grid;
+
+PetscErrorCode GridCreateFromDMDA(Arena *arena, DM dm, Grid **grid);
+
+/* The even points along each of axes (a bit for each), on the ranks that own them. */
+PetscErrorCode GridCoarsen(Arena *arena, const Grid *fine, unsigned axes, Grid **coarse);
+
+/* The same points on fewer ranks, until the ranks own least_points on average and two along each cut axis.
+   Gives grid itself where that holds already. */
+PetscErrorCode GridMerge(Arena *arena, const Grid *grid, PetscInt64 least_points, const Grid **merged);
+
+/* grid as the owner of a point (global coordinates) sees it. */
+void GridOfOwner(const Grid *grid, const int point[3], Grid *view);
+
+static inline PetscInt64 GridPoints(const Grid *grid)
+{
+  return (PetscInt64)grid->size[0] * grid->size[1] * grid->size[2];
+}
+
+static inline ptrdiff_t GridOwnedPoints(const Grid *grid)
+{
+  return (ptrdiff_t)grid->count[0] * grid->count[1] * grid->count[2];
+}
+
+static inline int GridRanks(const Grid *grid)
+{
+  return grid->partition[0].parts * grid->partition[1].parts * grid->partition[2].parts;
+}
+
+static inline PetscMPIInt GridRank(const Grid *grid)
+{
+  return grid->partition[0].rank[grid->part[0]] + grid->partition[1].rank[grid->part[1]] +
+         grid->partition[2].rank[grid->part[2]];
+}
+
+static inline PetscBool GridOwns(const Grid *grid, int axis, int position)
+{
+  return (PetscBool)(position >= grid->start[axis] && position < grid->start[axis] + grid->count[axis]);
+}
+
+static inline Box GridBox(const Grid *grid)
+{
+  return (Box){0, grid->count[1], 0, grid->count[2]};
+}
+
+/* The slot of global x within its half. */
+static inline int GridSlot(const Grid *grid, int x)
+{
+  return (x - grid->origin) >> 1;
+}
+
+/* The place of global x within a line that has its even half first. */
+static inline ptrdiff_t GridLane(const Grid *grid, int x)
+{
+  return (ptrdiff_t)(x & 1) * grid->half + GridSlot(grid, x);
+}
+
+/* Where local line (j, k) starts in a field. */
+static inline ptrdiff_t GridFieldLine(const Grid *grid, int j, int k)
+{
+  return (j + grid->ghost[1]) * grid->field_stride[1] + (k + grid->ghost[2]) * grid->field_stride[2];
+}
+
+/* The number of local line (j, k) in a table. */
+static inline ptrdiff_t GridTableLine(const Grid *grid, int j, int k)
+{
+  return (j + 2 * grid->ghost[1]) * grid->table_stride[1] + (k + 2 * grid->ghost[2]) * grid->table_stride[2];
+}
+
+/* The first point of local line (j, k) in this rank's part of a DMDA global vector. */
+static inline ptrdiff_t GridVectorLine(const Grid *grid, int j, int k)
+{
+  return ((ptrdiff_t)k * grid->count[1] + j) * grid->count[0];
+}
+
+/* The nth of an endless, evenly spread sequence of points that does not depend on the partition. */
+void GridSamplePoint(const Grid *grid, int n, int point[3]);
+
+#endif

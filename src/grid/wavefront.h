@@ -1,0 +1,44 @@
+/* Runs several steps over a grid in one pass through memory, with the result they would have one after another.
+
+   Each step trails the one before by a plane, so it finds its data in cache. Near another rank a step must wait for
+   ghosts: those lines are left out of the pass and finished afterwards, step by step. */
+#ifndef TERRACE_WAVEFRONT_H
+#define TERRACE_WAVEFRONT_H
+
+#include "grid/field.h"
+
+/* What a step reads of the field it names. It may only write points that no point of the same step reads. */
+typedef enum {
+  REACH_POINT,
+  REACH_LINE, /* neighbours, of which only those on its own line changed in the step before */
+  REACH_NEIGHBOURS
+} Reach;
+
+typedef struct Step Step;
+typedef void (*StepKernel)(const Step *step, Box box);
+
+struct Step {
+  StepKernel run;
+  const void *operands; /* of the type that the kernel names; alive until the flush */
+  Field *x, *b, *other;
+  double weight;
+  unsigned colours;
+  Reach reach;
+  Field *reads;  /* whose ghosts the step needs, or NULL */
+  Field *writes; /* whose points of these colours it changes, or NULL */
+};
+
+enum { WAVEFRONT_STEPS = 40 };
+
+typedef struct {
+  const Grid *grid;
+  size_t line_bytes; /* what a step streams for each line; sets the size of a tile */
+  int count;
+  Step steps[WAVEFRONT_STEPS];
+} Wavefront;
+
+/* Queues a step. Collective, since a full queue is flushed. */
+PetscErrorCode WavefrontAdd(Wavefront *wavefront, Step step);
+PetscErrorCode WavefrontFlush(Wavefront *wavefront);
+
+#endif

@@ -1,0 +1,188 @@
+/* The loops that run at vector width. Each is written once, in a .inc.h file of this folder, and compiled for each
+   precision and instruction set. This header says what they take. */
+#ifndef TERRACE_KERNELS_H
+#define TERRACE_KERNELS_H
+
+#include <stdint.h>
+#include "grid/wavefront.h"
+
+/* Where one coefficient of a row and the value it multiplies lie. Both offsets are in bytes. */
+typedef struct {
+  char *const *lines;    /* the block of each table line */
+  ptrdiff_t coefficient; /* from the start of the block */
+  ptrdiff_t value;       /* from the row's own value */
+} Tap;
+
+/* A stencil on the even and on the odd half of a line. */
+typedef struct {
+  int count;
+  Tap neighbour[2][26];
+  Tap sum[2];
+} Taps;
+
+/* An operator: (A u)_i = sum_i u_i + SUM_j a_ij (u_j - u_i), for each pair of components.
+
+   Keeping the row sum in place of the diagonal makes rounding a small relative change of each coupling. A singular
+   operator stays singular, and a smooth u loses no digits to cancellation: this is why single precision is enough. */
+typedef struct {
+  const Grid *grid;
+  int components;
+  const Taps **taps;    /* [row component][column component]; NULL where they are not coupled */
+  char *const *inverse; /* the inverses of the diagonal blocks; see RowsInverse() and RowsActive() */
+  char *scratch;        /* a line for each component */
+} Rows;
+
+static inline int RowsInverseArrays(int components)
+{
+  return components == 1 ? 1 : components * (components + 1);
+}
+
+/* Where an entry of the inverse starts in its block, in values. */
+static inline ptrdiff_t RowsInverse(const Rows *rows, int row, int column, int parity)
+{
+  return (ptrdiff_t)((1 - parity) * RowsInverseArrays(rows->components) + row * rows->components + column) *
+         rows->grid->half;
+}
+
+/* Likewise an array that is zero at ghosts, padding and fixed points, which no kernel changes. */
+static inline ptrdiff_t RowsActive(const Rows *rows, int component, int parity)
+{
+  return RowsInverse(rows, rows->components == 1 ? 0 : rows->components, component, parity);
+}
+
+/* Interpolation weights. A fine line has one, two or four parent lines (y varying first), and its block has, for
+   each parent, one array of weights for the even points and one for the odd; where x is coarsened the odd points
+   have two, to the coarse points on their left and right. */
+typedef struct {
+  const Rows *rows;
+  const Grid *coarse;
+  unsigned axes;
+  char *const **weights; /* [component][table line] */
+} Weights;
+
+enum { WEIGHT_EVEN, WEIGHT_ODD, WEIGHT_ODD_RIGHT };
+
+static inline int WeightsPerParent(unsigned axes)
+{
+  return axes & 1 ? 3 : 2;
+}
+
+/* Sums of products of arrays that are named by a base and an offset, so that one program serves every line. */
+typedef struct {
+  int base;
+  int offset; /* in values */
+} Operand;
+
+typedef struct {
+  Operand left, right;
+} Product;
+
+typedef struct {
+  Operand result;
+  int products;
+} Sum;
+
+/* What turns the collapsed rows of half a line into weights. All arrays have grid->half values. */
+typedef struct {
+  int lanes;
+  unsigned between; /* the axes along which these points lie between coarse points */
+  int couplings;
+  char *coupling;    /* in: to each neighbour along those axes, the first being a lower one; out: its weight */
+  const char *sides; /* the total coupling downwards and upwards along x, y and z */
+  const char *sum;
+  char *ground; /* out: the weight left for the boundary */
+} Collapsed;
+
+/* A vector of the user's, and the factor for each of its entries, for the steps that read and write one. */
+typedef struct {
+  char *const *scale; /* by table line, in the vector's order; NULL for none */
+  double factor;
+  const PetscScalar *input;
+  PetscScalar *output;
+  double *largest; /* raised to the largest magnitude read; NaN counts as infinite */
+} Exchange;
+
+/* The step of Richardson's iteration in double precision: solution += factor x, and residual = input - factor A x. */
+typedef struct {
+  int count;
+  char *const *lines; /* count arrays of doubles for each line, each with its even half first */
+  ptrdiff_t value[2][27];
+  double *scratch;
+  double factor;
+  PetscBool overwrite; /* the solution so far is zero */
+  const double *input;
+  double *residual, *solution, *norm_squared;
+} Update;
+
+/* A line of rows for one component, as read, on its way into storage. All arrays have their even half first. */
+typedef struct {
+  const Grid *grid;
+  int arrays, diagonal;
+  const PetscScalar *values;
+  double *coupling; /* out: the sum of the magnitudes off the diagonal */
+  double low, high; /* out: the range of the diagonal's magnitude over coupled rows */
+  PetscBool finite; /* out */
+  int coupled;      /* out: how many rows */
+} RowSurvey;
+
+/* GRID_LANES tridiagonal systems side by side: the value of lane l at position p is at p GRID_LANES + l. */
+typedef struct {
+  int length;
+  char *lower, *upper, *pivot; /* the factors; pivot is inverted */
+} Batch;
+
+/* Where a batch's lines lie in a field. Along x, lane l is at l lane_step and its two halves alternate. */
+typedef struct {
+  ptrdiff_t start, step, lane_step;
+  int lanes;
+  PetscBool along_x;
+} BatchPlace;
+
+typedef struct {
+  const char *name;
+  Precision precision;
+
+  /* Steps on Rows. */
+  StepKernel start;    /* x = b at fixed points, weight D^-1 b at these colours, and zero elsewhere */
+  StepKernel relax;    /* x += weight D^-1 (b - A x) */
+  StepKernel residual; /* other = b - A x, and zero at fixed points */
+  StepKernel correct;  /* x += weight D^-1 other */
+
+  /* Steps on Weights; other is the coarse field. */
+  StepKernel restrict_residual; /* other += weight R (b - A x), into its ghosts too */
+  StepKernel prolong;           /* x += P other */
+  StepKernel ground;            /* x = what the boundary values in b add to an interpolated solution */
+
+  /* Steps on Exchange and Update. */
+  StepKernel load;  /* b = factor scale input */
+  StepKernel store; /* output = factor scale x */
+  StepKernel update;
+
+  /* Line solves. */
+  void (*batch_gather)(const Field *field, const BatchPlace *place, int length, void *values);
+  void (*batch_add)(Field *field, const BatchPlace *place, int length, double weight, const void *values);
+  void (*batch_solve)(const Batch *batch, void *values);
+  void (*batch_spikes)(int length, const void *spikes, const void *ends, void *values);
+
+  /* Set-up. */
+  uint64_t (*hash)(const void *block, size_t bytes);
+  void (*survey)(RowSurvey *survey);
+  /* out[a] = Re(turn factor in[a]), and sum = their total with the diagonal's, set to zero where it is noise. */
+  void (*narrow)(int lanes, int count, const PetscScalar *const in[], const PetscScalar *diagonal,
+                 const PetscScalar *factor, PetscScalar turn, double noise, char *const out[], void *sum);
+  void (*diagonal)(const Taps *taps, ptrdiff_t line, int parity, int lanes, void *out);
+  void (*invert)(int first, int end, int lanes, void *values); /* zero outside [first, end) */
+  PetscBool (*nearly_equal)(int count, const void *a, const void *b, double tolerance);
+  void (*sums)(int count, const Sum sums[], const Product products[], char *const bases[], int lanes);
+  void (*weigh)(const Collapsed *rows);
+  void (*unzip)(int count, const void *values, void *even, void *odd);
+} Kernels;
+
+/* The widest instance that the CPU runs, or the one that -terrace_isa names. */
+PetscErrorCode KernelsChoose(Precision precision, const Kernels **kernels);
+
+/* Subnormal numbers carry nothing here and are slow on many CPUs, and padding may raise harmless exceptions. */
+unsigned KernelsEnter(void);
+void KernelsLeave(unsigned state);
+
+#endif

@@ -1,0 +1,45 @@
+/* Multigrid on a system read from a row source. Vectors are this rank's part of a DMDA global vector. */
+#ifndef TERRACE_MULTIGRID_H
+#define TERRACE_MULTIGRID_H
+
+#include "multigrid/settings.h"
+
+typedef struct Multigrid Multigrid;
+
+PetscErrorCode MultigridCreate(Multigrid **multigrid);
+PetscErrorCode MultigridDestroy(Multigrid **multigrid);
+
+/* Builds the levels, reusing the memory of the last set-up. The source is not kept. Where the rows are at fault,
+   failure says why on every rank, and the multigrid cannot be applied. */
+PetscErrorCode MultigridSetUp(Multigrid *multigrid, const Settings *settings, RowSource *source, Failure *failure);
+
+typedef struct {
+  PetscBool adjoint;   /* apply the conjugate transpose */
+  PetscBool symmetric; /* reverse the sweeps after the correction, which CG needs and costs some convergence */
+  PetscBool full;      /* full multigrid, whatever the settings say */
+  int cycles;          /* in place of the settings' number, where positive */
+} Application;
+
+/* output = approximately A^-1 input, from a zero guess. The two may not be the same array.
+   failure is set on every rank, or cleared. */
+PetscErrorCode MultigridApply(Multigrid *multigrid, Application how, const PetscScalar *input, PetscScalar *output,
+                              Failure *failure);
+
+/* Whether the system's rows are held exactly, which MultigridIterate() needs. The same on all ranks. */
+PetscBool MultigridCanIterate(const Multigrid *multigrid);
+
+/* One step of Richardson's iteration: solution += z and residual = input - A z, for z = M input. input may be
+   residual. With from_zero the solution is overwritten. */
+PetscErrorCode MultigridIterate(Multigrid *multigrid, Application how, const PetscScalar *input, PetscBool from_zero,
+                                PetscScalar *solution, PetscScalar *residual, PetscReal *norm, Failure *failure);
+
+int MultigridLevels(const Multigrid *multigrid);
+Precision MultigridPrecision(const Multigrid *multigrid);
+
+/* Each level's size, stencil, smoother, ranks and memory. Collective; viewer is ASCII. */
+PetscErrorCode MultigridView(const Multigrid *multigrid, PetscViewer viewer);
+
+/* Registers the log events; repeatable. */
+PetscErrorCode MultigridRegisterEvents(void);
+
+#endif

@@ -1,0 +1,21 @@
+/* Exact solves along grid lines, GRID_LANES lines at a time, across ranks and round periodic axes. */
+#ifndef TERRACE_LINES_H
+#define TERRACE_LINES_H
+
+#include "stencil/operator.h"
+
+/* Lines fall into four classes by the parities of the two other axes; bit 0 is that of the lower axis. */
+enum { LINE_CLASSES = 4 };
+
+typedef struct Lines Lines;
+
+/* Factors the tridiagonal part along axis of a component's coupling to itself. Collective. The operator must be
+   finished, and each rank must own two points along a cut axis. */
+PetscErrorCode LinesCreate(Arena *arena, const Operator *op, int component, int axis, Lines **lines);
+
+unsigned LinesColours(int axis, int line_class);
+
+/* x += weight T^-1 residual on the lines of one class. Collective; flush the wavefront first. */
+PetscErrorCode LinesCorrect(Lines *lines, int line_class, const Field *residual, double weight, Field *x);
+
+#endif

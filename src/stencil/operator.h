@@ -1,0 +1,46 @@
+/* A matrix on a grid: a stencil for each coupled pair of real components. A complex unknown is two components. */
+#ifndef TERRACE_OPERATOR_H
+#define TERRACE_OPERATOR_H
+
+#include "stencil/stencil.h"
+
+typedef struct {
+  const Grid *grid;
+  const Kernels *kernels;
+  int components;
+  Stencil **stencil; /* [row component][column component]; NULL where they are not coupled */
+  Table *inverse;
+  Rows rows; /* what the kernels take; made by OperatorFinish() */
+} Operator;
+
+PetscErrorCode OperatorCreate(Arena *arena, const Grid *grid, const Kernels *kernels, int components, Operator **op);
+
+static inline Stencil *OperatorStencil(const Operator *op, int row, int column)
+{
+  return op->stencil[row * op->components + column];
+}
+
+PetscErrorCode OperatorExchange(Arena *arena, Operator *op);
+
+/* Inverts the diagonal, once the stencils have their values. */
+PetscErrorCode OperatorFinish(Arena *arena, Operator *op);
+
+/* Both give an operator that is not finished and has no ghosts. A move releases the stencils it started from. */
+PetscErrorCode OperatorTranspose(Arena *arena, const Operator *op, Operator **transpose);
+PetscErrorCode OperatorMove(Arena *arena, Operator *op, Move *move, const Grid *to, Operator **moved);
+
+/* Whether two colours are enough, and whether each component's coupling to itself is symmetric. */
+PetscBool OperatorIsStar(const Operator *op);
+PetscBool OperatorHasSymmetricParts(const Operator *op);
+
+/* False at a fixed point. The operator must be finished. */
+PetscBool OperatorIsActive(const Operator *op, int component, int x, int j, int k);
+
+/* What a sweep streams from memory for each line. */
+size_t OperatorLineBytes(const Operator *op);
+
+/* Queues residual = b - A x at these colours. */
+PetscErrorCode OperatorResidual(const Operator *op, Wavefront *pass, unsigned colours, Field *x, Field *b,
+                                Field *residual);
+
+#endif

@@ -1,0 +1,78 @@
+/* The coupling of one component to another between neighbouring points of a grid. */
+#ifndef TERRACE_STENCIL_H
+#define TERRACE_STENCIL_H
+
+#include "grid/move.h"
+#include "stencil/table.h"
+
+/* The 27 offsets are numbered with x slowest. Those above the centre point forward; 26 - o is the opposite of o. */
+enum { OFFSETS = 27, CENTRE = 13 };
+
+static inline int Offset(int dx, int dy, int dz)
+{
+  return CENTRE + 9 * dx + 3 * dy + dz;
+}
+
+static inline int OffsetAlong(int offset, int axis)
+{
+  return (axis == 0 ? offset / 9 : axis == 1 ? offset / 3 % 3 : offset % 3) - 1;
+}
+
+static inline int OffsetOfAxis(int axis, int step)
+{
+  return CENTRE + step * (axis == 0 ? 9 : axis == 1 ? 3 : 1);
+}
+
+/* A set of offsets, a bit for each. */
+typedef uint32_t Shape;
+
+static inline PetscBool ShapeHas(Shape shape, int offset)
+{
+  return (PetscBool)(shape >> offset & 1);
+}
+
+static inline Shape ShapeWith(Shape shape, int offset)
+{
+  return shape | 1U << offset | 1U << (OFFSETS - 1 - offset);
+}
+
+/* Term t < pairs is a forward offset, and term pairs + t its opposite. The forward table has an array for each
+   forward term and then the row sums; the backward table has the other terms. A symmetric stencil drops that table
+   once its level is built, and finds those coefficients at the neighbours. */
+typedef struct {
+  const Grid *grid;
+  const Kernels *kernels;
+  Shape shape; /* without the centre */
+  int pairs;
+  int offset[26];
+  int term[OFFSETS]; /* or -1 */
+  Table *forward, *backward;
+  PetscBool symmetric;
+  Taps taps;
+} Stencil;
+
+PetscErrorCode StencilCreate(Arena *arena, const Grid *grid, const Kernels *kernels, Shape shape, Stencil **stencil);
+void StencilRelease(Stencil *stencil);
+PetscErrorCode StencilExchange(Arena *arena, Stencil *stencil);
+void StencilDropBackward(Stencil *stencil);
+PetscBool StencilIsStar(const Stencil *stencil);
+
+/* Setting a line, as for a table. draft has the forward and the backward block. */
+PetscErrorCode StencilDraft(Stencil *stencil, char *draft[2]);
+void StencilCommit(Stencil *stencil, ptrdiff_t line);
+void StencilRepeat(Stencil *stencil, ptrdiff_t line, ptrdiff_t earlier);
+
+/* Half the array of an offset in a draft; CENTRE stands for the row sums. */
+char *StencilDraftArray(const Stencil *stencil, char *const draft[2], int offset, int parity);
+
+/* One entry of the row at global x on local line (j, k); any offset but the centre. */
+double StencilEntry(const Stencil *stencil, int offset, int x, int j, int k);
+double StencilRowSum(const Stencil *stencil, int x, int j, int k);
+double StencilDiagonal(const Stencil *stencil, int x, int j, int k);
+
+/* These need current ghosts. Results have their owned lines only. */
+PetscErrorCode StencilCheckSymmetry(Arena *arena, Stencil *stencil, double tolerance);
+PetscErrorCode StencilTranspose(Arena *arena, const Stencil *stencil, Stencil **transpose);
+PetscErrorCode StencilMove(Arena *arena, const Stencil *stencil, Move *move, const Grid *to, Stencil **moved);
+
+#endif

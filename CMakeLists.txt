@@ -31,15 +31,13 @@ file(GLOB library_sources CONFIGURE_DEPENDS src/*/*.c)
 list(FILTER library_sources EXCLUDE REGEX "/src/compare/[^/]*$")
 
 # The library's objects, which tests of its internals link directly.
-add_library(terrace_objects OBJECT ${library_sources} include/terrace.h)
-set_target_properties(terrace_objects PROPERTIES LINKER_LANGUAGE C)
+add_library(terrace_objects OBJECT ${library_sources})
 set_target_properties(terrace_objects PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
 target_include_directories(terrace_objects PUBLIC src include)
 target_link_libraries(terrace_objects PUBLIC terrace_petsc terrace_fftw PRIVATE terrace_warnings)
 
-add_library(terrace SHARED $<TARGET_OBJECTS:terrace_objects> include/terrace.h)
+add_library(terrace SHARED $<TARGET_OBJECTS:terrace_objects>)
 add_library(Terrace::terrace ALIAS terrace)
-set_target_properties(terrace PROPERTIES LINKER_LANGUAGE C)
 set_target_properties(terrace PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
 target_include_directories(terrace PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
@@ -47,6 +45,11 @@ target_link_libraries(terrace PUBLIC terrace_petsc PRIVATE terrace_fftw)
 
 if(TERRACE_BUILD_COMPARE AND EXISTS ${PROJECT_SOURCE_DIR}/src/compare/CMakeLists.txt)
   add_subdirectory(src/compare)
+endif()
+
+include(cmake/Install.cmake)
+if(top_level)
+  include(cmake/Package.cmake)
 endif()
 
 if(TERRACE_BUILD_TESTS)

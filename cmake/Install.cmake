@@ -1,0 +1,36 @@
+# The install tree, with its CMake package and pkg-config file. It can be moved: all its own paths are relative.
+
+include(CMakePackageConfigHelpers)
+set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/Terrace)
+
+set_target_properties(terrace_petsc PROPERTIES EXPORT_NAME petsc)
+install(TARGETS terrace terrace_petsc EXPORT TerraceTargets)
+install(FILES include/terrace.h TYPE INCLUDE)
+install(FILES LICENSE README.md TYPE DOC)
+install(DIRECTORY docs TYPE DOC)
+
+if(TARGET terrace-compare)
+  file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+  set_target_properties(terrace-compare PROPERTIES INSTALL_RPATH "$ORIGIN/${bin_to_lib}")
+  install(TARGETS terrace-compare)
+endif()
+
+# The exported targets name PETSc and MPI by path and need nothing else found, so they are the whole package.
+install(EXPORT TerraceTargets NAMESPACE Terrace:: FILE TerraceConfig.cmake DESTINATION ${package_directory})
+write_basic_package_version_file(TerraceConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+install(FILES ${PROJECT_BINARY_DIR}/TerraceConfigVersion.cmake DESTINATION ${package_directory})
+
+# Spells PETSc out in terrace.pc: "Requires: PETSc" could find another PETSc, and would leave out MPI.
+function(terrace_write_pc_file)
+  file(RELATIVE_PATH pc_to_include ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+  get_target_property(include_flags terrace_petsc INTERFACE_INCLUDE_DIRECTORIES)
+  list(TRANSFORM include_flags PREPEND -I)
+  get_target_property(link_flags terrace_petsc INTERFACE_LINK_LIBRARIES)
+  list(TRANSFORM link_flags REPLACE "^([^-/].*)" "-l\\1")
+  list(TRANSFORM link_flags REPLACE "^(/.*)/lib([^/]*)\\.(so|a|dylib)$" "-L\\1 -l\\2")
+  list(JOIN include_flags " " include_flags)
+  list(JOIN link_flags " " link_flags)
+  configure_file(cmake/terrace.pc.in terrace.pc @ONLY)
+endfunction()
+terrace_write_pc_file()
+install(FILES ${PROJECT_BINARY_DIR}/terrace.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)

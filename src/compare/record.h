@@ -1,0 +1,35 @@
+/* How a measuring process (a worker, or the probe in a user's program) talks to the driver: rank 0 appends lines to the
+   file that the environment names, and the driver reads them as they come, so a crash loses nothing already measured.
+
+     system UNKNOWNS DIM NX NY NZ LEVELS NONLINEAR SYMMETRIC     prefix TEXT
+     unit SECONDS        one MatMult, or one residual evaluation
+     bandwidth BYTES     a second, over all ranks
+     picture W H         then W H lines of "pixel VALUE"
+     solver INDEX        the lines below are about this contender
+     run                 a run starts: the time limit counts from here
+     time SETUP SOLVE    the first is the cold run
+     step SETUP SOLVE    after new values
+     answer ITERATIONS RESIDUAL     error RATIO     memory OWN PEAK     point ITERATION SECONDS RESIDUAL
+     status NAME TEXT    anything but success; the first one stands
+     done                the contender is finished */
+#ifndef TERRACE_COMPARE_RECORD_H
+#define TERRACE_COMPARE_RECORD_H
+
+#include <stdbool.h>
+
+#define ENV_RECORDS "TERRACE_COMPARE_RECORDS"
+/* For a worker: "CASE FIRST_CONTENDER BEST_PEER_SECONDS". */
+#define ENV_TASK "TERRACE_COMPARE_TASK"
+/* For the probe. Without options it surveys the first solver and ends the program. */
+#define ENV_OPTIONS "TERRACE_COMPARE_OPTIONS"
+#define ENV_PREFIX "TERRACE_COMPARE_PREFIX"
+#define ENV_NONLINEAR "TERRACE_COMPARE_NONLINEAR"
+#define ENV_WARM_BYTES "TERRACE_COMPARE_WARM_BYTES"
+
+/* Whether a peer's cold run was so far behind the best peer's that warm runs could not change who is fastest. */
+static inline bool IsOutOfTheRace(double seconds, double best_peer_seconds)
+{
+  return seconds > 0.1 && seconds > 3 * best_peer_seconds;
+}
+
+#endif

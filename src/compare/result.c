@@ -1,0 +1,196 @@
+#include "result.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+Result ResultCreate(const Case *source)
+{
+  Result result = {.source = source, .unknowns = NAN, .unit = NAN, .bandwidth = NAN, .current = -1};
+  result.dim = source->problem.dim;
+  for (int d = 0; d < 3; d++) result.size[d] = (long)source->problem.size[d];
+  return result;
+}
+
+void ResultSetContenders(Result *result, const Contenders *contenders)
+{
+  for (int c = 0; c < contenders->count; c++)
+    APPEND(result->rows, (Row){.contender = contenders->at[c],
+                               .note = "",
+                               .iterations = NAN,
+                               .residual = NAN,
+                               .error = NAN,
+                               .own_bytes = NAN,
+                               .peak_bytes = NAN});
+}
+
+void ResultFail(Result *result, const char *status, const char *note)
+{
+  if (result->current < 0) {
+    if (!result->failure) result->failure = Format("%s: %s", status, note);
+    return;
+  }
+  Row *row = &result->rows.at[result->current];
+  if (row->status) return;
+  row->status = Format("%s", status);
+  row->note = Format("%s", note);
+}
+
+static void ReadCaseLine(Result *result, const char *key, const double value[])
+{
+  if (Same(key, "system")) {
+    result->unknowns = value[0];
+    result->dim = (int)value[1];
+    for (int d = 0; d < 3; d++) result->size[d] = (long)value[2 + d];
+    result->levels = (int)value[5];
+    result->nonlinear = value[6] != 0;
+    result->symmetric = value[7] != 0;
+  }
+  if (Same(key, "unit")) result->unit = value[0];
+  if (Same(key, "bandwidth")) result->bandwidth = value[0];
+  if (Same(key, "picture")) {
+    result->picture_width = (int)value[0];
+    result->picture_height = (int)value[1];
+    result->picture.count = 0;
+  }
+  if (Same(key, "pixel")) APPEND(result->picture, value[0]);
+  if (Same(key, "solver") && value[0] >= 0 && value[0] < result->rows.count) result->current = (int)value[0];
+}
+
+static void ReadRowLine(Row *row, const char *key, const double value[])
+{
+  if (Same(key, "time") || Same(key, "step")) {
+    Timings *timings = Same(key, "time") ? &row->runs : &row->steps;
+    APPEND(timings->setup, value[0]);
+    APPEND(timings->solve, value[1]);
+  }
+  if (Same(key, "answer")) {
+    row->iterations = value[0];
+    row->residual = value[1];
+  }
+  if (Same(key, "memory") && value[1] > 0) {
+    row->own_bytes = value[0];
+    row->peak_bytes = value[1];
+  }
+  if (Same(key, "error")) row->error = value[0];
+  if (Same(key, "point")) {
+    if (value[0] == 0) row->history.count = 0;
+    APPEND(row->history, (HistoryPoint){value[0], value[1], value[2]});
+  }
+  if (Same(key, "done")) row->done = true;
+}
+
+/* Copies the first word, and returns what follows it. */
+static const char *TakeWord(const char *text, char word[], size_t size)
+{
+  const size_t length = strcspn(text, " ");
+  snprintf(word, size, "%.*s", (int)length, text);
+  return text + length + (text[length] == ' ');
+}
+
+void ResultRead(Result *result, const char *line)
+{
+  enum { MOST_VALUES = 8 };
+  char key[16], *end;
+  double value[MOST_VALUES];
+  const char *rest = TakeWord(line, key, sizeof key);
+
+  if (Same(key, "prefix")) result->prefix = Format("%s", rest);
+  if (Same(key, "status")) {
+    const char *note = TakeWord(rest, key, sizeof key);
+    ResultFail(result, key, note);
+    return;
+  }
+  for (int v = 0; v < MOST_VALUES; v++, rest = end) value[v] = strtod(rest, &end);
+  ReadCaseLine(result, key, value);
+  if (result->current >= 0) ReadRowLine(&result->rows.at[result->current], key, value);
+}
+
+static int CompareNumbers(const void *a, const void *b)
+{
+  const double x = *(const double *)a, y = *(const double *)b;
+  return (x > y) - (x < y);
+}
+
+/* Of a[i] + b[i] from i = first on; b may be NULL. */
+static double Median(const Numbers *a, const Numbers *b, int first, double *spread)
+{
+  Numbers sorted = {0};
+
+  for (int i = first; i < a->count; i++) APPEND(sorted, a->at[i] + (b ? b->at[i] : 0));
+  if (!sorted.count) return NAN;
+  qsort(sorted.at, (size_t)sorted.count, sizeof *sorted.at, CompareNumbers);
+  const double median = (sorted.at[sorted.count / 2] + sorted.at[(sorted.count - 1) / 2]) / 2;
+  if (spread && sorted.count > 1) *spread = (sorted.at[sorted.count - 1] - sorted.at[0]) / median;
+  free(sorted.at);
+  return median;
+}
+
+Figures RowFigures(const Row *row)
+{
+  const Timings *runs = &row->runs;
+  const int first = runs->setup.count > 1;
+  Figures figures = {.spread = NAN, .warm_runs = first ? runs->setup.count - 1 : 0};
+
+  figures.setup = Median(&runs->setup, NULL, first, NULL);
+  figures.solve = Median(&runs->solve, NULL, first, NULL);
+  figures.total = Median(&runs->setup, &runs->solve, first, &figures.spread);
+  figures.cold = runs->setup.count ? runs->setup.at[0] + runs->solve.at[0] : NAN;
+  figures.refresh = Median(&row->steps.setup, NULL, 0, NULL);
+  figures.step = Median(&row->steps.setup, &row->steps.solve, 0, NULL);
+  return figures;
+}
+
+bool RowIsRanked(const Row *row)
+{
+  return !row->status && !(row->contender.traits & STOPS_AT_TRUNCATION);
+}
+
+static int CompareRows(const void *a, const void *b)
+{
+  const Row *rows[2] = {a, b};
+  int tier[2];
+
+  for (int r = 0; r < 2; r++) tier[r] = RowIsRanked(rows[r]) ? 0 : rows[r]->status ? 2 : 1;
+  if (tier[0] != tier[1]) return tier[0] - tier[1];
+  if (tier[0] == 2) return strcmp(rows[0]->contender.name, rows[1]->contender.name);
+  const double totals[2] = {RowFigures(rows[0]).total, RowFigures(rows[1]).total};
+  return CompareNumbers(totals, totals + 1);
+}
+
+void ResultRank(Result *result)
+{
+  if (result->failure) result->rows.count = 0;
+  if (result->rows.count) qsort(result->rows.at, (size_t)result->rows.count, sizeof(Row), CompareRows);
+}
+
+const Row *FastestPeer(const Result *result)
+{
+  const Row *fastest = NULL;
+  for (int r = 0; r < result->rows.count; r++) {
+    const Row *row = &result->rows.at[r];
+    if (!RowIsRanked(row) || ContenderIsTerrace(&row->contender)) continue;
+    if (!fastest || RowFigures(row).total < RowFigures(fastest).total) fastest = row;
+  }
+  return fastest;
+}
+
+double SpeedUp(const Result *result, const Row *row)
+{
+  const Row *peer = FastestPeer(result);
+  return peer && RowIsRanked(row) ? RowFigures(peer).total / RowFigures(row).total : NAN;
+}
+
+const char *ResultGrid(const Result *result)
+{
+  const char *grid = "";
+  for (int d = 0; d < result->dim && d < 3; d++) grid = Format("%s%s%ld", grid, d ? "x" : "", result->size[d]);
+  return grid;
+}
+
+const char *ResultTitle(const Result *result)
+{
+  const int ranks = result->source->ranks;
+  return Format("%s%s%s, %d rank%s", result->source->name, result->dim ? " " : "", ResultGrid(result), ranks,
+                ranks == 1 ? "" : "s");
+}

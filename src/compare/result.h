@@ -1,0 +1,69 @@
+/* What was measured, and the figures that every report derives from it. A figure that is not known is NAN. */
+#ifndef TERRACE_COMPARE_RESULT_H
+#define TERRACE_COMPARE_RESULT_H
+
+#include "settings.h"
+
+typedef struct {
+  Numbers setup, solve;
+} Timings;
+
+typedef struct {
+  double iteration, seconds, residual;
+} HistoryPoint;
+
+typedef struct {
+  Contender contender;
+  const char *status, *note; /* status is NULL for success */
+  bool done;
+  Timings runs; /* the first is cold */
+  Timings steps;
+  double iterations, residual, error, own_bytes, peak_bytes;
+  LIST(HistoryPoint) history;
+} Row;
+
+typedef struct {
+  const Case *source;
+  const char *failure; /* why no contender could be tried */
+  const char *prefix;
+  double unknowns, unit, bandwidth;
+  int dim, levels;
+  long size[3];
+  bool nonlinear, symmetric;
+  LIST(Row) rows;
+  int current; /* the row that records are about, or -1 */
+  int picture_width, picture_height;
+  Numbers picture;
+} Result;
+
+typedef LIST(Result) Results;
+
+/* Warm medians; where there was no warm run, the cold one. */
+typedef struct {
+  double setup, solve, total;
+  double spread; /* slowest minus fastest total, over the median */
+  double cold, refresh, step;
+  int warm_runs;
+} Figures;
+
+Result ResultCreate(const Case *source);
+void ResultSetContenders(Result *result, const Contenders *contenders);
+/* Takes in one line of the kinds that record.h lists. */
+void ResultRead(Result *result, const char *line);
+/* Gives the current row, or else the whole case, a failure unless it has one. */
+void ResultFail(Result *result, const char *status, const char *note);
+/* Solved rows by total time, then those that stop at the discretisation error, then the failures. */
+void ResultRank(Result *result);
+
+Figures RowFigures(const Row *row);
+/* Whether it reached the common tolerance. */
+bool RowIsRanked(const Row *row);
+/* NULL if there is none. */
+const Row *FastestPeer(const Result *result);
+/* The fastest peer's total over this row's. */
+double SpeedUp(const Result *result, const Row *row);
+/* As "poisson 129x129x129, 2 ranks". */
+const char *ResultTitle(const Result *result);
+const char *ResultGrid(const Result *result);
+
+#endif

@@ -4,9 +4,18 @@ target_include_directories(terrace_problems INTERFACE .)
 target_compile_definitions(terrace_problems PRIVATE _GNU_SOURCE)
 target_link_libraries(terrace_problems PUBLIC terrace_petsc PRIVATE terrace_warnings)
 
+# The plug-in that measures a user's program from inside. The command finds it beside the library.
+add_library(terrace_probe MODULE probe.c measure.c machine.c)
+set_target_properties(terrace_probe PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR} INSTALL_RPATH $ORIGIN
+                                               C_VISIBILITY_PRESET hidden)
+target_compile_definitions(terrace_probe PRIVATE _GNU_SOURCE)
+target_link_libraries(terrace_probe PRIVATE terrace terrace_warnings)
+install(TARGETS terrace_probe LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
+
 add_executable(terrace-compare
                main.c settings.c help.c contender.c text.c machine.c
-               launch.c driver_worker.c result.c report_table.c
+               launch.c driver_worker.c driver_program.c result.c
+               report_table.c report_data.c report_html.c chart.c
                worker.c measure.c linear.c saved.c nonlinear.c bratu.c picture.c)
 set_target_properties(terrace-compare PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 set(launcher mpiexec)
@@ -14,5 +23,6 @@ if(MPIEXEC_EXECUTABLE)
   set(launcher ${MPIEXEC_EXECUTABLE})
 endif()
 target_compile_definitions(terrace-compare PRIVATE _GNU_SOURCE TERRACE_MPIEXEC="${launcher}")
-target_link_libraries(terrace-compare PRIVATE terrace terrace_problems terrace_warnings)
+target_link_libraries(terrace-compare PRIVATE terrace terrace_problems terrace_warnings ${CMAKE_DL_LIBS})
 target_link_options(terrace-compare PRIVATE LINKER:--no-as-needed)
+add_dependencies(terrace-compare terrace_probe)

@@ -94,9 +94,13 @@ bool ContenderMatches(const Contender *contender, const char *word)
   return fnmatch(word, contender->name, 0) == 0;
 }
 
-bool ContenderNeedsLevels(const Contender *contender)
+const char *ContenderRefusal(const Contender *contender, const SolveFacts *facts)
 {
-  return strstr(contender->options, "LEVELS") || strstr(contender->options, "COARSENINGS");
+  if (facts->levels < 2 && (strstr(contender->options, "LEVELS") || strstr(contender->options, "COARSENINGS")))
+    return "it needs a DMDA whose sizes halve";
+  if (!facts->suits_pfmg && strstr(contender->options, "hyprestruct"))
+    return "PETSc's interface to PFMG takes only 7-point stencils in 3D";
+  return NULL;
 }
 
 static const char *WithNumber(const char *text, const char *word, int number)

@@ -32,15 +32,17 @@ const Contender *ContenderAt(int index);
 bool ContenderIsTerrace(const Contender *contender);
 /* Whether a word of --solvers, a group or a shell pattern, names it. */
 bool ContenderMatches(const Contender *contender, const char *word);
-bool ContenderNeedsLevels(const Contender *contender);
 
 typedef struct {
   bool nonlinear, symmetric;
+  bool suits_pfmg; /* 3D, and not known to have a box stencil */
   int levels;
   double tolerance;
   const char *user_options; /* these override the contender's */
 } SolveFacts;
 
+/* Why it cannot work here, or NULL. */
+const char *ContenderRefusal(const Contender *contender, const SolveFacts *facts);
 /* The stopping rule, the Krylov method, the contender's options and the user's, later ones overriding earlier. */
 const char *ContenderOptions(const Contender *contender, const SolveFacts *facts);
 

@@ -12,7 +12,6 @@ void MeasureInWorkers(const Session *session)
 
   ResultSetContenders(result, &contenders);
   free(contenders.at);
-  if (!contenders.count) ResultFail(result, "skipped", "none of --solvers applies to it");
   for (int next = 0; next < result->rows.count && !result->failure; next = result->current + 1) {
     const char *task =
         Format(ENV_TASK "=%d %d %g", (int)(result->source - settings->cases.at), next, BestPeerSeconds(result));

@@ -7,7 +7,8 @@ void PrintHelp(void)
 {
   puts("Solves one system with Terrace and with its peers, and ranks them by set-up plus solve.\n"
        "\n"
-       "  terrace-compare [flags] PROBLEM...              built-in problems, or 'all' (with no arguments, a small poisson)\n"
+       "  terrace-compare [flags] PROBLEM...              built-in problems, or 'all' (with no arguments, a small "
+       "poisson)\n"
        "  terrace-compare [flags] --matrix FILE --size NXxNYxNZ\n"
        "  terrace-compare [flags] -- PROGRAM [ARGUMENT...]   your own program, unmodified\n"
        "\n"

@@ -17,7 +17,7 @@ typedef struct {
   pid_t pid;
   char *records_path;
   FILE *records, *log;
-  double last_record; /* when it came */
+  double start, last_record; /* when it came */
   bool in_run;
 } Child;
 
@@ -106,7 +106,7 @@ static Child Start(const Session *session, char *const command[], const Words *e
   child.pid = fork();
   if (child.pid < 0) Fail("cannot start a process: %s", strerror(errno));
   if (child.pid == 0) BecomeChild(&child, &line, environment, show_output || verbose, verbose);
-  child.last_record = Seconds();
+  child.start = child.last_record = Seconds();
   free(line.at);
   return child;
 }
@@ -173,7 +173,7 @@ static bool IsOutOfTime(const Session *session, const Child *child)
   const double waited = Seconds() - child->last_record;
   const double cutoff = fmax(1, settings->cutoff * BestPeerSeconds(session->result));
 
-  if (waited > settings->timeout) {
+  if ((session->result->source->kind == CASE_PROGRAM ? Seconds() - child->start : waited) > settings->timeout) {
     ResultFail(session->result, "timeout", Format("stopped after %g s (--timeout)", settings->timeout));
     return true;
   }

@@ -16,28 +16,6 @@ typedef struct {
   bool uses_structured, changed;
 } Linear;
 
-static PetscErrorCode WantsStructuredMatrix(bool *wanted)
-{
-  char type[64] = "";
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-dm_mat_type", type, sizeof type, NULL));
-  *wanted = Same(type, "hyprestruct");
-  PetscFunctionReturn(0);
-}
-
-static PetscErrorCode Refuse(Workload *workload, const char **reason)
-{
-  const Linear *linear = workload->context;
-  bool structured = false;
-
-  PetscFunctionBeginUser;
-  PetscCall(WantsStructuredMatrix(&structured));
-  if (structured && (!linear->built_in || linear->problem.dim != 3 || linear->problem.kind->mixed))
-    *reason = "PETSc's interface to PFMG takes only 7-point stencils in 3D";
-  PetscFunctionReturn(0);
-}
-
 static PetscErrorCode AssembleStructuredMatrix(Workload *workload)
 {
   Linear *linear = workload->context;
@@ -63,20 +41,14 @@ static PetscErrorCode Rediscretise(KSP ksp, Mat A, Mat P, void *problem)
   PetscFunctionReturn(0);
 }
 
-static PetscErrorCode Monitor(KSP ksp, PetscInt iteration, PetscReal norm, void *history)
-{
-  PetscFunctionBeginUser;
-  (void)ksp;
-  HistoryAdd(history, iteration, (double)norm);
-  PetscFunctionReturn(0);
-}
-
-static PetscErrorCode CreateSolver(Workload *workload, History *history)
+static PetscErrorCode CreateSolver(Workload *workload, bool monitored)
 {
   Linear *linear = workload->context;
+  char format[64] = "";
 
   PetscFunctionBeginUser;
-  PetscCall(WantsStructuredMatrix(&linear->uses_structured));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-dm_mat_type", format, sizeof format, NULL));
+  linear->uses_structured = linear->built_in && Same(format, "hyprestruct");
   if (linear->uses_structured && !linear->structured) PetscCall(AssembleStructuredMatrix(workload));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &linear->ksp));
   PetscCall(KSPSetDM(linear->ksp, workload->grid));
@@ -84,7 +56,7 @@ static PetscErrorCode CreateSolver(Workload *workload, History *history)
   PetscCall(TerraceKSPSetDMActive(linear->ksp, PETSC_FALSE));
   PetscCall(KSPSetOperators(linear->ksp, linear->A, linear->uses_structured ? linear->structured : linear->A));
   PetscCall(KSPSetFromOptions(linear->ksp));
-  if (history) PetscCall(KSPMonitorSet(linear->ksp, Monitor, history, NULL));
+  if (monitored) PetscCall(RecordKSPHistory(linear->ksp));
   PetscFunctionReturn(0);
 }
 
@@ -244,12 +216,13 @@ static PetscErrorCode Destroy(Workload *workload)
 PetscErrorCode LinearWorkloadCreate(const Settings *settings, const Case *current, Workload *workload)
 {
   Linear *linear;
+  PetscReal norm;
 
   PetscFunctionBeginUser;
   PetscCall(PetscNew(&linear));
   *linear = (Linear){.built_in = current->kind == CASE_PROBLEM, .problem = current->problem};
   *workload = (Workload){.context = linear,
-                         .refuse = Refuse,
+
                          .create_solver = CreateSolver,
                          .set_up = SetUp,
                          .solve = Solve,
@@ -268,5 +241,7 @@ PetscErrorCode LinearWorkloadCreate(const Settings *settings, const Case *curren
     PetscCall(IsSymmetric(linear->A, &workload->symmetric));
   }
   PetscCall(VecDuplicate(linear->b, &workload->x));
+  PetscCall(VecNorm(linear->b, NORM_2, &norm));
+  workload->first_norm = (double)norm;
   PetscFunctionReturn(0);
 }

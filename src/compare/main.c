@@ -1,5 +1,7 @@
 /* terrace-compare: Terrace against its peers, on a built-in problem, a saved matrix or the user's own program. */
+#include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "driver.h"
 #include "record.h"
@@ -13,9 +15,20 @@ static void RefuseToRunUnderLauncher(void)
     if (getenv(names[n])) Fail("this command starts its own ranks: run it without mpiexec, and give it -np");
 }
 
-static bool IsSolved(const Result *result)
+static void WriteFiles(const Settings *settings, const Results *results)
 {
-  return result->rows.count && !result->rows.at[0].status;
+  const struct {
+    const char *path;
+    Writer *write;
+  } files[] = {
+      {settings->csv, WriteCsv}, {settings->json, WriteJson}, {settings->html, WriteHtml}, {settings->svg, WriteSvg}};
+
+  for (size_t f = 0; f < sizeof files / sizeof *files; f++) {
+    if (!files[f].path) continue;
+    FILE *file = fopen(files[f].path, results->count ? "w" : "a");
+    if (file && results->count) files[f].write(file, settings, results);
+    if (!file || ferror(file) || fclose(file)) Fail("cannot write %s: %s", files[f].path, strerror(errno));
+  }
 }
 
 int main(int argc, char **argv)
@@ -27,16 +40,18 @@ int main(int argc, char **argv)
   settings = SettingsParse(argc, argv);
   if (getenv(ENV_TASK)) return WorkerMain(&settings);
   RefuseToRunUnderLauncher();
+  WriteFiles(&settings, &results); /* a path that cannot be written is better found now */
   for (int c = 0; c < settings.cases.count; c++) {
     Result result = ResultCreate(&settings.cases.at[c]);
     const Session session = {&settings, &result};
     ShowProgress(&session);
-    MeasureInWorkers(&session);
+    (result.source->kind == CASE_PROGRAM ? MeasureProgram : MeasureInWorkers)(&session);
     ClearProgress(&settings);
     ResultRank(&result);
     PrintResult(&result);
-    all_solved &= IsSolved(&result);
+    all_solved &= ResultIsSolved(&result);
     APPEND(results, result);
+    WriteFiles(&settings, &results); /* after each case, so that an interrupted sweep leaves what it has */
   }
   PrintSummary(&results);
   return all_solved ? 0 : 1;

@@ -5,6 +5,8 @@
 #include <stdarg.h>
 #include <stdlib.h>
 
+#include "machine.h"
+
 void Record(MPI_Comm comm, const char *format, ...)
 {
   static FILE *file;
@@ -42,6 +44,54 @@ PetscErrorCode RecordErrors(void)
   PetscFunctionBeginUser;
   PetscCall(PetscPushErrorHandler(RecordErrorAndExit, NULL));
   PetscFunctionReturn(0);
+}
+
+static struct {
+  double start, norm;
+  long iterations; /* of all solves */
+} history;
+
+void HistoryStart(double seconds_so_far, double norm)
+{
+  history.start = Seconds() - seconds_so_far;
+  history.norm = norm > 0 ? norm : 1;
+  if (seconds_so_far == 0) history.iterations = 0;
+}
+
+/* A long history is thinned, to about a hundred points for each doubling. */
+static void RecordPoint(PetscInt iteration, PetscReal norm)
+{
+  long stride = 1;
+
+  history.iterations += iteration > 0;
+  while (200 * stride < history.iterations) stride *= 2;
+  if (history.iterations % stride == 0)
+    Record(PETSC_COMM_WORLD, "point %ld %.6e %.6e", history.iterations, Seconds() - history.start,
+           (double)norm / history.norm);
+}
+
+static PetscErrorCode MonitorKSP(KSP ksp, PetscInt iteration, PetscReal norm, void *context)
+{
+  (void)ksp, (void)context;
+  RecordPoint(iteration, norm);
+  return 0;
+}
+
+static PetscErrorCode MonitorSNES(SNES snes, PetscInt iteration, PetscReal norm, void *context)
+{
+  (void)snes, (void)context;
+  RecordPoint(iteration, norm);
+  return 0;
+}
+
+PetscErrorCode RecordKSPHistory(KSP ksp)
+{
+  return KSPMonitorSet(ksp, MonitorKSP, NULL, NULL);
+}
+
+PetscErrorCode RecordSNESHistory(SNES snes)
+{
+  return SNESMonitorSet(snes, MonitorSNES, NULL, NULL);
 }
 
 static PetscErrorCode IsGrid(DM grid, PetscBool *is_grid)

@@ -14,6 +14,12 @@ PetscErrorCode RecordErrors(void);
 /* The "system" line. The grid may be NULL or not a DMDA. */
 PetscErrorCode RecordSystem(MPI_Comm comm, DM grid, PetscInt unknowns, bool nonlinear, bool symmetric);
 
+/* Monitors that record "point" lines. Call HistoryStart() before each solve, with the time that earlier solves took and
+   the norm to which residuals are relative. */
+PetscErrorCode RecordKSPHistory(KSP ksp);
+PetscErrorCode RecordSNESHistory(SNES snes);
+void HistoryStart(double seconds_so_far, double norm);
+
 /* The levels PETSc can make by halving the grid, down to about five points an axis; 1 without a DMDA. */
 PetscErrorCode CountLevels(DM grid, int *levels);
 PetscErrorCode IsSymmetric(Mat A, bool *symmetric);

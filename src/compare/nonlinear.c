@@ -6,8 +6,8 @@
 typedef struct {
   Problem shape;
   double tolerance;
-  double first_norm; /* of the residual of the zero guess on the finest grid */
-  SNES plain;        /* owns the workload's grid, and evaluates residuals off the clock */
+  double target; /* under grid sequencing, for the current grid */
+  SNES plain;    /* owns the workload's grid, and evaluates residuals off the clock */
   Vec guess;
   SNES snes;
   Vec x; /* on the solver's grid: under grid sequencing, the coarsest */
@@ -19,35 +19,27 @@ static Problem Coarsened(Problem shape, PetscInt times)
   return shape;
 }
 
-static PetscErrorCode Monitor(SNES snes, PetscInt iteration, PetscReal norm, void *history)
+/* Grid sequencing starts the finest grid from a better guess than the others have, so its tolerance must be absolute
+   to be the same as theirs. A coarser grid is solved only roughly, which is all the next one needs. */
+static PetscErrorCode SequenceConverged(SNES snes, PetscInt iteration, PetscReal x_norm, PetscReal step_norm,
+                                        PetscReal norm, SNESConvergedReason *reason, void *context)
 {
-  PetscFunctionBeginUser;
-  (void)snes;
-  HistoryAdd(history, iteration, (double)norm);
-  PetscFunctionReturn(0);
-}
-
-/* Grid sequencing starts the finest grid from a good guess, so its tolerance must be absolute to be the same as the
-   others'. A coarser grid needs only to be solved to well below its own discretisation error. */
-static PetscErrorCode SequenceTolerance(SNES snes, PetscInt step)
-{
-  const Workload *workload;
+  const Workload *workload = context;
+  Nonlinear *nonlinear = workload->context;
   PetscInt size, finest;
   Vec x;
 
   PetscFunctionBeginUser;
-  (void)step;
-  PetscCall(SNESGetApplicationContext(snes, &workload));
-  const Nonlinear *nonlinear = workload->context;
+  (void)x_norm, (void)step_norm;
   PetscCall(SNESGetSolution(snes, &x));
   PetscCall(VecGetSize(x, &size));
   PetscCall(VecGetSize(workload->x, &finest));
-  PetscCall(
-      SNESSetTolerances(snes, nonlinear->tolerance * nonlinear->first_norm, size == finest ? 0 : 1e-3, 0, 100, 10000));
+  if (iteration == 0) nonlinear->target = size == finest ? nonlinear->tolerance * workload->first_norm : 1e-2 * norm;
+  *reason = norm <= nonlinear->target ? SNES_CONVERGED_FNORM_ABS : SNES_CONVERGED_ITERATING;
   PetscFunctionReturn(0);
 }
 
-static PetscErrorCode CreateSolver(Workload *workload, History *history)
+static PetscErrorCode CreateSolver(Workload *workload, bool monitored)
 {
   Nonlinear *nonlinear = workload->context;
   PetscInt coarsenings = 0;
@@ -57,11 +49,8 @@ static PetscErrorCode CreateSolver(Workload *workload, History *history)
   const Problem shape = Coarsened(nonlinear->shape, PetscMin(PetscMax(coarsenings, 0), 30));
   PetscCall(BratuCreateSolver(&shape, &nonlinear->snes, &nonlinear->x));
   PetscCall(SNESSetFromOptions(nonlinear->snes));
-  if (coarsenings > 0) {
-    PetscCall(SNESSetApplicationContext(nonlinear->snes, workload));
-    PetscCall(SNESSetUpdate(nonlinear->snes, SequenceTolerance));
-  }
-  if (history) PetscCall(SNESMonitorSet(nonlinear->snes, Monitor, history, NULL));
+  if (coarsenings > 0) PetscCall(SNESSetConvergenceTest(nonlinear->snes, SequenceConverged, workload, NULL));
+  if (monitored) PetscCall(RecordSNESHistory(nonlinear->snes));
   PetscFunctionReturn(0);
 }
 
@@ -117,7 +106,7 @@ static PetscErrorCode GetAnswer(Workload *workload, Answer *answer)
 
   PetscFunctionBeginUser;
   PetscCall(SNESGetSolution(nonlinear->snes, &solution));
-  PetscCall(AnswerOfSNES(nonlinear->snes, solution, nonlinear->first_norm, answer));
+  PetscCall(AnswerOfSNES(nonlinear->snes, solution, workload->first_norm, answer));
   if (solution == nonlinear->x)
     PetscCall(VecCopy(solution, workload->x));
   else
@@ -237,7 +226,7 @@ PetscErrorCode NonlinearWorkloadCreate(const Settings *settings, const Case *cur
   PetscCall(BratuCreateSolver(&nonlinear->shape, &nonlinear->plain, &nonlinear->guess));
   PetscCall(SNESGetDM(nonlinear->plain, &workload->grid));
   PetscCall(VecDuplicate(nonlinear->guess, &workload->x));
-  PetscCall(ResidualNorm(nonlinear->plain, nonlinear->guess, &nonlinear->first_norm));
+  PetscCall(ResidualNorm(nonlinear->plain, nonlinear->guess, &workload->first_norm));
   /* The unit is timed away from zero, where the exponential has a shortcut. */
   PetscCall(VecSet(nonlinear->guess, 0.5));
   PetscFunctionReturn(0);

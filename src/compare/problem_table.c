@@ -88,7 +88,7 @@ static bool InSmallBody(const ProblemPoint *point)
 }
 
 #define SMOOTH .coefficient = Smooth, .contrast = 9
-#define BUBBLE .coefficient = Bubble, .contrast = 1e3, .walls = WALLS_NEUMANN
+#define CHECKERBOARD .coefficient = Checkerboard, .contrast = 1e4
 
 static const ProblemKind kinds[] = {
     {"poisson", "k = 1 on vertices, walls as scaled identity rows", .cells = {2048, 128}, .vertices = true},
@@ -97,8 +97,9 @@ static const ProblemKind kinds[] = {
     {"periodic", "k = 1, periodic on every axis", .walls = WALLS_PERIODIC},
     {"shifted", "k = 1 and a shift of 1e3, as in an implicit time step", .shift = 1e3},
     {"odd-sizes", "k = 1 on 100x37x51 or 1000x510 cells", .cells = {1000, 100}, .shape = {0.51, 0.37}},
-    {"bubble", "k = 1e3 in an off-centre ball, all Neumann", BUBBLE},
-    {"checkerboard", "7 blocks an axis, k = 1 or 1e4", .coefficient = Checkerboard, .contrast = 1e4},
+    {"bubble", "k = 1e3 in an off-centre ball, all Neumann", .coefficient = Bubble, .contrast = 1e3,
+     .walls = WALLS_NEUMANN},
+    {"checkerboard", "7 blocks an axis, k = 1 or 1e4", CHECKERBOARD},
     {"random-blocks", "23 blocks an axis, k log-uniform over 1e6, one Dirichlet wall", .coefficient = RandomBlocks,
      .contrast = 1e6, .walls = WALLS_ONE_DIRICHLET},
     {"layers", "19 layers, k log-uniform over 1e4, cells ten times flatter", .coefficient = Layers, .contrast = 1e4,
@@ -121,7 +122,7 @@ static const ProblemKind kinds[] = {
     {"convection", "upwind solid-body rotation, on vertices", .vertices = true, .rotating = true},
     {"volume-scaled", "stretched, each row divided by its cell's volume", .stretch = STRETCH_ALL,
      .rows = ROWS_PER_VOLUME},
-    {"density-scaled", "bubble, each row divided by its k", BUBBLE, .rows = ROWS_PER_COEFFICIENT},
+    {"density-scaled", "checkerboard, each row divided by its k", CHECKERBOARD, .rows = ROWS_PER_COEFFICIENT},
     {"negated", "smooth, times -1", SMOOTH, .scale = -1},
     {"tiny", "smooth, times 1e-30", SMOOTH, .scale = 1e-30},
     {"huge", "smooth, times 1e30", SMOOTH, .scale = 1e30},

@@ -1,15 +1,17 @@
 /* How a measuring process (a worker, or the probe in a user's program) talks to the driver: rank 0 appends lines to the
    file that the environment names, and the driver reads them as they come, so a crash loses nothing already measured.
 
-     system UNKNOWNS DIM NX NY NZ LEVELS NONLINEAR SYMMETRIC     prefix TEXT
+     system UNKNOWNS DIM NX NY NZ LEVELS NONLINEAR SYMMETRIC
+     prefix TEXT, own OPTIONS    a program's solver, and the options that restate it
      unit SECONDS        one MatMult, or one residual evaluation
      bandwidth BYTES     a second, over all ranks
      picture W H         then W H lines of "pixel VALUE"
      solver INDEX        the lines below are about this contender
-     run                 a run starts: the time limit counts from here
+     run                 a run starts, and lasts until the next line, if only "pause"
      time SETUP SOLVE    the first is the cold run
      step SETUP SOLVE    after new values
-     answer ITERATIONS RESIDUAL     error RATIO     memory OWN PEAK     point ITERATION SECONDS RESIDUAL
+     answer ITERATIONS RESIDUAL     error RATIO     memory OWN PEAK     solves COUNT
+     point ITERATION SECONDS RESIDUAL, and then monitored SECONDS, the time of that whole solve
      status NAME TEXT    anything but success; the first one stands
      done                the contender is finished */
 #ifndef TERRACE_COMPARE_RECORD_H
@@ -24,6 +26,8 @@
 #define ENV_OPTIONS "TERRACE_COMPARE_OPTIONS"
 #define ENV_PREFIX "TERRACE_COMPARE_PREFIX"
 #define ENV_NONLINEAR "TERRACE_COMPARE_NONLINEAR"
+#define ENV_TOLERANCE "TERRACE_COMPARE_TOLERANCE"
+#define ENV_MONITOR "TERRACE_COMPARE_MONITOR"
 #define ENV_WARM_BYTES "TERRACE_COMPARE_WARM_BYTES"
 
 /* Whether a peer's cold run was so far behind the best peer's that warm runs could not change who is fastest. */

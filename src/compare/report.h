@@ -21,4 +21,7 @@ const char *Duration(double seconds);
 void PrintResult(const Result *result);
 void PrintSummary(const Results *results);
 
+typedef void Writer(FILE *file, const Settings *settings, const Results *results);
+Writer WriteCsv, WriteJson, WriteHtml, WriteSvg;
+
 #endif

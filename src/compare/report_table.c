@@ -86,6 +86,7 @@ const char *Description(const Result *result)
                             : result->symmetric ? "symmetric (CG)"
                                                 : "unsymmetric (GMRES)");
   if (result->prefix && result->prefix[0]) text = Format("%s; prefix %s", text, result->prefix);
+  if (result->solves > 1) text = Format("%s; sums over %.0f solves", text, result->solves);
   if (!isnan(result->unit))
     text = Format("%s; one %s takes %s", text, result->nonlinear ? "residual" : "MatMult", Duration(result->unit));
   if (!isnan(result->bandwidth)) text = Format("%s; memory moves %.1f GB/s", text, result->bandwidth / 1e9);
@@ -163,12 +164,6 @@ Table SummaryOf(const Results *results)
   return table;
 }
 
-/* A program's own words may hold control characters. */
-static void PrintPlain(const char *text)
-{
-  for (; *text; text++) putchar((unsigned char)*text < ' ' ? ' ' : *text);
-}
-
 static void PrintTable(const Table *table)
 {
   int width[COLUMNS] = {0};
@@ -181,7 +176,7 @@ static void PrintTable(const Table *table)
     printf("  %-*s", width[0], line->at[0]);
     for (int c = 1; c < line->count; c++) {
       printf("  %*s", line->count == 2 ? 0 : width[c] - (int)strlen(line->at[c]), "");
-      PrintPlain(line->at[c]);
+      fputs(Printable(line->at[c]), stdout);
     }
     putchar('\n');
   }
@@ -192,8 +187,7 @@ void PrintResult(const Result *result)
   const Table table = TableOf(result);
   const Words verdicts = Verdicts(result);
 
-  PrintPlain(Format("%s: %s", ResultTitle(result), Description(result)));
-  putchar('\n');
+  puts(Printable(Format("%s: %s", ResultTitle(result), Description(result))));
   PrintTable(&table);
   for (int v = 0; v < verdicts.count; v++) puts(verdicts.at[v]);
   putchar('\n');

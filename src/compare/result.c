@@ -12,16 +12,22 @@ Result ResultCreate(const Case *source)
   return result;
 }
 
+Row RowCreate(const Contender *contender, const char *status)
+{
+  return (Row){.contender = *contender,
+               .status = status,
+               .note = "",
+               .iterations = NAN,
+               .residual = NAN,
+               .error = NAN,
+               .own_bytes = NAN,
+               .peak_bytes = NAN};
+}
+
 void ResultSetContenders(Result *result, const Contenders *contenders)
 {
-  for (int c = 0; c < contenders->count; c++)
-    APPEND(result->rows, (Row){.contender = contenders->at[c],
-                               .note = "",
-                               .iterations = NAN,
-                               .residual = NAN,
-                               .error = NAN,
-                               .own_bytes = NAN,
-                               .peak_bytes = NAN});
+  if (!contenders->count) ResultFail(result, "skipped", "none of --solvers applies to it");
+  for (int c = 0; c < contenders->count; c++) APPEND(result->rows, RowCreate(&contenders->at[c], NULL));
 }
 
 void ResultFail(Result *result, const char *status, const char *note)
@@ -46,6 +52,7 @@ static void ReadCaseLine(Result *result, const char *key, const double value[])
     result->nonlinear = value[6] != 0;
     result->symmetric = value[7] != 0;
   }
+  if (Same(key, "solves")) result->solves = value[0];
   if (Same(key, "unit")) result->unit = value[0];
   if (Same(key, "bandwidth")) result->bandwidth = value[0];
   if (Same(key, "picture")) {
@@ -73,10 +80,8 @@ static void ReadRowLine(Row *row, const char *key, const double value[])
     row->peak_bytes = value[1];
   }
   if (Same(key, "error")) row->error = value[0];
-  if (Same(key, "point")) {
-    if (value[0] == 0) row->history.count = 0;
-    APPEND(row->history, (HistoryPoint){value[0], value[1], value[2]});
-  }
+  if (Same(key, "point")) APPEND(row->history, (HistoryPoint){value[0], value[1], value[2]});
+  if (Same(key, "monitored")) row->monitored_seconds = value[0];
   if (Same(key, "done")) row->done = true;
 }
 
@@ -96,6 +101,7 @@ void ResultRead(Result *result, const char *line)
   const char *rest = TakeWord(line, key, sizeof key);
 
   if (Same(key, "prefix")) result->prefix = Format("%s", rest);
+  if (Same(key, "own")) result->own_options = Format("%s", rest);
   if (Same(key, "status")) {
     const char *note = TakeWord(rest, key, sizeof key);
     ResultFail(result, key, note);
@@ -141,6 +147,11 @@ Figures RowFigures(const Row *row)
   return figures;
 }
 
+double HistorySeconds(const Row *row, const Figures *figures, int point)
+{
+  return figures->setup + figures->solve * row->history.at[point].seconds / row->monitored_seconds;
+}
+
 bool RowIsRanked(const Row *row)
 {
   return !row->status && !(row->contender.traits & STOPS_AT_TRUNCATION);
@@ -162,6 +173,11 @@ void ResultRank(Result *result)
 {
   if (result->failure) result->rows.count = 0;
   if (result->rows.count) qsort(result->rows.at, (size_t)result->rows.count, sizeof(Row), CompareRows);
+}
+
+bool ResultIsSolved(const Result *result)
+{
+  return result->rows.count && !result->rows.at[0].status;
 }
 
 const Row *FastestPeer(const Result *result)

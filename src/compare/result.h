@@ -20,13 +20,14 @@ typedef struct {
   Timings steps;
   double iterations, residual, error, own_bytes, peak_bytes;
   LIST(HistoryPoint) history;
+  double monitored_seconds;
 } Row;
 
 typedef struct {
   const Case *source;
   const char *failure; /* why no contender could be tried */
-  const char *prefix;
-  double unknowns, unit, bandwidth;
+  const char *prefix, *own_options;
+  double unknowns, unit, bandwidth, solves;
   int dim, levels;
   long size[3];
   bool nonlinear, symmetric;
@@ -55,7 +56,13 @@ void ResultFail(Result *result, const char *status, const char *note);
 /* Solved rows by total time, then those that stop at the discretisation error, then the failures. */
 void ResultRank(Result *result);
 
+/* Of a ranked result: whether any solver succeeded. */
+bool ResultIsSolved(const Result *result);
+
+Row RowCreate(const Contender *contender, const char *status);
 Figures RowFigures(const Row *row);
+/* When a point of the history was reached, set-up included, at the pace of the timed runs. */
+double HistorySeconds(const Row *row, const Figures *figures, int point);
 /* Whether it reached the common tolerance. */
 bool RowIsRanked(const Row *row);
 /* NULL if there is none. */

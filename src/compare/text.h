@@ -27,6 +27,8 @@ typedef LIST(const char *) Words;
 char *Format(const char *format, ...) __attribute__((format(printf, 1, 2)));
 /* The parts of text between separators, empty ones included. */
 Words Split(const char *text, char separator);
+/* A copy in which control characters are spaces, and bytes that are not UTF-8 are question marks. */
+char *Printable(const char *text);
 bool Same(const char *a, const char *b);
 
 #endif

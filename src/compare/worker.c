@@ -14,17 +14,10 @@
 typedef struct {
   const Settings *settings;
   Workload workload;
-  int levels;
+  SolveFacts facts;
   double best_peer_seconds;
   bool has_picture;
 } Worker;
-
-void HistoryAdd(History *history, PetscInt iteration, double norm)
-{
-  if (iteration == 0) history->seconds.count = history->norm.count = 0; /* grid sequencing starts again */
-  APPEND(history->seconds, Seconds());
-  APPEND(history->norm, norm);
-}
 
 PetscErrorCode Distance(Vec a, Vec b, double *distance)
 {
@@ -133,7 +126,7 @@ static PetscErrorCode ColdRun(Worker *worker, const Contender *contender, double
   double peak[2] = {0, 0}, error = -1;
 
   PetscFunctionBeginUser;
-  PetscCall(workload->create_solver(workload, NULL));
+  PetscCall(workload->create_solver(workload, false));
   const MemoryMark mark = MemoryMarkCold();
   PetscCall(TimeSolve(worker, contender, "time", &mark, peak, seconds, solved));
   if (*solved) PetscCall(RecordMemory(workload, peak, mark.resident + peak[1]));
@@ -164,7 +157,7 @@ static PetscErrorCode WarmRuns(Worker *worker, const Contender *contender, int r
 
   PetscFunctionBeginUser;
   for (int run = 0; solved && run < PetscMax(repeats, steps > 0); run++) {
-    PetscCall(workload->create_solver(workload, NULL));
+    PetscCall(workload->create_solver(workload, false));
     PetscCall(TimeSolve(worker, contender, "time", NULL, NULL, &seconds, &solved));
     for (int step = 0; solved && run >= repeats - 1 && step < steps; step++) {
       PetscCall(workload->change(workload));
@@ -178,25 +171,22 @@ static PetscErrorCode WarmRuns(Worker *worker, const Contender *contender, int r
 /* A run of its own, because a monitor can slow a solver. */
 static PetscErrorCode MonitoredRun(Workload *workload)
 {
-  History history = {0};
+  double seconds = 0;
 
   PetscFunctionBeginUser;
   Record(WORLD, "run");
-  PetscCall(workload->create_solver(workload, &history));
+  PetscCall(workload->create_solver(workload, true));
   PetscCall(workload->set_up(workload));
-  const double start = Seconds();
-  PetscCall(workload->solve(workload));
+  HistoryStart(0, workload->first_norm);
+  PetscCall(Time(workload->solve, workload, &seconds));
+  Record(WORLD, "monitored %.6e", seconds);
   PetscCall(workload->destroy_solver(workload));
-  for (int i = 0; i < history.norm.count; i++)
-    Record(WORLD, "point %d %.6e %.6e", i, history.seconds.at[i] - start, history.norm.at[i]);
-  free(history.seconds.at);
-  free(history.norm.at);
   PetscFunctionReturn(0);
 }
 
 static PetscErrorCode Measure(Worker *worker, const Contender *contender)
 {
-  const char *refusal = NULL;
+  const char *refusal = ContenderRefusal(contender, &worker->facts);
   char missing[128];
   double seconds = 0;
   bool solved = false;
@@ -207,8 +197,6 @@ static PetscErrorCode Measure(Worker *worker, const Contender *contender)
     Record(WORLD, "status missing this build has no %s", missing);
     PetscFunctionReturn(0);
   }
-  if (ContenderNeedsLevels(contender) && worker->levels < 2) refusal = "the grid does not halve";
-  if (!refusal && worker->workload.refuse) PetscCall(worker->workload.refuse(&worker->workload, &refusal));
   if (refusal) {
     Record(WORLD, "status refused %s", refusal);
     PetscFunctionReturn(0);
@@ -225,13 +213,11 @@ static PetscErrorCode Measure(Worker *worker, const Contender *contender)
 
 static PetscErrorCode MeasureWithOptions(Worker *worker, const Contender *contender)
 {
-  const SolveFacts facts = {worker->workload.nonlinear, worker->workload.symmetric, worker->levels,
-                            worker->settings->tolerance, worker->settings->user_options};
   PetscOptions options;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsCreate(&options));
-  PetscCall(PetscOptionsInsertString(options, ContenderOptions(contender, &facts)));
+  PetscCall(PetscOptionsInsertString(options, ContenderOptions(contender, &worker->facts)));
   PetscCall(PetscOptionsPush(options));
   PetscCall(Measure(worker, contender));
   PetscCall(PetscOptionsPop());
@@ -250,7 +236,13 @@ static PetscErrorCode MeasureCase(Worker *worker, const Case *current, int first
                                                                                            workload));
   PetscCall(VecGetSize(workload->x, &unknowns));
   PetscCall(RecordSystem(WORLD, workload->grid, unknowns, workload->nonlinear, workload->symmetric));
-  PetscCall(CountLevels(workload->grid, &worker->levels));
+  worker->facts = (SolveFacts){.nonlinear = workload->nonlinear,
+                               .symmetric = workload->symmetric,
+                               .suits_pfmg = current->kind == CASE_PROBLEM && current->problem.dim == 3 &&
+                                             !current->problem.kind->mixed,
+                               .tolerance = worker->settings->tolerance,
+                               .user_options = worker->settings->user_options};
+  PetscCall(CountLevels(workload->grid, &worker->facts.levels));
   if (first_contender == 0) PetscCall(RecordUnit(workload));
   /* A grid that fits in the caches has no use for the figure, which takes longer to measure than its solves. */
   if (first_contender == 0 && unknowns >= 200000) PetscCall(RecordBandwidth());

@@ -5,10 +5,6 @@
 #include "measure.h"
 #include "settings.h"
 
-typedef struct {
-  Numbers seconds, norm;
-} History;
-
 typedef struct Workload Workload;
 typedef PetscErrorCode (*WorkloadStep)(Workload *workload);
 
@@ -16,12 +12,11 @@ struct Workload {
   DM grid;
   Vec x;
   bool nonlinear, symmetric;
+  double first_norm; /* of the residual of the zero guess */
   void *context;
 
-  /* Gives the reason why these options cannot work here, or leaves it NULL. */
-  PetscErrorCode (*refuse)(Workload *workload, const char **reason);
-  /* One run. Only set_up and solve are on the clock. Given a history, the solver is monitored. */
-  PetscErrorCode (*create_solver)(Workload *workload, History *history);
+  /* One run. Only set_up and solve are on the clock. A monitor records the residual history. */
+  PetscErrorCode (*create_solver)(Workload *workload, bool monitored);
   WorkloadStep set_up, solve, destroy_solver;
   PetscErrorCode (*answer)(Workload *workload, Answer *answer);
   /* Gives the matrix new values, ready for set_up and solve. May be NULL. */
@@ -42,7 +37,6 @@ PetscErrorCode BratuCreateSolver(const Problem *shape, SNES *snes, Vec *x);
 /* The matrix and right-hand side of --matrix and --rhs, on a DMDA. */
 PetscErrorCode SavedSystemLoad(const Settings *settings, const Case *current, DM *grid, Mat *A, Vec *b);
 
-void HistoryAdd(History *history, PetscInt iteration, double norm);
 PetscErrorCode Distance(Vec a, Vec b, double *distance);
 /* The "picture" lines: x on the plane through the middle of the last axis. */
 PetscErrorCode RecordPicture(DM grid, Vec x);

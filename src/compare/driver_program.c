@@ -1,0 +1,96 @@
+/* A user's program: one short run to see what it solves, then whole runs for each contender, with the probe inside. */
+#include <dlfcn.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include <terrace.h>
+
+#include "driver.h"
+#include "record.h"
+
+/* -dll_prepend, because a -dll_append on the program's command line would replace one given here. */
+static const char *LoadProbe(void)
+{
+  const char *inherited = getenv("PETSC_OPTIONS");
+  Dl_info library;
+
+  if (!dladdr((void *)TerraceInitialize, &library)) Fail("cannot tell where libterrace.so is");
+  const char *path = realpath(library.dli_fname, NULL);
+  if (!path) Fail("cannot find %s", library.dli_fname);
+  path = Format("%.*s/libterrace_probe.so", (int)(strrchr(path, '/') - path), path);
+  if (access(path, R_OK)) Fail("cannot read %s, which belongs beside libterrace.so", path);
+  return Format("PETSC_OPTIONS=%s -dll_prepend \"%s\"", inherited ? inherited : "", path);
+}
+
+static void Survey(const Session *session)
+{
+  const char *prefix = session->settings->prefix;
+  const char *variables[] = {LoadProbe(), Format(ENV_PREFIX "=%s", prefix ? prefix : "")};
+
+  Launch(session, session->settings->program, &(Words){variables, prefix ? 2 : 1}, false);
+  if (session->result->prefix) return;
+  ResultFail(session->result, "nothing to compare",
+             Format("the program ran no KSP or SNES%s%s. It must use the shared PETSc that Terrace was built with",
+                    prefix ? " with the prefix " : "", prefix ? prefix : ""));
+}
+
+typedef enum { RUN_COLD, RUN_WARM, RUN_MONITORED } RunKind;
+
+/* Runs the current row's contender once, and says whether it succeeded. */
+static bool Run(const Session *session, const SolveFacts *facts, RunKind kind)
+{
+  Result *result = session->result;
+  Row *row = &result->rows.at[result->current];
+  /* As much heap as the cold run added, and half as much again for what fragments. */
+  const double warm_bytes = row->own_bytes > 0 ? 1.5 * row->own_bytes / result->source->ranks : 0;
+  const char *variables[] = {LoadProbe(),
+                             Format(ENV_OPTIONS "=%s", ContenderOptions(&row->contender, facts)),
+                             Format(ENV_PREFIX "=%s", result->prefix),
+                             Format(ENV_NONLINEAR "=%d", result->nonlinear),
+                             Format(ENV_TOLERANCE "=%.17g", facts->tolerance),
+                             Format(ENV_MONITOR "=%d", kind == RUN_MONITORED),
+                             Format(ENV_WARM_BYTES "=%.0f", warm_bytes)};
+
+  row->done = false;
+  Launch(session, session->settings->program, &(Words){variables, kind == RUN_COLD ? 6 : 7}, false);
+  if (!row->done)
+    ResultFail(result, "crashed", "the program ended without finishing a solve and calling PetscFinalize()");
+  return !row->status;
+}
+
+static void MeasureRow(const Session *session, const SolveFacts *facts)
+{
+  Result *result = session->result;
+  const Row *row = &result->rows.at[result->current];
+  const char *refusal = ContenderRefusal(&row->contender, facts);
+  const double best_peer_seconds = BestPeerSeconds(result);
+
+  if (refusal) {
+    ResultFail(result, "refused", refusal);
+    return;
+  }
+  ShowProgress(session);
+  bool solved = Run(session, facts, RUN_COLD);
+  const bool repeated = ContenderIsTerrace(&row->contender) || !IsOutOfTheRace(RowFigures(row).cold, best_peer_seconds);
+  for (int run = 0; solved && repeated && run < session->settings->repeats; run++)
+    solved = Run(session, facts, RUN_WARM);
+  if (solved && SettingsWantHistory(session->settings)) Run(session, facts, RUN_MONITORED);
+}
+
+void MeasureProgram(const Session *session)
+{
+  const Settings *settings = session->settings;
+  Result *result = session->result;
+
+  Survey(session);
+  if (result->failure) return;
+  const SolveFacts facts = {result->nonlinear, result->symmetric,   result->dim == 3,
+                            result->levels,    settings->tolerance, settings->user_options};
+  Contenders contenders = SettingsContenders(settings, result->source, result->nonlinear);
+  const Contender own = {"as-written", 0, result->own_options};
+  if (!settings->solvers.count && own.options && !ContenderIsTerrace(&own)) APPEND(contenders, own);
+  ResultSetContenders(result, &contenders);
+  free(contenders.at);
+  for (result->current = 0; result->current < result->rows.count; result->current++) MeasureRow(session, &facts);
+}

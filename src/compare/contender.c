@@ -66,6 +66,7 @@ static const Contender table[] = {
     {"newton-sequence", FOR_NONLINEAR | NEEDS_BUILT_IN | IN_TUNED,
      NEWTON "-snes_grid_sequence COARSENINGS -pc_type mg -mg_levels_ksp_type richardson -mg_levels_ksp_max_it 1"},
     {"newton-pcmg-tuned", FOR_NONLINEAR | IN_TUNED, NEWTON PCMG_TUNED},
+    {"newton-pcmg-galerkin", FOR_NONLINEAR | IN_UNTUNED, NEWTON PCMG_TUNED " -pc_mg_galerkin both"},
     {"fas", FOR_NONLINEAR | IN_UNTUNED, FAS},
     {"newton-pcmg", FOR_NONLINEAR | IN_UNTUNED, "-snes_type newtonls " PCMG},
     {"newton-boomeramg", FOR_NONLINEAR | IN_UNTUNED, NEWTON BOOMERAMG_TUNED},

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <terrace.h>
+#pragma weak TerraceInitialize
 
 #include "driver.h"
 #include "record.h"

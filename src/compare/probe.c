@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include <petscdmda.h>
 #include <terrace.h>
 
 #include "machine.h"

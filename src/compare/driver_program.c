@@ -73,9 +73,8 @@ static void MeasureRow(const Session *session, const SolveFacts *facts)
   }
   ShowProgress(session);
   bool solved = Run(session, facts, RUN_COLD);
-  const bool repeated = ContenderIsTerrace(&row->contender) || !IsOutOfTheRace(RowFigures(row).cold, best_peer_seconds);
-  for (int run = 0; solved && repeated && run < session->settings->repeats; run++)
-    solved = Run(session, facts, RUN_WARM);
+  const int repeats = SettingsRepeats(session->settings, &row->contender, RowFigures(row).cold, best_peer_seconds);
+  for (int run = 0; solved && run < repeats; run++) solved = Run(session, facts, RUN_WARM);
   if (solved && SettingsWantHistory(session->settings)) Run(session, facts, RUN_MONITORED);
 }
 

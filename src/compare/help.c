@@ -32,7 +32,7 @@ void PrintHelp(void)
        "  --repeats N         warm runs after the cold one (3)\n"
        "  --steps N           then change the matrix's values, refresh and solve, N times (0)\n"
        "  --timeout SECONDS   stop a run after so long (300)\n"
-       "  --cutoff FACTOR     stop a peer that takes so many times the best peer, and over a second (20; 0: never)\n"
+       "  --cutoff FACTOR     stop a peer at so many times the best peer's time (20); 0 runs and repeats all\n"
        "  --mpiexec COMMAND   the launcher and its flags, before '-n RANKS'\n"
        "Output:\n"
        "  --csv FILE, --json FILE, --html FILE\n"

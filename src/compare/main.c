@@ -38,7 +38,8 @@ int main(int argc, char **argv)
   bool all_solved = true;
 
   settings = SettingsParse(argc, argv);
-  if (getenv(ENV_TASK)) return WorkerMain(&settings);
+  char *task = getenv(ENV_TASK);
+  if (task) return WorkerMain(&settings, task);
   RefuseToRunUnderLauncher();
   WriteFiles(&settings, &results); /* a path that cannot be written is better found now */
   for (int c = 0; c < settings.cases.count; c++) {

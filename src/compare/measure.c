@@ -20,6 +20,7 @@ void Record(MPI_Comm comm, const char *format, ...)
   if (!file && path) file = fopen(path, "a");
   if (!file) return;
   va_start(arguments, format);
+  /* NOLINTNEXTLINE(clang-analyzer-valist.Uninitialized): raised wrongly when files are checked together */
   vsnprintf(line, sizeof line, format, arguments);
   va_end(arguments);
   for (char *c = line; *c; c++)

@@ -17,8 +17,6 @@
 #ifndef TERRACE_COMPARE_RECORD_H
 #define TERRACE_COMPARE_RECORD_H
 
-#include <stdbool.h>
-
 #define ENV_RECORDS "TERRACE_COMPARE_RECORDS"
 /* For a worker: "CASE FIRST_CONTENDER BEST_PEER_SECONDS". */
 #define ENV_TASK "TERRACE_COMPARE_TASK"
@@ -29,11 +27,5 @@
 #define ENV_TOLERANCE "TERRACE_COMPARE_TOLERANCE"
 #define ENV_MONITOR "TERRACE_COMPARE_MONITOR"
 #define ENV_WARM_BYTES "TERRACE_COMPARE_WARM_BYTES"
-
-/* Whether a peer's cold run was so far behind the best peer's that warm runs could not change who is fastest. */
-static inline bool IsOutOfTheRace(double seconds, double best_peer_seconds)
-{
-  return seconds > 0.1 && seconds > 3 * best_peer_seconds;
-}
 
 #endif

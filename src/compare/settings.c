@@ -141,8 +141,13 @@ static void AddContender(Settings *settings, const char *text)
 {
   const char *equals = strchr(text, '=');
   if (!equals || equals == text || !equals[1]) Fail("--add needs NAME=OPTIONS, as in --add 'ilu=-pc_type bjacobi'");
-  APPEND(settings->added,
-         (Contender){Format("%.*s", (int)(equals - text), text), FOR_LINEAR | FOR_NONLINEAR, equals + 1});
+  const Contender added = {Printable(Format("%.*s", (int)(equals - text), text)), FOR_LINEAR | FOR_NONLINEAR,
+                           equals + 1};
+  bool taken = false;
+  for (int i = 0; ContenderAt(i); i++) taken |= Same(ContenderAt(i)->name, added.name);
+  for (int i = 0; i < settings->added.count; i++) taken |= Same(settings->added.at[i].name, added.name);
+  if (taken) Fail("there is already a solver named '%s'; give --add another name", added.name);
+  APPEND(settings->added, added);
 }
 
 static void ChooseSolvers(Settings *settings, const char *list)
@@ -284,4 +289,10 @@ Contenders SettingsContenders(const Settings *settings, const Case *current, boo
 bool SettingsWantHistory(const Settings *settings)
 {
   return settings->html != NULL;
+}
+
+int SettingsRepeats(const Settings *settings, const Contender *contender, double cold_seconds, double best_peer_seconds)
+{
+  const bool far_behind = cold_seconds > 0.1 && cold_seconds > 3 * best_peer_seconds;
+  return far_behind && settings->cutoff > 0 && !ContenderIsTerrace(contender) ? 0 : settings->repeats;
 }

@@ -35,6 +35,9 @@ typedef struct {
 Settings SettingsParse(int argc, char **argv);
 Contenders SettingsContenders(const Settings *settings, const Case *current, bool nonlinear);
 bool SettingsWantHistory(const Settings *settings);
+/* None for a peer whose cold run was so far behind the best peer's that warm runs could not make it the fastest. */
+int SettingsRepeats(const Settings *settings, const Contender *contender, double cold_seconds,
+                    double best_peer_seconds);
 void PrintHelp(void);
 void PrintLists(void);
 

@@ -10,6 +10,7 @@ void Fail(const char *format, ...)
   va_list arguments;
   va_start(arguments, format);
   fputs("terrace-compare: ", stderr);
+  /* NOLINTNEXTLINE(clang-analyzer-valist.Uninitialized): raised wrongly when files are checked together */
   vfprintf(stderr, format, arguments);
   fputc('\n', stderr);
   va_end(arguments);

@@ -203,10 +203,9 @@ static PetscErrorCode Measure(Worker *worker, const Contender *contender)
   }
   PetscCall(ColdRun(worker, contender, &seconds, &solved));
   if (!solved) PetscFunctionReturn(0);
-  const bool is_peer = !ContenderIsTerrace(contender);
-  const bool out_of_the_race = is_peer && IsOutOfTheRace(seconds, worker->best_peer_seconds);
-  if (is_peer) worker->best_peer_seconds = fmin(worker->best_peer_seconds, seconds);
-  PetscCall(WarmRuns(worker, contender, out_of_the_race ? 0 : worker->settings->repeats));
+  PetscCall(
+      WarmRuns(worker, contender, SettingsRepeats(worker->settings, contender, seconds, worker->best_peer_seconds)));
+  if (!ContenderIsTerrace(contender)) worker->best_peer_seconds = fmin(worker->best_peer_seconds, seconds);
   if (SettingsWantHistory(worker->settings)) PetscCall(MonitoredRun(&worker->workload));
   PetscFunctionReturn(0);
 }
@@ -256,10 +255,9 @@ static PetscErrorCode MeasureCase(Worker *worker, const Case *current, int first
   PetscFunctionReturn(0);
 }
 
-int WorkerMain(const Settings *settings)
+int WorkerMain(const Settings *settings, char *task)
 {
   Worker worker = {.settings = settings};
-  char *task = getenv(ENV_TASK);
   const long case_index = strtol(task, &task, 10), first_contender = strtol(task, &task, 10);
 
   if (case_index < 0 || case_index >= settings->cases.count || first_contender < 0) Fail("unset " ENV_TASK);

@@ -41,7 +41,7 @@ PetscErrorCode Distance(Vec a, Vec b, double *distance);
 /* The "picture" lines: x on the plane through the middle of the last axis. */
 PetscErrorCode RecordPicture(DM grid, Vec x);
 
-/* The worker's main(): measures the case that the environment names. */
-int WorkerMain(const Settings *settings);
+/* The worker's main(): measures the case that the task, from the environment, names. */
+int WorkerMain(const Settings *settings, char *task);
 
 #endif

@@ -81,7 +81,7 @@ static _Noreturn void BecomeChild(const Child *child, const Words *line, const W
 {
   setpgid(0, 0); /* so that a time limit can stop whatever it starts */
   dup2(open("/dev/null", O_RDONLY), STDIN_FILENO);
-  if (!show_output) dup2(fileno(child->log), STDOUT_FILENO);
+  if (!show_output) dup2(open("/dev/null", O_WRONLY), STDOUT_FILENO);
   if (!show_errors) dup2(fileno(child->log), STDERR_FILENO);
   signal(SIGTTOU, SIG_IGN);
   setenv(ENV_RECORDS, child->records_path, 1);

@@ -4,6 +4,7 @@
 #include <petscdmda.h>
 #include <stdarg.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "machine.h"
 
@@ -188,6 +189,20 @@ PetscErrorCode FindMissingType(const char *prefix, char missing[], size_t size)
     if (given) PetscCall(PetscFunctionListFind(kinds[k].types, type, &create));
     if (given && !create) PetscCall(PetscSNPrintf(missing, size, "%s %s", kinds[k].option, type));
   }
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode RecordUnusedOptions(const char *prefix)
+{
+  PetscInt count;
+  char **names, **values;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsLeftGet(NULL, &count, &names, &values));
+  for (PetscInt n = 0; n < count; n++)
+    if (strncmp(names[n], prefix, strlen(prefix)) == 0)
+      Record(PETSC_COMM_WORLD, "unused -%s", names[n] + strlen(prefix));
+  PetscCall(PetscOptionsLeftRestore(NULL, &count, &names, &values));
   PetscFunctionReturn(0);
 }
 

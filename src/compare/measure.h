@@ -26,6 +26,9 @@ PetscErrorCode IsSymmetric(Mat A, bool *symmetric);
 /* The option that names a type this PETSc lacks, as "-pc_type hypre", or an empty string. */
 PetscErrorCode FindMissingType(const char *prefix, char missing[], size_t size);
 
+/* "unused" lines for the options that nothing has read, without the prefix. */
+PetscErrorCode RecordUnusedOptions(const char *prefix);
+
 typedef struct {
   PetscInt iterations;
   double residual;     /* true and relative */

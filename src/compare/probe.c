@@ -97,8 +97,8 @@ static PetscErrorCode SurveyKSP(KSP ksp)
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCGetType(pc, &preconditioner));
   if (preconditioner)
-    Record(comm, "own -ksp_type %s -pc_type %s -ksp_max_it 10000%s", method, preconditioner,
-           strcmp(method, KSPPREONLY) ? "" : " -ksp_norm_type none");
+    Record(comm, "own -ksp_type %s -pc_type %s%s", method, preconditioner,
+           strcmp(method, KSPPREONLY) ? " -ksp_max_it 10000" : "");
   PetscFunctionReturn(0);
 }
 
@@ -287,6 +287,7 @@ static PetscErrorCode Report(void)
   else
     Record(WORLD, "time %.6e %.6e", probe.setup, probe.solve);
   if (probe.cold) {
+    PetscCall(RecordUnusedOptions(probe.prefix));
     Record(WORLD, "solves %ld", probe.solves);
     Record(WORLD, "answer %ld %.6e", (long)probe.answer.iterations, probe.answer.residual);
     Record(WORLD, "memory %.6e %.6e", bytes[0], bytes[1]);

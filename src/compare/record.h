@@ -12,6 +12,7 @@
      step SETUP SOLVE    after new values
      answer ITERATIONS RESIDUAL     error RATIO     memory OWN PEAK     solves COUNT
      point ITERATION SECONDS RESIDUAL, and then monitored SECONDS, the time of that whole solve
+     unused OPTION
      status NAME TEXT    anything but success; the first one stands
      done                the contender is finished */
 #ifndef TERRACE_COMPARE_RECORD_H

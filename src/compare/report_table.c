@@ -73,6 +73,7 @@ Table TableOf(const Result *result)
     for (int c = 0; c < (failed ? 1 : COLUMNS); c++)
       if (used[c]) APPEND(line, r < 0 ? cells[c].heading : cells[c].text);
     if (failed) APPEND(line, Format("%s: %s", row->status, row->note));
+    if (r < 0 && line.count == 1) APPEND(line, "outcome");
     APPEND(table, line);
   }
   return table;
@@ -117,6 +118,7 @@ Words Verdicts(const Result *result)
   for (int r = 0; r < result->rows.count; r++) {
     const Row *row = &result->rows.at[r];
     const char *name = row->contender.name;
+    if (!row->status && row->note[0]) APPEND(verdicts, Printable(Format("%s %s.", name, row->note)));
     if (!peer || !ContenderIsTerrace(&row->contender) || row->contender.traits & (IN_CLASSICAL | STOPS_AT_TRUNCATION))
       continue;
     if (row->status) {

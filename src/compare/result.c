@@ -85,6 +85,15 @@ static void ReadRowLine(Row *row, const char *key, const double value[])
   if (Same(key, "done")) row->done = true;
 }
 
+/* A mistyped option would otherwise pass for a setting that makes no difference. Options given to all contenders are
+   expected to be unused by some, unless they are Terrace's and so is the contender. */
+static void NoteUnusedOption(Row *row, const char *option)
+{
+  const bool own = strstr(Format(" %s ", row->contender.options), Format(" %s ", option)) != NULL;
+  if (!row->status && (own || (strstr(option, "terrace") && ContenderIsTerrace(&row->contender))))
+    row->note = Format("%s %s", row->note[0] ? row->note : "did not use", option);
+}
+
 /* Copies the first word, and returns what follows it. */
 static const char *TakeWord(const char *text, char word[], size_t size)
 {
@@ -102,6 +111,7 @@ void ResultRead(Result *result, const char *line)
 
   if (Same(key, "prefix")) result->prefix = Format("%s", rest);
   if (Same(key, "own")) result->own_options = Format("%s", rest);
+  if (Same(key, "unused") && result->current >= 0) NoteUnusedOption(&result->rows.at[result->current], rest);
   if (Same(key, "status")) {
     const char *note = TakeWord(rest, key, sizeof key);
     ResultFail(result, key, note);

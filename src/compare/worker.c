@@ -132,6 +132,7 @@ static PetscErrorCode ColdRun(Worker *worker, const Contender *contender, double
   if (*solved) PetscCall(RecordMemory(workload, peak, mark.resident + peak[1]));
   PetscCall(workload->destroy_solver(workload));
   if (!*solved) PetscFunctionReturn(0);
+  PetscCall(RecordUnusedOptions(""));
   if (contender->traits & STOPS_AT_TRUNCATION) {
     PetscCall(workload->error(workload, &error));
     if (error >= 0) Record(WORLD, "error %.6e", error);

@@ -19,6 +19,14 @@ static inline unsigned Colour(int x, int y, int z)
   return 1U << ((x & 1) + 2 * (y & 1) + 4 * (z & 1));
 }
 
+/* A set of axes has a bit for each. */
+static inline const char *AxesName(unsigned axes)
+{
+  static const char *const names[8] = {"none", "x", "y", "xy", "z", "xz", "yz", "xyz"};
+
+  return names[axes & ALL_AXES];
+}
+
 /* The lines j0 <= j < j1, k0 <= k < k1, counted from this rank's first. */
 typedef struct {
   int j0, j1, k0, k1;
@@ -69,6 +77,23 @@ PetscErrorCode GridMerge(Arena *arena, const Grid *grid, PetscInt64 least_points
 
 /* grid as the owner of a point (global coordinates) sees it. */
 void GridOfOwner(const Grid *grid, const int point[3], Grid *view);
+
+/* Sends out[side] to the neighbour on each side along axis, and receives in[side] from it; NULL for nothing. */
+PetscErrorCode GridSwap(const Grid *grid, int axis, size_t bytes, char *const out[2], char *const in[2]);
+
+/* Gives the ranks in a row along axis each other's pieces, one for each part. requests has room for two a part. */
+PetscErrorCode GridAllGather(const Grid *grid, int axis, size_t bytes, void *pieces, MPI_Request requests[]);
+
+static inline PetscBool GridHasNeighbour(const Grid *grid, int axis)
+{
+  return (PetscBool)(grid->neighbour[axis][0] != MPI_PROC_NULL || grid->neighbour[axis][1] != MPI_PROC_NULL);
+}
+
+/* Whether the two ends of an axis are neighbours and both even. */
+static inline PetscBool GridHasOddSeam(const Grid *grid, int axis)
+{
+  return (PetscBool)(grid->periodic[axis] && grid->size[axis] % 2);
+}
 
 static inline PetscInt64 GridPoints(const Grid *grid)
 {
@@ -123,6 +148,11 @@ static inline ptrdiff_t GridFieldLine(const Grid *grid, int j, int k)
 static inline ptrdiff_t GridTableLine(const Grid *grid, int j, int k)
 {
   return (j + 2 * grid->ghost[1]) * grid->table_stride[1] + (k + 2 * grid->ghost[2]) * grid->table_stride[2];
+}
+
+static inline ptrdiff_t GridTableStep(const Grid *grid, int dy, int dz)
+{
+  return dy * grid->table_stride[1] + dz * grid->table_stride[2];
 }
 
 /* The first point of local line (j, k) in this rank's part of a DMDA global vector. */

@@ -79,7 +79,7 @@ typedef struct {
 
 typedef struct {
   Operand result;
-  int products;
+  int first, products;
 } Sum;
 
 /* What turns the collapsed rows of half a line into weights. All arrays have grid->half values. */
@@ -166,6 +166,8 @@ typedef struct {
 
   /* Set-up. */
   uint64_t (*hash)(const void *block, size_t bytes);
+  PetscBool (*shifted_equal)(PetscInt count, const PetscInt a[], const PetscInt b[],
+                             PetscInt shift); /* a = b + shift */
   void (*survey)(RowSurvey *survey);
   /* out[a] = Re(turn factor in[a]), and sum = their total with the diagonal's, set to zero where it is noise. */
   void (*narrow)(int lanes, int count, const PetscScalar *const in[], const PetscScalar *diagonal,
@@ -178,7 +180,7 @@ typedef struct {
   void (*unzip)(int count, const void *values, void *even, void *odd);
 } Kernels;
 
-/* The widest instance that the CPU runs, or the one that -terrace_isa names. */
+/* The widest instance that the CPU runs and -terrace_isa allows. */
 PetscErrorCode KernelsChoose(Precision precision, const Kernels **kernels);
 
 /* Subnormal numbers carry nothing here and are slow on many CPUs, and padding may raise harmless exceptions. */

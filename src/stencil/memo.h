@@ -1,27 +1,39 @@
-/* Remembers which line first had a given tuple of blocks, so that work is done once for each distinct tuple. */
+/* Finds the first line that had the same blocks around it, so that work is done once for each distinct case. */
 #ifndef TERRACE_MEMO_H
 #define TERRACE_MEMO_H
 
 #include "stencil/table.h"
 
+/* Enough for four tables on 5 x 5 lines, and a few blocks of the caller's. */
+enum { MEMO_BLOCKS = 112 };
+
+typedef struct {
+  uint32_t hash, line_plus_one;
+} MemoSlot;
+
 typedef struct {
   Arena *arena;
-  int length;
-  char **key; /* the caller fills this before each look-up */
-  char **keys;
-  ptrdiff_t *lines;
-  int *slots;
-  int count, last;
+  int watched;
+  char *const *watch[MEMO_BLOCKS];
+  char *block[MEMO_BLOCKS]; /* of the line last looked up or fetched */
+  ptrdiff_t last;           /* what that look-up gave, or -1 */
+  MemoSlot *slots;
   size_t mask;
 } Memo;
 
-PetscErrorCode MemoCreate(Arena *arena, int length, ptrdiff_t lookups, Memo *memo);
+PetscErrorCode MemoCreate(Arena *arena, ptrdiff_t lookups, Memo *memo);
 void MemoRelease(Memo *memo);
 
-/* The first line that had this key: line itself where the key is new. */
+/* Makes lines[line] part of each line's case, and gives its index in block. It must not change after a look-up. */
+int MemoWatch(Memo *memo, char *const *lines);
+
+/* Watches a table on the lines within one step. */
+void MemoWatchAround(Memo *memo, const Table *table);
+
+/* The first line looked up with the same case: line itself where the case is new. */
 ptrdiff_t MemoFirstLine(Memo *memo, ptrdiff_t line);
 
-/* Writes the blocks of the lines within reach_y and reach_z of a line, y varying first; returns the next place. */
-char **MemoNeighbourhood(const Table *table, ptrdiff_t line, int reach_y, int reach_z, char **key);
+/* Fills block for a line that is a case of its own. */
+void MemoFetch(Memo *memo, ptrdiff_t line);
 
 #endif

@@ -2,17 +2,19 @@
 #ifndef TERRACE_SOURCE_H
 #define TERRACE_SOURCE_H
 
+#include <string.h>
 #include "grid/failure.h"
 #include "stencil/stencil.h"
 
 /* The entries of the rows on one line: an array, indexed by GridLane(), for each offset in each pair's shape. */
 typedef struct {
   const Grid *grid;
+  const Kernels *kernels;
   int dof;
   int layout; /* changes whenever array does */
   int arrays;
-  int *array; /* [row unknown][column unknown][offset], or -1 */
-  PetscScalar *values;
+  int *array;          /* [row unknown][column unknown][offset], or -1 */
+  PetscScalar *values; /* with one spare array at the end, which is ignored */
 } RawLine;
 
 /* NULL where the shape lacks that offset. Here CENTRE is the entry itself, not a row sum. */
@@ -23,7 +25,10 @@ static inline PetscScalar *RawLineArray(const RawLine *raw, int row, int column,
   return array < 0 ? NULL : raw->values + (ptrdiff_t)array * 2 * raw->grid->half;
 }
 
-void RawLineZero(RawLine *raw);
+static inline void RawLineZero(RawLine *raw)
+{
+  memset(raw->values, 0, 2 * (size_t)raw->arrays * (size_t)raw->grid->half * sizeof(PetscScalar));
+}
 
 typedef struct RowSource RowSource;
 

@@ -23,6 +23,20 @@ static inline int OffsetOfAxis(int axis, int step)
   return CENTRE + step * (axis == 0 ? 9 : axis == 1 ? 3 : 1);
 }
 
+/* From a value on one half of a line to its neighbour in a field, in values. */
+static inline ptrdiff_t OffsetInField(const Grid *grid, int offset, int parity)
+{
+  const int x = parity + OffsetAlong(offset, 0);
+
+  return ((x & 1) - parity) * grid->half + (x >> 1) + OffsetAlong(offset, 1) * grid->field_stride[1] +
+         OffsetAlong(offset, 2) * grid->field_stride[2];
+}
+
+static inline ptrdiff_t OffsetInTable(const Grid *grid, int offset)
+{
+  return GridTableStep(grid, OffsetAlong(offset, 1), OffsetAlong(offset, 2));
+}
+
 /* A set of offsets, a bit for each. */
 typedef uint32_t Shape;
 
@@ -35,6 +49,10 @@ static inline Shape ShapeWith(Shape shape, int offset)
 {
   return shape | 1U << offset | 1U << (OFFSETS - 1 - offset);
 }
+
+/* The offsets that a grid has room for, or those of them along one axis; neither has the centre. */
+Shape ShapeOfBox(const Grid *grid);
+Shape ShapeOfStar(const Grid *grid);
 
 /* Term t < pairs is a forward offset, and term pairs + t its opposite. The forward table has an array for each
    forward term and then the row sums; the backward table has the other terms. A symmetric stencil drops that table
@@ -59,11 +77,19 @@ PetscBool StencilIsStar(const Stencil *stencil);
 
 /* Setting a line, as for a table. draft has the forward and the backward block. */
 PetscErrorCode StencilDraft(Stencil *stencil, char *draft[2]);
+PetscErrorCode StencilDraftZeroed(Stencil *stencil, char *draft[2]);
 void StencilCommit(Stencil *stencil, ptrdiff_t line);
 void StencilRepeat(Stencil *stencil, ptrdiff_t line, ptrdiff_t earlier);
 
 /* Half the array of an offset in a draft; CENTRE stands for the row sums. */
 char *StencilDraftArray(const Stencil *stencil, char *const draft[2], int offset, int parity);
+
+/* The entry of the row at global x in a draft, or in the blocks of a line; CENTRE as above. */
+static inline char *StencilDraftEntry(const Stencil *stencil, char *const draft[2], int offset, int x)
+{
+  return StencilDraftArray(stencil, draft, offset, x & 1) +
+         GridSlot(stencil->grid, x) * (ptrdiff_t)stencil->kernels->precision;
+}
 
 /* One entry of the row at global x on local line (j, k); any offset but the centre. */
 double StencilEntry(const Stencil *stencil, int offset, int x, int j, int k);

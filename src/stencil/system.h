@@ -6,14 +6,12 @@
 #ifndef TERRACE_SYSTEM_H
 #define TERRACE_SYSTEM_H
 
-#include "stencil/operator.h"
+#include "stencil/lift.h"
 #include "stencil/source.h"
 
 enum { COMPONENTS_PER_UNKNOWN = sizeof(PetscScalar) / sizeof(PetscReal) };
 
 typedef enum { WANT_ANY_PRECISION, WANT_SINGLE, WANT_DOUBLE } PrecisionWish;
-
-typedef struct Lift Lift;
 
 typedef struct {
   const Grid *grid;

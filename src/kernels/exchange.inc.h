@@ -1,0 +1,155 @@
+/* Between the user's vectors, in double precision and natural order, and fields. */
+
+typedef double Wide __attribute__((vector_size(WIDTH * sizeof(double)), aligned(sizeof(double))));
+
+INLINE Vector LoadNarrowed(const double *values, const double *scale, double factor)
+{
+  return __builtin_convertvector(
+      scale ? *(const Wide *)values * *(const Wide *)scale * factor : *(const Wide *)values * factor, Vector);
+}
+
+/* Magnitudes order as their bits do, and a NaN's bits exceed all others. */
+INLINE Mask LargerBits(Mask largest, Vector vector)
+{
+  const Mask bits = (Mask)vector & ~(Mask)(-(Vector){0});
+
+  return (Mask)Select(bits > largest, (Vector)bits, (Vector)largest);
+}
+
+static void LoadVector(const Step *step, Box box)
+{
+  const Exchange *exchange = step->operands;
+  const Grid *grid = step->b->grid;
+  const int n = grid->count[0], components = step->b->components, dof = components / (int)(sizeof(PetscScalar) / 8);
+  const ptrdiff_t lane[2] = {GridLane(grid, grid->start[0]), GridLane(grid, grid->start[0] + 1)};
+  const double factor = exchange->factor;
+  Mask largest = {0};
+
+  for (int k = box.k0; k < box.k1; k++)
+    for (int j = box.j0; j < box.j1; j++) {
+      const PetscScalar *input = exchange->input + GridVectorLine(grid, j, k) * dof;
+      const PetscScalar *scale = exchange->scale ? (PetscScalar *)exchange->scale[GridTableLine(grid, j, k)] : NULL;
+      Real *b = Values(step->b, 0, GridFieldLine(grid, j, k));
+      int i = 0;
+
+      for (; components == 1 && i + 2 * WIDTH <= n; i += 2 * WIDTH) {
+        const double *from = (const double *)input + i, *by = scale ? (const double *)scale + i : NULL;
+        const Vector low = LoadNarrowed(from, by, factor),
+                     high = LoadNarrowed(from + WIDTH, by ? by + WIDTH : NULL, factor);
+
+        largest = LargerBits(LargerBits(largest, low), high);
+        Store(b + lane[0] + i / 2, SHUFFLE(low, high, PICK_EVEN));
+        Store(b + lane[1] + i / 2, SHUFFLE(low, high, PICK_ODD));
+      }
+      for (; i < n; i++)
+        for (int d = 0; d < dof; d++) {
+          const PetscScalar value = (scale ? input[i * dof + d] * scale[i * dof + d] : input[i * dof + d]) * factor;
+
+          for (int part = 0; part < components / dof; part++) {
+            const Real narrow = (Real)(part ? PetscImaginaryPart(value) : PetscRealPart(value));
+
+            largest = LargerBits(largest, (Vector){0} + narrow);
+            b[(d * components / dof + part) * grid->field_length + lane[i & 1] + i / 2] = narrow;
+          }
+        }
+    }
+  for (int l = 0; l < WIDTH; l++) {
+    const double magnitude = ((Vector)largest)[l];
+
+    *exchange->largest = isnan(magnitude) ? (double)INFINITY : PetscMax(*exchange->largest, magnitude);
+  }
+}
+
+static void StoreVector(const Step *step, Box box)
+{
+  const Exchange *exchange = step->operands;
+  const Grid *grid = step->x->grid;
+  const int n = grid->count[0], components = step->x->components, dof = components / (int)(sizeof(PetscScalar) / 8);
+  const ptrdiff_t lane[2] = {GridLane(grid, grid->start[0]), GridLane(grid, grid->start[0] + 1)};
+  const double factor = exchange->factor;
+
+  for (int k = box.k0; k < box.k1; k++)
+    for (int j = box.j0; j < box.j1; j++) {
+      PetscScalar *output = exchange->output + GridVectorLine(grid, j, k) * dof;
+      const Real *x = Values(step->x, 0, GridFieldLine(grid, j, k));
+      double *to = (double *)output;
+      int i = 0;
+
+      for (; components == 1 && i + 2 * WIDTH <= n; i += 2 * WIDTH) {
+        const Vector first = Load(x + lane[0] + i / 2), second = Load(x + lane[1] + i / 2);
+
+        *(Wide *)(to + i) = __builtin_convertvector(SHUFFLE(first, second, PICK_ZIP_LOW), Wide) * factor;
+        *(Wide *)(to + i + WIDTH) = __builtin_convertvector(SHUFFLE(first, second, PICK_ZIP_HIGH), Wide) * factor;
+      }
+      for (; i < n; i++)
+        for (int c = 0; c < components; c++)
+          to[i * components + c] = factor * x[c * grid->field_length + lane[i & 1] + i / 2];
+      if (!exchange->scale) continue;
+      const PetscScalar *scale = (const PetscScalar *)exchange->scale[GridTableLine(grid, j, k)];
+
+      for (i = 0; i < n * dof; i++) output[i] *= PetscConj(scale[i]);
+    }
+}
+
+/* A x for half a line, in double precision. */
+INLINE void ExactProduct(const Update *update, const double *rows, int half, int parity, int end, const Real *x,
+                         double *restrict product)
+{
+  for (int i = 0; i < end; i += WIDTH) {
+    Wide sum = {0};
+
+    for (int t = 0; t < update->count; t++)
+      sum += *(const Wide *)(rows + (2 * t + parity) * half + i) *
+             __builtin_convertvector(Load(x + update->value[parity][t] + i), Wide);
+    *(Wide *)(product + i) = sum;
+  }
+}
+
+static void UpdateSolution(const Step *step, Box box)
+{
+  const Update *update = step->operands;
+  const Grid *grid = step->x->grid;
+  const int n = grid->count[0], half = grid->half;
+  const ptrdiff_t lane[2] = {GridLane(grid, grid->start[0]), GridLane(grid, grid->start[0] + 1)};
+  const double factor = update->factor;
+  double *restrict product = update->scratch;
+  Wide squares = {0};
+
+  for (int k = box.k0; k < box.k1; k++)
+    for (int j = box.j0; j < box.j1; j++) {
+      const Real *x = Values(step->x, 0, GridFieldLine(grid, j, k));
+      const double *input = update->input + GridVectorLine(grid, j, k);
+      double *residual = update->residual + GridVectorLine(grid, j, k);
+      double *restrict solution = update->solution + GridVectorLine(grid, j, k);
+      int i = 0;
+
+      for (int parity = 0; parity < 2; parity++)
+        ExactProduct(update, (const double *)update->lines[GridTableLine(grid, j, k)], half, parity, grid->end[parity],
+                     x + parity * half, product + parity * half);
+      if (update->overwrite) memset(solution, 0, (size_t)n * sizeof(double));
+      for (; i + 2 * WIDTH <= n; i += 2 * WIDTH) {
+        const Vector first = Load(x + lane[0] + i / 2), second = Load(x + lane[1] + i / 2);
+        double zipped[2 * WIDTH];
+
+        *(Wide *)(solution + i) += __builtin_convertvector(SHUFFLE(first, second, PICK_ZIP_LOW), Wide) * factor;
+        *(Wide *)(solution + i + WIDTH) +=
+            __builtin_convertvector(SHUFFLE(first, second, PICK_ZIP_HIGH), Wide) * factor;
+        for (int l = 0; l < WIDTH; l++) {
+          zipped[2 * l] = product[lane[0] + i / 2 + l];
+          zipped[2 * l + 1] = product[lane[1] + i / 2 + l];
+        }
+        for (int l = 0; l < 2 * WIDTH; l += WIDTH) {
+          const Wide value = *(const Wide *)(input + i + l) - factor * *(const Wide *)(zipped + l);
+
+          *(Wide *)(residual + i + l) = value;
+          squares += value * value;
+        }
+      }
+      for (; i < n; i++) {
+        solution[i] += factor * x[lane[i & 1] + i / 2];
+        residual[i] = input[i] - factor * product[lane[i & 1] + i / 2];
+        *update->norm_squared += residual[i] * residual[i];
+      }
+    }
+  for (int l = 0; l < WIDTH; l++) *update->norm_squared += squares[l];
+}

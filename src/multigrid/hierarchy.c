@@ -1,0 +1,147 @@
+/* Builds the levels, from the finest down. */
+#include "multigrid/hierarchy.h"
+
+/* Below this many points a rank, a coarse level's messages cost more than its arithmetic. */
+enum { LEAST_POINTS_A_RANK = 4000 };
+
+static PetscBool IsCoarsest(const Settings *settings, const Level *level, const Operator *op)
+{
+  const PetscInt64 points = GridPoints(op->grid);
+
+  if (settings->levels == AUTOMATIC) return (PetscBool)(points == 1 || PlanIsCoarsest(points * op->components));
+  return (PetscBool)(level->number + 1 >= settings->levels || points == 1);
+}
+
+/* Gathers the level's operator onto fewer ranks where that is needed or pays, and gives it ghosts. */
+static PetscErrorCode Settle(Arena *arena, Level *level, PetscBool on_one_rank, Operator **op)
+{
+  const PetscInt64 least = on_one_rank ? GridPoints((*op)->grid) : level->number ? LEAST_POINTS_A_RANK : 0;
+  const Grid *grid;
+
+  PetscFunctionBegin;
+  level->arrival_grid = (*op)->grid;
+  PetscCall(GridMerge(arena, level->arrival_grid, least, &grid));
+  if (grid != level->arrival_grid) {
+    PetscCall(MoveCreate(arena, level->arrival_grid, grid, &level->move));
+    PetscCall(OperatorMove(arena, *op, level->move, grid, op));
+  }
+  if (level->move || level->number) PetscCall(OperatorExchange(arena, *op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateMethod(Arena *arena, const Level *level, Operator *op, PetscBool adjoint, Method *method)
+{
+  const Transfer *transfer = level->transfer;
+
+  PetscFunctionBegin;
+  method->op = op;
+  PetscCall(OperatorFinish(arena, op));
+  PetscCall(SmootherCreate(arena, op, level->plan.smoother, &method->smoother));
+  if (!transfer) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TransferWeights(arena, transfer, adjoint ? transfer->restriction : transfer->prolongation, op,
+                            &method->prolongation));
+  PetscCall(TransferWeights(arena, transfer, adjoint ? transfer->prolongation : transfer->restriction, op,
+                            &method->restriction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Builds a level from its operator, and replaces that by the next level's, or by NULL. */
+static PetscErrorCode BuildLevel(Multigrid *multigrid, Level *level, Operator **next)
+{
+  const Settings *settings = &multigrid->settings;
+  const PetscBool last = IsCoarsest(settings, level, *next), direct = (PetscBool)(last && settings->levels != 1);
+  Arena *arena = multigrid->arena;
+  Operator *op = *next;
+
+  PetscFunctionBegin;
+  *next = NULL;
+  PetscCall(Settle(arena, level, direct, &op));
+  if (direct) {
+    level->method[0].op = op;
+    PetscCall(OperatorFinish(arena, op));
+    PetscCall(DirectCreate(arena, op, &level->direct));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PlanLevel(settings, op, &level->plan));
+  if (!last) PetscCall(TransferCreate(arena, op, level->plan.axes, &level->transfer));
+  for (int c = 0; c < op->components; c++) StencilDropBackward(OperatorStencil(op, c, c));
+  PetscCall(CreateMethod(arena, level, op, PETSC_FALSE, &level->method[0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateWorkspace(Arena *arena, const Operator *op, const Grid *grid, Workspace **workspace)
+{
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, 1, workspace));
+  PetscCall(FieldCreate(arena, grid, op->kernels->precision, op->components, &(*workspace)->x));
+  PetscCall(FieldCreate(arena, grid, op->kernels->precision, op->components, &(*workspace)->b));
+  (*workspace)->pass.grid = grid;
+  (*workspace)->pass.line_bytes = OperatorLineBytes(op);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fields come last, once set-up's temporaries are freed, which keeps the peak of memory low. */
+static PetscErrorCode CreateWorkspaces(Multigrid *multigrid, Level *finest)
+{
+  Arena *arena = multigrid->arena;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaTrim(arena, PETSC_FALSE));
+  for (Level *level = finest; level; level = level->coarser) {
+    const Operator *op = level->method[0].op;
+    const size_t before = ArenaBytesInUse(arena);
+
+    PetscCall(CreateWorkspace(arena, op, op->grid, &level->work));
+    level->arrival = level->work;
+    if (level->move) PetscCall(CreateWorkspace(arena, op, level->arrival_grid, &level->arrival));
+    level->bytes += ArenaBytesInUse(arena) - before;
+    /* The view reports the messages of the cycles alone. */
+    *op->grid->traffic = *level->arrival_grid->traffic = (Traffic){0, 0};
+  }
+  PetscCall(ArenaTrim(arena, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyBuild(Multigrid *multigrid)
+{
+  Arena *arena = multigrid->arena;
+  Operator *op = multigrid->system->op;
+  Level *finest = NULL, **link = &finest;
+  size_t counted = 0;
+
+  PetscFunctionBegin;
+  for (multigrid->levels = 0; op; link = &(*link)->coarser) {
+    PetscCall(ArenaNew(arena, 1, link));
+    Level *level = *link;
+
+    level->number = multigrid->levels++;
+    PetscCall(BuildLevel(multigrid, level, &op));
+    const size_t built = ArenaBytesInUse(arena);
+
+    if (level->transfer) PetscCall(TransferGalerkin(arena, level->transfer, level->method[0].op, &op));
+    const size_t coarse = ArenaBytesInUse(arena) - built;
+
+    if (level->transfer) TransferEndSetUp(level->transfer);
+    level->bytes = ArenaBytesInUse(arena) - coarse - counted;
+    counted += level->bytes;
+  }
+  PetscCall(CreateWorkspaces(multigrid, finest));
+  multigrid->finest = finest;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyBuildAdjoint(Multigrid *multigrid)
+{
+  PetscFunctionBegin;
+  for (Level *level = multigrid->finest; level; level = level->coarser) {
+    const Operator *op = level->method[0].op;
+    Operator *transpose;
+
+    level->method[1] = level->method[0];
+    if (level->direct) continue;
+    PetscCall(OperatorTranspose(multigrid->arena, op, &transpose));
+    PetscCall(CreateMethod(multigrid->arena, level, transpose, PETSC_TRUE, &level->method[1]));
+  }
+  multigrid->has_adjoint = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,66 @@
+#include "multigrid/hierarchy.h"
+
+static void DescribeSize(const Grid *grid, char text[], size_t length)
+{
+  for (int axis = 0, used = 0; axis < grid->dim; axis++)
+    used += snprintf(text + used, length - (size_t)used, axis ? " x %d" : "%d", grid->size[axis]);
+}
+
+static PetscErrorCode ViewLevel(const Multigrid *multigrid, const Level *level, PetscViewer viewer)
+{
+  const Operator *op = level->method[0].op;
+  const Stencil *stencil = OperatorStencil(op, 0, 0);
+  const Traffic none = {0, 0}, *work = op->grid->traffic, *arrival = level->move ? level->arrival_grid->traffic : &none;
+  double sums[4] = {(double)level->bytes, (double)stencil->forward->distinct, work->messages + arrival->messages,
+                    work->bytes + arrival->bytes};
+  double most[4];
+  char size[48], smoother[80];
+  PetscViewerFormat format;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(sums, most, 4, MPI_DOUBLE, MPI_MAX, op->grid->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 4, MPI_DOUBLE, MPI_SUM, op->grid->comm));
+  DescribeSize(op->grid, size, sizeof size);
+  PetscCall(PetscViewerASCIIPrintf(
+      viewer, "level %d: %s, %d-point %sstencil, %.0f distinct lines, %d rank%s, memory %.1f KiB\n", level->number,
+      size, stencil->taps.count + 1, OperatorHasSymmetricParts(op) ? "symmetric " : "", sums[1], GridRanks(op->grid),
+      GridRanks(op->grid) > 1 ? "s" : "", sums[0] / 1024));
+  if (level->direct) {
+    PetscCall(
+        PetscViewerASCIIPrintf(viewer, "  direct solve%s\n", DirectFloatingRegions(level->direct) ? ", singular" : ""));
+  } else {
+    SmootherDescribe(level->method[0].smoother, smoother, sizeof smoother);
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  %s, %d + %d sweeps; coarsened along %s\n", smoother,
+                                     level->plan.pre_sweeps, level->plan.post_sweeps,
+                                     AxesName(level->transfer ? level->plan.axes : 0)));
+  }
+  PetscCall(PetscViewerGetFormat(viewer, &format));
+  if (format == PETSC_VIEWER_ASCII_INFO_DETAIL && multigrid->applications > 0)
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "  the busiest rank holds %.1f KiB and sends %.1f messages of %.0f bytes in all an application\n",
+        most[0] / 1024, most[2] / multigrid->applications, most[3] / multigrid->applications));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MultigridView(const Multigrid *multigrid, PetscViewer viewer)
+{
+  static const char *const cycles[] = {"V", "W", "F", "full multigrid V"};
+
+  PetscFunctionBegin;
+  if (!multigrid->finest) PetscFunctionReturn(PETSC_SUCCESS);
+  const System *system = multigrid->system;
+  double bytes = (double)ArenaBytesInUse(multigrid->arena);
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bytes, 1, MPI_DOUBLE, MPI_SUM, system->grid->comm));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%d level%s, %d %s cycle%s an application, %s precision, %s kernels\n",
+                                   multigrid->levels, multigrid->levels > 1 ? "s" : "", multigrid->cycles,
+                                   cycles[multigrid->settings.cycle], multigrid->cycles > 1 ? "s" : "",
+                                   system->kernels->precision == PRECISION_SINGLE ? "single" : "double",
+                                   system->kernels->name));
+  PetscCall(PetscViewerASCIIPrintf(
+      viewer, "%d unknown%s a point, coefficient contrast %.2g, memory %.1f bytes an unknown\n", system->dof,
+      system->dof > 1 ? "s" : "", system->contrast, bytes / (double)(GridPoints(system->grid) * system->dof)));
+  for (const Level *level = multigrid->finest; level; level = level->coarser)
+    PetscCall(ViewLevel(multigrid, level, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

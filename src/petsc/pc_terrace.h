@@ -1,0 +1,24 @@
+/* The multigrid preconditioner, as a registered type or inside a PCSHELL. */
+#ifndef TERRACE_PC_TERRACE_H
+#define TERRACE_PC_TERRACE_H
+
+#include <terrace.h>
+#include "multigrid/multigrid.h"
+#include "petsc/lexicographic.h"
+#include "petsc/pc_richardson.h"
+
+typedef struct {
+  Settings settings;
+  Lexicographic grid;
+  Multigrid *multigrid;
+  Failure failure; /* of the last set-up */
+  Richardson richardson;
+} PCTerrace;
+
+PetscErrorCode PCCreate_Terrace(PC pc);
+PetscErrorCode PCSetFromOptions_Terrace(PC pc, TerraceOptionItems PetscOptionsObject);
+
+/* NULL where pc does not run Terrace. */
+PetscErrorCode PCTerraceContext(PC pc, PCTerrace **terrace);
+
+#endif

@@ -1,0 +1,169 @@
+#include "smooth/smoother.h"
+
+struct Smoother {
+  const Operator *op;
+  SmootherChoice choice;
+  int colour_count;
+  unsigned colours[8]; /* in the order of a forward sweep */
+  Field *residual;
+  Lines **lines[3]; /* for each axis, by component */
+};
+
+/* The colours that a grid has points of. */
+static unsigned ColoursPresent(const Grid *grid)
+{
+  return (grid->size[0] > 1 ? ALL_COLOURS : 0x55U) & (grid->size[1] > 1 ? ALL_COLOURS : 0x33U) &
+         (grid->size[2] > 1 ? ALL_COLOURS : 0x0FU);
+}
+
+static void ChooseColours(Smoother *smoother)
+{
+  const unsigned present = ColoursPresent(smoother->op->grid);
+
+  if (OperatorIsStar(smoother->op)) {
+    smoother->colours[smoother->colour_count++] = RED_COLOURS & present;
+    smoother->colours[smoother->colour_count++] = BLACK_COLOURS & present;
+    return;
+  }
+  for (unsigned colour = 1; colour <= ALL_COLOURS; colour *= 2)
+    if (colour & present) smoother->colours[smoother->colour_count++] = colour;
+}
+
+PetscErrorCode SmootherCreate(Arena *arena, const Operator *op, SmootherChoice choice, Smoother **result)
+{
+  Smoother *smoother;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, 1, &smoother));
+  smoother->op = op;
+  smoother->choice = choice;
+  if (choice.kind == SMOOTHER_RED_BLACK) ChooseColours(smoother);
+  for (int axis = 0; axis < 3 && choice.kind == SMOOTHER_ZEBRA; axis++) {
+    if (!(choice.line_axes >> axis & 1)) continue;
+    PetscCall(ArenaNew(arena, op->components, &smoother->lines[axis]));
+    for (int c = 0; c < op->components; c++) PetscCall(LinesCreate(arena, op, c, axis, &smoother->lines[axis][c]));
+  }
+  if (choice.kind != SMOOTHER_RED_BLACK)
+    PetscCall(FieldCreate(arena, op->grid, op->kernels->precision, op->components, &smoother->residual));
+  *result = smoother;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static int InOrder(SweepOrder order, int n, int count)
+{
+  return order == SWEEP_FORWARD ? n : count - 1 - n;
+}
+
+static Step PointStep(const Smoother *smoother, StepKernel run, unsigned colours, Reach reach, Field *x, Field *b)
+{
+  return (Step){.run = run,
+                .operands = &smoother->op->rows,
+                .x = x,
+                .b = b,
+                .other = smoother->residual,
+                .weight = smoother->choice.omega,
+                .colours = colours,
+                .reach = reach,
+                .reads = x,
+                .writes = x};
+}
+
+/* Sets x to zero and relaxes these colours, which takes no stencil. */
+static PetscErrorCode Start(const Smoother *smoother, Wavefront *pass, unsigned colours, Field *x, Field *b)
+{
+  FieldTouch(x, ALL_COLOURS);
+  return WavefrontAdd(pass, PointStep(smoother, smoother->op->kernels->start, colours, REACH_POINT, x, b));
+}
+
+static PetscErrorCode SweepColours(const Smoother *smoother, Wavefront *pass, SweepOrder order, PetscBool from_zero,
+                                   Field *x, Field *b)
+{
+  unsigned previous = 0;
+
+  PetscFunctionBegin;
+  for (int n = 0; n < smoother->colour_count; n++) {
+    const unsigned colours = smoother->colours[InOrder(order, n, smoother->colour_count)];
+    /* The two colours of the same lines are adjacent bits, the even one first. */
+    const PetscBool same_lines =
+        (PetscBool)(smoother->colour_count > 2 && ((colours & 0x55) << 1 | (colours & 0xAA) >> 1) == previous);
+
+    if (from_zero && n == 0)
+      PetscCall(Start(smoother, pass, colours, x, b));
+    else {
+      PetscCall(WavefrontAdd(pass, PointStep(smoother, smoother->op->kernels->relax, colours,
+                                             same_lines ? REACH_LINE : REACH_NEIGHBOURS, x, b)));
+      previous = colours;
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SweepJacobi(const Smoother *smoother, Wavefront *pass, PetscBool from_zero, Field *x, Field *b)
+{
+  PetscFunctionBegin;
+  if (from_zero)
+    PetscCall(Start(smoother, pass, ALL_COLOURS, x, b));
+  else {
+    PetscCall(OperatorResidual(smoother->op, pass, ALL_COLOURS, x, b, smoother->residual));
+    /* The correction trails the residuals that still need the old values. */
+    PetscCall(
+        WavefrontAdd(pass, PointStep(smoother, smoother->op->kernels->correct, ALL_COLOURS, REACH_NEIGHBOURS, x, b)));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On a star stencil the first two classes are the red lines and the others the black. */
+static PetscErrorCode SweepZebra(const Smoother *smoother, Wavefront *pass, int axis, SweepOrder order, Field *x,
+                                 Field *b)
+{
+  static const int classes[LINE_CLASSES] = {0, 3, 1, 2};
+  const Operator *op = smoother->op;
+
+  PetscFunctionBegin;
+  for (int n = 0; n < LINE_CLASSES; n++) {
+    const int line_class = classes[InOrder(order, n, LINE_CLASSES)];
+    const unsigned colours = LinesColours(axis, line_class);
+
+    for (int c = 0; c < op->components && colours & ColoursPresent(op->grid); c++) {
+      PetscCall(OperatorResidual(op, pass, colours, x, b, smoother->residual));
+      PetscCall(WavefrontFlush(pass));
+      PetscCall(LinesCorrect(smoother->lines[axis][InOrder(order, c, op->components)], line_class, smoother->residual,
+                             smoother->choice.omega, x));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SmootherSweep(Smoother *smoother, Wavefront *pass, int sweeps, SweepOrder order, PetscBool from_zero,
+                             Field *x, Field *b)
+{
+  const SmootherKind kind = smoother->choice.kind;
+
+  PetscFunctionBegin;
+  if (from_zero && (!sweeps || (kind != SMOOTHER_RED_BLACK && kind != SMOOTHER_JACOBI)))
+    PetscCall(Start(smoother, pass, 0, x, b));
+  for (int sweep = 0; sweep < sweeps; sweep++, from_zero = PETSC_FALSE) {
+    if (kind == SMOOTHER_RED_BLACK) PetscCall(SweepColours(smoother, pass, order, from_zero, x, b));
+    if (kind == SMOOTHER_JACOBI) PetscCall(SweepJacobi(smoother, pass, from_zero, x, b));
+    for (int n = 0; n < 3 && kind == SMOOTHER_ZEBRA; n++)
+      if (smoother->lines[InOrder(order, n, 3)])
+        PetscCall(SweepZebra(smoother, pass, InOrder(order, n, 3), order, x, b));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SmootherDescribe(const Smoother *smoother, char text[], size_t length)
+{
+  const SmootherChoice *choice = &smoother->choice;
+  char name[40];
+
+  if (choice->kind == SMOOTHER_ZEBRA)
+    (void)snprintf(name, sizeof name, "zebra lines along %s", AxesName(choice->line_axes));
+  else if (choice->kind == SMOOTHER_JACOBI)
+    (void)snprintf(name, sizeof name, "Jacobi");
+  else if (smoother->colour_count == 2)
+    (void)snprintf(name, sizeof name, "red-black Gauss-Seidel");
+  else
+    (void)snprintf(name, sizeof name, "%d-colour Gauss-Seidel", smoother->colour_count);
+  (void)snprintf(text, length, "%s, weight %g", name, choice->omega);
+}

@@ -1,0 +1,217 @@
+#include "stencil/operator.h"
+
+#include <math.h>
+#include <string.h>
+#include "stencil/memo.h"
+
+PetscErrorCode OperatorCreate(Arena *arena, const Grid *grid, const Kernels *kernels, int components, Operator **op)
+{
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, 1, op));
+  **op = (Operator){.grid = grid, .kernels = kernels, .components = components};
+  PetscCall(ArenaNew(arena, components * components, &(*op)->stencil));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OperatorExchange(Arena *arena, Operator *op)
+{
+  PetscFunctionBegin;
+  for (int pair = 0; pair < op->components * op->components; pair++)
+    if (op->stencil[pair]) PetscCall(StencilExchange(arena, op->stencil[pair]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gauss-Jordan elimination in place, with pivots from the diagonal, largest first. A component whose pivot
+   vanishes is left out, as zeros: a fixed one, or one that a singular coarse block does not determine. */
+static void InvertBlock(int n, double a[], double scale[], double noise)
+{
+  for (int i = 0; i < n; i++) {
+    scale[i] = 0;
+    for (int j = 0; j < n; j++) scale[i] = PetscMax(scale[i], fabs(a[i * n + j]));
+  }
+  for (;;) {
+    int p = -1;
+
+    for (int i = 0; i < n; i++)
+      if (scale[i] > 0 && (p < 0 || fabs(a[i * n + i]) * scale[p] > fabs(a[p * n + p]) * scale[i])) p = i;
+    if (p < 0 || fabs(a[p * n + p]) <= noise * scale[p]) break;
+    const double inverse = 1 / a[p * n + p];
+
+    scale[p] = -1;
+    a[p * n + p] = 1;
+    for (int j = 0; j < n; j++) a[p * n + j] *= inverse;
+    for (int i = 0; i < n; i++) {
+      const double multiple = a[i * n + p];
+
+      if (i == p) continue;
+      a[i * n + p] = 0;
+      for (int j = 0; j < n; j++) a[i * n + j] -= multiple * a[p * n + j];
+    }
+  }
+  for (int i = 0; i < n; i++)
+    for (int j = 0; j < n && scale[i] >= 0; j++) a[i * n + j] = a[j * n + i] = 0;
+}
+
+/* Turns half a line of diagonal blocks into their inverses, and marks the active components. */
+static void InvertBlocks(const Operator *op, char *block, int parity, double work[])
+{
+  const Precision precision = op->kernels->precision;
+  const int n = op->components;
+  double *scale = work + n * n;
+
+  for (int slot = 0; slot < op->grid->half; slot++) {
+    const PetscBool owned = (PetscBool)(slot >= op->grid->first[parity] && slot < op->grid->end[parity]);
+
+    for (int pair = 0; pair < n * n; pair++)
+      work[pair] = owned ? ValueGet(precision, block, TableOffset(op->inverse, pair, parity) + slot) : 0;
+    InvertBlock(n, work, scale, 1e-14);
+    for (int pair = 0; pair < n * n; pair++)
+      ValueSet(precision, block, TableOffset(op->inverse, pair, parity) + slot, work[pair]);
+    for (int c = 0; c < n; c++)
+      ValueSet(precision, block, TableOffset(op->inverse, n * n + c, parity) + slot, scale[c] < 0);
+  }
+}
+
+static PetscErrorCode InvertLine(Operator *op, ptrdiff_t line, double work[])
+{
+  const Grid *grid = op->grid;
+  char *block;
+
+  PetscFunctionBeginHot;
+  PetscCall(TableDraft(op->inverse, &block));
+  if (op->components > 1) memset(block, 0, op->inverse->bytes);
+  for (int parity = 0; parity < 2; parity++) {
+    for (int pair = 0; pair < op->components * op->components; pair++)
+      if (op->stencil[pair])
+        op->kernels->diagonal(&op->stencil[pair]->taps, line, parity, grid->half,
+                              TableArray(op->inverse, block, pair, parity));
+    if (op->components > 1)
+      InvertBlocks(op, block, parity, work);
+    else
+      op->kernels->invert(grid->first[parity], grid->end[parity], grid->half,
+                          TableArray(op->inverse, block, 0, parity));
+  }
+  TableCommit(op->inverse, line, op->inverse->bytes);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Has the memo watch every block that a row reads; false if there are too many. */
+static PetscBool WatchRows(const Operator *op, Memo *memo)
+{
+  for (int pair = 0; pair < op->components * op->components; pair++) {
+    const Stencil *stencil = op->stencil[pair];
+
+    if (!stencil) continue;
+    if (memo->watched + OFFSETS > MEMO_BLOCKS) return PETSC_FALSE;
+    (void)MemoWatch(memo, stencil->taps.sum[0].lines);
+    for (int t = 0; t < stencil->taps.count; t++) (void)MemoWatch(memo, stencil->taps.neighbour[0][t].lines);
+  }
+  return PETSC_TRUE;
+}
+
+PetscErrorCode OperatorFinish(Arena *arena, Operator *op)
+{
+  const Grid *grid = op->grid;
+  const int n = op->components;
+  double *work;
+  Memo memo;
+
+  PetscFunctionBegin;
+  PetscCall(TableCreate(arena, grid, op->kernels, RowsInverseArrays(n), &op->inverse));
+  PetscCall(ArenaNew(arena, n * n + n, &work));
+  PetscCall(MemoCreate(arena, grid->table_length, &memo));
+  const PetscBool watched = WatchRows(op, &memo);
+
+  for (int k = 0; k < grid->count[2]; k++)
+    for (int j = 0; j < grid->count[1]; j++) {
+      const ptrdiff_t line = GridTableLine(grid, j, k), earlier = watched ? MemoFirstLine(&memo, line) : line;
+
+      if (earlier == line)
+        PetscCall(InvertLine(op, line, work));
+      else
+        TableAssign(op->inverse, line, op->inverse->line[earlier]);
+    }
+  MemoRelease(&memo);
+  op->rows = (Rows){.grid = grid, .components = n, .inverse = op->inverse->line};
+  PetscCall(ArenaNew(arena, n * n, &op->rows.taps));
+  for (int pair = 0; pair < n * n; pair++) op->rows.taps[pair] = op->stencil[pair] ? &op->stencil[pair]->taps : NULL;
+  PetscCall(ArenaGetZeroed(arena, (size_t)(n * grid->field_stride[1]) * op->kernels->precision, &op->rows.scratch));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OperatorTranspose(Arena *arena, const Operator *op, Operator **transpose)
+{
+  PetscFunctionBegin;
+  PetscCall(OperatorCreate(arena, op->grid, op->kernels, op->components, transpose));
+  for (int row = 0; row < op->components; row++)
+    for (int column = 0; column < op->components; column++) {
+      Stencil *stencil = OperatorStencil(op, row, column),
+              **target = &(*transpose)->stencil[column * op->components + row];
+
+      if (!stencil || stencil->symmetric)
+        *target = stencil;
+      else
+        PetscCall(StencilTranspose(arena, stencil, target));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OperatorMove(Arena *arena, Operator *op, Move *move, const Grid *to, Operator **moved)
+{
+  PetscFunctionBegin;
+  PetscCall(OperatorCreate(arena, to, op->kernels, op->components, moved));
+  for (int pair = 0; pair < op->components * op->components; pair++) {
+    if (!op->stencil[pair]) continue;
+    PetscCall(StencilMove(arena, op->stencil[pair], move, to, &(*moved)->stencil[pair]));
+    StencilRelease(op->stencil[pair]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool OperatorIsStar(const Operator *op)
+{
+  for (int pair = 0; pair < op->components * op->components; pair++)
+    if (op->stencil[pair] && !StencilIsStar(op->stencil[pair])) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+PetscBool OperatorHasSymmetricParts(const Operator *op)
+{
+  for (int c = 0; c < op->components; c++)
+    if (!OperatorStencil(op, c, c)->symmetric) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+PetscBool OperatorIsActive(const Operator *op, int component, int x, int j, int k)
+{
+  return (PetscBool)(ValueGet(op->kernels->precision, op->inverse->line[GridTableLine(op->grid, j, k)],
+                              RowsActive(&op->rows, component, x & 1) + GridSlot(op->grid, x)) != 0);
+}
+
+size_t OperatorLineBytes(const Operator *op)
+{
+  const size_t lines = (size_t)PetscMax(1, (ptrdiff_t)op->grid->count[1] * op->grid->count[2]);
+  size_t stored = (size_t)op->inverse->distinct * op->inverse->bytes;
+
+  for (int pair = 0; pair < op->components * op->components; pair++) {
+    const Stencil *stencil = op->stencil[pair];
+
+    if (stencil) stored += (size_t)stencil->forward->distinct * stencil->forward->bytes;
+    if (stencil && stencil->backward) stored += (size_t)stencil->backward->distinct * stencil->backward->bytes;
+  }
+  return stored / lines + 2 * (size_t)(op->components * op->grid->field_stride[1]) * op->kernels->precision;
+}
+
+PetscErrorCode OperatorResidual(const Operator *op, Wavefront *pass, unsigned colours, Field *x, Field *b,
+                                Field *residual)
+{
+  return WavefrontAdd(pass, (Step){.run = op->kernels->residual,
+                                   .operands = &op->rows,
+                                   .x = x,
+                                   .b = b,
+                                   .other = residual,
+                                   .colours = colours,
+                                   .reach = REACH_NEIGHBOURS,
+                                   .reads = x,
+                                   .writes = residual});
+}

@@ -1,0 +1,455 @@
+/* The shape, scale and precision of the storage must be known before the rows are read, and depend on the rows.
+   They are guessed from a few lines; the full reading checks the guess, and is repeated where it was wrong. */
+#include "stencil/read.h"
+
+#include <math.h>
+
+enum { SAMPLE_LINES = 6, SAMPLE_POINTS = 8 };
+
+/* Rounding a smooth correction to single precision adds noise of relative energy epsilon^2 times the condition
+   number, which is about the contrast times the square of the longest axis. Past this it costs iterations. */
+static const double SINGLE_PRECISION_CONDITION = 3e11;
+
+/* What is known of one unknown's rows. The first three are kept as maxima, so that one reduction serves. */
+typedef struct {
+  double high, minus_low; /* of the diagonal */
+  double minus_weakest;   /* of the coupling along an axis, at the points inspected */
+  double positive[4];     /* whether a point inspected has a positive diagonal once multiplied by 1, i, -1, -i */
+} Range;
+
+typedef struct {
+  Arena *arena;
+  RowSource *source;
+  System *system;
+  RawLine raw;
+  Shape *shape; /* that raw was laid out for */
+  Range *range;
+  Precision precision;
+  PetscScalar *unit;    /* the factor for each unknown's rows */
+  PetscScalar *uniform; /* a line of that for each unknown */
+  PetscScalar *factor;  /* likewise, with zeros at fixed points */
+  double *coupling;
+  Table *fixed;
+  char *plain_scale; /* the block of a line with no fixed point */
+} Reader;
+
+static int Pairs(const Reader *reader)
+{
+  return reader->source->dof * reader->source->dof;
+}
+
+static PetscErrorCode LayOutRawLine(Reader *reader)
+{
+  RawLine *raw = &reader->raw;
+  const Shape room = ShapeWith(ShapeOfBox(raw->grid), CENTRE);
+
+  PetscFunctionBegin;
+  raw->layout++;
+  raw->arrays = 0;
+  for (int pair = 0; pair < Pairs(reader); pair++) {
+    Shape shape = reader->shape[pair] = reader->source->shape[pair];
+
+    if (shape) shape = ShapeWith(shape, CENTRE) & room;
+    for (int offset = 0; offset < OFFSETS; offset++)
+      raw->array[pair * OFFSETS + offset] = ShapeHas(shape, offset) ? raw->arrays++ : -1;
+  }
+  ArenaPut(reader->arena, raw->values);
+  PetscCall(ArenaNew(reader->arena, 2 * (size_t)(raw->arrays + 1) * (size_t)raw->grid->half, &raw->values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A complex row is turned so that its couplings are mostly real, since interpolation is built from real parts. */
+static void InspectPoint(Reader *reader, int unknown, ptrdiff_t lane)
+{
+  Range *range = &reader->range[unknown];
+  const PetscScalar diagonal = RawLineArray(&reader->raw, unknown, unknown, CENTRE)[lane];
+  PetscScalar total = 0;
+  double strength[3] = {0, 0, 0};
+
+  for (int offset = 0; offset < OFFSETS; offset++) {
+    const PetscScalar *array = RawLineArray(&reader->raw, unknown, unknown, offset);
+
+    if (!array || offset == CENTRE) continue;
+    total += array[lane];
+    for (int axis = 0; axis < 3; axis++)
+      if (OffsetAlong(offset, axis)) strength[axis] += PetscAbsScalar(array[lane]);
+  }
+  for (int axis = 0; axis < 3; axis++)
+    if (strength[axis] > 0) range->minus_weakest = PetscMax(range->minus_weakest, -strength[axis]);
+  if (fabs(PetscImaginaryPart(total)) > fabs(PetscRealPart(total)))
+    range->positive[PetscImaginaryPart(diagonal) < 0 ? 1 : 3] = 1;
+  else
+    range->positive[PetscRealPart(diagonal) < 0 ? 2 : 0] = 1;
+}
+
+static void BlameRow(Reader *reader, int unknown, const RowSurvey *survey, int j, int k)
+{
+  const Grid *grid = reader->raw.grid;
+
+  for (int x = grid->start[0]; x < grid->start[0] + grid->count[0]; x++) {
+    const double coupling = survey->coupling[GridLane(grid, x)];
+    const PetscScalar diagonal = RawLineArray(&reader->raw, unknown, unknown, CENTRE)[GridLane(grid, x)];
+
+    if (PetscIsInfOrNanReal(coupling + PetscAbsScalar(diagonal)))
+      FailureRecord(&reader->source->failure, FAILURE_NOT_FINITE,
+                    "The matrix has a NaN or Inf in the row of unknown %d at grid point (%d, %d, %d). Check the "
+                    "coefficients there",
+                    unknown, x, grid->start[1] + j, grid->start[2] + k);
+    else if (coupling != 0 && diagonal == 0)
+      FailureRecord(&reader->source->failure, FAILURE_ZERO_PIVOT,
+                    "The matrix has a zero diagonal in the coupled row of unknown %d at grid point (%d, %d, %d), which "
+                    "relaxation cannot solve. Check the coefficients there; for a saddle point problem use Terrace "
+                    "inside -pc_type fieldsplit",
+                    unknown, x, grid->start[1] + j, grid->start[2] + k);
+  }
+}
+
+/* Takes in the rows of one unknown on the raw line, and gives the number of fixed points among them. */
+static int SurveyRows(Reader *reader, int unknown, int j, int k, PetscBool inspect)
+{
+  const RawLine *raw = &reader->raw;
+  const Grid *grid = raw->grid;
+  const int *arrays = raw->array + unknown * raw->dof * OFFSETS;
+  Range *range = &reader->range[unknown];
+  RowSurvey survey = {.grid = grid, .coupling = reader->coupling + 2 * (ptrdiff_t)unknown * grid->half};
+  int first = raw->arrays;
+
+  for (int n = 0; n < raw->dof * OFFSETS; n++) {
+    if (arrays[n] < 0) continue;
+    first = PetscMin(first, arrays[n]);
+    survey.arrays++;
+  }
+  survey.values = raw->values + 2 * (ptrdiff_t)first * grid->half;
+  survey.diagonal = arrays[unknown * OFFSETS + CENTRE] - first;
+  raw->kernels->survey(&survey);
+  if (!survey.finite || survey.low == 0) BlameRow(reader, unknown, &survey, j, k);
+  if (survey.coupled && (inspect || range->high == 0)) {
+    const int step = inspect ? PetscMax(1, grid->size[0] / SAMPLE_POINTS) : 1;
+
+    for (int x = (grid->start[0] + step - 1) / step * step; x < grid->start[0] + grid->count[0]; x += step)
+      if (survey.coupling[GridLane(grid, x)] != 0) InspectPoint(reader, unknown, GridLane(grid, x));
+  }
+  range->high = PetscMax(range->high, survey.high);
+  range->minus_low = PetscMax(range->minus_low, -survey.low);
+  return grid->count[0] - survey.coupled;
+}
+
+static PetscBool ShapeGrew(const Reader *reader)
+{
+  for (int pair = 0; pair < Pairs(reader); pair++)
+    if (reader->source->shape[pair] != reader->shape[pair]) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* Shares what the ranks have learnt; grown tells whether the shape is no longer the one laid out. */
+static PetscErrorCode Agree(Reader *reader, PetscBool *grown)
+{
+  RowSource *source = reader->source;
+  MPI_Comm comm = reader->raw.grid->comm;
+
+  PetscFunctionBegin;
+  PetscCall(FailureAgree(comm, &source->failure));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, source->shape, Pairs(reader), MPI_UINT32_T, MPI_BOR, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, reader->range, source->dof * (PetscMPIInt)(sizeof(Range) / sizeof(double)),
+                             MPI_DOUBLE, MPI_MAX, comm));
+  *grown = ShapeGrew(reader);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Forget(Reader *reader)
+{
+  for (int unknown = 0; unknown < reader->source->dof; unknown++)
+    reader->range[unknown] = (Range){.minus_low = -(double)INFINITY, .minus_weakest = -(double)INFINITY};
+}
+
+static PetscErrorCode Sample(Reader *reader)
+{
+  const Grid *grid = reader->raw.grid;
+  const int lines = (int)PetscMin(SAMPLE_LINES, (PetscInt64)grid->size[1] * grid->size[2]);
+
+  PetscFunctionBegin;
+  for (PetscBool grown = PETSC_TRUE; grown && !reader->source->failure.kind;) {
+    PetscCall(LayOutRawLine(reader));
+    Forget(reader);
+    for (int n = 0, at[3]; n < lines; n++) {
+      GridSamplePoint(grid, n, at);
+      if (!GridOwns(grid, 1, at[1]) || !GridOwns(grid, 2, at[2])) continue;
+      const int j = at[1] - grid->start[1], k = at[2] - grid->start[2];
+
+      PetscCall(reader->source->fill(reader->source, j, k, &reader->raw, NULL));
+      for (int unknown = 0; unknown < reader->source->dof && !ShapeGrew(reader); unknown++)
+        (void)SurveyRows(reader, unknown, j, k, PETSC_TRUE);
+    }
+    PetscCall(Agree(reader, &grown));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A power of two, so that scaling rounds nothing, turned to make the diagonal positive. */
+static PetscScalar UnitFor(const Range *range)
+{
+  PetscScalar unit = range->high > 0 ? ldexp(1, -PetscMax(ilogb(range->high), -1000)) : 1;
+
+  if (range->positive[0] != 0) return unit;
+#ifdef PETSC_USE_COMPLEX
+  if (range->positive[1] != 0) return unit * PETSC_i;
+  if (range->positive[3] != 0) return -unit * PETSC_i;
+#endif
+  return range->positive[2] != 0 ? -unit : unit;
+}
+
+/* Chooses the scaling and precision from what is known, and tells whether the earlier choice will not do. */
+static PetscBool Decide(Reader *reader, PrecisionWish wish)
+{
+  const Grid *grid = reader->raw.grid;
+  const double longest = PetscMax(grid->size[0], PetscMax(grid->size[1], grid->size[2]));
+  const Precision before = reader->precision;
+  PetscBool rescaled = PETSC_FALSE;
+  double contrast = 1;
+
+  for (int unknown = 0; unknown < reader->source->dof; unknown++) {
+    const Range *range = &reader->range[unknown];
+    const PetscScalar unit = UnitFor(range);
+    const double change = PetscRealPart(reader->unit[unknown] / unit);
+
+    contrast = PetscMax(contrast, range->high / -PetscMax(range->minus_low, range->minus_weakest));
+    if (change > 1e-6 && change < 1e6) continue;
+    reader->unit[unknown] = unit;
+    rescaled = PETSC_TRUE;
+  }
+  const PetscBool single = (PetscBool)(reader->source->dof * COMPONENTS_PER_UNKNOWN == 1 &&
+                                       contrast * longest * longest < SINGLE_PRECISION_CONDITION);
+
+  reader->system->contrast = contrast;
+  reader->precision =
+      wish == WANT_SINGLE || (wish == WANT_ANY_PRECISION && single) ? PRECISION_SINGLE : PRECISION_DOUBLE;
+  return (PetscBool)(rescaled || reader->precision != before);
+}
+
+static void ReleaseStorage(Reader *reader)
+{
+  System *system = reader->system;
+
+  if (!system->op) return;
+  for (int pair = 0; pair < system->op->components * system->op->components; pair++)
+    if (system->op->stencil[pair]) StencilRelease(system->op->stencil[pair]);
+  TableRelease(&system->scale);
+  TableRelease(&system->exact);
+  TableRelease(&reader->fixed);
+}
+
+static PetscErrorCode CreateStorage(Reader *reader)
+{
+  System *system = reader->system;
+  const Grid *grid = system->grid;
+  const int dof = system->dof, n = dof * COMPONENTS_PER_UNKNOWN;
+  const size_t lanes = 2 * (size_t)grid->half;
+
+  PetscFunctionBegin;
+  ReleaseStorage(reader);
+  PetscCall(KernelsChoose(reader->precision, &system->kernels));
+  PetscCall(OperatorCreate(reader->arena, grid, system->kernels, n, &system->op));
+  for (int pair = 0; pair < n * n; pair++) {
+    const Shape shape = reader->shape[pair / n / COMPONENTS_PER_UNKNOWN * dof + pair % n / COMPONENTS_PER_UNKNOWN];
+
+    if (shape) PetscCall(StencilCreate(reader->arena, grid, system->kernels, shape, &system->op->stencil[pair]));
+  }
+  PetscCall(TableCreate(reader->arena, grid, system->kernels, dof, &reader->fixed));
+  PetscCall(TableCreateWithBytes(reader->arena, grid, system->kernels,
+                                 (size_t)grid->count[0] * (size_t)dof * sizeof(PetscScalar), &system->scale));
+  if (n == 1)
+    PetscCall(TableCreateWithBytes(reader->arena, grid, system->kernels,
+                                   (size_t)reader->raw.arrays * lanes * sizeof(double), &system->exact));
+  for (size_t i = 0; i < (size_t)dof * lanes; i++) reader->uniform[i] = reader->unit[i / lanes];
+  reader->plain_scale = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets a line's scale and fixed points, and the factors of its rows. An empty row counts as an identity row. */
+static PetscErrorCode StoreScale(Reader *reader, ptrdiff_t line, PetscBool has_fixed)
+{
+  const Grid *grid = reader->raw.grid;
+  const int dof = reader->raw.dof, lanes = 2 * grid->half;
+  Table *table = reader->system->scale;
+  char *block, *fixed;
+
+  PetscFunctionBeginHot;
+  if (!has_fixed && reader->plain_scale) {
+    TableAssign(table, line, reader->plain_scale);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(TableDraft(table, &block));
+  PetscCall(TableDraft(reader->fixed, &fixed));
+  memset(block + table->bytes - ARENA_ALIGNMENT, 0, ARENA_ALIGNMENT);
+  memset(fixed, 0, reader->fixed->bytes);
+  PetscCall(PetscArraycpy(reader->factor, reader->uniform, (size_t)dof * (size_t)lanes));
+  for (int unknown = 0; unknown < dof; unknown++) {
+    const PetscScalar *diagonal = RawLineArray(&reader->raw, unknown, unknown, CENTRE), unit = reader->unit[unknown];
+    const double *coupling = reader->coupling + (ptrdiff_t)unknown * lanes;
+    PetscScalar *scale = (PetscScalar *)block + unknown;
+
+    for (int x = grid->start[0]; x < grid->start[0] + grid->count[0]; x++, scale += dof) {
+      const ptrdiff_t lane = GridLane(grid, x);
+
+      *scale = unit;
+      if (coupling[lane] != 0) continue;
+      *scale = diagonal[lane] != 0 ? 1 / diagonal[lane] : 1;
+      reader->factor[(ptrdiff_t)unknown * lanes + lane] = 0;
+      ValueSet(reader->precision, fixed, TableIndex(reader->fixed, unknown, x), 1);
+    }
+  }
+  TableCommit(table, line, table->bytes);
+  TableCommit(reader->fixed, line, reader->fixed->bytes);
+  if (!has_fixed) reader->plain_scale = table->line[line];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A complex entry a + i b is the real block [a, -b; b, a]. */
+static PetscScalar Turn(int row, int column)
+{
+#ifdef PETSC_USE_COMPLEX
+  if (row % 2 != column % 2) return row % 2 ? -PETSC_i : PETSC_i;
+#endif
+  (void)row;
+  (void)column;
+  return 1;
+}
+
+static PetscErrorCode StoreStencil(Reader *reader, int row, int column, const PetscScalar *factors, ptrdiff_t line)
+{
+  Stencil *stencil = OperatorStencil(reader->system->op, row, column);
+  const int half = reader->raw.grid->half, from = row / COMPONENTS_PER_UNKNOWN, to = column / COMPONENTS_PER_UNKNOWN;
+  const PetscScalar *in[OFFSETS];
+  char *draft[2], *out[OFFSETS];
+
+  PetscFunctionBeginHot;
+  PetscCall(StencilDraft(stencil, draft));
+  for (int parity = 0; parity < 2; parity++) {
+    for (int t = 0; t < stencil->taps.count; t++) {
+      in[t] = RawLineArray(&reader->raw, from, to, stencil->offset[t]) + parity * half;
+      out[t] = StencilDraftArray(stencil, draft, stencil->offset[t], parity);
+    }
+    stencil->kernels->narrow(half, stencil->taps.count, in,
+                             RawLineArray(&reader->raw, from, to, CENTRE) + parity * half,
+                             factors + (2 * (ptrdiff_t)from + parity) * half, Turn(row, column), reader->source->noise,
+                             out, StencilDraftArray(stencil, draft, CENTRE, parity));
+  }
+  StencilCommit(stencil, line);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Exact rows pay only while they stay in cache; otherwise the matrix's own product is as fast. */
+static PetscErrorCode StoreExact(Reader *reader, ptrdiff_t line)
+{
+  Table **exact = &reader->system->exact;
+  char *block;
+
+  PetscFunctionBeginHot;
+  if (*exact && (*exact)->distinct > 16 + reader->raw.grid->table_length / 32) TableRelease(exact);
+  if (!*exact) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TableDraft(*exact, &block));
+  memcpy(block, reader->raw.values, (*exact)->bytes);
+  TableCommit(*exact, line, (*exact)->bytes);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void RepeatLine(Reader *reader, ptrdiff_t line, ptrdiff_t earlier)
+{
+  const System *system = reader->system;
+  Table *const tables[] = {system->scale, system->exact, reader->fixed};
+
+  for (int t = 0; t < 3; t++)
+    if (tables[t]) TableAssign(tables[t], line, tables[t]->line[earlier]);
+  for (int pair = 0; pair < system->op->components * system->op->components; pair++)
+    if (system->op->stencil[pair]) StencilRepeat(system->op->stencil[pair], line, earlier);
+}
+
+static PetscErrorCode ReadLine(Reader *reader, int j, int k)
+{
+  const Operator *op = reader->system->op;
+  const ptrdiff_t line = GridTableLine(op->grid, j, k);
+  ptrdiff_t earlier = -1;
+  int fixed = 0;
+
+  PetscFunctionBeginHot;
+  PetscCall(reader->source->fill(reader->source, j, k, &reader->raw, &earlier));
+  if (ShapeGrew(reader)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (earlier >= 0) {
+    RepeatLine(reader, line, earlier);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (int unknown = 0; unknown < reader->raw.dof; unknown++) fixed += SurveyRows(reader, unknown, j, k, PETSC_FALSE);
+  PetscCall(StoreScale(reader, line, (PetscBool)(fixed > 0)));
+  PetscCall(StoreExact(reader, line));
+  for (int row = 0; row < op->components; row++)
+    for (int column = 0; column < op->components; column++)
+      if (OperatorStencil(op, row, column))
+        PetscCall(StoreStencil(reader, row, column, fixed ? reader->factor : reader->uniform, line));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DescribeExactRows(Reader *reader)
+{
+  System *system = reader->system;
+  int held = system->exact && reader->source->exact;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &held, 1, MPI_INT, MPI_MIN, system->grid->comm));
+  if (!held || !system->exact) {
+    TableRelease(&system->exact);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  system->update = (Update){.count = reader->raw.arrays, .lines = system->exact->line};
+  for (int offset = 0; offset < OFFSETS; offset++)
+    for (int parity = 0; parity < 2 && reader->raw.array[offset] >= 0; parity++)
+      system->update.value[parity][reader->raw.array[offset]] = OffsetInField(system->grid, offset, parity);
+  PetscCall(ArenaNew(reader->arena, 2 * system->grid->half, &system->update.scratch));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode StartReader(Reader *reader)
+{
+  const Grid *grid = reader->system->grid;
+  const int dof = reader->source->dof;
+  const size_t values = 2 * (size_t)dof * (size_t)grid->half;
+
+  PetscFunctionBegin;
+  reader->raw = (RawLine){.grid = grid, .dof = dof};
+  PetscCall(KernelsChoose(PRECISION_DOUBLE, &reader->raw.kernels));
+  PetscCall(ArenaNew(reader->arena, Pairs(reader) * OFFSETS, &reader->raw.array));
+  PetscCall(ArenaNew(reader->arena, Pairs(reader), &reader->shape));
+  PetscCall(ArenaNew(reader->arena, dof, &reader->range));
+  PetscCall(ArenaNew(reader->arena, dof, &reader->unit));
+  PetscCall(ArenaNew(reader->arena, values, &reader->uniform));
+  PetscCall(ArenaNew(reader->arena, values, &reader->factor));
+  PetscCall(ArenaNew(reader->arena, values, &reader->coupling));
+  for (int unknown = 0; unknown < dof; unknown++)
+    reader->source->shape[unknown * dof + unknown] |= ShapeWith(ShapeOfStar(grid), CENTRE);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemRead(Arena *arena, RowSource *source, PrecisionWish wish, System *system, Table **fixed)
+{
+  const Grid *grid = system->grid;
+  Reader reader = {.arena = arena, .source = source, .system = system};
+
+  PetscFunctionBegin;
+  PetscCall(StartReader(&reader));
+  PetscCall(Sample(&reader));
+  if (!source->failure.kind) (void)Decide(&reader, wish);
+  for (PetscBool again = PETSC_TRUE; again && !source->failure.kind;) {
+    PetscCall(CreateStorage(&reader));
+    for (int k = 0; k < grid->count[2]; k++)
+      for (int j = 0; j < grid->count[1] && !ShapeGrew(&reader) && !source->failure.kind; j++)
+        PetscCall(ReadLine(&reader, j, k));
+    PetscCall(Agree(&reader, &again));
+    if (!source->failure.kind && Decide(&reader, wish)) again = PETSC_TRUE;
+    if (again) PetscCall(LayOutRawLine(&reader));
+  }
+  if (!source->failure.kind) PetscCall(DescribeExactRows(&reader));
+  void *const temporaries[] = {reader.raw.values, reader.uniform, reader.factor, reader.coupling};
+
+  for (int t = 0; t < 4; t++) ArenaPut(arena, temporaries[t]);
+  *fixed = reader.fixed;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,212 @@
+#include "stencil/stencil.h"
+
+#include <string.h>
+
+Shape ShapeOfBox(const Grid *grid)
+{
+  Shape shape = 0;
+
+  for (int offset = CENTRE + 1; offset < OFFSETS; offset++) {
+    PetscBool fits = PETSC_TRUE;
+
+    for (int axis = 0; axis < 3; axis++)
+      if (OffsetAlong(offset, axis) && grid->size[axis] == 1) fits = PETSC_FALSE;
+    if (fits) shape = ShapeWith(shape, offset);
+  }
+  return shape;
+}
+
+Shape ShapeOfStar(const Grid *grid)
+{
+  Shape shape = 0;
+
+  for (int axis = 0; axis < 3; axis++)
+    if (grid->size[axis] > 1) shape = ShapeWith(shape, OffsetOfAxis(axis, 1));
+  return shape;
+}
+
+PetscBool StencilIsStar(const Stencil *stencil)
+{
+  return (PetscBool) !(stencil->shape & ~ShapeOfStar(stencil->grid));
+}
+
+/* A mirrored tap of an even row reads slot -1 of an odd array with dx = 1. Those arrays come first and end in a
+   zero, so that read finds a zero where the row has no neighbour. */
+static void MakeTaps(Stencil *stencil)
+{
+  const Grid *grid = stencil->grid;
+  const ptrdiff_t size = stencil->kernels->precision;
+  const Table *forward = stencil->forward;
+
+  stencil->taps.count = 2 * stencil->pairs;
+  for (int parity = 0; parity < 2; parity++) {
+    stencil->taps.sum[parity] = (Tap){forward->line, TableOffset(forward, stencil->pairs, parity) * size, 0};
+    for (int t = 0; t < 2 * stencil->pairs; t++) {
+      const int offset = stencil->offset[t], array = t % stencil->pairs, x = parity + OffsetAlong(offset, 0);
+      const Table *table = t < stencil->pairs ? forward : stencil->backward;
+      Tap *tap = &stencil->taps.neighbour[parity][t];
+
+      tap->value = OffsetInField(grid, offset, parity) * size;
+      tap->lines = table ? table->line : forward->line + OffsetInTable(grid, offset);
+      tap->coefficient =
+          (table ? TableOffset(table, array, parity) : TableOffset(forward, array, x & 1) + (x >> 1)) * size;
+    }
+  }
+}
+
+PetscErrorCode StencilCreate(Arena *arena, const Grid *grid, const Kernels *kernels, Shape shape, Stencil **result)
+{
+  Stencil *stencil;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, 1, &stencil));
+  stencil->grid = grid;
+  stencil->kernels = kernels;
+  shape &= ShapeOfBox(grid);
+  for (int offset = OFFSETS - 1; offset > CENTRE; offset--) {
+    if (!ShapeHas(shape, offset) && !ShapeHas(shape, OFFSETS - 1 - offset)) continue;
+    stencil->shape = ShapeWith(stencil->shape, offset);
+    stencil->offset[stencil->pairs++] = offset;
+  }
+  for (int offset = 0; offset < OFFSETS; offset++) stencil->term[offset] = -1;
+  for (int t = 0; t < stencil->pairs; t++) stencil->offset[stencil->pairs + t] = OFFSETS - 1 - stencil->offset[t];
+  for (int t = 0; t < 2 * stencil->pairs; t++) stencil->term[stencil->offset[t]] = t;
+  PetscCall(TableCreate(arena, grid, kernels, stencil->pairs + 1, &stencil->forward));
+  PetscCall(TableCreate(arena, grid, kernels, stencil->pairs, &stencil->backward));
+  MakeTaps(stencil);
+  *result = stencil;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void StencilRelease(Stencil *stencil)
+{
+  TableRelease(&stencil->forward);
+  TableRelease(&stencil->backward);
+}
+
+PetscErrorCode StencilExchange(Arena *arena, Stencil *stencil)
+{
+  PetscFunctionBegin;
+  PetscCall(TableExchange(arena, stencil->forward));
+  if (stencil->backward) PetscCall(TableExchange(arena, stencil->backward));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void StencilDropBackward(Stencil *stencil)
+{
+  if (!stencil->symmetric) return;
+  TableRelease(&stencil->backward);
+  MakeTaps(stencil);
+}
+
+PetscErrorCode StencilDraft(Stencil *stencil, char *draft[2])
+{
+  PetscFunctionBeginHot;
+  PetscCall(TableDraft(stencil->forward, &draft[0]));
+  PetscCall(TableDraft(stencil->backward, &draft[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode StencilDraftZeroed(Stencil *stencil, char *draft[2])
+{
+  PetscFunctionBeginHot;
+  PetscCall(StencilDraft(stencil, draft));
+  memset(draft[0], 0, stencil->forward->bytes);
+  memset(draft[1], 0, stencil->backward->bytes);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void StencilCommit(Stencil *stencil, ptrdiff_t line)
+{
+  TableCommit(stencil->forward, line, stencil->forward->bytes);
+  TableCommit(stencil->backward, line, stencil->backward->bytes);
+}
+
+void StencilRepeat(Stencil *stencil, ptrdiff_t line, ptrdiff_t earlier)
+{
+  TableAssign(stencil->forward, line, stencil->forward->line[earlier]);
+  TableAssign(stencil->backward, line, stencil->backward->line[earlier]);
+}
+
+char *StencilDraftArray(const Stencil *stencil, char *const draft[2], int offset, int parity)
+{
+  if (offset == CENTRE) return draft[0] + stencil->taps.sum[parity].coefficient;
+  return draft[offset < CENTRE] + stencil->taps.neighbour[parity][stencil->term[offset]].coefficient;
+}
+
+static double TapValue(const Stencil *stencil, const Tap *tap, int x, int j, int k)
+{
+  return ValueGet(stencil->kernels->precision, tap->lines[GridTableLine(stencil->grid, j, k)] + tap->coefficient,
+                  GridSlot(stencil->grid, x));
+}
+
+double StencilEntry(const Stencil *stencil, int offset, int x, int j, int k)
+{
+  const int term = stencil->term[offset];
+
+  return term < 0 ? 0 : TapValue(stencil, &stencil->taps.neighbour[x & 1][term], x, j, k);
+}
+
+double StencilRowSum(const Stencil *stencil, int x, int j, int k)
+{
+  return TapValue(stencil, &stencil->taps.sum[x & 1], x, j, k);
+}
+
+double StencilDiagonal(const Stencil *stencil, int x, int j, int k)
+{
+  double diagonal = StencilRowSum(stencil, x, j, k);
+
+  for (int t = 0; t < stencil->taps.count; t++)
+    diagonal -= TapValue(stencil, &stencil->taps.neighbour[x & 1][t], x, j, k);
+  return diagonal;
+}
+
+/* Copies between a table's owned lines and a field with a component for each array. */
+static PetscErrorCode CopyTable(Table *table, Field *field, PetscBool to_table)
+{
+  const Grid *grid = table->grid;
+  const size_t bytes = (size_t)grid->half * field->precision;
+
+  PetscFunctionBegin;
+  for (int k = 0; k < grid->count[2]; k++)
+    for (int j = 0; j < grid->count[1]; j++) {
+      char *block = table->line[GridTableLine(grid, j, k)];
+
+      if (to_table) PetscCall(TableDraft(table, &block));
+      for (int array = 0; array < table->arrays; array++)
+        for (int parity = 0; parity < 2; parity++) {
+          char *in_table = TableArray(table, block, array, parity);
+          char *in_field =
+              field->values + FieldIndex(field, array, grid->origin + parity, j, k) * (ptrdiff_t)field->precision;
+
+          memcpy(to_table ? in_table : in_field, to_table ? in_field : in_table, bytes);
+        }
+      if (to_table) TableCommit(table, GridTableLine(grid, j, k), table->bytes);
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MoveTable(Arena *arena, Move *move, Table *from, Table *to)
+{
+  Field *source, *target;
+
+  PetscFunctionBegin;
+  PetscCall(FieldCreate(arena, from->grid, from->kernels->precision, from->arrays, &source));
+  PetscCall(FieldCreate(arena, to->grid, to->kernels->precision, to->arrays, &target));
+  PetscCall(CopyTable(from, source, PETSC_FALSE));
+  PetscCall(MoveForward(move, source, target));
+  PetscCall(CopyTable(to, target, PETSC_TRUE));
+  FieldRelease(arena, source);
+  FieldRelease(arena, target);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode StencilMove(Arena *arena, const Stencil *stencil, Move *move, const Grid *to, Stencil **moved)
+{
+  PetscFunctionBegin;
+  PetscCall(StencilCreate(arena, to, stencil->kernels, stencil->shape, moved));
+  (*moved)->symmetric = stencil->symmetric;
+  PetscCall(MoveTable(arena, move, stencil->forward, (*moved)->forward));
+  PetscCall(MoveTable(arena, move, stencil->backward, (*moved)->backward));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,160 @@
+#include "stencil/table.h"
+
+#include <string.h>
+
+/* Lies before each block. Its two ends are the zeros that shifted reads of the neighbouring blocks meet. */
+typedef struct Header {
+  double zero_before;
+  uint64_t hash;
+  struct Header *next;
+  size_t bytes;
+  ptrdiff_t users;
+  char padding[ARENA_ALIGNMENT - 16 - sizeof(uint64_t) - sizeof(void *) - sizeof(size_t) - sizeof(ptrdiff_t)];
+  double zero_after;
+} Header;
+
+/* Blocks are cut from chunks, which double in size up to a huge page. A chunk begins with a link to the last. */
+struct TableStore {
+  Arena *arena;
+  Header **buckets;
+  size_t bucket_mask;
+  char *chunk, *free, *end;
+  size_t reserved;
+};
+
+static Header *HeaderOf(char *block)
+{
+  return (Header *)block - 1;
+}
+
+static PetscErrorCode AddChunk(Table *table)
+{
+  TableStore *store = table->store;
+  const size_t block = table->bytes + sizeof(Header), overhead = ARENA_ALIGNMENT + sizeof(Header);
+  const ptrdiff_t lines_left = GridBox(table->grid).j1 * (ptrdiff_t)GridBox(table->grid).k1 - table->distinct;
+  const size_t needed = (size_t)PetscMax(lines_left, table->distinct / 64 + 1) * block + overhead;
+  size_t bytes = PetscMax(store->reserved, 3 * block);
+  char *chunk;
+
+  PetscFunctionBegin;
+  bytes = bytes >= ARENA_HUGE_PAGE / 4 ? ARENA_HUGE_PAGE : bytes + overhead;
+  bytes = PetscMax(PetscMin(bytes, needed), block + overhead);
+  PetscCall(ArenaGetUninitialized(store->arena, bytes, &chunk));
+  memcpy(chunk, &store->chunk, sizeof chunk);
+  store->chunk = chunk;
+  store->end = chunk + bytes;
+  store->reserved += bytes;
+  memset(chunk + ARENA_ALIGNMENT, 0, sizeof(Header));
+  store->free = chunk + overhead;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TableDraft(Table *table, char **draft)
+{
+  TableStore *store = table->store;
+
+  PetscFunctionBeginHot;
+  if (!store->chunk || (size_t)(store->end - store->free) < table->bytes + sizeof(Header)) PetscCall(AddChunk(table));
+  *draft = store->free;
+  memset(store->free + table->bytes, 0, sizeof(double));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The block equal to the draft, which is the draft itself if there was none. */
+static char *Intern(Table *table, size_t bytes)
+{
+  TableStore *store = table->store;
+  char *draft = store->free;
+  const uint64_t hash = table->kernels->hash(draft, bytes);
+  Header **bucket = &store->buckets[hash & store->bucket_mask];
+
+  for (Header *seen = *bucket; seen; seen = seen->next)
+    if (seen->hash == hash && seen->bytes == bytes && !memcmp(seen + 1, draft, bytes)) return (char *)(seen + 1);
+  *HeaderOf(draft) = (Header){.hash = hash, .next = *bucket, .bytes = bytes};
+  *bucket = HeaderOf(draft);
+  memset(draft + bytes, 0, sizeof(Header));
+  store->free = draft + bytes + sizeof(Header);
+  table->distinct++;
+  return draft;
+}
+
+void TableAssign(Table *table, ptrdiff_t line, char *block)
+{
+  HeaderOf(table->line[line])->users--;
+  HeaderOf(block)->users++;
+  table->line[line] = block;
+}
+
+void TableCommit(Table *table, ptrdiff_t line, size_t bytes)
+{
+  TableAssign(table, line, Intern(table, bytes));
+}
+
+PetscErrorCode TableCreateWithBytes(Arena *arena, const Grid *grid, const Kernels *kernels, size_t bytes,
+                                    Table **result)
+{
+  size_t buckets = 8;
+  Table *table;
+  char *draft;
+
+  PetscFunctionBegin;
+  while (buckets < (size_t)grid->table_length / 2) buckets *= 2;
+  PetscCall(ArenaNew(arena, 1, &table));
+  *table = (Table){.grid = grid, .kernels = kernels};
+  table->bytes = (bytes + ARENA_ALIGNMENT - 1) / ARENA_ALIGNMENT * ARENA_ALIGNMENT;
+  PetscCall(ArenaNew(arena, 1, &table->store));
+  table->store->arena = arena;
+  table->store->bucket_mask = buckets - 1;
+  PetscCall(ArenaNew(arena, buckets, &table->store->buckets));
+  PetscCall(ArenaGetUninitialized(arena, (size_t)grid->table_length * sizeof(char *), &table->line));
+  PetscCall(TableDraft(table, &draft));
+  memset(draft, 0, table->bytes);
+  table->zero = Intern(table, table->bytes);
+  table->distinct = 0;
+  /* One user more than it has, so that it is never edited in place. */
+  HeaderOf(table->zero)->users = grid->table_length + 1;
+  for (ptrdiff_t line = 0; line < grid->table_length; line++) table->line[line] = table->zero;
+  *result = table;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TableCreate(Arena *arena, const Grid *grid, const Kernels *kernels, int arrays, Table **table)
+{
+  PetscFunctionBegin;
+  PetscCall(
+      TableCreateWithBytes(arena, grid, kernels, 2 * (size_t)arrays * (size_t)grid->half * kernels->precision, table));
+  (*table)->arrays = arrays;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void TableRelease(Table **table)
+{
+  if (!*table) return;
+  TableStore *store = (*table)->store;
+
+  while (store->chunk) {
+    char *chunk = store->chunk;
+
+    memcpy(&store->chunk, chunk, sizeof chunk);
+    ArenaPut(store->arena, chunk);
+  }
+  ArenaPut(store->arena, store->buckets);
+  ArenaPut(store->arena, (*table)->line);
+  *table = NULL;
+}
+
+/* A block edited in place keeps its old hash, which can only cost a chance of sharing. */
+PetscErrorCode TableBeginEdit(Table *table, ptrdiff_t line, char **block)
+{
+  PetscFunctionBeginHot;
+  *block = table->line[line];
+  if (HeaderOf(*block)->users == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TableDraft(table, block));
+  memcpy(*block, table->line[line], table->bytes);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void TableEndEdit(Table *table, ptrdiff_t line, const char *block)
+{
+  if (block != table->line[line]) TableCommit(table, line, table->bytes);
+}

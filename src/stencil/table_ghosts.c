@@ -1,0 +1,161 @@
+/* The ghosts of a table: columns inside each block along x, whole lines along y and z. */
+#include "stencil/table.h"
+
+#include <string.h>
+
+/* The local layer that fills a neighbour's ghost at depth 0 or 1. */
+static int SentLayer(const Grid *grid, int axis, int side, int depth)
+{
+  const int at_end = grid->part[axis] == (side ? grid->partition[axis].parts - 1 : 0);
+  const int inward = (at_end && GridHasOddSeam(grid, axis)) || grid->count[axis] == 1 ? 0 : depth;
+
+  return side ? grid->count[axis] - 1 - inward : inward;
+}
+
+static int GhostLayer(const Grid *grid, int axis, int side, int depth)
+{
+  return side ? grid->count[axis] + depth : -1 - depth;
+}
+
+typedef struct {
+  char *memory, *out[2], *in[2];
+} Buffers;
+
+static PetscErrorCode GetBuffers(Arena *arena, const Grid *grid, int axis, size_t bytes, Buffers *buffers)
+{
+  PetscFunctionBegin;
+  PetscCall(ArenaGetUninitialized(arena, 4 * bytes, &buffers->memory));
+  for (size_t side = 0; side < 2; side++) {
+    const PetscBool exists = (PetscBool)(grid->neighbour[axis][side] != MPI_PROC_NULL);
+
+    buffers->out[side] = exists ? buffers->memory + 2 * side * bytes : NULL;
+    buffers->in[side] = exists ? buffers->memory + (2 * side + 1) * bytes : NULL;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Copies the two columns on one side of a block to packed, or packed to its two ghost columns. */
+static void CopyColumns(const Table *table, char *block, int side, PetscBool to_ghosts, char *packed)
+{
+  const Grid *grid = table->grid;
+  const Precision precision = table->kernels->precision;
+
+  for (int depth = 0, n = 0; depth < 2; depth++) {
+    const int x = grid->start[0] + (to_ghosts ? GhostLayer(grid, 0, side, depth) : SentLayer(grid, 0, side, depth));
+    ptrdiff_t index = TableIndex(table, 0, x);
+
+    for (int array = 0; array < table->arrays; array++, n++, index += grid->half) {
+      if (to_ghosts)
+        ValueSet(precision, block, index, ValueGet(precision, packed, n));
+      else
+        ValueSet(precision, packed, n, ValueGet(precision, block, index));
+    }
+  }
+}
+
+static PetscErrorCode ExchangeColumns(Arena *arena, Table *table)
+{
+  const Grid *grid = table->grid;
+  const size_t line_bytes = 2 * (size_t)table->arrays * table->kernels->precision;
+  const size_t bytes = line_bytes * (size_t)grid->count[1] * (size_t)grid->count[2];
+  char *last_before = NULL, *last_after = NULL;
+  size_t at = 0;
+  Buffers buffers;
+
+  PetscFunctionBegin;
+  PetscCall(GetBuffers(arena, grid, 0, bytes, &buffers));
+  for (int k = 0; k < grid->count[2]; k++)
+    for (int j = 0; j < grid->count[1]; j++, at += line_bytes)
+      for (int side = 0; side < 2; side++)
+        if (buffers.out[side])
+          CopyColumns(table, table->line[GridTableLine(grid, j, k)], side, PETSC_FALSE, buffers.out[side] + at);
+  PetscCall(GridSwap(grid, 0, bytes, buffers.out, buffers.in));
+  at = 0;
+  for (int k = 0; k < grid->count[2]; k++)
+    for (int j = 0; j < grid->count[1]; j++, at += line_bytes) {
+      const ptrdiff_t line = GridTableLine(grid, j, k);
+      PetscBool as_last = (PetscBool)(table->line[line] == last_before);
+      char *block;
+
+      for (int side = 0; side < 2 && as_last; side++)
+        if (buffers.in[side])
+          as_last = (PetscBool)!memcmp(buffers.in[side] + at, buffers.in[side] + at - line_bytes, line_bytes);
+      if (as_last) {
+        TableAssign(table, line, last_after);
+        continue;
+      }
+      last_before = table->line[line];
+      PetscCall(TableBeginEdit(table, line, &block));
+      for (int side = 0; side < 2; side++)
+        if (buffers.in[side]) CopyColumns(table, block, side, PETSC_TRUE, buffers.in[side] + at);
+      TableEndEdit(table, line, block);
+      last_after = table->line[line];
+    }
+  ArenaPut(arena, buffers.memory);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A layer along y has the owned planes; one along z has the y ghosts too. */
+static int LinesInLayer(const Grid *grid, int axis)
+{
+  return axis == 1 ? grid->count[2] : (int)grid->table_stride[2];
+}
+
+static ptrdiff_t LineInLayer(const Grid *grid, int axis, int layer, int n)
+{
+  return axis == 1 ? GridTableLine(grid, layer, n) : GridTableLine(grid, n - 2 * grid->ghost[1], layer);
+}
+
+static void WrapLines(Table *table, int axis)
+{
+  const Grid *grid = table->grid;
+
+  for (int side = 0; side < 2; side++)
+    for (int depth = 0; depth < 2; depth++)
+      for (int n = 0; n < LinesInLayer(grid, axis); n++)
+        TableAssign(table, LineInLayer(grid, axis, GhostLayer(grid, axis, side, depth), n),
+                    table->line[LineInLayer(grid, axis, SentLayer(grid, axis, 1 - side, depth), n)]);
+}
+
+static PetscErrorCode ExchangeLines(Arena *arena, Table *table, int axis)
+{
+  const Grid *grid = table->grid;
+  const int lines = LinesInLayer(grid, axis);
+  const size_t bytes = (size_t)lines * table->bytes;
+  Buffers buffers;
+
+  PetscFunctionBegin;
+  PetscCall(GetBuffers(arena, grid, axis, bytes, &buffers));
+  for (int depth = 0; depth < 2; depth++) {
+    for (int side = 0; side < 2; side++)
+      for (int n = 0; n < lines && buffers.out[side]; n++)
+        memcpy(buffers.out[side] + (size_t)n * table->bytes,
+               table->line[LineInLayer(grid, axis, SentLayer(grid, axis, side, depth), n)], table->bytes);
+    PetscCall(GridSwap(grid, axis, bytes, buffers.out, buffers.in));
+    for (int side = 0; side < 2; side++)
+      for (int n = 0; n < lines && buffers.in[side]; n++) {
+        char *draft;
+
+        PetscCall(TableDraft(table, &draft));
+        memcpy(draft, buffers.in[side] + (size_t)n * table->bytes, table->bytes);
+        TableCommit(table, LineInLayer(grid, axis, GhostLayer(grid, axis, side, depth), n), table->bytes);
+      }
+  }
+  ArenaPut(arena, buffers.memory);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TableExchange(Arena *arena, Table *table)
+{
+  PetscFunctionBegin;
+  for (int axis = 0; axis < 3 && table->bytes; axis++) {
+    if (!GridHasNeighbour(table->grid, axis)) continue;
+    if (axis == 0)
+      PetscCall(ExchangeColumns(arena, table));
+    else if (table->grid->partition[axis].parts == 1)
+      WrapLines(table, axis);
+    else
+      PetscCall(ExchangeLines(arena, table, axis));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

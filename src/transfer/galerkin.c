@@ -1,0 +1,234 @@
+/* The coarse operator R A P, a coarse line at a time.
+
+   The rows of A P are formed for the fine points around the line, then restricted. The row sums are not added up
+   from the entries, where they would drown in rounding, but follow from P 1 = 1 - shortfall: they are
+   R (sum - A shortfall), which is exactly zero for a singular operator. */
+#include "transfer/transfer.h"
+
+#include <string.h>
+
+/* A fine row of A P has entries for the coarse points within one step, each numbered as an offset. */
+typedef struct {
+  Shape shape;
+  Operand entry[OFFSETS], sum;
+} FineRow;
+
+typedef struct {
+  const Transfer *transfer;
+  const Stencil *fine;
+  const Interpolation *prolongation;
+  const Table *restriction;
+  Program program;
+  FineRow row[2][3][3]; /* by parity, dy + 1 and dz + 1 */
+  Shape shape;
+  int folded[OFFSETS];
+  Operand result[2][OFFSETS]; /* by parity where x is not coarsened; CENTRE has the row sums */
+} Galerkin;
+
+static const int ORIGIN[3] = {0, 0, 0};
+
+static Operand Weight(Galerkin *work, const Table *weights, const int point[3], unsigned corner)
+{
+  return ProgramInput(&work->program, weights, point[1], point[2],
+                      WeightOffset(weights->grid, work->transfer->axes, point, corner));
+}
+
+static void WriteRowSum(Galerkin *work, const int point[3], Operand diagonal, FineRow *row)
+{
+  Program *program = &work->program;
+  const Stencil *fine = work->fine;
+  const Operand lost = ProgramScratch(program, 1);
+
+  ProgramSum(program, lost);
+  for (int t = -1; t < fine->taps.count; t++) {
+    const int offset = t < 0 ? CENTRE : fine->offset[t];
+    const int at[3] = {point[0] + OffsetAlong(offset, 0), point[1] + OffsetAlong(offset, 1),
+                       point[2] + OffsetAlong(offset, 2)};
+
+    if (BetweenAxes(work->transfer->axes, at))
+      ProgramAdd(program, t < 0 ? diagonal : ProgramEntry(program, fine, point, offset),
+                 ProgramShortfall(program, work->prolongation->shortfall, at, ORIGIN));
+  }
+  ProgramSum(program, row->sum = ProgramScratch(program, 1));
+  ProgramAdd(program, ProgramEntry(program, fine, point, CENTRE), program->one);
+  ProgramAdd(program, lost, program->minus_one);
+}
+
+static void WriteFineRow(Galerkin *work, const int point[3])
+{
+  Program *program = &work->program;
+  const Stencil *fine = work->fine;
+  const unsigned axes = work->transfer->axes;
+  const Operand diagonal = ProgramScratch(program, 1);
+  FineRow *row = &work->row[point[0]][point[1] + 1][point[2] + 1];
+  Product products[OFFSETS][OFFSETS];
+  int count[OFFSETS] = {0}, parent[3];
+
+  ProgramSum(program, diagonal);
+  ProgramAdd(program, ProgramEntry(program, fine, point, CENTRE), program->one);
+  for (int t = 0; t < fine->taps.count; t++)
+    ProgramAdd(program, ProgramEntry(program, fine, point, fine->offset[t]), program->minus_one);
+  for (int t = -1; t < fine->taps.count; t++) {
+    const int offset = t < 0 ? CENTRE : fine->offset[t];
+    const int at[3] = {point[0] + OffsetAlong(offset, 0), point[1] + OffsetAlong(offset, 1),
+                       point[2] + OffsetAlong(offset, 2)};
+    const Operand entry = t < 0 ? diagonal : ProgramEntry(program, fine, point, offset);
+
+    for (unsigned corner = 0; corner < 8; corner++) {
+      if (corner & ~BetweenAxes(axes, at)) continue;
+      ParentOf(axes, at, corner, parent);
+      const int column = Offset(parent[0] - (axes & 1 ? 0 : point[0]), parent[1], parent[2]);
+
+      products[column][count[column]++] = (Product){entry, Weight(work, work->prolongation->weights, at, corner)};
+    }
+  }
+  for (int column = 0; column < OFFSETS; column++) {
+    if (!count[column]) continue;
+    row->shape |= 1U << column;
+    ProgramSum(program, row->entry[column] = ProgramScratch(program, 1));
+    for (int p = 0; p < count[column]; p++) ProgramAdd(program, products[column][p].left, products[column][p].right);
+  }
+  WriteRowSum(work, point, diagonal, row);
+}
+
+/* On a periodic axis that shrinks to one point, both neighbours are the point itself. */
+static int Folded(const Grid *coarse, int offset)
+{
+  for (int axis = 0; axis < 3; axis++)
+    if (coarse->size[axis] == 1) offset -= OffsetOfAxis(axis, OffsetAlong(offset, axis)) - CENTRE;
+  return offset;
+}
+
+/* Sums one coarse entry, or the row sum for CENTRE, over the fine points that restrict to the coarse point. */
+static void WriteCoarseEntry(Galerkin *work, int parity, int target)
+{
+  Program *program = &work->program;
+  const unsigned axes = work->transfer->axes;
+
+  ProgramSum(program, work->result[parity][target] = ProgramScratch(program, 1));
+  for (int child = 0; child < OFFSETS; child++) {
+    const int step[3] = {OffsetAlong(child, 0), OffsetAlong(child, 1), OffsetAlong(child, 2)};
+    const int point[3] = {step[0] + parity, step[1], step[2]};
+    const unsigned corner = (unsigned)((step[0] < 0) | (step[1] < 0) << 1 | (step[2] < 0) << 2);
+
+    if (BetweenAxes(ALL_AXES, step) & ~axes) continue;
+    /* The row of the point on the left is that of the odd point one slot back. */
+    const int back = point[0] >> 1;
+    const FineRow *row = &work->row[point[0] & 1][point[1] + 1][point[2] + 1];
+    const Operand weight = Weight(work, work->restriction, point, corner);
+
+    if (target == CENTRE)
+      ProgramAdd(program, weight, Shifted(row->sum, back));
+    else
+      for (Shape rest = row->shape; rest; rest &= rest - 1) {
+        const int column = __builtin_ctz(rest);
+
+        if (work->folded[column + 9 * back] == target) ProgramAdd(program, weight, Shifted(row->entry[column], back));
+      }
+  }
+}
+
+static void WriteProgram(Galerkin *work)
+{
+  const unsigned axes = work->transfer->axes;
+  const int reach_y = axes >> 1 & 1, reach_z = axes >> 2 & 1;
+
+  for (int offset = 0; offset < OFFSETS; offset++) work->folded[offset] = Folded(work->transfer->coarse, offset);
+  for (int dz = -reach_z; dz <= reach_z; dz++)
+    for (int dy = -reach_y; dy <= reach_y; dy++)
+      for (int parity = 0; parity < 2; parity++) {
+        WriteFineRow(work, (int[3]){parity, dy, dz});
+        for (int offset = 0; offset < OFFSETS; offset++)
+          if (ShapeHas(work->row[parity][dy + 1][dz + 1].shape, offset))
+            work->shape = ShapeWith(work->shape, work->folded[offset]);
+      }
+  work->shape = ShapeWith(work->shape, CENTRE);
+  for (int parity = 0; parity < (axes & 1 ? 1 : 2); parity++)
+    for (int offset = 0; offset < OFFSETS; offset++)
+      if (ShapeHas(work->shape, offset)) WriteCoarseEntry(work, parity, offset);
+}
+
+/* Copies the owned points of the results into a draft. */
+static void Deliver(const Galerkin *work, const Stencil *coarse, char *const draft[2])
+{
+  const Grid *grid = coarse->grid;
+  const ptrdiff_t size = coarse->kernels->precision;
+
+  for (int offset = 0; offset < OFFSETS; offset++) {
+    if (!ShapeHas(work->shape, offset)) continue;
+    if (work->transfer->axes & 1)
+      coarse->kernels->unzip(grid->count[0],
+                             ProgramAddress(&work->program, Shifted(work->result[0][offset],
+                                                                    GridSlot(work->fine->grid, 2 * grid->start[0]))),
+                             StencilDraftEntry(coarse, draft, offset, grid->start[0]),
+                             StencilDraftEntry(coarse, draft, offset, grid->start[0] + 1));
+    else
+      for (int parity = 0; parity < 2; parity++)
+        memcpy(StencilDraftArray(coarse, draft, offset, parity) + grid->first[parity] * size,
+               ProgramAddress(&work->program, Shifted(work->result[parity][offset], grid->first[parity])),
+               (size_t)((grid->end[parity] - grid->first[parity]) * size));
+  }
+}
+
+/* The line of the fine grid that a coarse line lies on. */
+static ptrdiff_t FineLine(const Transfer *transfer, int j, int k)
+{
+  return GridTableLine(transfer->fine,
+                       ((transfer->coarse->start[1] + j) << (transfer->axes >> 1 & 1)) - transfer->fine->start[1],
+                       ((transfer->coarse->start[2] + k) << (transfer->axes >> 2 & 1)) - transfer->fine->start[2]);
+}
+
+static PetscErrorCode MultiplyStencil(Arena *arena, Galerkin *work, Stencil **result)
+{
+  const Grid *fine = work->fine->grid, *grid = work->transfer->coarse;
+  ptrdiff_t *coarse_line; /* of each fine line done */
+  Stencil *coarse;
+
+  PetscFunctionBegin;
+  PetscCall(ProgramCreate(arena, fine, work->fine->kernels, 18 * (OFFSETS + 3) + 2 * OFFSETS,
+                          18 * (work->fine->taps.count + 2) * 7 + 1024, (ptrdiff_t)grid->count[1] * grid->count[2],
+                          &work->program));
+  WriteProgram(work);
+  PetscCall(ProgramFinish(&work->program));
+  PetscCall(StencilCreate(arena, grid, work->fine->kernels, work->shape, &coarse));
+  PetscCall(ArenaGetUninitialized(arena, (size_t)fine->table_length * sizeof *coarse_line, &coarse_line));
+  for (int k = 0; k < grid->count[2]; k++)
+    for (int j = 0; j < grid->count[1]; j++) {
+      const ptrdiff_t line = FineLine(work->transfer, j, k), earlier = MemoFirstLine(&work->program.memo, line);
+      char *draft[2];
+
+      coarse_line[line] = GridTableLine(grid, j, k);
+      if (earlier != line) {
+        StencilRepeat(coarse, coarse_line[line], coarse_line[earlier]);
+        continue;
+      }
+      PetscCall(StencilDraftZeroed(coarse, draft));
+      ProgramRun(&work->program, 0, work->program.sum_count, draft);
+      Deliver(work, coarse, draft);
+      StencilCommit(coarse, coarse_line[line]);
+    }
+  ArenaPut(arena, coarse_line);
+  ProgramRelease(&work->program);
+  *result = coarse;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransferGalerkin(Arena *arena, const Transfer *transfer, const Operator *op, Operator **coarse)
+{
+  const int n = op->components;
+
+  PetscFunctionBegin;
+  PetscCall(OperatorCreate(arena, transfer->coarse, op->kernels, n, coarse));
+  for (int pair = 0; pair < n * n; pair++) {
+    if (!op->stencil[pair]) continue;
+    Galerkin work = {.transfer = transfer,
+                     .fine = op->stencil[pair],
+                     .prolongation = &transfer->prolongation[pair % n],
+                     .restriction = transfer->restriction[pair / n].weights};
+
+    PetscCall(MultiplyStencil(arena, &work, &(*coarse)->stencil[pair]));
+    (*coarse)->stencil[pair]->symmetric =
+        (PetscBool)(work.fine->symmetric && work.restriction == work.prolongation->weights);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

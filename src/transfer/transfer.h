@@ -1,0 +1,83 @@
+/* Between a level and the next coarser one: the interpolation weights and the Galerkin product. */
+#ifndef TERRACE_TRANSFER_H
+#define TERRACE_TRANSFER_H
+
+#include "stencil/program.h"
+#include "stencil/operator.h"
+
+/* For one component. Both tables have two layers of ghosts; see Weights for the blocks of the first. */
+typedef struct {
+  Table *weights;
+  Table *shortfall; /* one minus the sum of a point's weights, free of rounding; needed only during set-up */
+} Interpolation;
+
+/* Restriction is scale times the transpose of an interpolation, which for a symmetric operator is the prolongation. */
+typedef struct {
+  const Grid *fine, *coarse;
+  unsigned axes;
+  int components;
+  Interpolation *prolongation, *restriction;
+  double scale;
+} Transfer;
+
+/* Operator-dependent weights. The operator must have its ghosts and backward tables. */
+PetscErrorCode TransferCreate(Arena *arena, const Operator *op, unsigned axes, Transfer **transfer);
+
+/* R A P on the coarse grid, with R unscaled; not finished and without ghosts. */
+PetscErrorCode TransferGalerkin(Arena *arena, const Transfer *transfer, const Operator *op, Operator **coarse);
+
+/* Frees what only set-up needs. */
+void TransferEndSetUp(Transfer *transfer);
+
+/* What the kernels take, for the prolongation or the restriction of transfer. The operator must be finished. */
+PetscErrorCode TransferWeights(Arena *arena, const Transfer *transfer, const Interpolation interpolation[],
+                               const Operator *op, Weights *weights);
+
+/* Weights from the rows of one stencil, or from the mean of two with the row sums of the first. */
+PetscErrorCode InterpolationFromRows(Arena *arena, const Stencil *rows, const Stencil *other, unsigned axes,
+                                     Interpolation *interpolation);
+
+/* Empty tables. */
+PetscErrorCode InterpolationCreate(Arena *arena, const Grid *grid, const Kernels *kernels, unsigned axes,
+                                   Interpolation *interpolation);
+
+/* Points below are relative to a point that is even on every coarsened axis, and parents to its coarse point. */
+
+/* The coarsened axes along which a point lies between coarse points. */
+static inline unsigned BetweenAxes(unsigned axes, const int point[3])
+{
+  return axes & (unsigned)((point[0] & 1) | (point[1] & 1) << 1 | (point[2] & 1) << 2);
+}
+
+/* The parent on the upper side along the axes of corner, a subset of BetweenAxes(), and on the lower along the rest. */
+static inline void ParentOf(unsigned axes, const int point[3], unsigned corner, int parent[3])
+{
+  for (int axis = 0; axis < 3; axis++) parent[axis] = (point[axis] >> (axes >> axis & 1)) + (int)(corner >> axis & 1);
+}
+
+/* Where the weights to that parent start in the block of the point's line, in values. */
+static inline ptrdiff_t WeightOffset(const Grid *grid, unsigned axes, const int point[3], unsigned corner)
+{
+  const unsigned parent_line = (corner >> 1 & 1) + (corner >> 2 << (BetweenAxes(axes, point) >> 1 & 1));
+
+  return ((int)parent_line * WeightsPerParent(axes) + (point[0] & 1) + (int)(corner & 1)) * (ptrdiff_t)grid->half +
+         (point[0] >> 1);
+}
+
+/* The size of the block of a point's line. */
+static inline size_t WeightBytes(const Table *weights, unsigned axes, const int point[3])
+{
+  const unsigned between = BetweenAxes(axes, point);
+
+  return (size_t)(WeightsPerParent(axes) * weights->grid->half) * weights->kernels->precision << (between >> 1 & 1)
+                                                                                              << (between >> 2);
+}
+
+/* A point's shortfall, where the program runs on the line of point from. */
+static inline Operand ProgramShortfall(Program *program, const Table *shortfall, const int point[3], const int from[3])
+{
+  return ProgramInput(program, shortfall, point[1] - from[1], point[2] - from[2],
+                      TableOffset(shortfall, 0, point[0] & 1) + (point[0] >> 1));
+}
+
+#endif

@@ -5,7 +5,6 @@
 #include <unistd.h>
 
 #include <terrace.h>
-#pragma weak TerraceInitialize
 
 #include "driver.h"
 #include "record.h"

@@ -8,7 +8,6 @@
 #include "machine.h"
 #include "workload.h"
 
-#pragma weak TerraceInitialize
 #define WORLD PETSC_COMM_WORLD
 
 typedef struct {
@@ -270,7 +269,7 @@ int WorkerMain(const Settings *settings, char *task)
   PetscCall(PetscInitializeNoArguments());
   PetscCall(PetscPopSignalHandler());
   PetscCall(RecordErrors());
-  if (TerraceInitialize) PetscCall(TerraceInitialize());
+  PetscCall(TerraceInitialize());
   PetscCall(MeasureCase(&worker, &settings->cases.at[case_index], (int)first_contender));
   PetscCall(PetscPopErrorHandler());
   PetscCall(PetscFinalize());

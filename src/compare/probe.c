@@ -280,6 +280,7 @@ static PetscErrorCode Report(void)
   double bytes[2] = {probe.first_growth, fmax(probe.peak_before, MemoryPeak())};
 
   PetscFunctionBeginUser;
+  PetscCall(PetscPopErrorHandler());
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bytes, 2, MPI_DOUBLE, MPI_SUM, WORLD));
   if (!probe.solves) PetscFunctionReturn(0);
   if (probe.monitored)

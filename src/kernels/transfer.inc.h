@@ -24,7 +24,9 @@ INLINE Parents ParentsOf(const Weights *transfer, const Field *coarse_field, int
   parents.count = 0;
   for (int dz = 0; dz <= (z & halve_z); dz++)
     for (int dy = 0; dy <= (y & halve_y); dy++, parents.count++) {
-      Real *line = base + dy * coarse->field_stride[1] + dz * coarse->field_stride[2];
+      /* An axis of one point has no ghost line, and the weights to it are zero. */
+      Real *line =
+          base + dy * coarse->ghost[1] * coarse->field_stride[1] + dz * coarse->ghost[2] * coarse->field_stride[2];
 
       parents.first[parents.count] = line + first;
       parents.second[parents.count] = line + second;

@@ -62,7 +62,7 @@ static PetscErrorCode BuildLevel(Multigrid *multigrid, Level *level, Operator **
     PetscCall(DirectCreate(arena, op, &level->direct));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(PlanLevel(settings, op, &level->plan));
+  PetscCall(ChosenPlan(settings, op, &level->plan));
   if (!last) PetscCall(TransferCreate(arena, op, level->plan.axes, &level->transfer));
   for (int c = 0; c < op->components; c++) StencilDropBackward(OperatorStencil(op, c, c));
   PetscCall(CreateMethod(arena, level, op, PETSC_FALSE, &level->method[0]));

@@ -67,6 +67,9 @@ PetscBool PlanIsCoarsest(PetscInt64 unknowns);
 /* Chooses a level's smoother and the axes to coarsen. Collective. */
 PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan *plan);
 
+/* PlanLevel(), overruled by the methods that the user chose. */
+PetscErrorCode ChosenPlan(const Settings *settings, const Operator *op, LevelPlan *plan);
+
 /* The cycles in one application. */
 int PlanCycles(const Multigrid *multigrid);
 

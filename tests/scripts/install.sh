@@ -1,0 +1,76 @@
+#!/usr/bin/env bash
+# install.sh WAY SOURCE BUILD: in an empty directory, builds and runs the example by one way of getting Terrace.
+# The ways that compile the library again do so unoptimised, which is several times quicker.
+set -euo pipefail
+way=$1 source=$2 build=$3
+
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+cd "$scratch"
+cp "$source/examples/poisson.c" "$source/examples/consumer/CMakeLists.txt" .
+
+need() {
+  for tool in "$@"; do
+    command -v "$tool" > /dev/null || { echo "Skipped: $tool is not installed"; exit 77; }
+  done
+}
+
+# The tree is moved after installing, to show that it holds no path to itself.
+install_tree() {
+  cmake --install "$build" --prefix staged
+  mv staged prefix
+}
+
+run_consumer() {
+  cmake -S . -B consumer "$@"
+  cmake --build consumer
+  consumer/poisson -ksp_converged_reason
+}
+
+way_find_package() {
+  install_tree
+  run_consumer -DCMAKE_PREFIX_PATH="$scratch/prefix"
+  [ ! -e "$build/terrace-compare" ] || prefix/bin/terrace-compare -help > /dev/null
+}
+
+way_pkg_config() {
+  install_tree
+  PKG_CONFIG_PATH=$(dirname "$(find "$scratch/prefix" -name terrace.pc)")
+  export PKG_CONFIG_PATH
+  read -ra flags < <(pkg-config --cflags --libs terrace)
+  cc poisson.c "${flags[@]}" -o poisson
+  ./poisson -ksp_converged_reason -dll_append "$(pkg-config --variable=plugin terrace)"
+}
+
+way_deb() {
+  need dpkg-deb dpkg-shlibdeps file
+  if ! dpkg-query -S "$(realpath "$PETSC_DIR")" > /dev/null 2>&1; then
+    echo "Skipped: a .deb can depend only on a packaged PETSc"
+    exit 77
+  fi
+  cpack --config "$build/CPackConfig.cmake" -B package
+  dpkg-deb --field package/terrace_*.deb Depends | grep libpetsc
+  dpkg-deb --extract package/terrace_*.deb root
+  run_consumer -DCMAKE_PREFIX_PATH="$scratch/root/usr"
+}
+
+# The repository is made from the working tree, so that changes not yet committed are tested too.
+way_fetch_content() {
+  need git
+  mkdir repository
+  cp -R "$source"/{CMakeLists.txt,LICENSE,README.md,cmake,docs,include,src} repository
+  git -C repository init -q
+  git -C repository checkout -q -B main
+  git -C repository add .
+  git -C repository -c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false commit -q -m Test
+  run_consumer -DTERRACE_URL="file://$scratch/repository" -DCMAKE_BUILD_TYPE=None
+}
+
+way_makefile() {
+  need make
+  ln -s "$source" terrace # make cannot handle a space in a path
+  make -s -f terrace/makefile.petsc OPTIMISE=-O0 check install PREFIX=prefix
+  [ -e prefix/lib/libterrace.so ] && [ -e prefix/include/terrace.h ]
+}
+
+"way_$way"

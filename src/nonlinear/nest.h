@@ -1,0 +1,110 @@
+/* The nest of grids on which the residual is evaluated. Each is a tier, with its own equation F(x) = rhs. */
+#ifndef TERRACE_NEST_H
+#define TERRACE_NEST_H
+
+#include "multigrid/multigrid.h"
+#include "nonlinear/resample.h"
+#include "stencil/probe.h"
+
+typedef enum { METHOD_NEWTON, METHOD_FAS } NonlinearMethod;
+typedef enum { RELAX_AUTOMATIC, RELAX_POINTS, RELAX_LINES, RELAX_BY_PROGRAM } Relaxation;
+
+typedef struct {
+  NonlinearMethod method;
+  CycleKind cycle;
+  Relaxation relaxation;
+  int sweeps;     /* before and after each coarse correction, or AUTOMATIC */
+  int levels;     /* the most tiers, or AUTOMATIC */
+  PetscBool full; /* start from the coarser grids' solutions */
+  PetscBool stop_at_truncation;
+  PetscReal alpha; /* the fraction of the truncation error at which to stop */
+} NonlinearSettings;
+
+/* The user's program. dm is its own grid, or one that coarsen() gave. */
+typedef struct {
+  void *context;
+  /* f = F(x) - rhs, where rhs may be NULL; f is not finite where x is outside the domain. */
+  PetscErrorCode (*evaluate)(void *context, DM dm, Vec x, Vec rhs, Vec f);
+  PetscErrorCode (*relax)(void *context, DM dm, int sweeps, Vec x, Vec rhs);
+  /* A grid of these sizes on the same process grid, or NULL where the program cannot have one. */
+  PetscErrorCode (*coarsen)(void *context, DM fine, const int size[3], DM *coarse);
+  /* Brings the program's own data down to the coarser grid. */
+  PetscErrorCode (*restrict_data)(void *context, DM fine, DM coarse);
+} UserProgram;
+
+typedef enum {
+  LINEARISE_NOT,     /* what there is serves */
+  LINEARISE_CHEAPLY, /* with the pattern of couplings, if it is trusted */
+  LINEARISE_THOROUGHLY
+} LinearisationNeed;
+
+typedef struct {
+  Probe *probe;
+  Multigrid *multigrid;
+  LinearisationNeed need;
+  PetscBool ready;
+  PetscBool smoother_only; /* it has one level */
+  PetscBool assumed;       /* its couplings were not measured */
+  PetscBool current;       /* x has not moved since */
+} Linearisation;
+
+enum { DEFAULT_SWEEPS = 2, KRYLOV_DIRECTIONS = 12 };
+
+typedef struct Nest Nest;
+typedef struct Tier Tier;
+
+/* Vectors other than x, f and the first work vector are made when first needed. */
+struct Tier {
+  Nest *nest;
+  Tier *coarser, *finer;
+  DM dm;
+  Grid *grid;
+
+  Vec x, f;       /* the finest tier borrows them */
+  Vec rhs;        /* NULL, or a vector owned elsewhere */
+  PetscReal norm; /* of f, which is F(x) - rhs between operations */
+  Vec work[2];
+
+  Vec forcing;          /* the user's right-hand side on this grid */
+  Vec fixed;            /* the diagonal of each row that depends on no other point, and zero in other rows */
+  int *power;           /* for each unknown, the power of the spacing that scales its equation */
+  PetscBool has_powers; /* measured against the finer tier */
+
+  Linearisation linearisation;
+  PetscBool needs_krylov, needs_newton; /* the cheaper kind of step has stalled in this solve */
+  Vec krylov_residual, direction[KRYLOV_DIRECTIONS], image[KRYLOV_DIRECTIONS];
+  Vec fas_rhs, fas_start;
+
+  int evaluations, linearisations, cycles; /* in the last solve */
+};
+
+struct Nest {
+  Arena *arena;
+  UserProgram program;
+  NonlinearSettings settings;
+  int dof;
+  Tier *finest, *coarsest;
+  Resampler resampler;
+  PetscBool centring_known;
+  PetscBool coarse_solved; /* full multigrid last found a solution on the second finest grid */
+  PetscReal start_norm;    /* of the residual of the last start it offered */
+  Failure failure;         /* why the last linear solve failed */
+};
+
+/* Has only the finest tier until NestCoarsen(). */
+PetscErrorCode NestCreate(DM dm, UserProgram program, const NonlinearSettings *settings, Nest **nest);
+PetscErrorCode NestCoarsen(Nest *nest);
+PetscErrorCode NestDestroy(Nest **nest);
+PetscErrorCode NestBeginSolve(Nest *nest, Vec x, Vec f, Vec rhs);
+PetscErrorCode NestView(const Nest *nest, PetscViewer viewer);
+
+/* Creates the vector unless it exists. */
+PetscErrorCode TierNeedVector(const Tier *tier, Vec *vector);
+
+/* f = F(x) - rhs at any x; the signature is that of ProbeSite. */
+PetscErrorCode TierEvaluate(void *tier, Vec x, Vec f);
+
+/* Brings f and norm up to date with x. */
+PetscErrorCode TierRefresh(Tier *tier);
+
+#endif

@@ -1,0 +1,57 @@
+terrace_test_program(test_snes SOURCES test_snes_model.c)
+terrace_test(snes test_snes RANKS 1 4)
+
+terrace_test_program(test_snes_parts INTERNAL)
+terrace_test(snes_parts test_snes_parts RANKS 1 3)
+
+terrace_test_program(test_snes_steps)
+terrace_test(snes_steps test_snes_steps RANKS 2)
+
+# Second order, and fourth once extrapolated, from one iteration on the finest grid.
+terrace_example_test(snes_example nonlinear RANKS 2
+                     EXPECT "^ +257 +1 +[0-9.e-]+ +(1\\.9|2\\.0)[0-9] +[0-9.e-]+ +[0-9.e-]+ +(3\\.[89]|4\\.[01])")
+
+# snes_tutorial(NAME TUTORIAL REFINEMENTS ITERATIONS [argument...])
+# The unchanged tutorial reaches Newton's solution on 4 ranks, and takes at most ITERATIONS both there and, on 1 rank,
+# on a grid refined twice more.
+function(snes_tutorial name tutorial refinements iterations)
+  set(converged "Nonlinear solve converged due to")
+  set(terrace ${ARGN} -snes_type terrace -snes_max_it ${iterations} -snes_converged_reason)
+  math(EXPR finer "${refinements} + 2")
+  if(TERRACE_SANITIZE)
+    set(finer ${refinements})
+  endif()
+  terrace_tutorial_test(snes_${name} snes/${tutorial} ARGS -da_refine ${finer} ${terrace} EXPECT ${converged})
+
+  terrace_tutorial_program(snes/${tutorial} target)
+  if(NOT target OR TERRACE_PETSC_SERIAL OR TERRACE_PETSC_COMPLEX)
+    return()
+  endif()
+  set(reference ${CMAKE_CURRENT_BINARY_DIR}/snes_${name}_newton.txt)
+  terrace_test(snes_${name}_newton ${target} LABELS tutorial EXPECT ${converged}
+               ARGS -da_refine ${refinements} ${ARGN} -snes_rtol 1e-10 -ksp_type preonly -pc_type lu
+                    -snes_converged_reason -snes_view_solution ascii:${reference}:ascii_matlab)
+  terrace_test(snes_${name}_np4 ${CMAKE_CURRENT_SOURCE_DIR}/snes_same_as_newton.sh LABELS tutorial EXPECT ${converged}
+               ARGS ${reference} 1e-6 ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 4 ${MPIEXEC_PREFLAGS}
+                    $<TARGET_FILE:${target}> -dll_append $<TARGET_LINKER_FILE:terrace>
+                    -da_refine ${refinements} ${terrace})
+  set_tests_properties(snes_${name}_newton PROPERTIES FIXTURES_SETUP snes_${name})
+  set_tests_properties(snes_${name}_np4 PROPERTIES FIXTURES_REQUIRED snes_${name})
+endfunction()
+
+snes_tutorial(bratu ex5 3 2 -par 6 -mms 0)
+snes_tutorial(bratu_3d ex14 2 7)
+snes_tutorial(p_bratu ex15 3 5 -p 3 -lambda 1)
+snes_tutorial(conduction ex18 2 9)
+snes_tutorial(cavity ex19 3 6 -lidvelocity 10)
+snes_tutorial(minimal_surface ex25 3 6)
+snes_tutorial(poisson ex35 3 4)
+
+terrace_tutorial_test(snes_own_smoother snes/ex5 RANKS 2 REJECT "Newton took over" EXPECT "CONVERGED_FNORM_RELATIVE"
+                      ARGS -par 6 -mms 0 -da_refine 4 -snes_type terrace -snes_terrace_method fas
+                           -snes_terrace_smoother ngs -snes_max_it 7 -snes_converged_reason -snes_view)
+terrace_tutorial_test(snes_grid_sequence snes/ex5 EXPECT "^ +49x49 " REJECT DIVERGED
+                      ARGS -par 6 -da_refine 2 -snes_grid_sequence 2 -snes_type terrace -snes_converged_reason -snes_view)
+terrace_tutorial_test(snes_needs_grid snes/ex1 FAILS ARGS -snes_type terrace EXPECT "needs a DMDA")
+terrace_tutorial_test(snes_needs_coarse_residual snes/ex14 FAILS ARGS -snes_type terrace -snes_terrace_truncation
+                      EXPECT "use -snes_terrace_grids all")

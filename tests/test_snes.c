@@ -1,0 +1,243 @@
+/* SNESTERRACE finds known solutions, whatever the grid and the form of the residual, and says so when it cannot. */
+#include "compat.h"
+#include "test_snes_model.h"
+
+#define FAS "-snes_terrace_method fas"
+#define LENGTH PETSC_STATIC_ARRAY_LENGTH
+
+static PetscErrorCode Solve(Model *model, PetscInt most_iterations)
+{
+  SNESConvergedReason reason;
+  PetscInt iterations;
+
+  PetscFunctionBeginUser;
+  PetscCall(SNESSolve(model->snes, model->rhs, model->x));
+  PetscCall(SNESGetConvergedReason(model->snes, &reason));
+  PetscCall(SNESGetIterationNumber(model->snes, &iterations));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-26s %2d iterations, %3d fine and %4d coarse evaluations  %s\n",
+                        model->name, (int)iterations, (int)model->fine_calls, (int)model->coarse_calls,
+                        model->options ? model->options : ""));
+  CHECK(model, reason > 0, "ended with %s", SNESConvergedReasons[reason]);
+  CHECK(model, iterations <= most_iterations, "took %d iterations", (int)iterations);
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode SolvesExactly(Model model, const char *options, PetscInt most_iterations)
+{
+  PetscReal error;
+
+  PetscFunctionBeginUser;
+  model.options = options;
+  model.forcing_as_rhs = PETSC_TRUE;
+  PetscCall(ModelCreate(&model));
+  PetscCall(ModelMakeExact(&model));
+  PetscCall(VecSet(model.x, 1));
+  PetscCall(SNESSetTolerances(model.snes, 0, 1e-10, 1e-11, 30, 1000));
+  PetscCall(Solve(&model, most_iterations));
+  PetscCall(Distance(model.x, model.exact, &error));
+  CHECK(&model, error < 1e-7, "the error is %g", (double)error);
+  PetscCall(ModelDestroy(&model));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode TestExactSolutions(void)
+{
+  const Model models[] = {
+      {.name = "vertices", .size = {65, 65}},
+      {.name = "vertices, scaled", .size = {65, 33}, .volume_scaled = PETSC_TRUE},
+      {.name = "primes", .size = {53, 41}, .volume_scaled = PETSC_TRUE},
+      {.name = "even sizes", .size = {50, 36}},
+      {.name = "cells", .size = {64, 48}, .walls = WALLS_CELL},
+      {.name = "eliminated walls", .size = {63, 63}, .walls = WALLS_ELIMINATED, .volume_scaled = PETSC_TRUE},
+      {.name = "periodic", .size = {47, 32}, .walls = WALLS_PERIODIC},
+      {.name = "one dimension", .size = {300}},
+      {.name = "three dimensions", .size = {25, 17, 20}, .volume_scaled = PETSC_TRUE},
+      {.name = "slab", .size = {29, 29, 3}, .walls = WALLS_CELL},
+      {.name = "no coarser grid", .size = {6, 5}},
+      {.name = "three unknowns", .size = {33, 33}, .extra_unknowns = 2, .volume_scaled = PETSC_TRUE},
+      {.name = "nonlinear diffusion", .size = {49, 49}, .stiffening = 3},
+  };
+
+  PetscFunctionBeginUser;
+  for (size_t n = 0; n < LENGTH(models); n++) {
+    PetscCall(SolvesExactly(models[n], NULL, models[n].size[0] < 13 ? 9 : 6));
+    PetscCall(SolvesExactly(models[n], "-snes_terrace_grids finest", 12));
+    PetscCall(SolvesExactly(models[n], FAS, 12));
+  }
+  PetscCall(SolvesExactly(models[0], FAS " -snes_terrace_cycle w -snes_terrace_full 0", 9));
+  PetscCall(SolvesExactly(models[1], FAS " -snes_terrace_cycle f -snes_terrace_smoother line", 7));
+  PetscCall(SolvesExactly(models[0], FAS " -snes_terrace_levels 2 -snes_terrace_sweeps 3", 7));
+  PetscCall(SolvesExactly(models[0], "-snes_terrace_cycle w -snes_terrace_smoother point", 5));
+  PetscCall(SolvesExactly(models[12], "-snes_type ngmres -npc_snes_type terrace", 8));
+  PetscCall(SolvesExactly(models[12], "-snes_type ngmres -npc_snes_type terrace -npc_snes_terrace_method fas", 10));
+  PetscCall(SolvesExactly(models[0], "-snes_type anderson -snes_npc_side left -npc_snes_type terrace", 8));
+  PetscFunctionReturn(0);
+}
+
+/* One or two cycles leave less error than the discretisation does, which the estimate finds. */
+static PetscErrorCode StopsAtTruncation(Model model, const char *options)
+{
+  PetscReal algebraic, discretisation, estimated, actual;
+  Vec early, estimate;
+
+  PetscFunctionBeginUser;
+  model.options = options;
+  PetscCall(ModelCreate(&model));
+  PetscCall(VecDuplicate(model.x, &early));
+  PetscCall(VecDuplicate(model.x, &estimate));
+  PetscCall(VecSet(model.x, 1));
+  PetscCall(SNESTerraceSetTruncation(model.snes, PETSC_TRUE, PETSC_DECIDE));
+  PetscCall(SNESSetTolerances(model.snes, 0, 0, 0, 30, 1000));
+  PetscCall(Solve(&model, 2));
+  PetscCall(VecCopy(model.x, early));
+  PetscCall(SNESTerraceExtrapolate(model.snes, NULL, estimate));
+  PetscCall(VecNorm(estimate, NORM_INFINITY, &estimated));
+  PetscCall(Distance(model.x, model.exact, &actual));
+
+  PetscCall(SNESTerraceSetTruncation(model.snes, PETSC_FALSE, PETSC_DECIDE));
+  PetscCall(SNESSetTolerances(model.snes, 0, 1e-4, 0, 30, 1000));
+  PetscCall(SNESSolve(model.snes, model.rhs, model.x));
+  PetscCall(Distance(model.x, early, &algebraic));
+  PetscCall(Distance(model.x, model.exact, &discretisation));
+  CHECK(&model, algebraic < 0.5 * discretisation, "algebraic error %g, of %g", algebraic, discretisation);
+  CHECK(&model, PetscAbsReal(estimated - actual) < 0.2 * actual, "error %g estimated at %g", actual, estimated);
+  PetscCall(VecDestroy(&estimate));
+  PetscCall(VecDestroy(&early));
+  PetscCall(ModelDestroy(&model));
+  PetscFunctionReturn(0);
+}
+
+/* The wave is an eigenvector of the periodic operator, so tau is (symbol_H - symbol_h) times it, in the coarser scale.
+ */
+static PetscErrorCode TestTau(PetscBool volume_scaled)
+{
+  Model model = {.name = "tau", .size = {64, 64}, .walls = WALLS_PERIODIC, .volume_scaled = volume_scaled};
+  const PetscReal symbol[2] = {8 * PetscSqr(64 * PetscSinReal(PETSC_PI / 64)),
+                               8 * PetscSqr(32 * PetscSinReal(PETSC_PI / 32))};
+  const PetscReal expected = 0.25 * 32 * (symbol[0] - symbol[1]) / (volume_scaled ? 32 * 32 : 1);
+  PetscReal norm;
+  Vec tau;
+
+  PetscFunctionBeginUser;
+  PetscCall(ModelCreate(&model));
+  PetscCall(VecSet(model.x, 1));
+  PetscCall(Solve(&model, 5));
+  PetscCall(SNESTerraceCreateTau(model.snes, &tau));
+  PetscCall(VecNorm(tau, NORM_2, &norm));
+  CHECK(&model, PetscAbsReal(norm - expected) < 0.01 * expected, "tau is %g, not %g", norm, expected);
+  PetscCall(VecDestroy(&tau));
+  PetscCall(ModelDestroy(&model));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode TestTruncation(void)
+{
+  const Model models[] = {
+      {.name = "truncation", .size = {65, 65}},
+      {.name = "truncation, rhs", .size = {65, 65}, .volume_scaled = PETSC_TRUE, .forcing_as_rhs = PETSC_TRUE},
+      {.name = "truncation, any size", .size = {70, 59}, .volume_scaled = PETSC_TRUE},
+      {.name = "truncation, cells", .size = {64, 64}, .walls = WALLS_CELL, .volume_scaled = PETSC_TRUE},
+      {.name = "truncation, eliminated", .size = {63, 63}, .walls = WALLS_ELIMINATED},
+      {.name = "truncation, 3D", .size = {25, 25, 25}, .volume_scaled = PETSC_TRUE},
+  };
+
+  PetscFunctionBeginUser;
+  for (size_t n = 0; n < LENGTH(models); n++) {
+    PetscCall(StopsAtTruncation(models[n], NULL));
+    PetscCall(StopsAtTruncation(models[n], FAS));
+  }
+  PetscCall(TestTau(PETSC_FALSE));
+  PetscCall(TestTau(PETSC_TRUE));
+  PetscFunctionReturn(0);
+}
+
+/* A residual that cannot be had on a coarser grid is never called on one; the count of calls is the true one. */
+static PetscErrorCode TestForms(void)
+{
+  PetscFunctionBeginUser;
+  for (Form form = FORM_LOCAL; form <= FORM_HOOKED_VECTOR; form++) {
+    Model model = {.name = "forms", .size = {33, 33}, .form = form, .options = FAS};
+    PetscReal error;
+    PetscInt calls;
+
+    PetscCall(ModelCreate(&model));
+    PetscCall(Solve(&model, 10));
+    PetscCall(SNESGetNumberFunctionEvals(model.snes, &calls));
+    PetscCall(Distance(model.x, model.exact, &error));
+    CHECK(&model, error < 3e-4, "form %d has an error of %g", (int)form, error);
+    CHECK(&model, calls == model.fine_calls, "%d calls were counted as %d", (int)model.fine_calls, (int)calls);
+    CHECK(&model, (model.coarse_calls > 0) == (form == FORM_LOCAL || form == FORM_HOOKED_VECTOR),
+          "form %d had %d coarse calls", (int)form, (int)model.coarse_calls);
+    PetscCall(ModelDestroy(&model));
+  }
+  PetscFunctionReturn(0);
+}
+
+/* With constant couplings, the finest Jacobian costs one evaluation. */
+static PetscErrorCode TestEconomy(void)
+{
+  Model model = {.name = "economy", .size = {129, 129}, .volume_scaled = PETSC_TRUE};
+
+  PetscFunctionBeginUser;
+  PetscCall(ModelCreate(&model));
+  PetscCall(Solve(&model, 2));
+  CHECK(&model, model.fine_calls <= 5, "%d evaluations", (int)model.fine_calls);
+  PetscCall(ModelDestroy(&model));
+  PetscFunctionReturn(0);
+}
+
+/* expected is the reason, or zero for any divergence. The same solver then solves a good problem. */
+static PetscErrorCode Diverges(Model model, const char *options, PetscScalar guess, SNESConvergedReason expected)
+{
+  SNESConvergedReason reason;
+
+  PetscFunctionBeginUser;
+  model.options = options;
+  model.forcing_as_rhs = PETSC_TRUE;
+  PetscCall(ModelCreate(&model));
+  PetscCall(VecSet(model.x, 1));
+  PetscCall(VecSetValue(model.x, 40, guess, INSERT_VALUES));
+  PetscCall(VecAssemblyBegin(model.x));
+  PetscCall(VecAssemblyEnd(model.x));
+  PetscCall(SNESSolve(model.snes, model.rhs, model.x));
+  PetscCall(SNESGetConvergedReason(model.snes, &reason));
+  CHECK(&model, expected ? reason == expected : reason < 0, "ended with %s", SNESConvergedReasons[reason]);
+  model.ignition = model.ceiling = 0;
+  PetscCall(VecSet(model.x, 1));
+  PetscCall(SNESSetTolerances(model.snes, 0, 1e-8, 1e-8, 30, 1000));
+  PetscCall(Solve(&model, 12));
+  PetscCall(ModelDestroy(&model));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode TestFailures(void)
+{
+  const char *const options[] = {NULL, FAS, "-snes_terrace_grids finest", "-snes_terrace_truncation"};
+  const Model plain = {.name = "after a limit", .size = {33, 33}};
+  const Model unsolvable = {.name = "after no solution", .size = {33, 33}, .ignition = 7};
+  const Model bounded = {.name = "after a domain error", .size = {33, 33}, .ceiling = 1.2};
+
+  PetscFunctionBeginUser;
+  for (size_t n = 0; n < LENGTH(options); n++) {
+    PetscCall(Diverges(unsolvable, options[n], 1, SNES_CONVERGED_ITERATING));
+    PetscCall(Diverges(bounded, options[n], 1, SNES_CONVERGED_ITERATING));
+  }
+  PetscCall(Diverges(bounded, NULL, 2, SNES_DIVERGED_FUNCTION_DOMAIN));
+  PetscCall(Diverges(plain, NULL, 1e200, SNES_DIVERGED_FUNCTION_NANORINF));
+  PetscCall(Diverges(plain, "-snes_max_it 1 -snes_rtol 1e-13", 1, SNES_DIVERGED_MAX_IT));
+  PetscCall(Diverges(plain, "-snes_max_funcs 3 -snes_rtol 1e-13", 1, SNES_DIVERGED_FUNCTION_COUNT));
+  PetscFunctionReturn(0);
+}
+
+int main(int argc, char **argv)
+{
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(TerraceInitialize());
+  PetscCall(TestExactSolutions());
+  PetscCall(TestTruncation());
+  PetscCall(TestForms());
+  PetscCall(TestEconomy());
+  PetscCall(TestFailures());
+  PetscCall(PetscFinalize());
+  return 0;
+}

@@ -43,6 +43,7 @@ PetscErrorCode ProbeCreate(Arena *arena, DM dm, const Grid *grid, Probe **result
   PetscCall(ArenaNew(arena, dof, &probe->magnitude));
   PetscCall(ArenaNew(arena, dof, &probe->unit));
   for (int n = 0; n < 2; n++) PetscCall(ArenaNew(arena, grid->count[0], &probe->line[n]));
+  PetscCall(ArenaNew(arena, (ptrdiff_t)grid->count[1] * grid->count[2], &probe->lines));
   *result = probe;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -209,6 +210,9 @@ PetscErrorCode ProbeMeasure(Probe *probe, const ProbeSite *site, PetscBool sums_
   PetscCall(PetscMalloc1((size_t)(rows * dof), &probe->sums));
   for (int unknown = 0; unknown < dof && !probe->source.failure.kind; unknown++)
     PetscCall(Differentiate(probe, site, unknown, EVERY_COLOUR, PETSC_FALSE, probe->sums + unknown * rows));
+  for (int k = 0; k < probe->grid->count[2]; k++)
+    for (int j = 0; j < probe->grid->count[1]; j++) *ProbeLineAt(probe, j, k) = (ProbeLine){.j = j, .k = k};
+  if (sums_only && dof == 1 && !probe->source.failure.kind) ProbeBundleLines(probe);
   for (int pair = 0; pair < dof * dof; pair++)
     probe->source.shape[pair] = pair / dof == pair % dof ? ShapeWith(0, CENTRE) : 0;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -26,6 +26,11 @@ typedef struct {
 } ProbeSite;
 
 typedef struct {
+  int j, k;   /* the line whose row sums it takes: itself, or the first of its bundle */
+  int layout; /* in which it was last given to the reader */
+} ProbeLine;
+
+typedef struct {
   RowSource source;
   const Grid *grid;
   ProbeColouring colouring;
@@ -35,12 +40,19 @@ typedef struct {
   PetscReal *unit;       /* of the derivatives by each unknown, which keeps them in range */
   Derivative *couplings; /* [column unknown][colour][row] */
   Derivative *sums;      /* [column unknown][row] */
-  PetscScalar *line[2];
+  ProbeLine *lines;
+  PetscScalar *line[2]; /* scratch */
 } Probe;
+
+static inline ProbeLine *ProbeLineAt(const Probe *probe, int j, int k)
+{
+  return probe->lines + (ptrdiff_t)k * probe->grid->count[1] + j;
+}
 
 PetscErrorCode ProbeCreate(Arena *arena, DM dm, const Grid *grid, Probe **probe);
 
-/* Collective. With sums_only the couplings are taken from the pattern, which must be uniform. Afterwards the source
+/* Collective. With sums_only the couplings are taken from the pattern, which must be uniform, and the
+   sums may be averaged over nearby lines. Afterwards the source
    gives the rows, unless its failure is set, as it then is on every rank. */
 PetscErrorCode ProbeMeasure(Probe *probe, const ProbeSite *site, PetscBool sums_only);
 
@@ -50,7 +62,8 @@ PetscErrorCode ProbeRelease(Probe *probe);
 /* The size of each unknown of x, for choosing steps; never zero. Collective. */
 PetscErrorCode ProbeMagnitudes(Vec x, int dof, PetscReal magnitude[]);
 
-/* For probe.c: the measured couplings as a CouplingReader, and the source's fill. */
+/* For probe.c: the bundling of a single unknown's lines, the measured couplings as a CouplingReader, and the fill. */
+void ProbeBundleLines(Probe *probe);
 void ProbeReadCoupling(const void *context, int j, int k, int pair, int neighbour, PetscScalar *line);
 PetscErrorCode ProbeFill(RowSource *source, int j, int k, RawLine *raw, ptrdiff_t *earlier);
 

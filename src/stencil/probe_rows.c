@@ -60,18 +60,25 @@ static void Deliver(RowSource *source, RawLine *raw, int pair, int offset, const
   }
 }
 
-PetscErrorCode ProbeFill(RowSource *source, int j, int k, RawLine *raw, PETSC_UNUSED ptrdiff_t *earlier)
+PetscErrorCode ProbeFill(RowSource *source, int j, int k, RawLine *raw, ptrdiff_t *earlier)
 {
   const Probe *probe = source->context;
   const Grid *grid = probe->grid;
   const int dof = source->dof, count = grid->count[0];
+  ProbeLine *own = ProbeLineAt(probe, j, k), *first = ProbeLineAt(probe, own->j, own->k);
   PetscScalar *restrict coupling = probe->line[0], *restrict centre = probe->line[1];
 
   PetscFunctionBegin;
+  if (earlier && first != own && first->layout == raw->layout) {
+    *earlier = GridTableLine(grid, own->j, own->k);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (earlier) own->layout = raw->layout;
   RawLineZero(raw);
   for (int pair = 0; pair < dof * dof; pair++) {
     const int row = pair / dof, column = pair % dof;
-    const Derivative *sums = probe->sums + (column * GridOwnedPoints(grid) + GridVectorLine(grid, j, k)) * dof + row;
+    const Derivative *sums =
+        probe->sums + (column * GridOwnedPoints(grid) + GridVectorLine(grid, own->j, own->k)) * dof + row;
     const PetscReal unit = probe->unit[column];
 
     for (int i = 0; i < count; i++) centre[i] = unit * sums[i * dof];

@@ -1,0 +1,60 @@
+#include "classic/eigen.h"
+
+#include <float.h>
+
+typedef struct {
+  int count, probes;
+  double *diagonal, *off, *probe;
+} Problem;
+
+/* One implicit QR step with Wilkinson's shift on the rows from low to high. */
+static void Chase(const Problem *problem, int low, int high)
+{
+  double *diagonal = problem->diagonal, *off = problem->off;
+  const double gap = (diagonal[high - 1] - diagonal[high]) / 2, last = off[high - 1];
+  double lead = diagonal[low] - diagonal[high] + last * last / (gap + copysign(hypot(gap, last), gap));
+  double bulge = off[low];
+
+  for (int k = low; k < high; k++) {
+    const double length = sqrt(lead * lead + bulge * bulge);
+    const double c = length > 0 ? lead / length : 1, s = length > 0 ? bulge / length : 0;
+    const double change = s * (diagonal[k + 1] - diagonal[k]) + 2 * c * off[k];
+
+    if (k > low) off[k - 1] = length;
+    diagonal[k] += s * change;
+    diagonal[k + 1] -= s * change;
+    lead = off[k] = c * change - off[k];
+    if (k + 1 < high) {
+      bulge = s * off[k + 1];
+      off[k + 1] *= c;
+    }
+    for (int p = 0; p < problem->probes; p++) {
+      double *pair = problem->probe + (ptrdiff_t)p * problem->count + k;
+      const double first = pair[0];
+
+      pair[0] = c * first + s * pair[1];
+      pair[1] = c * pair[1] - s * first;
+    }
+  }
+}
+
+PetscErrorCode TridiagonalEigen(int count, double diagonal[], double off[], int probes, double probe[])
+{
+  const Problem problem = {count, probes, diagonal, off, probe};
+  PetscInt64 steps = 0;
+
+  PetscFunctionBegin;
+  for (int high = count - 1; high > 0;) {
+    int low = high;
+
+    while (low > 0 && fabs(off[low - 1]) > DBL_EPSILON / 2 * (fabs(diagonal[low - 1]) + fabs(diagonal[low]))) low--;
+    if (low == high) {
+      high--;
+      continue;
+    }
+    PetscCheck(steps++ < 30 * (PetscInt64)count, PETSC_COMM_SELF, PETSC_ERR_NOT_CONVERGED,
+               "The eigenvalues of a tridiagonal matrix of order %d did not converge", count);
+    Chase(&problem, low, high);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,5 +1,5 @@
-/* Terrace's methods and its peers at their best settings. Peers that are usually fast come first, so that the slow ones
-   can be cut short. */
+/* Terrace's methods and its peers at their best settings. Peers that are never very slow come first, so that the
+   others can be cut short. */
 #include "contender.h"
 
 #include <fnmatch.h>
@@ -43,9 +43,9 @@ static const Contender table[] = {
     {"pfmg-red-black", FOR_LINEAR | NEEDS_CALLBACKS | IN_TUNED,
      PFMG " -pc_pfmg_relax_type symmetric-Red/Black-Gauss-Seidel -pc_pfmg_rap_type non-Galerkin"},
     {"pfmg", FOR_LINEAR | NEEDS_CALLBACKS | IN_TUNED, PFMG},
+    {"boomeramg-tuned", FOR_LINEAR | IN_TUNED, BOOMERAMG_TUNED},
     {"pcmg-tuned", FOR_LINEAR | NEEDS_CALLBACKS | IN_TUNED, PCMG_TUNED},
     {"pcmg-galerkin", FOR_LINEAR | IN_TUNED, PCMG_TUNED " -pc_mg_galerkin both"},
-    {"boomeramg-tuned", FOR_LINEAR | IN_TUNED, BOOMERAMG_TUNED},
     {"boomeramg", FOR_LINEAR | IN_UNTUNED, "-pc_type hypre"},
     {"pcmg", FOR_LINEAR | NEEDS_CALLBACKS | IN_UNTUNED, PCMG},
     {"gamg", FOR_LINEAR | IN_UNTUNED, "-pc_type gamg"},

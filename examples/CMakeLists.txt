@@ -9,7 +9,7 @@ endforeach()
 
 include(CheckLanguage)
 check_language(CXX)
-if(CMAKE_CXX_COMPILER)
+if(CMAKE_CXX_COMPILER AND TERRACE_PETSC_CXX)
   enable_language(CXX)
   add_executable(example_settings settings.cpp)
   set_target_properties(example_settings PROPERTIES OUTPUT_NAME settings)

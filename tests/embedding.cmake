@@ -29,7 +29,7 @@ if(TARGET example_settings)
   terrace_example_test(embed_cxx settings ARGS -ksp_converged_reason MAX_ITERATIONS 8
                        EXPECT "^4 levels, 1 \\+ 1 sweeps$")
 else()
-  terrace_skipped_test(embed_cxx "there is no C++ compiler")
+  terrace_skipped_test(embed_cxx "there is no C++ compiler, or PETSc was built without one")
 endif()
 
 terrace_test_program(test_reinitialize)

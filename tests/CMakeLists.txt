@@ -34,6 +34,7 @@ endfunction()
 #   - it exits with status zero (with FAILS: with another status) and PETSc reports no leak;
 #   - some line of its output matches each EXPECT and none matches a REJECT (as for grep -E);
 #   - with MAX_ITERATIONS, -ksp_converged_reason reports at least one solve, and each converged within n iterations.
+# A program skips its test by printing "Skipped: REASON" last, and exiting with status 77.
 function(terrace_test name program)
   cmake_parse_arguments(PARSE_ARGV 2 arg "FAILS" "MAX_ITERATIONS;TIMEOUT" "RANKS;ARGS;EXPECT;REJECT;LABELS;ENVIRONMENT")
   if(arg_UNPARSED_ARGUMENTS)

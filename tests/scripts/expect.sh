@@ -26,7 +26,11 @@ fail() {
   exit 1
 }
 
-[ "$status" -ne 77 ] || $fails || exit 77
+# The status alone cannot mean a skip: 77 is also PETSC_ERR_PLIB.
+if [ "$status" -eq 77 ] && tail -n 1 "$output" | grep -aq '^Skipped: '; then
+  exit 77
+fi
+
 if $fails; then
   [ "$status" -ne 0 ] || fail "the command should have failed"
 else

@@ -160,7 +160,10 @@ void DrawBars(FILE *file, const Result *result, const char *title)
     Box(file, LEFT, top, length, BAR, colour[1]);
     Box(file, LEFT, top, length * figures.setup / (figures.setup + figures.solve), BAR, colour[0]);
     Text(file, LEFT + length + 6, top + BAR / 2.0, "start",
-         Format("%s%s", Duration(figures.total), figures.warm_runs ? "" : " (cold)"));
+         Format("%s%s", Duration(figures.total),
+                !RowIsRanked(row)   ? " (to discretisation error)"
+                : figures.warm_runs ? ""
+                                    : " (cold)"));
   }
   for (int solve = 0; solve < 2; solve++) {
     Box(file, LEFT + 80 * solve, TOP + PITCH * count + 6, 12, 12, colours[0][solve]);

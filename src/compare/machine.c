@@ -26,12 +26,28 @@ void HeapKeep(void)
 #endif
 }
 
-void HeapWarm(size_t bytes)
+/* In small blocks, which find their way into the gaps between live ones. */
+void HeapWarm(size_t more_bytes)
 {
-  char *block = malloc(bytes);
-  if (!block) return;
-  for (size_t i = 0; i < bytes; i += 4096) ((volatile char *)block)[i] = 1;
-  free(block);
+#ifdef HAVE_HEAP_CONTROL
+  enum { BLOCK = 1 << 15, PAGE = 4096 };
+  void *blocks = NULL; /* each points to the one before */
+
+  for (size_t left = (mallinfo2().fordblks + more_bytes) / BLOCK; left; left--) {
+    char *block = malloc(BLOCK);
+    if (!block) break;
+    for (size_t i = 0; i < BLOCK; i += PAGE) ((volatile char *)block)[i] = 1;
+    *(void **)block = blocks;
+    blocks = block;
+  }
+  while (blocks) {
+    void *earlier = *(void **)blocks;
+    free(blocks);
+    blocks = earlier;
+  }
+#else
+  (void)more_bytes;
+#endif
 }
 
 double HeapBytesInUse(void)

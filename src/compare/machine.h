@@ -8,8 +8,8 @@ double Seconds(void);
 
 /* Makes malloc keep what is freed, so that a second run touches no new page. */
 void HeapKeep(void);
-/* Touches so many bytes of heap ahead of a run. */
-void HeapWarm(size_t bytes);
+/* Touches all the free heap, and so many bytes more, ahead of a run. */
+void HeapWarm(size_t more_bytes);
 double HeapBytesInUse(void);
 
 typedef struct {

@@ -134,7 +134,8 @@ void WriteHtml(FILE *file, const Settings *settings, const Results *results)
   fprintf(
       file,
       "</code></p>\n<p>Set-up plus solve to a true relative residual of %g. Times are medians of runs in warm memory, "
-      "unless marked cold. The speed-up is over the fastest peer.</p>\n",
+      "unless marked cold. The speed-up is over the fastest peer. The residual plots come from a further run, with a "
+      "monitor, under which Richardson may take more iterations.</p>\n",
       settings->tolerance);
   if (results->count > 1) {
     const Table summary = SummaryOf(results);

@@ -15,6 +15,7 @@ typedef struct {
   Workload workload;
   SolveFacts facts;
   double best_peer_seconds;
+  double cold_bytes; /* that the latest cold run took on this rank */
   bool has_picture;
 } Worker;
 
@@ -132,6 +133,7 @@ static PetscErrorCode ColdRun(Worker *worker, const Contender *contender, double
   PetscCall(workload->destroy_solver(workload));
   if (!*solved) PetscFunctionReturn(0);
   PetscCall(RecordUnusedOptions(""));
+  worker->cold_bytes = peak[1];
   if (contender->traits & STOPS_AT_TRUNCATION) {
     PetscCall(workload->error(workload, &error));
     if (error >= 0) Record(WORLD, "error %.6e", error);
@@ -156,6 +158,8 @@ static PetscErrorCode WarmRuns(Worker *worker, const Contender *contender, int r
   double seconds;
 
   PetscFunctionBeginUser;
+  /* A second run does not land exactly where the first did. */
+  if (repeats || steps) HeapWarm((size_t)(worker->cold_bytes / 4));
   for (int run = 0; solved && run < PetscMax(repeats, steps > 0); run++) {
     PetscCall(workload->create_solver(workload, false));
     PetscCall(TimeSolve(worker, contender, "time", NULL, NULL, &seconds, &solved));

@@ -15,6 +15,7 @@ typedef struct {
   double high, minus_low; /* of the diagonal */
   double minus_weakest;   /* of the coupling along an axis, at the points inspected */
   double positive[4];     /* whether a point inspected has a positive diagonal once multiplied by 1, i, -1, -i */
+  double empty;           /* whether some row is */
 } Range;
 
 typedef struct {
@@ -29,7 +30,7 @@ typedef struct {
   PetscScalar *uniform; /* a line of that for each unknown */
   PetscScalar *factor;  /* likewise, with zeros at fixed points */
   double *coupling;
-  Table *fixed;
+  Table *const *weights;
   char *plain_scale; /* the block of a line with no fixed point */
 } Reader;
 
@@ -44,7 +45,7 @@ static PetscErrorCode LayOutRawLine(Reader *reader)
   const Shape room = ShapeWith(ShapeOfBox(raw->grid), CENTRE);
 
   PetscFunctionBegin;
-  raw->layout++;
+  raw->layout = ++reader->source->layouts;
   raw->arrays = 0;
   for (int pair = 0; pair < Pairs(reader); pair++) {
     Shape shape = reader->shape[pair] = reader->source->shape[pair];
@@ -134,6 +135,27 @@ static int SurveyRows(Reader *reader, int unknown, int j, int k, PetscBool inspe
   return grid->count[0] - survey.coupled;
 }
 
+static const double *WeightsOf(const Reader *reader, int unknown, ptrdiff_t line)
+{
+  return reader->weights && reader->weights[unknown] ? (const double *)reader->weights[unknown]->line[line] : NULL;
+}
+
+static void WeighRows(Reader *reader, ptrdiff_t line)
+{
+  const RawLine *raw = &reader->raw;
+  const int lanes = 2 * raw->grid->half;
+
+  for (int unknown = 0; unknown < raw->dof; unknown++) {
+    const double *restrict weights = WeightsOf(reader, unknown, line);
+
+    for (int n = 0; n < raw->dof * OFFSETS && weights; n++) {
+      PetscScalar *restrict array = RawLineArray(raw, unknown, n / OFFSETS, n % OFFSETS);
+
+      for (int lane = 0; lane < lanes && array; lane++) array[lane] *= weights[lane];
+    }
+  }
+}
+
 static PetscBool ShapeGrew(const Reader *reader)
 {
   for (int pair = 0; pair < Pairs(reader); pair++)
@@ -177,6 +199,7 @@ static PetscErrorCode Sample(Reader *reader)
       const int j = at[1] - grid->start[1], k = at[2] - grid->start[2];
 
       PetscCall(reader->source->fill(reader->source, j, k, &reader->raw, NULL));
+      WeighRows(reader, GridTableLine(grid, j, k));
       for (int unknown = 0; unknown < reader->source->dof && !ShapeGrew(reader); unknown++)
         (void)SurveyRows(reader, unknown, j, k, PETSC_TRUE);
     }
@@ -235,7 +258,7 @@ static void ReleaseStorage(Reader *reader)
     if (system->op->stencil[pair]) StencilRelease(system->op->stencil[pair]);
   TableRelease(&system->scale);
   TableRelease(&system->exact);
-  TableRelease(&reader->fixed);
+  TableRelease(&system->fixed);
 }
 
 static PetscErrorCode CreateStorage(Reader *reader)
@@ -254,7 +277,7 @@ static PetscErrorCode CreateStorage(Reader *reader)
 
     if (shape) PetscCall(StencilCreate(reader->arena, grid, system->kernels, shape, &system->op->stencil[pair]));
   }
-  PetscCall(TableCreate(reader->arena, grid, system->kernels, dof, &reader->fixed));
+  PetscCall(TableCreate(reader->arena, grid, system->kernels, dof, &system->fixed));
   PetscCall(TableCreateWithBytes(reader->arena, grid, system->kernels,
                                  (size_t)grid->count[0] * (size_t)dof * sizeof(PetscScalar), &system->scale));
   if (n == 1)
@@ -274,32 +297,35 @@ static PetscErrorCode StoreScale(Reader *reader, ptrdiff_t line, PetscBool has_f
   char *block, *fixed;
 
   PetscFunctionBeginHot;
-  if (!has_fixed && reader->plain_scale) {
+  if (!has_fixed && !reader->weights && reader->plain_scale) {
     TableAssign(table, line, reader->plain_scale);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(TableDraft(table, &block));
-  PetscCall(TableDraft(reader->fixed, &fixed));
+  PetscCall(TableDraft(reader->system->fixed, &fixed));
   memset(block + table->bytes - ARENA_ALIGNMENT, 0, ARENA_ALIGNMENT);
-  memset(fixed, 0, reader->fixed->bytes);
+  memset(fixed, 0, reader->system->fixed->bytes);
   PetscCall(PetscArraycpy(reader->factor, reader->uniform, (size_t)dof * (size_t)lanes));
   for (int unknown = 0; unknown < dof; unknown++) {
     const PetscScalar *diagonal = RawLineArray(&reader->raw, unknown, unknown, CENTRE), unit = reader->unit[unknown];
     const double *coupling = reader->coupling + (ptrdiff_t)unknown * lanes;
+    const double *weights = WeightsOf(reader, unknown, line);
     PetscScalar *scale = (PetscScalar *)block + unknown;
 
     for (int x = grid->start[0]; x < grid->start[0] + grid->count[0]; x++, scale += dof) {
       const ptrdiff_t lane = GridLane(grid, x);
 
-      *scale = unit;
+      *scale = weights ? unit * weights[lane] : unit;
       if (coupling[lane] != 0) continue;
       *scale = diagonal[lane] != 0 ? 1 / diagonal[lane] : 1;
       reader->factor[(ptrdiff_t)unknown * lanes + lane] = 0;
-      ValueSet(reader->precision, fixed, TableIndex(reader->fixed, unknown, x), 1);
+      ValueSet(reader->precision, fixed, TableIndex(reader->system->fixed, unknown, x),
+               diagonal[lane] != 0 ? FIXED_DIAGONAL : FIXED_EMPTY);
+      if (diagonal[lane] == 0) reader->range[unknown].empty = 1;
     }
   }
   TableCommit(table, line, table->bytes);
-  TableCommit(reader->fixed, line, reader->fixed->bytes);
+  TableCommit(reader->system->fixed, line, reader->system->fixed->bytes);
   if (!has_fixed) reader->plain_scale = table->line[line];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -356,7 +382,7 @@ static PetscErrorCode StoreExact(Reader *reader, ptrdiff_t line)
 static void RepeatLine(Reader *reader, ptrdiff_t line, ptrdiff_t earlier)
 {
   const System *system = reader->system;
-  Table *const tables[] = {system->scale, system->exact, reader->fixed};
+  Table *const tables[] = {system->scale, system->exact, system->fixed};
 
   for (int t = 0; t < 3; t++)
     if (tables[t]) TableAssign(tables[t], line, tables[t]->line[earlier]);
@@ -374,13 +400,19 @@ static PetscErrorCode ReadLine(Reader *reader, int j, int k)
   PetscFunctionBeginHot;
   PetscCall(reader->source->fill(reader->source, j, k, &reader->raw, &earlier));
   if (ShapeGrew(reader)) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int unknown = 0; unknown < reader->raw.dof && earlier >= 0 && reader->weights; unknown++) {
+    if (WeightsOf(reader, unknown, line) == WeightsOf(reader, unknown, earlier)) continue;
+    earlier = -1;
+    PetscCall(reader->source->fill(reader->source, j, k, &reader->raw, NULL));
+  }
   if (earlier >= 0) {
     RepeatLine(reader, line, earlier);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  PetscCall(StoreExact(reader, line));
+  WeighRows(reader, line);
   for (int unknown = 0; unknown < reader->raw.dof; unknown++) fixed += SurveyRows(reader, unknown, j, k, PETSC_FALSE);
   PetscCall(StoreScale(reader, line, (PetscBool)(fixed > 0)));
-  PetscCall(StoreExact(reader, line));
   for (int row = 0; row < op->components; row++)
     for (int column = 0; column < op->components; column++)
       if (OperatorStencil(op, row, column))
@@ -391,11 +423,12 @@ static PetscErrorCode ReadLine(Reader *reader, int j, int k)
 static PetscErrorCode DescribeExactRows(Reader *reader)
 {
   System *system = reader->system;
-  int held = system->exact && reader->source->exact;
+  int held[2] = {system->exact && reader->source->exact, reader->source->exact};
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &held, 1, MPI_INT, MPI_MIN, system->grid->comm));
-  if (!held || !system->exact) {
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, held, 2, MPI_INT, MPI_MIN, system->grid->comm));
+  system->faithful = (PetscBool)held[1];
+  if (!held[0] || !system->exact) {
     TableRelease(&system->exact);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -428,10 +461,11 @@ static PetscErrorCode StartReader(Reader *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SystemRead(Arena *arena, RowSource *source, PrecisionWish wish, System *system, Table **fixed)
+PetscErrorCode SystemRead(Arena *arena, RowSource *source, PrecisionWish wish, Table *const weights[], System *system,
+                          PetscBool *has_empty)
 {
   const Grid *grid = system->grid;
-  Reader reader = {.arena = arena, .source = source, .system = system};
+  Reader reader = {.arena = arena, .source = source, .system = system, .weights = weights};
 
   PetscFunctionBegin;
   PetscCall(StartReader(&reader));
@@ -450,6 +484,8 @@ PetscErrorCode SystemRead(Arena *arena, RowSource *source, PrecisionWish wish, S
   void *const temporaries[] = {reader.raw.values, reader.uniform, reader.factor, reader.coupling};
 
   for (int t = 0; t < 4; t++) ArenaPut(arena, temporaries[t]);
-  *fixed = reader.fixed;
+  *has_empty = PETSC_FALSE;
+  for (int unknown = 0; unknown < source->dof; unknown++)
+    if (reader.range[unknown].empty != 0) *has_empty = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

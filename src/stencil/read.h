@@ -5,7 +5,9 @@
 #include "stencil/system.h"
 
 /* Collective. Chooses the scaling and precision, and sets the system's kernels, operator (without ghosts), scale,
-   exact rows and contrast. fixed gets an array for each unknown, which is one at fixed points. */
-PetscErrorCode SystemRead(Arena *arena, RowSource *source, PrecisionWish wish, System *system, Table **fixed);
+   fixed points, exact rows and contrast, in place of any it had. weights is NULL, or has for each unknown NULL or the
+   weights of its rows, as StencilFindRowWeights() gives them. has_empty tells whether some row is empty. */
+PetscErrorCode SystemRead(Arena *arena, RowSource *source, PrecisionWish wish, Table *const weights[], System *system,
+                          PetscBool *has_empty);
 
 #endif

@@ -38,6 +38,7 @@ struct RowSource {
   Shape *shape;    /* [row unknown][column unknown]: the offsets known to hold a value other than zero */
   double noise;    /* the relative error of an entry; row sums and asymmetries below it count as zero */
   PetscBool exact; /* the rows are the matrix, not an approximation to it */
+  int layouts;     /* that readers have made; numbers RawLine.layout */
   Failure failure;
   void *context;
 

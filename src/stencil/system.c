@@ -2,29 +2,66 @@
 
 #include <math.h>
 #include "stencil/read.h"
+#include "stencil/regions.h"
+
+/* A steady wind is a row scaling too, by the exponential of its Peclet number. Weights that span this much more than
+   the diagonal does are taken for one, and the rows are left as they are. */
+static const double WEIGHT_RANGE = 1e7;
+
+static PetscErrorCode Read(Arena *arena, RowSource *source, PrecisionWish wish, Table *const weights[], System *system)
+{
+  PetscBool has_empty;
+
+  PetscFunctionBegin;
+  PetscCall(SystemRead(arena, source, wish, weights, system, &has_empty));
+  if (source->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LiftExtract(arena, system->op, system->fixed, &system->lift));
+  if (!has_empty) TableRelease(&system->fixed);
+  PetscCall(OperatorExchange(arena, system->op));
+  const double rounding = system->kernels->precision == PRECISION_SINGLE ? 1e-6 : 1e-11;
+  const double tolerance = PetscMax(PetscMax(source->noise, rounding), 3 * system->weight_error);
+
+  for (int c = 0; c < system->op->components; c++)
+    PetscCall(StencilCheckSymmetry(arena, OperatorStencil(system->op, c, c), tolerance));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Reading again, not scaling in place, lets the precision be chosen for the rows as they will be solved. */
+static PetscErrorCode UndoRowScaling(Arena *arena, RowSource *source, PrecisionWish wish, System *system)
+{
+  /* Each ratio carries the rounding of two entries, and a weight is a product of ratios along a path. */
+  const double tolerance = PetscMax(30 * source->noise, system->kernels->precision == PRECISION_SINGLE ? 2e-5 : 1e-10);
+  Table **weights;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, system->dof, &weights));
+  for (int unknown = 0; unknown < system->dof; unknown++) {
+    const int c = unknown * COMPONENTS_PER_UNKNOWN;
+    const Stencil *stencil = OperatorStencil(system->op, c, c);
+
+    if (!stencil->symmetric)
+      PetscCall(StencilFindRowWeights(arena, stencil, tolerance, WEIGHT_RANGE * system->contrast, &weights[unknown]));
+    if (weights[unknown]) system->weight_error = tolerance;
+  }
+  if (system->weight_error > 0) PetscCall(Read(arena, source, wish, weights, system));
+  for (int unknown = 0; unknown < system->dof; unknown++) TableRelease(&weights[unknown]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode SystemCreate(Arena *arena, RowSource *source, PrecisionWish wish, System **result)
 {
   System *system;
-  Table *fixed;
   Grid *grid;
 
   PetscFunctionBegin;
-  *result = NULL;
   PetscCall(GridCreateFromDMDA(arena, source->dm, &grid));
   PetscCall(ArenaNew(arena, 1, &system));
   system->grid = grid;
   system->dof = source->dof;
-  PetscCall(SystemRead(arena, source, wish, system, &fixed));
-  if (source->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LiftExtract(arena, system->op, fixed, &system->lift));
-  TableRelease(&fixed);
-  PetscCall(OperatorExchange(arena, system->op));
-  const double tolerance = PetscMax(source->noise, system->kernels->precision == PRECISION_SINGLE ? 1e-6 : 1e-11);
-
-  for (int c = 0; c < system->op->components; c++)
-    PetscCall(StencilCheckSymmetry(arena, OperatorStencil(system->op, c, c), tolerance));
-  *result = system;
+  PetscCall(Read(arena, source, wish, NULL, system));
+  if (!source->failure.kind && !OperatorHasSymmetricParts(system->op))
+    PetscCall(UndoRowScaling(arena, source, wish, system));
+  *result = source->failure.kind ? NULL : system;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

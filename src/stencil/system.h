@@ -1,6 +1,7 @@
 /* The user's system in the form that the solvers work on.
 
-   Rows are scaled so that the diagonal is positive and near one. A row with only a diagonal (or nothing) is a fixed
+   Rows are scaled so that the diagonal is positive and near one, and so that the operator is symmetric where
+   a scaling can make it so. A row with only a diagonal (or nothing) is a fixed
    point: it is solved as the right-hand side is loaded, and its column is moved to the right-hand side, so that the
    operator has neither. The solution keeps the user's scale. */
 #ifndef TERRACE_SYSTEM_H
@@ -13,6 +14,11 @@ enum { COMPONENTS_PER_UNKNOWN = sizeof(PetscScalar) / sizeof(PetscReal) };
 
 typedef enum { WANT_ANY_PRECISION, WANT_SINGLE, WANT_DOUBLE } PrecisionWish;
 
+/* What marks a fixed point in a table. */
+enum { FIXED_DIAGONAL = 1, FIXED_EMPTY = 2 };
+
+typedef struct FloatingRegions FloatingRegions;
+
 typedef struct {
   const Grid *grid;
   const Kernels *kernels;
@@ -22,7 +28,11 @@ typedef struct {
   Lift *lift;   /* the columns of fixed points, or NULL */
   Table *exact; /* the rows in double precision, where few lines differ; or NULL */
   Update update;
-  double contrast; /* the largest diagonal over the weakest coupling seen */
+  double contrast;           /* the largest diagonal over the weakest coupling seen */
+  double weight_error;       /* how far the weighted rows may be from symmetric; zero where they were not weighted */
+  PetscBool faithful;        /* the rows are the matrix, not an approximation to it */
+  Table *fixed;              /* an array of marks for each unknown, where some row is empty; or NULL */
+  FloatingRegions *floating; /* found when first needed */
   Exchange load, store;
   double largest; /* of what was loaded, on this rank */
 } System;

@@ -2,6 +2,7 @@
 #include "multigrid/hierarchy.h"
 
 #include <math.h>
+#include "multigrid/diagnosis.h"
 
 MultigridEvents multigrid_events;
 
@@ -114,27 +115,6 @@ static void ClearFields(Multigrid *multigrid)
   }
 }
 
-static PetscErrorCode BlameInput(const System *system, const PetscScalar *input, Failure *failure)
-{
-  const Grid *grid = system->grid;
-
-  PetscFunctionBegin;
-  for (ptrdiff_t n = 0; n < GridOwnedPoints(grid) * system->dof && !failure->kind; n++) {
-    const ptrdiff_t point = n / system->dof, line = point / grid->count[0];
-
-    if (PetscIsInfOrNanScalar(input[n]))
-      FailureRecord(failure, FAILURE_NOT_FINITE,
-                    "The right-hand side or residual has a NaN or Inf in unknown %d at grid point (%d, %d, %d). Check "
-                    "the right-hand side and the initial guess there",
-                    (int)(n % system->dof), grid->start[0] + (int)(point % grid->count[0]),
-                    grid->start[1] + (int)(line % grid->count[1]), grid->start[2] + (int)(line / grid->count[1]));
-  }
-  PetscCall(FailureAgree(grid->comm, failure));
-  FailureRecord(failure, FAILURE_NOT_FINITE,
-                "The right-hand side over the matrix's diagonal overflows. Rescale the problem");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A power of two that leaves room for the next solve to start from a far larger residual than this one ends with. */
 static double FactorFor(double largest)
 {
@@ -162,9 +142,11 @@ static PetscErrorCode SolveInRange(Multigrid *multigrid, Application how, const 
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPI_DOUBLE, MPI_MAX, comm));
   if (largest == 0) PetscFunctionReturn(PETSC_SUCCESS);
   ClearFields(multigrid);
-  if (isinf(largest))
-    PetscCall(BlameInput(multigrid->system, input, failure));
-  else {
+  if (isinf(largest)) {
+    PetscCall(MultigridBlameNotFinite(multigrid, "right-hand side or residual", input, failure));
+    FailureRecord(failure, FAILURE_NOT_FINITE,
+                  "The right-hand side over the matrix's diagonal overflows. Rescale the problem");
+  } else {
     *factor = multigrid->factor = FactorFor(largest);
     PetscCall(Solve(multigrid, how, input, output));
   }

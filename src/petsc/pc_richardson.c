@@ -59,6 +59,11 @@ PetscErrorCode RichardsonSolve(Richardson *richardson, PC pc, RichardsonStep ste
     const PetscBool from_zero = (PetscBool)(problem.from_zero && *iterations == 0);
     Vec input = from_zero ? problem.b : problem.r;
 
+    if (testing && richardson->watch) {
+      PetscCall(richardson->watch(pc, *iterations, norm));
+      if (pc->failedreason) verdict = KSP_DIVERGED_PC_FAILED;
+      if (verdict) break;
+    }
     ++*iterations;
     if (step)
       PetscCall(step(pc, input, from_zero, problem.x, problem.r, &norm));

@@ -35,6 +35,11 @@ static PetscErrorCode PCSetUp_Terrace(PC pc)
 
   PetscFunctionBegin;
   PetscCall(OwnContext(pc, &terrace));
+  Settings settings = terrace->settings;
+
+  if (terrace->needs_linear && settings.precision == WANT_ANY_PRECISION) settings.precision = WANT_DOUBLE;
+  terrace->guard = (Guard){0};
+  terrace->spoilt = PETSC_FALSE;
   pc->failedreason = PC_NOERROR;
   /* Stands if an error cuts this set-up short. */
   terrace->failure =
@@ -47,11 +52,23 @@ static PetscErrorCode PCSetUp_Terrace(PC pc)
     PetscCall(PCTerraceFindDMDA(pc, &dm));
   if (!terrace->multigrid) PetscCall(MultigridCreate(&terrace->multigrid));
   PetscCall(MatrixSourceCreate(dm, matrix, &source));
-  const PetscErrorCode built = MultigridSetUp(terrace->multigrid, &terrace->settings, source, &terrace->failure);
+  const PetscErrorCode built = MultigridSetUp(terrace->multigrid, &settings, source, &terrace->failure);
 
   PetscCall(MatrixSourceDestroy(&source));
   PetscCall(built);
   if (terrace->failure.kind) PetscCall(PCTerraceReport(pc, &terrace->failure, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Set-up comes before the preconditioner learns who calls it, so once it may have to be repeated. */
+static PetscErrorCode Prepare(PC pc, PCTerrace *terrace, PetscBool needs_linear)
+{
+  PetscFunctionBegin;
+  terrace->needs_linear = needs_linear;
+  if (terrace->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
+  if (terrace->spoilt || (needs_linear && terrace->settings.precision == WANT_ANY_PRECISION &&
+                          MultigridPrecision(terrace->multigrid) == PRECISION_SINGLE))
+    PetscCall(PCSetUp_Terrace(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,6 +82,7 @@ static PetscErrorCode Apply(PC pc, Application how, Vec b, Vec x)
 
   PetscFunctionBegin;
   PetscCall(OwnContext(pc, &terrace));
+  if (!terrace->solving) PetscCall(Prepare(pc, terrace, PETSC_TRUE));
   if (terrace->failure.kind) PetscFunctionReturn(PCTerraceReport(pc, &terrace->failure, x));
   PetscCall(LexicographicGetVectors(&terrace->grid, b, x, PETSC_FALSE, &grid_b, &grid_x));
   PetscCall(VecGetArrayRead(grid_b, &input));
@@ -73,6 +91,7 @@ static PetscErrorCode Apply(PC pc, Application how, Vec b, Vec x)
   PetscCall(VecRestoreArrayWrite(grid_x, &output));
   PetscCall(VecRestoreArrayRead(grid_b, &input));
   PetscCall(LexicographicRestoreSolution(&terrace->grid, x));
+  if (failure.kind) terrace->spoilt = PETSC_TRUE;
   if (failure.kind) PetscCall(PCTerraceReport(pc, &failure, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -122,6 +141,7 @@ static PetscErrorCode IterateInStorage(PC pc, Vec input, PetscBool from_zero, Ve
   if (input != r) PetscCall(VecRestoreArrayRead(input, &start));
   PetscCall(VecRestoreArray(r, &residual));
   PetscCall(VecRestoreArray(x, &solution));
+  if (failure.kind) terrace->spoilt = PETSC_TRUE;
   if (failure.kind) PetscCall(PCTerraceReport(pc, &failure, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -158,19 +178,42 @@ static PetscErrorCode PCApplyRichardson_Terrace(PC pc, Vec b, Vec x, Vec r, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* These methods build the solution and the residual from the same preconditioned vectors, so rounding in a cycle
+   cannot part them. One application, or a fixed number, may be the preconditioner of any other method. */
+static PetscErrorCode NeedsLinear(const PCTerrace *terrace, KSP ksp, PetscBool *needs)
+{
+  PetscBool flexible, stationary, single;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &flexible, KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPMINRES, ""));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPRICHARDSON, &stationary));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &single));
+  *needs = (PetscBool) !(flexible || (stationary && !terrace->richardson.fixed_count) ||
+                         (single && terrace->settings.cycle == CYCLE_FULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCPreSolve_Terrace(PC pc, KSP ksp, Vec b, Vec x)
 {
+  PetscBool needs_linear = PETSC_TRUE;
   PCTerrace *terrace;
 
   PetscFunctionBegin;
   (void)b;
   (void)x;
   PetscCall(OwnContext(pc, &terrace));
+  /* An error that ends a solve skips the postsolve, and PETSc would take the next solves for nested ones. */
+  if (terrace->solving) pc->presolvedone = 1;
+  terrace->solving = PETSC_TRUE;
   RichardsonBegin(&terrace->richardson, ksp);
+  terrace->richardson.watch = GuardWatch;
+  PetscCall(NeedsLinear(terrace, ksp, &needs_linear));
+  PetscCall(Prepare(pc, terrace, needs_linear));
   if (terrace->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
   /* A failure left by the last right-hand side is not this one's. */
   pc->failedreason = PC_NOERROR;
   ksp->reason = KSP_CONVERGED_ITERATING;
+  PetscCall(GuardBegin(pc, ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -183,6 +226,9 @@ static PetscErrorCode PCPostSolve_Terrace(PC pc, KSP ksp, Vec b, Vec x)
   (void)x;
   PetscCall(OwnContext(pc, &terrace));
   RichardsonEnd(&terrace->richardson, ksp);
+  terrace->solving = PETSC_FALSE;
+  if (ksp->reason == KSP_DIVERGED_NANORINF) terrace->spoilt = PETSC_TRUE;
+  PetscCall(GuardEnd(pc, ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -197,8 +243,12 @@ static PetscErrorCode PCView_Terrace(PC pc, PetscViewer viewer)
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   if (terrace->failure.kind)
     PetscCall(PetscViewerASCIIPrintf(viewer, "set-up failed: %s\n", terrace->failure.message));
-  else if (terrace->multigrid)
+  else if (terrace->multigrid) {
+    if (terrace->needs_linear && terrace->settings.precision == WANT_ANY_PRECISION)
+      PetscCall(PetscViewerASCIIPrintf(viewer, "double precision is for a caller that assumes an exactly linear cycle; "
+                                               "cg, fgmres, gcr and richardson do not\n"));
     PetscCall(MultigridView(terrace->multigrid, viewer));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -210,6 +260,7 @@ static PetscErrorCode PCReset_Terrace(PC pc)
   PetscCall(PCTerraceContext(pc, &terrace));
   if (!terrace) PetscFunctionReturn(PETSC_SUCCESS);
   terrace->failure.kind = FAILURE_NONE;
+  terrace->guard = (Guard){0};
   PetscCall(MultigridDestroy(&terrace->multigrid));
   PetscCall(LexicographicReset(&terrace->grid));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,6 +5,7 @@
 #include <terrace.h>
 #include "multigrid/multigrid.h"
 #include "petsc/lexicographic.h"
+#include "petsc/pc_guard.h"
 #include "petsc/pc_richardson.h"
 
 typedef struct {
@@ -13,6 +14,10 @@ typedef struct {
   Multigrid *multigrid;
   Failure failure; /* of the last set-up */
   Richardson richardson;
+  Guard guard;
+  PetscBool solving;      /* between a KSP's presolve and postsolve */
+  PetscBool needs_linear; /* the caller assumes a linear operator, which a cycle in single precision is not quite */
+  PetscBool spoilt;       /* a failed solve may have left NaNs in the work space */
 } PCTerrace;
 
 PetscErrorCode PCCreate_Terrace(PC pc);

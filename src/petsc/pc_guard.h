@@ -1,0 +1,29 @@
+/* Watches a Krylov solve that Terrace preconditions, so that a system it cannot solve ends promptly with the cause
+   named, and is never reported as converged. It extends PETSc's default convergence test for the length of a solve. */
+#ifndef TERRACE_PC_GUARD_H
+#define TERRACE_PC_GUARD_H
+
+#include "multigrid/diagnosis.h"
+#include "petsc/pc_common.h"
+
+/* Starts zeroed, and is zeroed by each set-up. */
+typedef struct {
+  PetscBool has_character;
+  Character character;
+
+  /* Of the solve under way. */
+  KSP ksp;
+  PetscBool exact;     /* the operator is the matrix that Terrace read */
+  PetscBool refused;   /* the Krylov method's norm met the tolerance and the true residual did not */
+  PetscInt next_look;  /* the iteration at which progress is next judged */
+  PetscReal last_norm; /* of the true residual at the last look */
+} Guard;
+
+/* For the preconditioner's presolve and postsolve. */
+PetscErrorCode GuardBegin(PC pc, KSP ksp);
+PetscErrorCode GuardEnd(PC pc, KSP ksp);
+
+/* For an iteration that bypasses the convergence test, and knows its true residual. May set the failed reason. */
+PetscErrorCode GuardWatch(PC pc, PetscInt iteration, PetscReal norm);
+
+#endif

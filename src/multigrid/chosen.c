@@ -1,25 +1,177 @@
-/* What the user's choice of a classical method makes of the automatic plan. */
+/* What the user's choice of a classical method makes of the automatic plan. Whatever such a user leaves open is
+   taken from the textbook, not from the coefficients, so that the theory applies. */
+#include "multigrid/chosen.h"
+
 #include "multigrid/hierarchy.h"
+#include "stencil/strength.h"
 
 const char *const SMOOTHER_NAMES[SMOOTHER_WISHES] = {"auto", "jacobi", "lexicographic",    "redblack",
                                                      "line", "zebra",  "alternating_line", "alternating_zebra"};
 
-PetscErrorCode ChosenPlan(const Settings *settings, const Operator *op, LevelPlan *plan)
+static PetscBool IsClassical(const Settings *settings)
+{
+  return (PetscBool)(settings->smoother || settings->prolongation || settings->restriction || settings->rediscretize ||
+                     settings->schedule.count);
+}
+
+static PetscErrorCode CheckSettings(const Settings *settings, const Grid *grid)
+{
+  PetscFunctionBegin;
+  PetscCheck(settings->line_axis<
+                 grid->dim, grid->comm, PETSC_ERR_ARG_OUTOFRANGE,
+                 "Lines along %c were asked for, but the grid has %d dimension%s. Change -pc_terrace_line_axis",
+                 'x' + settings->line_axis, grid->dim, grid->dim> 1
+                 ? "s"
+                 : "");
+  /* Such a cycle is a singular preconditioner, under which a Krylov method can report convergence to a wrong answer. */
+  PetscCheck(settings->pre_sweeps || settings->post_sweeps || settings->schedule.count, grid->comm,
+             PETSC_ERR_ARG_INCOMP,
+             "With no sweep before or after the coarse correction most of the error is never touched. Make "
+             "-pc_terrace_pre_sweeps or -pc_terrace_post_sweeps positive");
+  PetscCheck(!settings->schedule.count || settings->cycle != CYCLE_FULL, grid->comm, PETSC_ERR_ARG_INCOMP,
+             "A schedule cannot be combined with full multigrid. Drop -pc_terrace_schedule or -pc_terrace_cycle_type");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static ProlongationWish ProlongationFor(const Settings *settings, PetscBool cells)
+{
+  switch (settings->restriction) {
+  case WANT_ANY_RESTRICTION:
+    return !settings->rediscretize ? WANT_OPERATOR_PROLONGATION : cells ? WANT_CONSTANT : WANT_LINEAR;
+  case WANT_OPERATOR_RESTRICTION:
+    return WANT_OPERATOR_PROLONGATION;
+  case WANT_AVERAGE:
+    return WANT_CONSTANT;
+  default:
+    return WANT_LINEAR;
+  }
+}
+
+PetscErrorCode ChosenSettle(Multigrid *multigrid)
+{
+  static const WeightKind prolongations[] = {[WANT_OPERATOR_PROLONGATION] = WEIGHTS_OPERATOR,
+                                             [WANT_LINEAR] = WEIGHTS_LINEAR,
+                                             [WANT_CONSTANT] = WEIGHTS_CONSTANT};
+  static const WeightKind restrictions[] = {[WANT_OPERATOR_RESTRICTION] = WEIGHTS_OPERATOR,
+                                            [WANT_INJECTION] = WEIGHTS_INJECTION,
+                                            [WANT_HALF_WEIGHTING] = WEIGHTS_HALF,
+                                            [WANT_FULL_WEIGHTING] = WEIGHTS_LINEAR,
+                                            [WANT_AVERAGE] = WEIGHTS_CONSTANT};
+  Settings *settings = &multigrid->settings;
+  DMDAInterpolationType centring = DMDA_Q1;
+  DM dm = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(CheckSettings(settings, multigrid->system->grid));
+  if (settings->schedule.count) settings->levels = ScheduleLevels(&settings->schedule);
+  if (settings->cycles == AUTOMATIC &&
+      (IsClassical(settings) || settings->cycle == CYCLE_FULL || settings->levels == 1))
+    settings->cycles = 1;
+  if (settings->rediscretize && settings->program.find)
+    PetscCall(settings->program.find(settings->program.context, &dm));
+  if (dm) PetscCall(DMDAGetInterpolationType(dm, &centring));
+  const PetscBool cells = (PetscBool)(centring == DMDA_Q0);
+
+  multigrid->prolongation =
+      prolongations[settings->prolongation ? settings->prolongation : ProlongationFor(settings, cells)];
+  multigrid->restriction = settings->restriction ? restrictions[settings->restriction] : multigrid->prolongation;
+  /* The program's coarse grid must be the one that the prolongation starts from. */
+  multigrid->program_grid = cells == (multigrid->prolongation == WEIGHTS_CONSTANT) ? dm : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode StrongestAxis(const Operator *op, int *strongest)
+{
+  double dominated[3][3], best = 0;
+
+  PetscFunctionBegin;
+  PetscCall(OperatorCompareAxes(op, 1.5, dominated));
+  *strongest = 0;
+  for (int axis = 0; axis < 3; axis++) {
+    double share = 0;
+
+    for (int weak = 0; weak < 3; weak++) share += op->grid->size[weak] > 1 ? dominated[axis][weak] : 0;
+    if (share <= best) continue;
+    best = share;
+    *strongest = axis;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TextbookPlan(const Settings *settings, const Operator *op, LevelPlan *plan)
 {
   static const SmootherKind kinds[SMOOTHER_WISHES] = {SMOOTHER_RED_BLACK, SMOOTHER_JACOBI, SMOOTHER_LEXICOGRAPHIC,
                                                       SMOOTHER_RED_BLACK, SMOOTHER_LINE,   SMOOTHER_ZEBRA,
                                                       SMOOTHER_LINE,      SMOOTHER_ZEBRA};
   const SmootherWish wish = settings->smoother;
+  int line_axis = settings->line_axis;
 
   PetscFunctionBegin;
-  PetscCall(PlanLevel(settings, op, plan));
-  if (wish != WANT_ANY_SMOOTHER) {
-    plan->axes = 0;
-    for (int axis = 0; axis < 3; axis++)
-      if (op->grid->size[axis] > 1) plan->axes |= 1U << axis;
-    plan->smoother = (SmootherChoice){
-        kinds[wish], wish >= WANT_ALTERNATING_LINE ? plan->axes : 1U << PetscMax(settings->line_axis, 0), 1};
+  *plan = (LevelPlan){.smoother = {.kind = kinds[wish], .omega = 1},
+                      .pre_sweeps = settings->pre_sweeps == AUTOMATIC ? 1 : settings->pre_sweeps,
+                      .post_sweeps = settings->post_sweeps == AUTOMATIC ? 1 : settings->post_sweeps};
+  for (int axis = 0; axis < 3; axis++)
+    if (op->grid->size[axis] > 1) plan->axes |= 1U << axis;
+  if (wish == WANT_LINE || wish == WANT_ZEBRA) {
+    if (line_axis == AUTOMATIC) PetscCall(StrongestAxis(op, &line_axis));
+    plan->smoother.line_axes = 1U << line_axis;
   }
+  if (wish == WANT_ALTERNATING_LINE || wish == WANT_ALTERNATING_ZEBRA)
+    plan->smoother.line_axes = plan->axes ? plan->axes : 1;
+  /* Undamped Jacobi does not smooth; this weight smooths the Laplacian best. */
+  if (wish == WANT_JACOBI && settings->levels != 1)
+    plan->smoother.omega = 2.0 * op->grid->dim / (2 * op->grid->dim + 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ChosenPlan(const Settings *settings, const Operator *op, LevelPlan *plan)
+{
+  PetscFunctionBegin;
+  PetscCall((IsClassical(settings) ? TextbookPlan : PlanLevel)(settings, op, plan));
   if (settings->omega > 0) plan->smoother.omega = settings->omega;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const char *MultigridKnownFailure(const Multigrid *multigrid)
+{
+  const Level *finest = multigrid->finest;
+
+  if (!finest || finest->direct) return NULL;
+  const SmootherChoice *smoother = &finest->plan.smoother;
+
+  if (smoother->kind == SMOOTHER_JACOBI && finest->coarser && smoother->omega >= 1)
+    return "Jacobi without damping does not smooth. Lower -pc_terrace_omega, to 0.8 say";
+  if (smoother->kind == SMOOTHER_JACOBI && smoother->omega > 1)
+    return "Jacobi with a weight above 1 amplifies the roughest error. Lower -pc_terrace_omega";
+  if (!finest->coarser || multigrid->restriction != WEIGHTS_INJECTION) return NULL;
+  if (multigrid->prolongation == WEIGHTS_CONSTANT)
+    return "the orders of injection (0) and constant prolongation (1) sum to less than the equation's (2). Use "
+           "-pc_terrace_restriction average";
+  if (smoother->kind == SMOOTHER_RED_BLACK || smoother->kind == SMOOTHER_ZEBRA)
+    return "red-black and zebra sweeps leave the whole residual on the points that injection samples, so the "
+           "correction is twice too large. Use -pc_terrace_restriction half or full";
+  return NULL;
+}
+
+const char *MultigridAsymmetry(const Multigrid *multigrid)
+{
+  const Settings *settings = &multigrid->settings;
+  const Level *finest = multigrid->finest;
+
+  if (!finest || finest->direct) return NULL;
+  const PetscBool ordered = (PetscBool)(settings->smoother != WANT_JACOBI);
+
+  if (ordered && settings->post_order == WANT_FORWARD) return "its sweeps all run forwards";
+  if (finest->coarser && multigrid->restriction != multigrid->prolongation)
+    return "its restriction is not the transpose of its prolongation";
+  if (settings->schedule.count)
+    return ScheduleIsSymmetric(&settings->schedule)
+               ? NULL
+               : "its schedule differs when read backwards, or turns on an odd number of sweeps";
+  if (finest->coarser && settings->cycle == CYCLE_FULL) return "it is full multigrid";
+  if (multigrid->levels > 3 && settings->cycle == CYCLE_F) return "it is an F cycle";
+  for (const Level *level = finest; level && !level->direct; level = level->coarser)
+    if (level->plan.pre_sweeps != level->plan.post_sweeps && (ordered || level->coarser))
+      return "it has different numbers of sweeps before and after the correction";
+  return NULL;
 }

@@ -1,10 +1,18 @@
-/* V, W and F cycles, and full multigrid.
+/* V, W and F cycles, typed schedules, and full multigrid.
 
    Steps on a level are queued, and run together when another level needs their result. So all that lies between
    two visits to the coarser level (prolongation, sweeps, residual, restriction) is one pass through memory. */
 #include "multigrid/hierarchy.h"
 
-static const Method *MethodOf(const Level *level, const Application *how)
+/* One application, with what the settings add to it. */
+typedef struct {
+  Multigrid *multigrid;
+  PetscBool adjoint;
+  PetscBool reversing; /* sweeps on the way up run backwards */
+  int index;           /* visits to the coarser level */
+} Course;
+
+static const Method *MethodOf(const Level *level, const Course *how)
 {
   return &level->method[how->adjoint];
 }
@@ -38,15 +46,30 @@ static PetscErrorCode Leave(Level *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Smooth(Level *level, const Application *how, PetscBool after, PetscBool from_zero)
+/* The adjoint of a cycle takes its steps in the opposite order, with each sweep reversed. */
+static PetscErrorCode Sweep(Level *level, const Course *how, int sweeps, PetscBool upward, PetscBool from_zero)
 {
-  /* The adjoint of a cycle has its two sets of sweeps exchanged, and each reversed. */
-  const PetscBool post = (PetscBool)(after != how->adjoint), reversed = (PetscBool)(post && how->symmetric);
+  const PetscBool backward = (PetscBool)((upward && how->reversing) != how->adjoint);
   Workspace *work = level->work;
 
-  return SmootherSweep(MethodOf(level, how)->smoother, &work->pass,
-                       post ? level->plan.post_sweeps : level->plan.pre_sweeps,
-                       reversed != how->adjoint ? SWEEP_BACKWARD : SWEEP_FORWARD, from_zero, work->x, work->b);
+  return SmootherSweep(MethodOf(level, how)->smoother, &work->pass, sweeps, backward ? SWEEP_BACKWARD : SWEEP_FORWARD,
+                       from_zero, work->x, work->b);
+}
+
+static PetscErrorCode EndVisit(Level *level, const Course *how, int sweeps)
+{
+  return how->multigrid->settings.monitor ? MonitorVisit(how->multigrid, level, how->adjoint, sweeps) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode Smooth(Level *level, const Course *how, PetscBool after, PetscBool from_zero)
+{
+  const PetscBool post = (PetscBool)(after != how->adjoint);
+  const int sweeps = post ? level->plan.post_sweeps : level->plan.pre_sweeps;
+
+  PetscFunctionBegin;
+  PetscCall(Sweep(level, how, sweeps, post, from_zero));
+  PetscCall(EndVisit(level, how, sweeps));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static Step TransferStep(const Level *level, StepKernel run, const Weights *weights, Field *coarse)
@@ -62,11 +85,11 @@ static Step TransferStep(const Level *level, StepKernel run, const Weights *weig
                 .writes = level->work->x};
 }
 
-static PetscErrorCode RestrictResidual(Level *level, const Application *how)
+static PetscErrorCode RestrictWith(Level *level, const Course *how, const Weights *weights)
 {
   const Method *method = MethodOf(level, how);
   Field *coarse = level->coarser->arrival->b;
-  Step step = TransferStep(level, method->op->kernels->restrict_residual, &method->restriction, coarse);
+  Step step = TransferStep(level, method->op->kernels->restrict_residual, weights, coarse);
 
   PetscFunctionBegin;
   step.reach = REACH_NEIGHBOURS;
@@ -79,7 +102,12 @@ static PetscErrorCode RestrictResidual(Level *level, const Application *how)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddCorrection(Level *level, const Application *how)
+static PetscErrorCode RestrictResidual(Level *level, const Course *how)
+{
+  return RestrictWith(level, how, &MethodOf(level, how)->restriction);
+}
+
+static PetscErrorCode AddCorrection(Level *level, const Course *how)
 {
   const Method *method = MethodOf(level, how);
   Workspace *coarse = level->coarser->arrival;
@@ -93,17 +121,19 @@ static PetscErrorCode AddCorrection(Level *level, const Application *how)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveDirectly(Level *level, const Application *how)
+static PetscErrorCode SolveDirectly(Level *level, const Course *how)
 {
   PetscFunctionBegin;
   PetscCall(Flush(level->work, multigrid_events.descend));
   PetscCall(PetscLogEventBegin(multigrid_events.direct, 0, 0, 0, 0));
   PetscCall(DirectSolve(level->direct, how->adjoint, level->work->b, level->work->x));
   PetscCall(PetscLogEventEnd(multigrid_events.direct, 0, 0, 0, 0));
+  PetscCall(EndVisit(level, how, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Cycle(Level *level, const Application *how, CycleKind kind, PetscBool from_zero)
+/* An F cycle makes one visit of its own kind to the coarser level, and V cycles after it. */
+static PetscErrorCode Cycle(Level *level, const Course *how, int visits, PetscBool f_cycle, PetscBool from_zero)
 {
   PetscFunctionBegin;
   if (level->direct) {
@@ -112,50 +142,97 @@ static PetscErrorCode Cycle(Level *level, const Application *how, CycleKind kind
   }
   PetscCall(Smooth(level, how, PETSC_FALSE, from_zero));
   if (level->coarser) {
-    /* An F cycle is followed by a V cycle; in the adjoint they change places. */
-    const CycleKind visits[2] = {kind == CYCLE_F && how->adjoint ? CYCLE_V : kind,
-                                 kind == CYCLE_F && !how->adjoint ? CYCLE_V : kind};
-
     PetscCall(RestrictResidual(level, how));
-    for (int visit = 0; visit < (kind == CYCLE_V ? 1 : 2); visit++)
-      PetscCall(Cycle(level->coarser, how, visits[visit], (PetscBool)(visit == 0)));
+    for (int visit = 0; visit < visits; visit++) {
+      const PetscBool v_cycle = (PetscBool)(f_cycle && visit != (how->adjoint ? visits - 1 : 0));
+
+      PetscCall(Cycle(level->coarser, how, v_cycle ? 1 : visits, f_cycle, (PetscBool)(visit == 0)));
+    }
     PetscCall(AddCorrection(level, how));
   }
   PetscCall(Smooth(level, how, PETSC_TRUE, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Interpolation alone takes a solution to zero at Dirichlet walls. So each level starts from what the walls' values
-   add to an interpolant, and the coarser level solves for the rest. */
-static PetscErrorCode FullMultigrid(Level *level, const Application *how, int cycles)
+static PetscErrorCode FollowSchedule(Level *level, const Course *how, const Schedule *schedule, PetscBool from_zero)
 {
+  PetscFunctionBegin;
+  for (int n = 0; n < schedule->count; n++) {
+    const int v = how->adjoint ? schedule->count - 1 - n : n;
+    const Visit *visit = &schedule->visit[v];
+    const int upward = ScheduleBackwardSweeps(schedule, v);
+    const PetscBool upward_first = (PetscBool)(ScheduleAscends(schedule, v) != how->adjoint);
+    const int first = upward_first ? upward : visit->sweeps - upward;
+
+    if (n > 0) from_zero = (PetscBool)(visit->level > level->number);
+    if (visit->level > level->number) {
+      PetscCall(RestrictResidual(level, how));
+      level = level->coarser;
+    } else if (visit->level < level->number) {
+      level = level->finer;
+      PetscCall(AddCorrection(level, how));
+    }
+    PetscCall(Sweep(level, how, first, upward_first, from_zero));
+    PetscCall(Sweep(level, how, visit->sweeps - first, (PetscBool)!upward_first, PETSC_FALSE));
+    PetscCall(EndVisit(level, how, visit->sweeps));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode StartFromWalls(Level *level, const Course *how)
+{
+  const Method *method = MethodOf(level, how);
+
+  return WavefrontAdd(&level->work->pass, TransferStep(level, method->op->kernels->ground, &method->prolongation,
+                                                       level->coarser->arrival->x));
+}
+
+/* Interpolation alone takes a solution to zero at Dirichlet walls, so each level adds what the walls' values give an
+   interpolant. A Galerkin level solves for the rest. A rediscretised one is the problem itself: its right-hand side
+   is weighted as its row sums are, which keeps the walls' values. */
+static PetscErrorCode FullMultigrid(Level *level, const Course *how, int cycles)
+{
+  const PetscBool galerkin = (PetscBool)(level->coarsening == COARSENING_GALERKIN);
   const Method *method = MethodOf(level, how);
 
   PetscFunctionBegin;
   if (level->coarser) {
-    PetscCall(WavefrontAdd(&level->work->pass, TransferStep(level, method->op->kernels->ground, &method->prolongation,
-                                                            level->coarser->arrival->x)));
-    PetscCall(RestrictResidual(level, how));
+    PetscCall(galerkin ? StartFromWalls(level, how) : Sweep(level, how, 0, PETSC_FALSE, PETSC_TRUE));
+    PetscCall(RestrictWith(level, how, galerkin ? &method->restriction : &method->prolongation));
     PetscCall(FullMultigrid(level->coarser, how, cycles));
+    if (!galerkin) PetscCall(StartFromWalls(level, how));
     PetscCall(AddCorrection(level, how));
   }
   for (int cycle = 0; cycle < cycles; cycle++)
-    PetscCall(Cycle(level, how, CYCLE_V, (PetscBool)(!level->coarser && cycle == 0)));
+    PetscCall(Cycle(level, how, how->index, PETSC_FALSE, (PetscBool)(!level->coarser && cycle == 0)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CycleSolve(Multigrid *multigrid, Application how)
+PetscErrorCode CycleSolve(Multigrid *multigrid, Application application)
 {
-  const CycleKind kind = how.full ? CYCLE_FULL : multigrid->settings.cycle;
-  const int cycles = how.cycles > 0 ? how.cycles : multigrid->cycles;
+  const Settings *settings = &multigrid->settings;
+  const CycleKind kind = application.full ? CYCLE_FULL : settings->cycle;
+  const int cycles = application.cycles > 0 ? application.cycles : multigrid->cycles;
+  /* Full multigrid is never symmetric, so it has no reason to reverse its sweeps. */
+  const PetscBool symmetric = (PetscBool)(application.symmetric && kind != CYCLE_FULL);
+  const Course how = {.multigrid = multigrid,
+                      .adjoint = application.adjoint,
+                      .reversing =
+                          settings->post_order ? (PetscBool)(settings->post_order == WANT_BACKWARD) : symmetric,
+                      .index = settings->cycle_index > 0            ? settings->cycle_index
+                               : kind == CYCLE_W || kind == CYCLE_F ? 2
+                                                                    : 1};
   Level *finest = multigrid->finest;
 
   PetscFunctionBegin;
   PetscCall(Enter(finest));
-  if (kind == CYCLE_FULL)
-    PetscCall(FullMultigrid(finest, &how, cycles));
-  else
-    for (int cycle = 0; cycle < cycles; cycle++) PetscCall(Cycle(finest, &how, kind, (PetscBool)(cycle == 0)));
+  if (kind == CYCLE_FULL) PetscCall(FullMultigrid(finest, &how, cycles));
+  for (int cycle = 0; cycle < cycles && kind != CYCLE_FULL; cycle++) {
+    if (settings->schedule.count)
+      PetscCall(FollowSchedule(finest, &how, &settings->schedule, (PetscBool)(cycle == 0)));
+    else
+      PetscCall(Cycle(finest, &how, how.index, (PetscBool)(kind == CYCLE_F), (PetscBool)(cycle == 0)));
+  }
   PetscCall(Leave(finest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

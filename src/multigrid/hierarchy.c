@@ -45,17 +45,21 @@ static PetscErrorCode CreateMethod(Arena *arena, const Level *level, Operator *o
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Builds a level from its operator, and replaces that by the next level's, or by NULL. */
+/* Builds a level from its operator, and replaces that by the next level's if it is rediscretised, or by NULL. */
 static PetscErrorCode BuildLevel(Multigrid *multigrid, Level *level, Operator **next)
 {
   const Settings *settings = &multigrid->settings;
-  const PetscBool last = IsCoarsest(settings, level, *next), direct = (PetscBool)(last && settings->levels != 1);
+  const PetscBool last = IsCoarsest(settings, level, *next),
+                  direct = (PetscBool)(last && settings->levels != 1 && !settings->schedule.count);
+  /* Each line waits for the one before, so more ranks would gain nothing, and would cut the lines. */
+  const PetscBool in_order =
+      (PetscBool)(settings->smoother == WANT_LINE || settings->smoother == WANT_ALTERNATING_LINE);
   Arena *arena = multigrid->arena;
   Operator *op = *next;
 
   PetscFunctionBegin;
   *next = NULL;
-  PetscCall(Settle(arena, level, direct, &op));
+  PetscCall(Settle(arena, level, (PetscBool)(direct || in_order), &op));
   if (direct) {
     level->method[0].op = op;
     PetscCall(OperatorFinish(arena, op));
@@ -63,7 +67,8 @@ static PetscErrorCode BuildLevel(Multigrid *multigrid, Level *level, Operator **
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(ChosenPlan(settings, op, &level->plan));
-  if (!last) PetscCall(TransferCreate(arena, op, level->plan.axes, &level->transfer));
+  if (!last) PetscCall(CoarseTransfer(multigrid, op, level->plan.axes, &level->transfer));
+  if (!last && settings->rediscretize) PetscCall(CoarseRediscretize(multigrid, level, op, next));
   for (int c = 0; c < op->components; c++) StencilDropBackward(OperatorStencil(op, c, c));
   PetscCall(CreateMethod(arena, level, op, PETSC_FALSE, &level->method[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -106,25 +111,33 @@ PetscErrorCode HierarchyBuild(Multigrid *multigrid)
 {
   Arena *arena = multigrid->arena;
   Operator *op = multigrid->system->op;
-  Level *finest = NULL, **link = &finest;
+  Level *finest = NULL, *finer = NULL, **link = &finest;
   size_t counted = 0;
 
   PetscFunctionBegin;
+  PetscCall(ChosenSettle(multigrid));
   for (multigrid->levels = 0; op; link = &(*link)->coarser) {
     PetscCall(ArenaNew(arena, 1, link));
     Level *level = *link;
 
     level->number = multigrid->levels++;
+    level->finer = finer;
+    finer = level;
     PetscCall(BuildLevel(multigrid, level, &op));
     const size_t built = ArenaBytesInUse(arena);
 
-    if (level->transfer) PetscCall(TransferGalerkin(arena, level->transfer, level->method[0].op, &op));
+    if (level->transfer && !op) PetscCall(TransferGalerkin(arena, level->transfer, level->method[0].op, &op));
     const size_t coarse = ArenaBytesInUse(arena) - built;
 
     if (level->transfer) TransferEndSetUp(level->transfer);
     level->bytes = ArenaBytesInUse(arena) - coarse - counted;
     counted += level->bytes;
   }
+  PetscCheck(
+      multigrid->levels >= ScheduleLevels(&multigrid->settings.schedule), multigrid->system->grid->comm,
+      PETSC_ERR_ARG_OUTOFRANGE,
+      "The schedule visits level %d, but this grid is down to one point on level %d. Shorten -pc_terrace_schedule",
+      ScheduleLevels(&multigrid->settings.schedule) - 1, multigrid->levels - 1);
   PetscCall(CreateWorkspaces(multigrid, finest));
   multigrid->finest = finest;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,7 +4,7 @@
 
 #include "multigrid/direct.h"
 #include "multigrid/multigrid.h"
-#include "transfer/transfer.h"
+#include "transfer/geometric.h"
 
 /* What a cycle uses on a level, for the operator or for its transpose. */
 typedef struct {
@@ -25,18 +25,22 @@ typedef struct {
   int pre_sweeps, post_sweeps;
 } LevelPlan;
 
+typedef enum { COARSENING_GALERKIN, COARSENING_AVERAGE, COARSENING_PROGRAM } Coarsening;
+
 typedef struct Level {
   int number; /* zero is the finest */
   LevelPlan plan;
   Method method[2];   /* the second, for the transpose, is built on first use */
   Transfer *transfer; /* to the coarser level, if any */
   Direct *direct;     /* in place of a smoother, on the coarsest */
-  struct Level *coarser;
+  struct Level *coarser, *finer;
+  Coarsening coarsening; /* how the coarser level got its operator */
 
   /* A level arrives on the partition of the finer one, or of the user's vectors, and may then be gathered. */
   const Grid *arrival_grid;
   Move *move;
   Workspace *arrival, *work; /* the same without a move */
+  Field *monitored[2];       /* the residual on work's and on arrival's partition, once monitored */
   size_t bytes;
 } Level;
 
@@ -46,6 +50,9 @@ struct Multigrid {
   System *system;
   Level *finest; /* NULL until a set-up succeeds */
   int levels, cycles;
+  WeightKind prolongation, restriction;
+  DM program_grid;   /* during set-up: the program's grid for the level being built, or NULL */
+  double row_factor; /* the mean factor on the user's rows, as the monitor last found it */
   PetscBool has_adjoint;
   double factor; /* brings the right-hand side into the range of single precision */
   PetscLogDouble applications;
@@ -67,13 +74,23 @@ PetscBool PlanIsCoarsest(PetscInt64 unknowns);
 /* Chooses a level's smoother and the axes to coarsen. Collective. */
 PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan *plan);
 
+/* Checks the settings against the grid, and decides what they leave open about the classical methods. */
+PetscErrorCode ChosenSettle(Multigrid *multigrid);
+
 /* PlanLevel(), overruled by the methods that the user chose. */
 PetscErrorCode ChosenPlan(const Settings *settings, const Operator *op, LevelPlan *plan);
 
 /* The cycles in one application. */
 int PlanCycles(const Multigrid *multigrid);
 
+/* These need the operator's ghosts and backward tables. The coarse operator is not finished and has no ghosts. */
+PetscErrorCode CoarseTransfer(const Multigrid *multigrid, const Operator *op, unsigned axes, Transfer **transfer);
+PetscErrorCode CoarseRediscretize(Multigrid *multigrid, Level *level, const Operator *op, Operator **coarse);
+
+/* Prints a level's residual. Collective. */
+PetscErrorCode MonitorVisit(Multigrid *multigrid, Level *level, PetscBool adjoint, int sweeps);
+
 /* Queues, on the finest level's arrival, the solve of what is loaded there. */
-PetscErrorCode CycleSolve(Multigrid *multigrid, Application how);
+PetscErrorCode CycleSolve(Multigrid *multigrid, Application application);
 
 #endif

@@ -2,6 +2,7 @@
 #ifndef TERRACE_SETTINGS_H
 #define TERRACE_SETTINGS_H
 
+#include "multigrid/schedule.h"
 #include "smooth/smoother.h"
 #include "stencil/system.h"
 
@@ -24,20 +25,51 @@ typedef enum {
 
 extern const char *const SMOOTHER_NAMES[SMOOTHER_WISHES];
 
+typedef enum { WANT_ANY_ORDER, WANT_FORWARD, WANT_BACKWARD } OrderWish;
+
+typedef enum { WANT_ANY_PROLONGATION, WANT_OPERATOR_PROLONGATION, WANT_LINEAR, WANT_CONSTANT } ProlongationWish;
+
+typedef enum {
+  WANT_ANY_RESTRICTION,
+  WANT_OPERATOR_RESTRICTION,
+  WANT_INJECTION,
+  WANT_HALF_WEIGHTING,
+  WANT_FULL_WEIGHTING,
+  WANT_AVERAGE
+} RestrictionWish;
+
+/* How the user's program is asked for its matrix on coarser grids; all NULL where it cannot be. */
+typedef struct {
+  void *context;
+  /* The finest grid, not referenced, or NULL. */
+  PetscErrorCode (*find)(void *context, DM *dm);
+  /* Creates the grid of these sizes under fine, and its matrix; or leaves both as they were. */
+  PetscErrorCode (*coarsen)(DM fine, const int size[3], DM *coarse, Mat *matrix);
+} ProgramGrids;
+
 typedef struct {
   CycleKind cycle;
-  int cycles; /* in one application */
-  int levels; /* at most; a single level is only smoothed */
+  int cycle_index; /* visits to the coarser level, in place of the number that the kind has */
+  int cycles;      /* in one application */
+  int levels;      /* at most; a single level is only smoothed */
   int pre_sweeps, post_sweeps;
   PrecisionWish precision;
   SmootherWish smoother;
-  int line_axis; /* of WANT_LINE and WANT_ZEBRA */
-  double omega;  /* the relaxation weight */
+  int line_axis;        /* of WANT_LINE and WANT_ZEBRA */
+  double omega;         /* the relaxation weight */
+  OrderWish post_order; /* of the sweeps after the correction */
+  ProlongationWish prolongation;
+  RestrictionWish restriction;
+  PetscBool rediscretize; /* in place of the Galerkin product */
+  ProgramGrids program;
+  PetscBool monitor;
+  Schedule schedule; /* in place of the cycle, the levels and the sweeps */
 } Settings;
 
 static inline Settings SettingsDefault(void)
 {
   return (Settings){.cycle = CYCLE_V,
+                    .cycle_index = AUTOMATIC,
                     .cycles = AUTOMATIC,
                     .levels = AUTOMATIC,
                     .pre_sweeps = AUTOMATIC,

@@ -1,3 +1,4 @@
+#include "multigrid/chosen.h"
 #include "multigrid/hierarchy.h"
 
 static void DescribeSize(const Grid *grid, char text[], size_t length)
@@ -8,13 +9,14 @@ static void DescribeSize(const Grid *grid, char text[], size_t length)
 
 static PetscErrorCode ViewLevel(const Multigrid *multigrid, const Level *level, PetscViewer viewer)
 {
+  static const char *const coarsenings[] = {"", " by averaging coefficients", " by the program's callback"};
   const Operator *op = level->method[0].op;
   const Stencil *stencil = OperatorStencil(op, 0, 0);
   const Traffic none = {0, 0}, *work = op->grid->traffic, *arrival = level->move ? level->arrival_grid->traffic : &none;
   double sums[4] = {(double)level->bytes, (double)stencil->forward->distinct, work->messages + arrival->messages,
                     work->bytes + arrival->bytes};
   double most[4];
-  char size[48], smoother[80];
+  char size[48], smoother[80], sweeps[32] = "scheduled";
   PetscViewerFormat format;
 
   PetscFunctionBegin;
@@ -30,9 +32,10 @@ static PetscErrorCode ViewLevel(const Multigrid *multigrid, const Level *level, 
         PetscViewerASCIIPrintf(viewer, "  direct solve%s\n", DirectFloatingRegions(level->direct) ? ", singular" : ""));
   } else {
     SmootherDescribe(level->method[0].smoother, smoother, sizeof smoother);
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  %s, %d + %d sweeps; coarsened along %s\n", smoother,
-                                     level->plan.pre_sweeps, level->plan.post_sweeps,
-                                     AxesName(level->transfer ? level->plan.axes : 0)));
+    if (!multigrid->settings.schedule.count)
+      (void)snprintf(sweeps, sizeof sweeps, "%d + %d", level->plan.pre_sweeps, level->plan.post_sweeps);
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  %s, %s sweeps; coarsened along %s%s\n", smoother, sweeps,
+                                     AxesName(level->transfer ? level->plan.axes : 0), coarsenings[level->coarsening]));
   }
   PetscCall(PetscViewerGetFormat(viewer, &format));
   if (format == PETSC_VIEWER_ASCII_INFO_DETAIL && multigrid->applications > 0)
@@ -42,10 +45,44 @@ static PetscErrorCode ViewLevel(const Multigrid *multigrid, const Level *level, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static const char *CycleName(const Settings *settings)
+{
+  const int index = settings->cycle_index > 0 ? settings->cycle_index : settings->cycle == CYCLE_W ? 2 : 1;
+
+  if (settings->schedule.count) return "scheduled";
+  if (settings->cycle == CYCLE_FULL) return index == 1 ? "full multigrid V" : "full multigrid W";
+  return settings->cycle == CYCLE_F ? "F" : index == 1 ? "V" : "W";
+}
+
+static PetscErrorCode ViewMethods(const Multigrid *multigrid, PetscViewer viewer)
+{
+  static const char *const prolongations[] = {"operator-dependent", "linear", "constant"};
+  static const char *const restrictions[] = {"operator-dependent", "full weighting", "average", "half weighting",
+                                             "injection"};
+  const Settings *settings = &multigrid->settings;
+  const char *failure = MultigridKnownFailure(multigrid), *asymmetry = MultigridAsymmetry(multigrid);
+  char schedule[SCHEDULE_TEXT];
+
+  PetscFunctionBegin;
+  ScheduleFormat(&settings->schedule, schedule, sizeof schedule);
+  if (settings->schedule.count)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "schedule %s\n", schedule));
+  else if (settings->cycle_index > 0)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "cycle index %d\n", settings->cycle_index));
+  if (multigrid->levels > 1)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%s prolongation, %s restriction, %s coarse operators\n",
+                                     prolongations[multigrid->prolongation], restrictions[multigrid->restriction],
+                                     settings->rediscretize ? "rediscretised" : "Galerkin"));
+  if (settings->post_order)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "sweeps after the correction run %s\n",
+                                     settings->post_order == WANT_FORWARD ? "forwards" : "backwards"));
+  if (asymmetry) PetscCall(PetscViewerASCIIPrintf(viewer, "the cycle is not symmetric: %s\n", asymmetry));
+  if (failure) PetscCall(PetscViewerASCIIPrintf(viewer, "this combination is known to fail: %s\n", failure));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MultigridView(const Multigrid *multigrid, PetscViewer viewer)
 {
-  static const char *const cycles[] = {"V", "W", "F", "full multigrid V"};
-
   PetscFunctionBegin;
   if (!multigrid->finest) PetscFunctionReturn(PETSC_SUCCESS);
   const System *system = multigrid->system;
@@ -54,12 +91,13 @@ PetscErrorCode MultigridView(const Multigrid *multigrid, PetscViewer viewer)
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bytes, 1, MPI_DOUBLE, MPI_SUM, system->grid->comm));
   PetscCall(PetscViewerASCIIPrintf(viewer, "%d level%s, %d %s cycle%s an application, %s precision, %s kernels\n",
                                    multigrid->levels, multigrid->levels > 1 ? "s" : "", multigrid->cycles,
-                                   cycles[multigrid->settings.cycle], multigrid->cycles > 1 ? "s" : "",
+                                   CycleName(&multigrid->settings), multigrid->cycles > 1 ? "s" : "",
                                    system->kernels->precision == PRECISION_SINGLE ? "single" : "double",
                                    system->kernels->name));
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "%d unknown%s a point, coefficient contrast %.2g, memory %.1f bytes an unknown\n", system->dof,
       system->dof > 1 ? "s" : "", system->contrast, bytes / (double)(GridPoints(system->grid) * system->dof)));
+  PetscCall(ViewMethods(multigrid, viewer));
   for (const Level *level = multigrid->finest; level; level = level->coarser)
     PetscCall(ViewLevel(multigrid, level, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,13 +1,12 @@
 /* The multigrid preconditioner's setters, getters and options. */
-#include "petsc/pc_terrace.h"
+#include "petsc/pc_methods.h"
 
 static const char *const CYCLE_TYPES[] = {"v", "w", "f", "full"};
 static const char *const PRECISIONS[] = {"auto", "single", "double"};
 
 enum { MOST_COUNT = 1 << 24 };
 
-/* Gives the settings to change, or NULL for another type of preconditioner. */
-static PetscErrorCode SettingsToChange(PC pc, Settings **settings)
+PetscErrorCode PCTerraceSettingsToChange(PC pc, Settings **settings)
 {
   PCTerrace *terrace;
 
@@ -17,7 +16,7 @@ static PetscErrorCode SettingsToChange(PC pc, Settings **settings)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ContextToRead(PC pc, const PCTerrace **result)
+PetscErrorCode PCTerraceContextToRead(PC pc, const PCTerrace **result)
 {
   PCTerrace *terrace;
 
@@ -34,7 +33,7 @@ static PetscBool IsBuilt(const PCTerrace *terrace)
   return (PetscBool)(terrace->multigrid && MultigridLevels(terrace->multigrid) > 0);
 }
 
-static PetscErrorCode SetCount(PC pc, const char *what, PetscInt value, int least, int *count)
+PetscErrorCode PCTerraceSetCount(PC pc, const char *what, PetscInt value, int least, int *count)
 {
   const PetscBool automatic = (PetscBool)(value == PETSC_DECIDE || value == PETSC_DEFAULT);
 
@@ -47,7 +46,7 @@ static PetscErrorCode SetCount(PC pc, const char *what, PetscInt value, int leas
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckChoice(PC pc, const char *what, int value, int choices)
+PetscErrorCode PCTerraceCheckChoice(PC pc, const char *what, int value, int choices)
 {
   PetscFunctionBegin;
   PetscCheck(value >= 0 && value < choices, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
@@ -70,8 +69,8 @@ PetscErrorCode PCTerraceSetCycleType(PC pc, PCTerraceCycleType type)
   Settings *settings = NULL;
 
   PetscFunctionBegin;
-  PetscCall(SettingsToChange(pc, &settings));
-  PetscCall(CheckChoice(pc, "cycle type", (int)type, PETSC_STATIC_ARRAY_LENGTH(CYCLE_TYPES)));
+  PetscCall(PCTerraceSettingsToChange(pc, &settings));
+  PetscCall(PCTerraceCheckChoice(pc, "cycle type", (int)type, PETSC_STATIC_ARRAY_LENGTH(CYCLE_TYPES)));
   if (settings) settings->cycle = (CycleKind)type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -81,7 +80,7 @@ PetscErrorCode PCTerraceGetCycleType(PC pc, PCTerraceCycleType *type)
   const PCTerrace *terrace = NULL;
 
   PetscFunctionBegin;
-  PetscCall(ContextToRead(pc, &terrace));
+  PetscCall(PCTerraceContextToRead(pc, &terrace));
   *type = (PCTerraceCycleType)terrace->settings.cycle;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -91,8 +90,8 @@ PetscErrorCode PCTerraceSetCycles(PC pc, PetscInt cycles)
   Settings *settings = NULL;
 
   PetscFunctionBegin;
-  PetscCall(SettingsToChange(pc, &settings));
-  if (settings) PetscCall(SetCount(pc, "cycles", cycles, 1, &settings->cycles));
+  PetscCall(PCTerraceSettingsToChange(pc, &settings));
+  if (settings) PetscCall(PCTerraceSetCount(pc, "cycles", cycles, 1, &settings->cycles));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,7 +100,7 @@ PetscErrorCode PCTerraceGetCycles(PC pc, PetscInt *cycles)
   const PCTerrace *terrace = NULL;
 
   PetscFunctionBegin;
-  PetscCall(ContextToRead(pc, &terrace));
+  PetscCall(PCTerraceContextToRead(pc, &terrace));
   *cycles = terrace->settings.cycles;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -111,8 +110,8 @@ PetscErrorCode PCTerraceSetLevels(PC pc, PetscInt levels)
   Settings *settings = NULL;
 
   PetscFunctionBegin;
-  PetscCall(SettingsToChange(pc, &settings));
-  if (settings) PetscCall(SetCount(pc, "levels", levels, 1, &settings->levels));
+  PetscCall(PCTerraceSettingsToChange(pc, &settings));
+  if (settings) PetscCall(PCTerraceSetCount(pc, "levels", levels, 1, &settings->levels));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,7 +120,7 @@ PetscErrorCode PCTerraceGetLevels(PC pc, PetscInt *levels)
   const PCTerrace *terrace = NULL;
 
   PetscFunctionBegin;
-  PetscCall(ContextToRead(pc, &terrace));
+  PetscCall(PCTerraceContextToRead(pc, &terrace));
   *levels = IsBuilt(terrace) ? MultigridLevels(terrace->multigrid) : terrace->settings.levels;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -131,10 +130,10 @@ PetscErrorCode PCTerraceSetSweeps(PC pc, PetscInt pre, PetscInt post)
   Settings *settings = NULL;
 
   PetscFunctionBegin;
-  PetscCall(SettingsToChange(pc, &settings));
+  PetscCall(PCTerraceSettingsToChange(pc, &settings));
   if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetCount(pc, "sweeps before the correction", pre, 0, &settings->pre_sweeps));
-  PetscCall(SetCount(pc, "sweeps after the correction", post, 0, &settings->post_sweeps));
+  PetscCall(PCTerraceSetCount(pc, "sweeps before the correction", pre, 0, &settings->pre_sweeps));
+  PetscCall(PCTerraceSetCount(pc, "sweeps after the correction", post, 0, &settings->post_sweeps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,7 +142,7 @@ PetscErrorCode PCTerraceGetSweeps(PC pc, PetscInt *pre, PetscInt *post)
   const PCTerrace *terrace = NULL;
 
   PetscFunctionBegin;
-  PetscCall(ContextToRead(pc, &terrace));
+  PetscCall(PCTerraceContextToRead(pc, &terrace));
   if (pre) *pre = terrace->settings.pre_sweeps;
   if (post) *post = terrace->settings.post_sweeps;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -154,8 +153,8 @@ PetscErrorCode PCTerraceSetPrecision(PC pc, PCTerracePrecision precision)
   Settings *settings = NULL;
 
   PetscFunctionBegin;
-  PetscCall(SettingsToChange(pc, &settings));
-  PetscCall(CheckChoice(pc, "precision", (int)precision, PETSC_STATIC_ARRAY_LENGTH(PRECISIONS)));
+  PetscCall(PCTerraceSettingsToChange(pc, &settings));
+  PetscCall(PCTerraceCheckChoice(pc, "precision", (int)precision, PETSC_STATIC_ARRAY_LENGTH(PRECISIONS)));
   if (settings) settings->precision = (PrecisionWish)precision;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -165,7 +164,7 @@ PetscErrorCode PCTerraceGetPrecision(PC pc, PCTerracePrecision *precision)
   const PCTerrace *terrace = NULL;
 
   PetscFunctionBegin;
-  PetscCall(ContextToRead(pc, &terrace));
+  PetscCall(PCTerraceContextToRead(pc, &terrace));
   *precision = (PCTerracePrecision)terrace->settings.precision;
   if (IsBuilt(terrace))
     *precision = MultigridPrecision(terrace->multigrid) == PRECISION_SINGLE ? PC_TERRACE_PRECISION_SINGLE
@@ -199,6 +198,7 @@ PetscErrorCode PCSetFromOptions_Terrace(PC pc, TerraceOptionItems PetscOptionsOb
   PetscCall(PetscOptionsEList("-pc_terrace_precision", "The precision inside the cycle", "PCTerraceSetPrecision",
                               PRECISIONS, PETSC_STATIC_ARRAY_LENGTH(PRECISIONS), PRECISIONS[precision], &precision,
                               NULL));
+  PetscCall(PCTerraceMethodsFromOptions(pc, now, PetscOptionsObject));
   PetscCall(LexicographicSetFromOptions(&terrace->grid, PetscOptionsObject));
   PetscCall(PCTerraceSetCycleType(pc, (PCTerraceCycleType)cycle));
   PetscCall(PCTerraceSetCycles(pc, cycles));

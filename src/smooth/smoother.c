@@ -1,5 +1,7 @@
 #include "smooth/smoother.h"
 
+#include "smooth/ordered.h"
+
 struct Smoother {
   const Operator *op;
   SmootherChoice choice;
@@ -7,6 +9,7 @@ struct Smoother {
   unsigned colours[8]; /* in the order of a forward sweep */
   Field *residual;
   Lines **lines[3]; /* for each axis, by component */
+  Ordered *ordered;
 };
 
 /* The colours that a grid has points of. */
@@ -43,7 +46,9 @@ PetscErrorCode SmootherCreate(Arena *arena, const Operator *op, SmootherChoice c
     PetscCall(ArenaNew(arena, op->components, &smoother->lines[axis]));
     for (int c = 0; c < op->components; c++) PetscCall(LinesCreate(arena, op, c, axis, &smoother->lines[axis][c]));
   }
-  if (choice.kind != SMOOTHER_RED_BLACK)
+  if (choice.kind == SMOOTHER_LEXICOGRAPHIC || choice.kind == SMOOTHER_LINE)
+    PetscCall(OrderedCreate(arena, op, choice.omega, &smoother->ordered));
+  else if (choice.kind != SMOOTHER_RED_BLACK)
     PetscCall(FieldCreate(arena, op->grid, op->kernels->precision, op->components, &smoother->residual));
   *result = smoother;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -78,6 +83,10 @@ static PetscErrorCode Start(const Smoother *smoother, Wavefront *pass, unsigned 
 static PetscErrorCode SweepColours(const Smoother *smoother, Wavefront *pass, SweepOrder order, PetscBool from_zero,
                                    Field *x, Field *b)
 {
+  const Grid *grid = smoother->op->grid;
+  /* Across an odd seam a line's neighbour has its own colours. */
+  const PetscBool lines_apart =
+      (PetscBool)(smoother->colour_count > 2 && !GridHasOddSeam(grid, 1) && !GridHasOddSeam(grid, 2));
   unsigned previous = 0;
 
   PetscFunctionBegin;
@@ -85,7 +94,7 @@ static PetscErrorCode SweepColours(const Smoother *smoother, Wavefront *pass, Sw
     const unsigned colours = smoother->colours[InOrder(order, n, smoother->colour_count)];
     /* The two colours of the same lines are adjacent bits, the even one first. */
     const PetscBool same_lines =
-        (PetscBool)(smoother->colour_count > 2 && ((colours & 0x55) << 1 | (colours & 0xAA) >> 1) == previous);
+        (PetscBool)(lines_apart && ((colours & 0x55) << 1 | (colours & 0xAA) >> 1) == previous);
 
     if (from_zero && n == 0)
       PetscCall(Start(smoother, pass, colours, x, b));
@@ -129,8 +138,19 @@ static PetscErrorCode SweepZebra(const Smoother *smoother, Wavefront *pass, int 
       PetscCall(WavefrontFlush(pass));
       PetscCall(LinesCorrect(smoother->lines[axis][InOrder(order, c, op->components)], line_class, smoother->residual,
                              smoother->choice.omega, x));
+      /* The batches run over ghosts too, and across an odd seam those stand for points of the other colour. */
+      if (GridHasOddSeam(op->grid, 0)) FieldTouch(x, ALL_COLOURS);
     }
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SweepOrdered(const Smoother *smoother, Wavefront *pass, int axis, SweepOrder order, Field *x,
+                                   Field *b)
+{
+  PetscFunctionBegin;
+  PetscCall(WavefrontFlush(pass));
+  PetscCall(OrderedSweep(smoother->ordered, axis, (PetscBool)(order == SWEEP_BACKWARD), x, b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -145,9 +165,11 @@ PetscErrorCode SmootherSweep(Smoother *smoother, Wavefront *pass, int sweeps, Sw
   for (int sweep = 0; sweep < sweeps; sweep++, from_zero = PETSC_FALSE) {
     if (kind == SMOOTHER_RED_BLACK) PetscCall(SweepColours(smoother, pass, order, from_zero, x, b));
     if (kind == SMOOTHER_JACOBI) PetscCall(SweepJacobi(smoother, pass, from_zero, x, b));
-    for (int n = 0; n < 3 && kind == SMOOTHER_ZEBRA; n++)
-      if (smoother->lines[InOrder(order, n, 3)])
-        PetscCall(SweepZebra(smoother, pass, InOrder(order, n, 3), order, x, b));
+    if (kind == SMOOTHER_LEXICOGRAPHIC) PetscCall(SweepOrdered(smoother, pass, BY_POINTS, order, x, b));
+    for (int n = 0; n < 3 && (kind == SMOOTHER_ZEBRA || kind == SMOOTHER_LINE); n++)
+      if (smoother->choice.line_axes >> InOrder(order, n, 3) & 1)
+        PetscCall(
+            (kind == SMOOTHER_ZEBRA ? SweepZebra : SweepOrdered)(smoother, pass, InOrder(order, n, 3), order, x, b));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -159,6 +181,10 @@ void SmootherDescribe(const Smoother *smoother, char text[], size_t length)
 
   if (choice->kind == SMOOTHER_ZEBRA)
     (void)snprintf(name, sizeof name, "zebra lines along %s", AxesName(choice->line_axes));
+  else if (choice->kind == SMOOTHER_LINE)
+    (void)snprintf(name, sizeof name, "Gauss-Seidel lines along %s", AxesName(choice->line_axes));
+  else if (choice->kind == SMOOTHER_LEXICOGRAPHIC)
+    (void)snprintf(name, sizeof name, "lexicographic Gauss-Seidel");
   else if (choice->kind == SMOOTHER_JACOBI)
     (void)snprintf(name, sizeof name, "Jacobi");
   else if (smoother->colour_count == 2)

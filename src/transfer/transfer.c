@@ -28,7 +28,7 @@ static PetscErrorCode InterpolateUnsymmetric(Arena *arena, const Stencil *stenci
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TransferCreate(Arena *arena, const Operator *op, unsigned axes, Transfer **result)
+PetscErrorCode TransferCreateEmpty(Arena *arena, const Operator *op, unsigned axes, Transfer **result)
 {
   Transfer *transfer;
   Grid *coarse;
@@ -39,6 +39,16 @@ PetscErrorCode TransferCreate(Arena *arena, const Operator *op, unsigned axes, T
   *transfer = (Transfer){.fine = op->grid, .coarse = coarse, .axes = axes, .components = op->components, .scale = 1};
   PetscCall(ArenaNew(arena, op->components, &transfer->prolongation));
   PetscCall(ArenaNew(arena, op->components, &transfer->restriction));
+  *result = transfer;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransferCreate(Arena *arena, const Operator *op, unsigned axes, Transfer **result)
+{
+  PetscFunctionBegin;
+  PetscCall(TransferCreateEmpty(arena, op, axes, result));
+  Transfer *transfer = *result;
+
   for (int c = 0; c < op->components; c++) {
     const Stencil *stencil = OperatorStencil(op, c, c);
 
@@ -48,7 +58,6 @@ PetscErrorCode TransferCreate(Arena *arena, const Operator *op, unsigned axes, T
     } else
       PetscCall(InterpolateUnsymmetric(arena, stencil, transfer, c));
   }
-  *result = transfer;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -23,6 +23,9 @@ typedef struct {
 /* Operator-dependent weights. The operator must have its ghosts and backward tables. */
 PetscErrorCode TransferCreate(Arena *arena, const Operator *op, unsigned axes, Transfer **transfer);
 
+/* The coarse grid, with the weights left to the caller. */
+PetscErrorCode TransferCreateEmpty(Arena *arena, const Operator *op, unsigned axes, Transfer **transfer);
+
 /* R A P on the coarse grid, with R unscaled; not finished and without ghosts. */
 PetscErrorCode TransferGalerkin(Arena *arena, const Transfer *transfer, const Operator *op, Operator **coarse);
 

@@ -1,0 +1,33 @@
+/* The textbook transfers, whose weights depend on position alone, and coarse operators from averaged coefficients. */
+#ifndef TERRACE_GEOMETRIC_H
+#define TERRACE_GEOMETRIC_H
+
+#include "transfer/transfer.h"
+
+/* Where weights come from. Restriction is the transpose: full weighting of the linear, averaging of the constant.
+   Every restriction has the same total, 2 for each coarsened axis. */
+typedef enum { WEIGHTS_OPERATOR, WEIGHTS_LINEAR, WEIGHTS_CONSTANT, WEIGHTS_HALF, WEIGHTS_INJECTION } WeightKind;
+
+typedef struct {
+  const Grid *grid;
+  unsigned axes;
+  PetscBool cells; /* a coarse point is the union of two fine cells, not the first of two vertices */
+  double last[3];  /* the weight of a last vertex that has no coarse point beyond it */
+} Geometry;
+
+/* Collective. */
+PetscErrorCode GeometryMeasure(const Stencil *stencil, unsigned axes, PetscBool cells, Geometry *geometry);
+
+/* The weight along one axis from a global position, which may be a ghost's, to its lower (0) or upper (1) parent. */
+double GeometryWeight(const Geometry *geometry, int axis, int position, int side);
+
+/* Replaces the prolongation and the restriction of transfer, except where the kind is WEIGHTS_OPERATOR. The operator
+   must have its ghosts and backward tables. */
+PetscErrorCode TransferSetWeights(Arena *arena, const Operator *op, WeightKind prolongation, WeightKind restriction,
+                                  Transfer *transfer);
+
+/* A star stencil on the coarse grid, scaled as R A P is. The operator is as above; the result has no ghosts. */
+PetscErrorCode TransferAverage(Arena *arena, const Transfer *transfer, const Operator *op, PetscBool cells,
+                               Operator **coarse);
+
+#endif

@@ -26,7 +26,9 @@ static const char *const METHODS[] = {
     "-pc_terrace_smoother jacobi",
     "-pc_terrace_smoother lexicographic -pc_terrace_omega 1.1",
     "-pc_terrace_smoother line -pc_terrace_cycle_type f -pc_terrace_levels 4",
-    "-pc_terrace_smoother zebra -pc_terrace_cycle_index 3",
+    "-pc_terrace_smoother zebra -pc_terrace_cycle_index 3 -pc_terrace_cycles 3",
+    "-pc_terrace_cycles 2 -pc_terrace_pre_sweeps 2 -pc_terrace_post_sweeps 1 -pc_terrace_cycle_type f "
+    "-pc_terrace_levels 4",
     "-pc_terrace_smoother alternating_line -pc_terrace_prolongation linear",
     "-pc_terrace_smoother alternating_zebra -pc_terrace_pre_sweeps 0",
     "-pc_terrace_restriction half -pc_terrace_post_order forward",
@@ -35,7 +37,7 @@ static const char *const METHODS[] = {
     "-pc_terrace_restriction average -pc_terrace_cycle_type w",
     "-pc_terrace_prolongation constant -pc_terrace_coarse_operator rediscretize",
     "-pc_terrace_schedule 0:1,1:2,2:40,1:2,2:40,1:2,0:1",
-    "-pc_terrace_schedule 0:2,1:1,2:31,1:3,2:8,1:0,0:1 -pc_terrace_smoother lexicographic",
+    "-pc_terrace_schedule 0:2,1:1,2:31,1:3,2:8,1:0,0:1 -pc_terrace_smoother lexicographic -pc_terrace_cycles 2",
 };
 
 /* v . B u, or v . B^T u, for noise with these seeds. */

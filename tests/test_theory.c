@@ -181,7 +181,7 @@ int main(int argc, char **argv)
   PetscCall(CheckKnownFailure("-pc_terrace_restriction injection"));
   PetscCall(CheckKnownFailure("-pc_terrace_smoother jacobi -pc_terrace_omega 1"));
   for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(smooth); n++) PetscCall(CheckFullMultigrid(smooth[n], ""));
-  PetscCall(CheckFullMultigrid(smooth[0], "-pc_terrace_coarse_operator rediscretize"));
+  PetscCall(CheckFullMultigrid(smooth[0], "-pc_terrace_coarse_operator rediscretize -pc_terrace_cycles 2"));
   PetscCall(CheckFullMultigrid(smooth[4], "-pc_terrace_coarse_operator rediscretize -pc_terrace_cycles 3"));
   PetscCall(PetscFinalize());
   return 0;

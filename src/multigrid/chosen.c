@@ -164,11 +164,14 @@ const char *MultigridAsymmetry(const Multigrid *multigrid)
   if (ordered && settings->post_order == WANT_FORWARD) return "its sweeps all run forwards";
   if (finest->coarser && multigrid->restriction != multigrid->prolongation)
     return "its restriction is not the transpose of its prolongation";
+  if (settings->cycle == CYCLE_FULL) return "it is full multigrid";
+  /* The second half of the cycles mirrors the first. */
+  if (!settings->post_order && multigrid->cycles % 2 == 0) return NULL;
   if (settings->schedule.count)
     return ScheduleIsSymmetric(&settings->schedule)
                ? NULL
                : "its schedule differs when read backwards, or turns on an odd number of sweeps";
-  if (finest->coarser && settings->cycle == CYCLE_FULL) return "it is full multigrid";
+
   if (multigrid->levels > 3 && settings->cycle == CYCLE_F) return "it is an F cycle";
   for (const Level *level = finest; level && !level->direct; level = level->coarser)
     if (level->plan.pre_sweeps != level->plan.post_sweeps && (ordered || level->coarser))

@@ -7,7 +7,8 @@
 /* One application, with what the settings add to it. */
 typedef struct {
   Multigrid *multigrid;
-  PetscBool adjoint;
+  PetscBool adjoint;   /* work on the transposed operator */
+  PetscBool mirrored;  /* take the steps in the opposite order, with each sweep reversed */
   PetscBool reversing; /* sweeps on the way up run backwards */
   int index;           /* visits to the coarser level */
 } Course;
@@ -46,10 +47,9 @@ static PetscErrorCode Leave(Level *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The adjoint of a cycle takes its steps in the opposite order, with each sweep reversed. */
 static PetscErrorCode Sweep(Level *level, const Course *how, int sweeps, PetscBool upward, PetscBool from_zero)
 {
-  const PetscBool backward = (PetscBool)((upward && how->reversing) != how->adjoint);
+  const PetscBool backward = (PetscBool)((upward && how->reversing) != how->mirrored);
   Workspace *work = level->work;
 
   return SmootherSweep(MethodOf(level, how)->smoother, &work->pass, sweeps, backward ? SWEEP_BACKWARD : SWEEP_FORWARD,
@@ -63,7 +63,7 @@ static PetscErrorCode EndVisit(Level *level, const Course *how, int sweeps)
 
 static PetscErrorCode Smooth(Level *level, const Course *how, PetscBool after, PetscBool from_zero)
 {
-  const PetscBool post = (PetscBool)(after != how->adjoint);
+  const PetscBool post = (PetscBool)(after != how->mirrored);
   const int sweeps = post ? level->plan.post_sweeps : level->plan.pre_sweeps;
 
   PetscFunctionBegin;
@@ -144,7 +144,7 @@ static PetscErrorCode Cycle(Level *level, const Course *how, int visits, PetscBo
   if (level->coarser) {
     PetscCall(RestrictResidual(level, how));
     for (int visit = 0; visit < visits; visit++) {
-      const PetscBool v_cycle = (PetscBool)(f_cycle && visit != (how->adjoint ? visits - 1 : 0));
+      const PetscBool v_cycle = (PetscBool)(f_cycle && visit != (how->mirrored ? visits - 1 : 0));
 
       PetscCall(Cycle(level->coarser, how, v_cycle ? 1 : visits, f_cycle, (PetscBool)(visit == 0)));
     }
@@ -158,10 +158,10 @@ static PetscErrorCode FollowSchedule(Level *level, const Course *how, const Sche
 {
   PetscFunctionBegin;
   for (int n = 0; n < schedule->count; n++) {
-    const int v = how->adjoint ? schedule->count - 1 - n : n;
+    const int v = how->mirrored ? schedule->count - 1 - n : n;
     const Visit *visit = &schedule->visit[v];
     const int upward = ScheduleBackwardSweeps(schedule, v);
-    const PetscBool upward_first = (PetscBool)(ScheduleAscends(schedule, v) != how->adjoint);
+    const PetscBool upward_first = (PetscBool)(ScheduleAscends(schedule, v) != how->mirrored);
     const int first = upward_first ? upward : visit->sweeps - upward;
 
     if (n > 0) from_zero = (PetscBool)(visit->level > level->number);
@@ -208,6 +208,16 @@ static PetscErrorCode FullMultigrid(Level *level, const Course *how, int cycles)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Sweeps that all run one way converge faster. So of several cycles that must be symmetric together, the first half
+   run one way and the last half are their mirror image; only a middle one is symmetric in itself. */
+static Course InPalindrome(Course how, int cycle, int cycles)
+{
+  if (2 * cycle + 1 == cycles) return how;
+  how.reversing = PETSC_FALSE;
+  how.mirrored = (PetscBool)(2 * cycle >= cycles);
+  return how;
+}
+
 PetscErrorCode CycleSolve(Multigrid *multigrid, Application application)
 {
   const Settings *settings = &multigrid->settings;
@@ -217,6 +227,7 @@ PetscErrorCode CycleSolve(Multigrid *multigrid, Application application)
   const PetscBool symmetric = (PetscBool)(application.symmetric && kind != CYCLE_FULL);
   const Course how = {.multigrid = multigrid,
                       .adjoint = application.adjoint,
+                      .mirrored = application.adjoint,
                       .reversing =
                           settings->post_order ? (PetscBool)(settings->post_order == WANT_BACKWARD) : symmetric,
                       .index = settings->cycle_index > 0            ? settings->cycle_index
@@ -228,10 +239,12 @@ PetscErrorCode CycleSolve(Multigrid *multigrid, Application application)
   PetscCall(Enter(finest));
   if (kind == CYCLE_FULL) PetscCall(FullMultigrid(finest, &how, cycles));
   for (int cycle = 0; cycle < cycles && kind != CYCLE_FULL; cycle++) {
+    const Course course = symmetric && !settings->post_order ? InPalindrome(how, cycle, cycles) : how;
+
     if (settings->schedule.count)
-      PetscCall(FollowSchedule(finest, &how, &settings->schedule, (PetscBool)(cycle == 0)));
+      PetscCall(FollowSchedule(finest, &course, &settings->schedule, (PetscBool)(cycle == 0)));
     else
-      PetscCall(Cycle(finest, &how, how.index, (PetscBool)(kind == CYCLE_F), (PetscBool)(cycle == 0)));
+      PetscCall(Cycle(finest, &course, how.index, (PetscBool)(kind == CYCLE_F), (PetscBool)(cycle == 0)));
   }
   PetscCall(Leave(finest));
   PetscFunctionReturn(PETSC_SUCCESS);

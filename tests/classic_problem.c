@@ -54,6 +54,12 @@ static PetscBool IsFixed(const Model *model, const int point[3])
   return (PetscBool)(model->medium == MASKED && distance < 0.15);
 }
 
+/* One, but for rounding. */
+static double Spacing(int size, double position)
+{
+  return (2 * PETSC_PI * (position + 0.5) / size - 2 * PETSC_PI * (position - 0.5) / size) * size / (2 * PETSC_PI);
+}
+
 /* The coupling along an axis, on the face half a step to one side of a point. */
 static double Coupling(const Model *model, const int point[3], int axis, int side)
 {
@@ -64,6 +70,7 @@ static double Coupling(const Model *model, const int point[3], int axis, int sid
 
     coupling *= 1 + model->stretch[a] * sin(phase + axis);
     wave *= sin(phase);
+    if (model->rounded) coupling *= Spacing(model->size[a], point[a] + (a == axis ? side - 0.5 : 0));
   }
   return coupling * (model->medium == SMOOTH ? 1 + wave : 1) + (side ? 0 : model->wind[axis]);
 }

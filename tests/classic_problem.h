@@ -29,6 +29,7 @@ typedef struct {
   double stretch[3];   /* how much the coefficients vary along an axis */
   double wind[3], shift;
   Medium medium;
+  PetscBool rounded;     /* spacings are differences of coordinates, with the rounding errors of that */
   PetscBool halved_rows; /* at Neumann vertex walls, which makes the matrix symmetric */
   PetscBool scaled_rows; /* by a different factor in each */
 } Model;

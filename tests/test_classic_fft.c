@@ -54,6 +54,7 @@ static PetscErrorCode DrawSeparable(int dim, int least, int most, Model *model)
     for (int side = 0; side < 2; side++)
       model->wall[axis][side] = (Wall)(singular ? NEUMANN_VERTEX + Draw(3 - side) : Draw(PERIODIC + 1 - side));
   }
+  model->rounded = (PetscBool)Draw(2);
   if (Draw(2)) model->stretch[general] = 0.7;
   if (!Draw(4)) model->wind[general] = 0.05 * (1 - model->weakening[general]);
   if (!singular && !Draw(4)) model->wall[general][Draw(2)] = ROBIN;

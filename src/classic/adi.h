@@ -18,7 +18,7 @@ typedef struct {
 typedef struct Adi Adi;
 
 /* Collective. The operator is in double precision, has ghosts and is finished. Its stencils may be taken over. */
-PetscErrorCode AdiCreate(Arena *arena, Operator *op, AdiSettings settings, Adi **adi);
+PetscErrorCode AdiCreate(Arena *arena, Operator *op, AdiSettings settings, Adi **result);
 
 /* Collective. x = one cycle of steps on A x = b from a zero guess. */
 PetscErrorCode AdiCycle(Adi *adi, Field *x, Field *b);

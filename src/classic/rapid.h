@@ -15,7 +15,7 @@ typedef struct Rapid Rapid;
 
 /* Collective. Takes one component's coupling to itself, from a finished operator in double precision. Where that is
    refused, failure says why on every rank. */
-PetscErrorCode RapidCreate(Arena *arena, const Operator *op, int component, RapidSettings settings, Rapid **rapid,
+PetscErrorCode RapidCreate(Arena *arena, const Operator *op, int component, RapidSettings settings, Rapid **result,
                            Failure *failure);
 
 /* Records that the matrix is refused because of this reason, unless a failure is recorded already. */

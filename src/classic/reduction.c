@@ -134,7 +134,7 @@ static void SolveBatch(Reduction *reduction, int count, const Task tasks[], doub
 
 static void ReduceBatch(Reduction *reduction, int count, const Task tasks[])
 {
-  double *lines[LANES];
+  double *lines[LANES] = {NULL};
 
   for (int l = 0; l < count; l++) lines[l] = tasks[l].middle;
   SolveBatch(reduction, count, tasks, lines);
@@ -148,7 +148,7 @@ static void ReduceBatch(Reduction *reduction, int count, const Task tasks[])
 /* A strip's first fraction replaces the middle line, and the others add to it. */
 static void SubstituteBatch(Reduction *reduction, int count, const Task tasks[])
 {
-  double *lines[LANES];
+  double *lines[LANES] = {NULL};
 
   for (int l = 0; l < count; l++) Combine(reduction->length, &tasks[l], reduction->scratch[l]);
   SolveBatch(reduction, count, tasks, reduction->scratch);

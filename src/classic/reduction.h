@@ -7,7 +7,7 @@
 typedef struct Reduction Reduction;
 
 /* The spacing of kept is a power of two. See StripObstacle() for what the operator must be like. */
-PetscErrorCode ReductionCreate(Arena *arena, const Slab *slab, Kept kept, Reduction **reduction);
+PetscErrorCode ReductionCreate(Arena *arena, const Slab *slab, Kept kept, Reduction **result);
 
 /* Collective; in place in the slab. The first leaves the right-hand side of the reduced system on the kept lines.
    Once those hold their solution, the second finds the others. */

@@ -9,7 +9,7 @@
 typedef struct Shifted Shifted;
 
 /* The axis has at least two points. */
-PetscErrorCode ShiftedCreate(Arena *arena, const UniformAxis *axis, Shifted **shifted);
+PetscErrorCode ShiftedCreate(Arena *arena, const UniformAxis *axis, Shifted **result);
 
 /* In place. The factors are kept for as long as the shifts stay the same. */
 void ShiftedSolve(Shifted *shifted, const double shift[LANES], double *lanes);

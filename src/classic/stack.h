@@ -30,7 +30,7 @@ static inline int KeptBefore(Kept kept, int layer)
 typedef struct Stack Stack;
 
 /* Collective. A periodic or singular stack must keep its last layer. */
-PetscErrorCode StackCreate(Arena *arena, const Slab *slab, Kept kept, Stack **stack);
+PetscErrorCode StackCreate(Arena *arena, const Slab *slab, Kept kept, Stack **result);
 
 /* Whether a pivot was zero, other than that of the constants in a singular stack. */
 PetscBool StackIsDeficient(const Stack *stack);

@@ -11,7 +11,7 @@ typedef enum { TO_MODES, TO_POINTS } Direction;
 typedef struct Transform Transform;
 
 /* Only in a build with FFTW. A constant has itself as the amplitude of a constant mode. */
-PetscErrorCode TransformCreate(Arena *arena, const UniformAxis *axis, Transform **transform);
+PetscErrorCode TransformCreate(Arena *arena, const UniformAxis *axis, Transform **result);
 
 /* In place, on lines that lie side by side: position p of lane l is at values[p step + l]. */
 void TransformLanes(Transform *transform, Direction direction, double *values, ptrdiff_t step);

@@ -33,10 +33,7 @@ static PetscErrorCode Apply(PC pc, Vec input, Vec output)
 
   PetscFunctionBegin;
   PetscCall(ClassicLoad(classic, input, &largest, &failure));
-  if (failure.kind) {
-    FieldZero(context->x);
-    PetscFunctionReturn(PCTerraceReport(pc, &failure, output));
-  }
+  if (failure.kind) PetscFunctionReturn(PCTerraceReport(pc, &failure, output));
   if (classic->role == ROLE_PRECONDITIONER)
     PetscCall(SorPrecondition(context->sor, &classic->pass, context->x, classic->b));
   else

@@ -101,11 +101,9 @@ void FieldZero(Field *field)
 
 void FieldTouch(Field *field, unsigned colours)
 {
-  static const unsigned even[3] = {0x55, 0x33, 0x0F};
-
   for (int axis = 0; axis < 3; axis++) {
-    if (colours & even[axis]) field->stale |= 1U << 2 * axis;
-    if (colours & ~even[axis]) field->stale |= 2U << 2 * axis;
+    if (colours & EvenColours(axis)) field->stale |= 1U << 2 * axis;
+    if (colours & ~EvenColours(axis)) field->stale |= 2U << 2 * axis;
   }
 }
 

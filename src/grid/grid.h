@@ -19,6 +19,12 @@ static inline unsigned Colour(int x, int y, int z)
   return 1U << ((x & 1) + 2 * (y & 1) + 4 * (z & 1));
 }
 
+/* The colours whose points are even along an axis. */
+static inline unsigned EvenColours(int axis)
+{
+  return axis == 0 ? 0x55 : axis == 1 ? 0x33 : 0x0F;
+}
+
 /* A set of axes has a bit for each. */
 static inline const char *AxesName(unsigned axes)
 {

@@ -26,6 +26,10 @@ struct Step {
   Reach reach;
   Field *reads;  /* whose ghosts the step needs, or NULL */
   Field *writes; /* whose points of these colours it changes, or NULL */
+
+  /* Set as the step is queued. */
+  unsigned waits; /* the axes along which it depends on the step before */
+  PetscBool cold; /* it is the first of its pass to read the stencil, which is then not in cache */
 };
 
 enum { WAVEFRONT_STEPS = 40 };

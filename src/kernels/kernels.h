@@ -18,6 +18,8 @@ typedef struct {
   int count;
   Tap neighbour[2][26];
   Tap sum[2];
+  char *const *tables[2]; /* what the taps point into, for prefetching; the second may be NULL */
+  size_t block_bytes[2];
 } Taps;
 
 /* An operator: (A u)_i = sum_i u_i + SUM_j a_ij (u_j - u_i), for each pair of components.
@@ -29,6 +31,7 @@ typedef struct {
   int components;
   const Taps **taps;    /* [row component][column component]; NULL where they are not coupled */
   char *const *inverse; /* the inverses of the diagonal blocks; see RowsInverse() and RowsActive() */
+  const int *kind;      /* by table line: equal for lines whose rows are the same */
   char *scratch;        /* a line for each component */
 } Rows;
 

@@ -1,4 +1,4 @@
-/* Residuals and point relaxation. The stencil is applied in one place, SubtractStencil(). */
+/* Residuals and point relaxation. */
 
 /* Half a line: where it is in tables and fields, and which. */
 typedef struct {
@@ -25,6 +25,29 @@ INLINE const Real *Coefficients(const Tap *tap, ptrdiff_t line)
 INLINE const Real *Active(const Rows *rows, int component, Half half)
 {
   return (const Real *)rows->inverse[half.line] + RowsActive(rows, component, half.parity);
+}
+
+/* Blocks are too short and too many for the hardware to see a stream, so the next plane's are asked for by hand.
+   A 2D grid's lines are long enough. */
+INLINE void PrefetchNextPlane(const Grid *grid, char *const *lines, ptrdiff_t line, size_t bytes)
+{
+  const char *block = lines[line + grid->ghost[2] * grid->table_stride[2]];
+
+  if (!grid->ghost[2] || block == lines[line + grid->table_stride[2] - 2]) return;
+  for (size_t at = 0; at < bytes; at += 64) __builtin_prefetch(block + at, 0, 2);
+}
+
+INLINE void PrefetchRows(const Rows *rows, ptrdiff_t line)
+{
+  const Taps *taps = rows->taps[0];
+
+  for (int t = 0; t < 2 && taps->tables[t]; t++)
+    PrefetchNextPlane(rows->grid, taps->tables[t], line, taps->block_bytes[t]);
+}
+
+INLINE void PrefetchInverse(const Rows *rows, ptrdiff_t line)
+{
+  PrefetchNextPlane(rows->grid, rows->inverse, line, (size_t)rows->grid->field_stride[1] * sizeof(Real));
 }
 
 INLINE void SubtractStencil(int vectors, int slot, const Taps *taps, int count, Half half, const Real *x,
@@ -75,9 +98,40 @@ INLINE void ResidualGroup(int vectors, int slot, const Rows *rows, int component
   for (int v = 0, i = slot; v < vectors; v++, i += WIDTH) Store(out + i, Keep(Load(active + i) != 0, residual[v]));
 }
 
-static void ResidualHalf(const Rows *rows, int component, Half half, const Step *step, Real *out)
+static void ResidualAnyHalf(const Rows *rows, int component, Half half, const Step *step, Real *out)
 {
   FOR_GROUPS(rows->grid->end[half.parity], ResidualGroup, rows, component, half, step, out);
+}
+
+/* The same for one unknown a point and a short stencil, whose pointers fit in registers. */
+INLINE void ResidualStarHalf(const Rows *rows, int count, Half half, const Step *step, Real *restrict out)
+{
+  const Taps *taps = rows->taps[0];
+  const Real *b = Values(step->b, 0, half.start), *x = Values(step->x, 0, half.start), *active = Active(rows, 0, half);
+  const Real *sum = Coefficients(&taps->sum[half.parity], half.line), *coefficient[6];
+
+  for (int t = 0; t < count; t++) coefficient[t] = Coefficients(&taps->neighbour[half.parity][t], half.line);
+  for (int i = 0, end = rows->grid->end[half.parity]; i < end; i += WIDTH) {
+    const Vector centre = Load(x + i);
+    Vector residual[2] = {Load(b + i) - Load(sum + i) * centre, {0}};
+
+    for (int t = 0; t < count; t++)
+      residual[t & 1] -= Load(coefficient[t] + i) *
+                         (Load((const Real *)((const char *)(x + i) + taps->neighbour[half.parity][t].value)) - centre);
+    Store(out + i, Keep(Load(active + i) != 0, residual[0] + residual[1]));
+  }
+}
+
+INLINE void ResidualHalf(const Rows *rows, int component, Half half, const Step *step, Real *out)
+{
+  const int count = rows->components == 1 ? rows->taps[0]->count : 0;
+
+  if (count == 4)
+    ResidualStarHalf(rows, 4, half, step, out);
+  else if (count == 6)
+    ResidualStarHalf(rows, 6, half, step, out);
+  else
+    ResidualAnyHalf(rows, component, half, step, out);
 }
 
 /* x += weight D^-1 residual; the residual's components lie stride apart. */
@@ -108,7 +162,7 @@ INLINE void RelaxBlockHalf(const Rows *rows, Half half, const Step *step)
   const ptrdiff_t stride = rows->grid->field_stride[1];
   Real *residual = (Real *)rows->scratch + half.parity * rows->grid->half;
 
-  for (int c = 0; c < rows->components; c++) ResidualHalf(rows, c, half, step, residual + c * stride);
+  for (int c = 0; c < rows->components; c++) ResidualAnyHalf(rows, c, half, step, residual + c * stride);
   CorrectHalf(rows, half, step, residual, stride);
 }
 
@@ -132,12 +186,101 @@ INLINE void ForHalves(const Step *step, Box box, void (*body)(const Rows *, Half
         body(rows, HalfAt(rows->grid, j, k, !(halves & 1)), step);
 }
 
+/* Relaxes the same half of several lines, two apart, that have the same rows. It goes down one column of vectors at
+   a time, so the coefficients stay in registers, already divided by the diagonal. */
+INLINE void RelaxRun(const Rows *rows, int count, Half half, int lines, const Step *step)
+{
+  const Taps *taps = rows->taps[0];
+  const ptrdiff_t stride = 2 * rows->grid->field_stride[1];
+  const Real *inverse = Active(rows, 0, half), *coefficient[26];
+  const Real *b = Values(step->b, 0, half.start), weight = (Real)step->weight;
+  Real *x = Values(step->x, 0, half.start);
+  const int end = rows->grid->end[half.parity];
+  ptrdiff_t value[26];
+
+#pragma GCC unroll 26
+  for (int t = 0; t < count; t++) {
+    coefficient[t] = Coefficients(&taps->neighbour[half.parity][t], half.line);
+    value[t] = taps->neighbour[half.parity][t].value;
+  }
+  for (int i = 0; i < end; i += WIDTH) {
+    const Vector of_b = weight * Load(inverse + i), of_x = 1 - Keep(of_b != 0, (Vector){0} + weight);
+    Vector of_neighbour[26];
+
+#pragma GCC unroll 26
+    for (int t = 0; t < count; t++) of_neighbour[t] = of_b * Load(coefficient[t] + i);
+    for (ptrdiff_t at = i; at < lines * stride; at += stride) {
+      Vector sum[2] = {of_b * Load(b + at), of_x * Load(x + at)};
+
+#pragma GCC unroll 26
+      for (int t = 0; t < count; t++)
+        sum[t & 1] -= of_neighbour[t] * Load((const Real *)((const char *)(x + at) + value[t]));
+      Store(x + at, sum[0] + sum[1]);
+    }
+  }
+}
+
+/* The lines of a box are taken a few at a time, so that those of both parities find their neighbours in cache. */
+INLINE void RelaxScalar(int count, const Step *step, Box box)
+{
+  const Rows *rows = step->operands;
+  const Grid *grid = rows->grid;
+  enum { RUN_LINES = 16 };
+
+  for (int k = box.k0; k < box.k1; k++)
+    for (int start = box.j0; start < box.j1; start += 2 * RUN_LINES)
+      for (int first = start, end = PetscMin(start + 2 * RUN_LINES, box.j1); first < PetscMin(start + 2, end);
+           first++) {
+        const unsigned halves = HalvesOf(grid, step->colours, first, k);
+
+        for (int j = first, lines = 1; j < end && (halves || step->cold); j += 2 * lines) {
+          const Half half = HalfAt(grid, j, k, halves == 2);
+          const int *kind = rows->kind + half.line;
+
+          if (step->cold) PrefetchRows(rows, half.line);
+          for (lines = 1; j + 2 * lines < end && kind[2 * lines] == kind[0];) lines++;
+          if (halves && (lines > 1 || count < 26))
+            RelaxRun(rows, count, half, lines, step);
+          else if (halves)
+            RelaxHalf(rows, half, step);
+        }
+      }
+}
+
+#define SPECIALISE(name, body, count)                                                                                  \
+  static __attribute__((noinline)) void name(const Step *step, Box box)                                                \
+  {                                                                                                                    \
+    body(count, step, box);                                                                                            \
+  }
+
+SPECIALISE(RelaxStar2D, RelaxScalar, 4)
+SPECIALISE(RelaxStar3D, RelaxScalar, 6)
+SPECIALISE(RelaxBox2D, RelaxScalar, 8)
+SPECIALISE(RelaxBox3D, RelaxScalar, 26)
+
 static void Relax(const Step *step, Box box)
 {
-  if (((const Rows *)step->operands)->components == 1)
-    ForHalves(step, box, RelaxHalf);
-  else
+  const Rows *rows = step->operands;
+
+  if (rows->components > 1)
     ForHalves(step, box, RelaxBlockHalf);
+  else
+    switch (rows->taps[0]->count) {
+    case 4:
+      RelaxStar2D(step, box);
+      break;
+    case 6:
+      RelaxStar3D(step, box);
+      break;
+    case 8:
+      RelaxBox2D(step, box);
+      break;
+    case 26:
+      RelaxBox3D(step, box);
+      break;
+    default:
+      ForHalves(step, box, RelaxHalf);
+    }
 }
 
 static void Residual(const Step *step, Box box)
@@ -158,6 +301,7 @@ static void Start(const Step *step, Box box)
     for (int j = box.j0; j < box.j1; j++)
       for (int parity = 0; parity < 2; parity++) {
         const Half half = HalfAt(rows->grid, j, k, parity);
+        if (!parity) PrefetchInverse(rows, half.line);
         const PetscBool relaxed = (PetscBool)(HalvesOf(rows->grid, step->colours, j, k) >> parity & 1);
         const Real weight = relaxed && rows->components == 1 ? (Real)step->weight : 0;
 

@@ -21,6 +21,9 @@ INLINE Parents ParentsOf(const Weights *transfer, const Field *coarse_field, int
                       GridFieldLine(coarse, (y >> halve_y) - coarse->start[1], (z >> halve_z) - coarse->start[2]));
   Parents parents;
 
+  PrefetchNextPlane(fine, transfer->weights[component], GridTableLine(fine, j, k),
+                    (size_t)(WeightsPerParent(transfer->axes) * fine->half) * sizeof(Real)
+                        << (y & halve_y) << (~z & halve_z));
   parents.count = 0;
   for (int dz = 0; dz <= (z & halve_z); dz++)
     for (int dy = 0; dy <= (y & halve_y); dy++, parents.count++) {

@@ -58,5 +58,5 @@ PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan
 int PlanCycles(const Multigrid *multigrid)
 {
   if (multigrid->settings.cycles != AUTOMATIC) return multigrid->settings.cycles;
-  return 1;
+  return 2;
 }

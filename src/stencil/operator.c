@@ -114,11 +114,13 @@ PetscErrorCode OperatorFinish(Arena *arena, Operator *op)
   const Grid *grid = op->grid;
   const int n = op->components;
   double *work;
+  int *kind;
   Memo memo;
 
   PetscFunctionBegin;
   PetscCall(TableCreate(arena, grid, op->kernels, RowsInverseArrays(n), &op->inverse));
   PetscCall(ArenaNew(arena, n * n + n, &work));
+  PetscCall(ArenaNew(arena, grid->table_length, &kind));
   PetscCall(MemoCreate(arena, grid->table_length, &memo));
   const PetscBool watched = WatchRows(op, &memo);
 
@@ -126,13 +128,14 @@ PetscErrorCode OperatorFinish(Arena *arena, Operator *op)
     for (int j = 0; j < grid->count[1]; j++) {
       const ptrdiff_t line = GridTableLine(grid, j, k), earlier = watched ? MemoFirstLine(&memo, line) : line;
 
+      kind[line] = (int)earlier;
       if (earlier == line)
         PetscCall(InvertLine(op, line, work));
       else
         TableAssign(op->inverse, line, op->inverse->line[earlier]);
     }
   MemoRelease(&memo);
-  op->rows = (Rows){.grid = grid, .components = n, .inverse = op->inverse->line};
+  op->rows = (Rows){.grid = grid, .components = n, .inverse = op->inverse->line, .kind = kind};
   PetscCall(ArenaNew(arena, n * n, &op->rows.taps));
   for (int pair = 0; pair < n * n; pair++) op->rows.taps[pair] = op->stencil[pair] ? &op->stencil[pair]->taps : NULL;
   PetscCall(ArenaGetZeroed(arena, (size_t)(n * grid->field_stride[1]) * op->kernels->precision, &op->rows.scratch));

@@ -39,6 +39,12 @@ static void MakeTaps(Stencil *stencil)
   const Table *forward = stencil->forward;
 
   stencil->taps.count = 2 * stencil->pairs;
+  for (int side = 0; side < 2; side++) {
+    const Table *table = side ? stencil->backward : forward;
+
+    stencil->taps.tables[side] = table ? table->line : NULL;
+    stencil->taps.block_bytes[side] = table ? table->bytes : 0;
+  }
   for (int parity = 0; parity < 2; parity++) {
     stencil->taps.sum[parity] = (Tap){forward->line, TableOffset(forward, stencil->pairs, parity) * size, 0};
     for (int t = 0; t < 2 * stencil->pairs; t++) {

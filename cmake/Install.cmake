@@ -5,7 +5,7 @@ set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/Terrace)
 
 set_target_properties(terrace_petsc PROPERTIES EXPORT_NAME petsc)
 install(TARGETS terrace terrace_petsc EXPORT TerraceTargets)
-install(FILES include/terrace.h TYPE INCLUDE)
+install(DIRECTORY include/ TYPE INCLUDE)
 install(FILES LICENSE README.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 

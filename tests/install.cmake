@@ -2,7 +2,7 @@
 
 set(scripts ${CMAKE_CURRENT_SOURCE_DIR}/scripts)
 terrace_test(exported_symbols ${scripts}/exported_symbols.sh LABELS install
-             ARGS $<TARGET_LINKER_FILE:terrace> ${PROJECT_SOURCE_DIR}/include/terrace.h ${PROJECT_VERSION_MAJOR})
+             ARGS $<TARGET_LINKER_FILE:terrace> ${PROJECT_SOURCE_DIR}/include ${PROJECT_VERSION_MAJOR})
 
 if(NOT TERRACE_SANITIZE)
   set(petsc_dir ${PETSC_DIR})

@@ -5,10 +5,8 @@
 #include "nonlinear/linearisation.h"
 #include "nonlinear/restriction.h"
 
-/* Factors by which a cycle lowers the residual. */
-static const double FAST = 0.25, USEFUL = 0.6;
-
-static const double COARSEST_REDUCTION = 0.01;
+/* Factors by which a cycle, and the coarsest solve, lower the residual. */
+static const double SLOW = 0.35, COARSEST_REDUCTION = 0.01;
 
 enum { COARSEST_STEPS = 8 };
 
@@ -90,7 +88,7 @@ static PetscErrorCode Cycle(Tier *tier, CycleKind kind, PetscBool *sound)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A cycle that does not lower the residual is undone. */
+/* A cycle may trade a smooth residual for a larger, rough one, so it gets a second try; failing that it is undone. */
 static PetscErrorCode GuardedCycle(Tier *tier, Progress *progress)
 {
   const PetscReal old_norm = tier->norm;
@@ -100,6 +98,7 @@ static PetscErrorCode GuardedCycle(Tier *tier, Progress *progress)
   PetscCall(TierNeedVector(tier, &tier->fas_start));
   PetscCall(VecCopy(tier->x, tier->fas_start));
   PetscCall(Cycle(tier, tier->nest->settings.cycle, &sound));
+  if (sound && tier->norm >= old_norm) PetscCall(Cycle(tier, tier->nest->settings.cycle, &sound));
   if (!sound || tier->norm >= old_norm) {
     *progress = (Progress){.outcome = OUTCOME_NO_DESCENT};
     PetscCall(VecCopy(tier->fas_start, tier->x));
@@ -114,20 +113,32 @@ static PetscErrorCode GuardedCycle(Tier *tier, Progress *progress)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Each slow cycle brings in the next remedy: new Jacobians, then lines, then Newton. Points suit the linear multigrid,
+   which would coarsen only the strong axes, more often than they suit these grids. */
+static void Remedy(Tier *tier, PetscBool fresh)
+{
+  Nest *nest = tier->nest;
+
+  if (fresh && (nest->settings.relaxation != RELAX_AUTOMATIC || nest->needs_lines)) {
+    tier->needs_newton = PETSC_TRUE;
+    return;
+  }
+  if (fresh) nest->needs_lines = PETSC_TRUE;
+  for (; tier; tier = tier->coarser) tier->linearisation.need = LINEARISE_THOROUGHLY;
+}
+
 PetscErrorCode FasStep(Tier *tier, PetscReal target, Progress *progress)
 {
+  const PetscBool by_program = (PetscBool)(tier->nest->settings.relaxation == RELAX_BY_PROGRAM);
+
   PetscFunctionBegin;
   *progress = (Progress){.outcome = OUTCOME_NO_DESCENT};
   while (tier->coarser && !tier->needs_newton && progress->outcome != OUTCOME_ADVANCED) {
     const PetscReal old_norm = tier->norm;
     const int linearisations = tier->linearisations;
-    PetscBool fresh;
 
     PetscCall(GuardedCycle(tier, progress));
-    if (tier->norm <= FAST * old_norm) break;
-    fresh = (PetscBool)(tier->linearisations > linearisations || tier->nest->settings.relaxation == RELAX_BY_PROGRAM);
-    if (fresh) tier->needs_newton = (PetscBool)(tier->norm >= USEFUL * old_norm);
-    for (Tier *below = tier; below && !fresh; below = below->coarser) below->linearisation.need = LINEARISE_THOROUGHLY;
+    if (tier->norm > SLOW * old_norm) Remedy(tier, (PetscBool)(by_program || tier->linearisations > linearisations));
   }
   if (progress->outcome != OUTCOME_ADVANCED) PetscCall(NewtonStep(tier, target, progress));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -6,6 +6,9 @@
 /* An interpolated solution is three discretisation errors from the finer one, so little reduction is needed. */
 static const double COLD_REDUCTION = 1e-7, WARM_REDUCTION = 0.1;
 
+/* Of the residual, when the interpolated solution replaces a guess. */
+static const double MOST_GROWTH = 1e3;
+
 enum { COLD_STEPS = 60, WARM_STEPS = 25, MOST_FAILED_TIERS = 3 };
 
 PetscErrorCode TierStep(Tier *tier, PetscReal target, Progress *progress)
@@ -38,6 +41,16 @@ static PetscErrorCode SolveFromGuess(Tier *tier, PetscBool *solved)
   tier->linearisation.need = LINEARISE_CHEAPLY;
   PetscCall(TierRefresh(tier));
   PetscCall(TierSolve(tier, COLD_REDUCTION, COLD_STEPS, solved));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The distance from a tier's x to the x of a neighbouring tier. */
+static PetscErrorCode DistanceTo(Tier *tier, const Tier *other, PetscReal *distance)
+{
+  PetscFunctionBegin;
+  PetscCall(TierInterpolate(other, other->x, tier, tier->work[0]));
+  PetscCall(VecAXPY(tier->work[0], -1, tier->x));
+  PetscCall(VecNorm(tier->work[0], NORM_2, distance));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,10 +93,25 @@ static PetscErrorCode FindCentring(Tier *tier, PetscBool *changed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces the finest tier's x by the interpolated solution, unless the residual is then larger. */
-static PetscErrorCode OfferStart(Tier *tier)
+/* Whether the finest tier's x is farther from the next tier's solution than that is from the one below. */
+static PetscErrorCode GuessIsFar(Tier *coarse, PetscBool *far)
+{
+  PetscReal to_guess, to_coarser;
+
+  PetscFunctionBegin;
+  PetscCall(DistanceTo(coarse, coarse->finer, &to_guess));
+  PetscCall(DistanceTo(coarse, coarse->coarser, &to_coarser));
+  *far = (PetscBool)(to_guess > to_coarser);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Replaces the finest tier's x by the interpolated solution if that has a smaller residual. At jumps and in boundary
+   layers it may have a larger one and still be much the nearer; then the guess is set aside. can_compare says that
+   the third tier holds a solution. */
+static PetscErrorCode OfferStart(Tier *tier, PetscBool can_compare)
 {
   const PetscReal given_norm = tier->norm;
+  PetscBool far = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(VecCopy(tier->x, tier->work[0]));
@@ -91,7 +119,16 @@ static PetscErrorCode OfferStart(Tier *tier)
   PetscCall(TierRefresh(tier));
   tier->nest->start_norm = tier->norm;
   TierInheritCouplings(tier);
-  if (tier->norm < given_norm) {
+  if (tier->norm >= given_norm && tier->norm < MOST_GROWTH * given_norm && can_compare) {
+    PetscCall(VecSwap(tier->x, tier->work[0]));
+    PetscCall(GuessIsFar(tier->coarser, &far));
+    PetscCall(VecSwap(tier->x, tier->work[0]));
+  }
+  if (far) {
+    PetscCall(TierNeedVector(tier, &tier->guess));
+    PetscCall(VecCopy(tier->work[0], tier->guess));
+  }
+  if (tier->norm < given_norm || far) {
     tier->linearisation.need = LINEARISE_CHEAPLY;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -100,9 +137,20 @@ static PetscErrorCode OfferStart(Tier *tier)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ReturnToGuess(Tier *tier)
+{
+  PetscFunctionBegin;
+  PetscCall(VecCopy(tier->guess, tier->x));
+  PetscCall(VecDestroy(&tier->guess));
+  PetscCall(TierRefresh(tier));
+  tier->linearisation.need = LINEARISE_THOROUGHLY;
+  tier->nest->coarse_solved = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode StartFromCoarserGrids(Nest *nest)
 {
-  PetscBool solved = PETSC_FALSE;
+  PetscBool solved = PETSC_FALSE, coarser_solved = PETSC_FALSE;
   int failures = 0;
 
   PetscFunctionBegin;
@@ -110,6 +158,7 @@ PetscErrorCode StartFromCoarserGrids(Nest *nest)
   for (Tier *tier = nest->coarsest; tier->finer; tier = tier->finer) {
     PetscBool changed = PETSC_FALSE;
 
+    coarser_solved = solved;
     PetscCall(solved ? SolveFromCoarser(tier, &solved) : SolveFromGuess(tier, &solved));
     if (solved && !nest->centring_known) PetscCall(FindCentring(tier->finer, &changed));
     if (changed) {
@@ -120,6 +169,6 @@ PetscErrorCode StartFromCoarserGrids(Nest *nest)
   }
   nest->coarse_solved = solved;
   nest->failure.kind = FAILURE_NONE;
-  if (solved) PetscCall(OfferStart(nest->finest));
+  if (solved) PetscCall(OfferStart(nest->finest, coarser_solved));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

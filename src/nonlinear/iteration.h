@@ -40,4 +40,7 @@ PetscErrorCode TierSolve(Tier *tier, PetscReal reduction, int most_steps, PetscB
    the better guess. RestrictProblem() comes first. */
 PetscErrorCode StartFromCoarserGrids(Nest *nest);
 
+/* Gives up that start for the guess that it set aside, which must exist. */
+PetscErrorCode ReturnToGuess(Tier *tier);
+
 #endif

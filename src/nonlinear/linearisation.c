@@ -1,10 +1,14 @@
 #include "nonlinear/linearisation.h"
 #include "nonlinear/restriction.h"
 
-static Settings LinearSettings(const NonlinearSettings *nonlinear, PetscBool smoother_only)
+static Settings LinearSettings(const Nest *nest, PetscBool smoother_only)
 {
+  const NonlinearSettings *nonlinear = &nest->settings;
   Settings settings = SettingsDefault();
 
+  if (nonlinear->relaxation == RELAX_POINTS) settings.smoother = WANT_RED_BLACK;
+  if (nonlinear->relaxation == RELAX_LINES || (smoother_only && nest->needs_lines))
+    settings.smoother = WANT_ALTERNATING_ZEBRA;
   if (smoother_only) {
     settings.levels = 1;
     settings.pre_sweeps = nonlinear->sweeps == AUTOMATIC ? DEFAULT_SWEEPS : nonlinear->sweeps;
@@ -20,7 +24,7 @@ PetscErrorCode TierLinearise(Tier *tier, PetscBool smoother_only)
 {
   Linearisation *linearisation = &tier->linearisation;
   Probe *probe = linearisation->probe;
-  const Settings settings = LinearSettings(&tier->nest->settings, smoother_only);
+  const Settings settings = LinearSettings(tier->nest, smoother_only);
   Failure *failure = &tier->nest->failure;
   ProbeSite site;
 

@@ -53,8 +53,8 @@ static PetscErrorCode AppendTier(Nest *nest, DM dm)
 
 static PetscErrorCode ReleaseTier(Tier *tier)
 {
-  Vec *vectors[] = {&tier->work[0], &tier->work[1],   &tier->forcing,        &tier->fixed,
-                    &tier->fas_rhs, &tier->fas_start, &tier->krylov_residual};
+  Vec *vectors[] = {&tier->work[0], &tier->work[1],   &tier->forcing,         &tier->fixed,
+                    &tier->fas_rhs, &tier->fas_start, &tier->krylov_residual, &tier->guess};
 
   PetscFunctionBegin;
   for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(vectors); n++) PetscCall(VecDestroy(vectors[n]));
@@ -139,6 +139,7 @@ PetscErrorCode NestBeginSolve(Nest *nest, Vec x, Vec f, Vec rhs)
   nest->finest->x = x;
   nest->finest->f = f;
   nest->finest->rhs = rhs;
+  PetscCall(VecDestroy(&nest->finest->guess));
   nest->failure.kind = FAILURE_NONE;
   for (Tier *tier = nest->finest; tier; tier = tier->coarser) {
     tier->evaluations = tier->linearisations = tier->cycles = 0;

@@ -65,6 +65,7 @@ struct Tier {
   PetscReal norm; /* of f, which is F(x) - rhs between operations */
   Vec work[2];
 
+  Vec guess;            /* the user's, where a start with a larger residual took its place in this solve */
   Vec forcing;          /* the user's right-hand side on this grid */
   Vec fixed;            /* the diagonal of each row that depends on no other point, and zero in other rows */
   int *power;           /* for each unknown, the power of the spacing that scales its equation */
@@ -86,6 +87,7 @@ struct Nest {
   Tier *finest, *coarsest;
   Resampler resampler;
   PetscBool centring_known;
+  PetscBool needs_lines;   /* FAS was slow with the automatic smoother */
   PetscBool coarse_solved; /* full multigrid last found a solution on the second finest grid */
   PetscReal start_norm;    /* of the residual of the last start it offered */
   Failure failure;         /* why the last linear solve failed */

@@ -175,7 +175,7 @@ PetscErrorCode SNESSolve_Terrace(SNES snes)
   snes->norm = first_norm = finest->norm;
   SNESCheckFunctionDomainError(snes, first_norm);
   PetscCall(Report(snes, 0, &progress));
-  while (!snes->reason) {
+  for (PetscBool first = PETSC_TRUE; !snes->reason; first = PETSC_FALSE) {
     const PetscReal old_norm = finest->norm;
 
     if (snes->ops->update) {
@@ -183,13 +183,17 @@ PetscErrorCode SNESSolve_Terrace(SNES snes)
       PetscCall(TierRefresh(finest));
       SNESCheckFunctionDomainError(snes, finest->norm);
     }
-    if (!snes->iter) PetscCall(UseCoarserGrids(terrace));
+    if (first) PetscCall(UseCoarserGrids(terrace));
     progress = (Progress){.outcome = OUTCOME_ADVANCED};
     if (finest->norm > 0) PetscCall(TierStep(finest, Target(snes, first_norm), &progress));
     /* Where no step was possible, the coarse start may still have done the work. */
     if (progress.outcome == OUTCOME_ADVANCED || finest->norm < old_norm)
       PetscCall(Report(snes, snes->iter + 1, &progress));
-    if (progress.outcome != OUTCOME_ADVANCED && !snes->reason) PetscCall(ReportStall(snes, &progress));
+    if (progress.outcome == OUTCOME_ADVANCED || snes->reason) continue;
+    if (finest->guess && !ProgressIsAtRounding(&progress))
+      PetscCall(ReturnToGuess(finest));
+    else
+      PetscCall(ReportStall(snes, &progress));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

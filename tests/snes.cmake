@@ -47,11 +47,18 @@ snes_tutorial(cavity ex19 3 6 -lidvelocity 10)
 snes_tutorial(minimal_surface ex25 3 6)
 snes_tutorial(poisson ex35 3 4)
 
-terrace_tutorial_test(snes_own_smoother snes/ex5 RANKS 2 REJECT "Newton took over" EXPECT "CONVERGED_FNORM_RELATIVE"
-                      ARGS -par 6 -mms 0 -da_refine 4 -snes_type terrace -snes_terrace_method fas
+# Newton's method fails from this guess, and the better start from the coarser grids has the larger residual.
+terrace_tutorial_test(snes_fast_cavity snes/ex19 EXPECT "Nonlinear solve converged"
+                      ARGS -da_refine 4 -lidvelocity 100 -grashof 1.3e4 -snes_type terrace -snes_max_it 10
+                           -snes_converged_reason)
+terrace_tutorial_test(snes_lines_take_over snes/ex25 EXPECT "Nonlinear solve converged" REJECT "Newton took over"
+                      ARGS -da_refine 3 -snes_type terrace -snes_terrace_method fas -snes_max_it 6
+                           -snes_converged_reason -snes_view)
+terrace_tutorial_test(snes_own_smoother snes/ex15 RANKS 2 REJECT "Newton took over" EXPECT "CONVERGED_FNORM_RELATIVE"
+                      ARGS -p 3 -da_refine 4 -snes_type terrace -snes_terrace_method fas
                            -snes_terrace_smoother ngs -snes_max_it 7 -snes_converged_reason -snes_view)
 terrace_tutorial_test(snes_grid_sequence snes/ex5 EXPECT "^ +49x49 " REJECT DIVERGED
                       ARGS -par 6 -da_refine 2 -snes_grid_sequence 2 -snes_type terrace -snes_converged_reason -snes_view)
-terrace_tutorial_test(snes_needs_grid snes/ex1 FAILS ARGS -snes_type terrace EXPECT "needs a DMDA")
+terrace_tutorial_test(snes_needs_grid snes/ex2 FAILS ARGS -snes_type terrace EXPECT "needs a DMDA")
 terrace_tutorial_test(snes_needs_coarse_residual snes/ex14 FAILS ARGS -snes_type terrace -snes_terrace_truncation
                       EXPECT "use -snes_terrace_grids all")

@@ -229,6 +229,31 @@ static PetscErrorCode TestFailures(void)
   PetscFunctionReturn(0);
 }
 
+static PetscErrorCode Difference(PETSC_UNUSED SNES snes, Vec x, Vec f, void *context)
+{
+  PetscFunctionBeginUser;
+  PetscCall(VecWAXPY(f, -1, ((Model *)context)->exact, x));
+  PetscFunctionReturn(0);
+}
+
+/* A residual that replaces a safe one is examined anew; this one fails on any other grid. */
+static PetscErrorCode TestReplacedResidual(void)
+{
+  Model model = {.name = "replaced residual", .size = {33, 33}};
+  PetscReal error;
+
+  PetscFunctionBeginUser;
+  PetscCall(ModelCreate(&model));
+  PetscCall(Solve(&model, 4));
+  PetscCall(SNESSetFunction(model.snes, NULL, Difference, &model));
+  PetscCall(VecSet(model.x, 100));
+  PetscCall(Solve(&model, 3));
+  PetscCall(Distance(model.x, model.exact, &error));
+  CHECK(&model, error < 1e-5, "the error is %g", (double)error);
+  PetscCall(ModelDestroy(&model));
+  PetscFunctionReturn(0);
+}
+
 int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
@@ -236,6 +261,7 @@ int main(int argc, char **argv)
   PetscCall(TestExactSolutions());
   PetscCall(TestTruncation());
   PetscCall(TestForms());
+  PetscCall(TestReplacedResidual());
   PetscCall(TestEconomy());
   PetscCall(TestFailures());
   PetscCall(PetscFinalize());

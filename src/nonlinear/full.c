@@ -124,6 +124,7 @@ static PetscErrorCode OfferStart(Tier *tier, PetscBool can_compare)
     PetscCall(GuessIsFar(tier->coarser, &far));
     PetscCall(VecSwap(tier->x, tier->work[0]));
   }
+  tier->nest->good_norm = far ? -1 : tier->norm;
   if (far) {
     PetscCall(TierNeedVector(tier, &tier->guess));
     PetscCall(VecCopy(tier->work[0], tier->guess));

@@ -83,7 +83,7 @@ PetscErrorCode NestCreate(DM dm, UserProgram program, const NonlinearSettings *s
   PetscCall(DMDAGetInterpolationType(dm, &interpolation));
   PetscCall(PetscNew(result));
   nest = *result;
-  *nest = (Nest){.program = program, .settings = *settings, .dof = (int)dof, .start_norm = -1};
+  *nest = (Nest){.program = program, .settings = *settings, .dof = (int)dof, .good_norm = -1};
   nest->centring_known = (PetscBool)(interpolation == DMDA_Q0);
   nest->resampler.centring = interpolation == DMDA_Q0 ? CENTRING_CELL : CENTRING_VERTEX;
   PetscCall(ArenaCreate(&nest->arena));
@@ -148,10 +148,8 @@ PetscErrorCode NestBeginSolve(Nest *nest, Vec x, Vec f, Vec rhs)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode NestView(const Nest *nest, PetscViewer viewer)
+static PetscErrorCode ViewCounts(const Nest *nest, PetscViewer viewer)
 {
-  const Linearisation *linearisation = &nest->finest->linearisation;
-
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "%-18s %11s %14s %7s\n", "grid", "evaluations", "linearisations", "cycles"));
   for (const Tier *tier = nest->finest; tier; tier = tier->coarser) {
@@ -167,8 +165,18 @@ PetscErrorCode NestView(const Nest *nest, PetscViewer viewer)
                                      tier->cycles, tier->needs_newton ? "  Newton took over" : "",
                                      tier->needs_krylov ? "  with GCR" : ""));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode NestView(const Nest *nest, PetscViewer viewer)
+{
+  const Linearisation *linearisation = &nest->finest->linearisation;
+  const PetscBool ready = linearisation->ready;
+
+  PetscFunctionBegin;
+  PetscCall(ViewCounts(nest, viewer));
   if (nest->failure.kind) PetscCall(PetscViewerASCIIPrintf(viewer, "failure: %s\n", nest->failure.message));
-  if (!linearisation->ready) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!ready) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "Jacobian on the finest grid, from %s:\n",
                                    linearisation->assumed ? "its row sums and constant couplings" : "coloured probes"));
   PetscCall(PetscViewerASCIIPushTab(viewer));

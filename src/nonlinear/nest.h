@@ -90,11 +90,12 @@ struct Nest {
   PetscBool needs_lines;   /* FAS was slow with the automatic smoother */
   PetscBool coarse_solved; /* full multigrid last found a solution on the second finest grid */
   PetscReal start_norm;    /* of the residual of the last start it offered */
+  PetscReal good_norm;     /* a guess whose residual is no larger would gain nothing from that start */
   Failure failure;         /* why the last linear solve failed */
 };
 
 /* Has only the finest tier until NestCoarsen(). */
-PetscErrorCode NestCreate(DM dm, UserProgram program, const NonlinearSettings *settings, Nest **nest);
+PetscErrorCode NestCreate(DM dm, UserProgram program, const NonlinearSettings *settings, Nest **result);
 PetscErrorCode NestCoarsen(Nest *nest);
 PetscErrorCode NestDestroy(Nest **nest);
 PetscErrorCode NestBeginSolve(Nest *nest, Vec x, Vec f, Vec rhs);
@@ -103,8 +104,8 @@ PetscErrorCode NestView(const Nest *nest, PetscViewer viewer);
 /* Creates the vector unless it exists. */
 PetscErrorCode TierNeedVector(const Tier *tier, Vec *vector);
 
-/* f = F(x) - rhs at any x; the signature is that of ProbeSite. */
-PetscErrorCode TierEvaluate(void *tier, Vec x, Vec f);
+/* f = F(x) - rhs at any x. context is the tier, as a ProbeSite passes it. */
+PetscErrorCode TierEvaluate(void *context, Vec x, Vec f);
 
 /* Brings f and norm up to date with x. */
 PetscErrorCode TierRefresh(Tier *tier);

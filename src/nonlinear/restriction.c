@@ -175,7 +175,7 @@ static PetscErrorCode MeasureEquations(Nest *nest, PetscBool with_fixed_rows)
   PetscFunctionBegin;
   if (nest->coarsest->has_powers && (nest->coarsest->fixed || !with_fixed_rows)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc2(dof, &rough, dof, &smooth));
-  PetscCall(ProbeMagnitudes(nest->finest->coarser->x, dof, rough));
+  PetscCall(ProbeMagnitudes(nest->finest->x, dof, rough));
   for (int unknown = 0; unknown < dof; unknown++) {
     smooth[unknown] = rough[unknown] * SMOOTH_STEP;
     rough[unknown] *= ROUGH_STEP;

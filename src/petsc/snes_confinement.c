@@ -1,7 +1,6 @@
 /* A residual that holds the finest grid, or arrays on it, reads out of bounds on a coarser one, with no error to
    catch. So this is decided beforehand, and any doubt confines the residual to the finest grid. */
 #include <petsc/private/dmimpl.h>
-#include <petscdmshell.h>
 #include "petsc/snes_terrace.h"
 
 /* PETSc opens the solution and the residual for a local function. */
@@ -39,20 +38,33 @@ static PetscErrorCode EvaluateCountingArrays(SNES snes, int *arrays)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DMHasRestrictedData(DM dm, SNES snes, PetscBool *has)
+/* Private functions of PETSc, whose addresses a bare DM reveals. */
+static struct {
+  Residual local_residual;                                    /* calls a local function */
+  PetscErrorCode (*idle_hook)(DM, Mat, Vec, Mat, DM, void *); /* comes with any residual, and carries nothing */
+} petsc;
+
+static PetscErrorCode LearnPetscFunctions(void)
 {
-  DMSNES callbacks;
   DM bare;
 
   PetscFunctionBegin;
-  /* Every DM with a residual has one hook that carries nothing; a bare one shows which. */
-  PetscCall(DMShellCreate(PETSC_COMM_SELF, &bare));
-  PetscCall(DMGetDMSNES(bare, &callbacks));
+  if (petsc.local_residual) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMDACreate(PETSC_COMM_SELF, &bare));
+  PetscCall(DMDASNESSetFunctionLocal(bare, INSERT_VALUES, NULL, NULL));
+  PetscCall(DMSNESGetFunction(bare, &petsc.local_residual, NULL));
+  petsc.idle_hook = bare->coarsenhook ? bare->coarsenhook->restricthook : NULL;
+  PetscCall(DMDestroy(&bare));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DMHasRestrictedData(DM dm, SNES snes, PetscBool *has)
+{
+  PetscFunctionBegin;
+  PetscCall(LearnPetscFunctions());
   *has = PETSC_FALSE;
   for (DMCoarsenHookLink link = dm->coarsenhook; link; link = link->next)
-    if (link->restricthook && link->restricthook != bare->coarsenhook->restricthook && link->ctx != snes)
-      *has = PETSC_TRUE;
-  PetscCall(DMDestroy(&bare));
+    if (link->restricthook && link->restricthook != petsc.idle_hook && link->ctx != snes) *has = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,21 +73,21 @@ PetscErrorCode EvaluateAndFindConfinement(SNES snes, const char **reason)
   const TerraceSNES *terrace = snes->data;
   const DM dm = snes->dm;
   DMSNES callbacks;
-  PetscBool carried;
-  void *context;
-  int arrays;
+  PetscBool carried = PETSC_FALSE;
+  int arrays = 0;
 
   PetscFunctionBegin;
   PetscCall(EvaluateCountingArrays(snes, &arrays));
   PetscCall(DMGetDMSNES(dm, &callbacks));
-  PetscCall(DMSNESGetFunction(dm, NULL, &context));
   PetscCall(DMHasRestrictedData(dm, snes, &carried));
   *reason = NULL;
   if (terrace->grids == SNES_TERRACE_GRIDS_ALL) PetscFunctionReturn(PETSC_SUCCESS);
   if (terrace->grids == SNES_TERRACE_GRIDS_FINEST)
     *reason = "that was asked for";
-  else if (!context || context != callbacks->data)
+  else if (callbacks->ops->computefunction != petsc.local_residual)
     *reason = "it was not set with DMDASNESSetFunctionLocal()";
+  else if (((PetscObject)callbacks)->num_fortrancallback[PETSC_FORTRAN_CALLBACK_SUBTYPE])
+    *reason = "it is in Fortran, where the grid's sizes are often kept in a module";
   else if (!carried && arrays > ARRAYS_OF_LOCAL_FUNCTION)
     *reason = "it reads other vectors on the grid";
   else if (!carried && (dm->namedglobal || dm->namedlocal || ((PetscObject)dm)->olist))

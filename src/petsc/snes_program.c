@@ -120,6 +120,7 @@ static PetscErrorCode CreateCoarseDMDA(DM fine, const Layout *layout, const int 
   coarse->leveldown = fine->leveldown + 1;
   for (DMCoarsenHookLink link = fine->coarsenhook; link; link = link->next)
     if (link->coarsenhook) PetscCall(link->coarsenhook(fine, coarse, link->ctx));
+  if (coarse->dmsnes) PetscCall(PetscObjectCopyFortranFunctionPointers(fine->dmsnes, coarse->dmsnes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

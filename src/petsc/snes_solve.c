@@ -35,24 +35,28 @@ static PetscErrorCode CheckProblem(SNES snes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes the nest unless the last one serves, and evaluates the first residual. */
+/* Evaluates the first residual, and makes the nest unless the last one serves. */
 static PetscErrorCode Prepare(SNES snes)
 {
   TerraceSNES *terrace = snes->data;
-  const PetscBool has_residual = snes->vec_func_init_set;
+  const PetscBool was_confined = (PetscBool)(terrace->confinement != NULL);
+  const Residual last_residual = terrace->residual;
+  const void *last_context = terrace->residual_context;
+  PetscBool anew;
 
   PetscFunctionBegin;
+  PetscCall(DMSNESGetFunction(snes->dm, &terrace->residual, &terrace->residual_context));
+  if (terrace->residual != last_residual || terrace->residual_context != last_context) terrace->changed = PETSC_TRUE;
+  anew = (PetscBool)(!terrace->nest || terrace->changed || terrace->nest->finest->dm != snes->dm);
+  if (anew) PetscCall(CheckProblem(snes));
+  if (anew || !snes->vec_func_init_set) PetscCall(EvaluateAndFindConfinement(snes, &terrace->confinement));
   snes->vec_func_init_set = PETSC_FALSE;
-  if (!terrace->nest || terrace->changed || terrace->nest->finest->dm != snes->dm) {
-    PetscCall(NestDestroy(&terrace->nest));
-    PetscCall(CheckProblem(snes));
-    PetscCall(EvaluateAndFindConfinement(snes, &terrace->confinement));
+  if (anew || was_confined != (terrace->confinement != NULL)) {
     terrace->changed = PETSC_TRUE;
+    PetscCall(NestDestroy(&terrace->nest));
     PetscCall(NestCreate(snes->dm, UserProgramOfSNES(snes), &terrace->settings, &terrace->nest));
     if (!terrace->confinement) PetscCall(NestCoarsen(terrace->nest));
     terrace->changed = PETSC_FALSE;
-  } else if (!has_residual) {
-    PetscCall(SNESComputeFunction(snes, snes->vec_sol, snes->vec_func));
   }
   PetscCall(NestBeginSolve(terrace->nest, snes->vec_sol, snes->vec_func, snes->vec_rhs));
   terrace->nest->finest->evaluations = 1;
@@ -79,7 +83,7 @@ static PetscErrorCode UseCoarserGrids(TerraceSNES *terrace)
   Nest *nest = terrace->nest;
   const NonlinearSettings *settings = &nest->settings;
   const PetscBool start =
-      (PetscBool)(settings->stop_at_truncation || (settings->full && !(nest->finest->norm <= nest->start_norm)));
+      (PetscBool)(settings->stop_at_truncation || (settings->full && !(nest->finest->norm <= nest->good_norm)));
 
   PetscFunctionBegin;
   if (!nest->finest->coarser || (!start && settings->method != METHOD_FAS)) PetscFunctionReturn(PETSC_SUCCESS);

@@ -8,11 +8,15 @@
 
 #define DEFAULT_ALPHA (1.0 / 3)
 
+typedef PetscErrorCode (*Residual)(SNES, Vec, Vec, void *);
+
 typedef struct {
   NonlinearSettings settings;
   SNESTerraceGrids grids;
   PetscBool changed; /* since the nest was made */
   Nest *nest;
+  Residual residual; /* and its context, of which the coarser grids hold copies */
+  void *residual_context;
   const char *confinement;   /* why the residual is kept to the finest grid, or NULL */
   PetscReal truncation_norm; /* the last estimate in this solve, or zero */
   SNES gauss_seidel;         /* what the program's smoother is called with */

@@ -49,7 +49,7 @@ static inline ProbeLine *ProbeLineAt(const Probe *probe, int j, int k)
   return probe->lines + (ptrdiff_t)k * probe->grid->count[1] + j;
 }
 
-PetscErrorCode ProbeCreate(Arena *arena, DM dm, const Grid *grid, Probe **probe);
+PetscErrorCode ProbeCreate(Arena *arena, DM dm, const Grid *grid, Probe **result);
 
 /* Collective. With sums_only the couplings are taken from the pattern, which must be uniform, and the
    sums may be averaged over nearby lines. Afterwards the source

@@ -13,7 +13,7 @@ target_link_libraries(compare_subject PRIVATE terrace_problems terrace_warnings)
 add_dependencies(compare_subject terrace-compare)
 
 find_package(Python3 3.9 COMPONENTS Interpreter QUIET)
-foreach(scenario sweep failures accuracy nonlinear program program_failures matrix mistakes)
+foreach(scenario sweep failures accuracy classical nonlinear program program_failures matrix mistakes)
   if(NOT Python3_FOUND OR TERRACE_PETSC_SERIAL)
     terrace_skipped_test(compare_${scenario} "it needs Python 3.9 and MPI")
     continue()

@@ -102,10 +102,12 @@ PetscErrorCode WavefrontFlush(Wavefront *wavefront)
 }
 
 /* Where two steps in a row relax the same planes, the planes between are as the first step found them: the second
-   need neither trail it in z nor wait for ghosts there. Likewise in y where they relax the same lines. */
-static unsigned AxesToWaitOn(const Step *before, const Step *step)
+   need neither trail it in z nor wait for ghosts there. Likewise in y where they relax the same lines. Across
+   an odd seam a line's neighbour has its own parity. */
+static unsigned AxesToWaitOn(const Grid *grid, const Step *before, const Step *step)
 {
   if (step->reach == REACH_POINT) return 0;
+  if (GridHasOddSeam(grid, 1) || GridHasOddSeam(grid, 2)) return ALL_AXES;
   if (!before || !before->waits || before->writes != step->reads || step->writes != step->reads) return ALL_AXES;
   const unsigned colours = before->colours | step->colours;
 
@@ -116,7 +118,7 @@ static unsigned AxesToWaitOn(const Step *before, const Step *step)
 PetscErrorCode WavefrontAdd(Wavefront *wavefront, Step step)
 {
   PetscFunctionBegin;
-  step.waits = AxesToWaitOn(wavefront->count ? &wavefront->steps[wavefront->count - 1] : NULL, &step);
+  step.waits = AxesToWaitOn(wavefront->grid, wavefront->count ? &wavefront->steps[wavefront->count - 1] : NULL, &step);
   if (wavefront->count == WAVEFRONT_STEPS) PetscCall(WavefrontFlush(wavefront));
   wavefront->steps[wavefront->count++] = step;
   PetscFunctionReturn(PETSC_SUCCESS);

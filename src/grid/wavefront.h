@@ -8,11 +8,7 @@
 #include "grid/field.h"
 
 /* What a step reads of the field it names. It may only write points that no point of the same step reads. */
-typedef enum {
-  REACH_POINT,
-  REACH_LINE, /* neighbours, of which only those on its own line changed in the step before */
-  REACH_NEIGHBOURS
-} Reach;
+typedef enum { REACH_POINT, REACH_NEIGHBOURS } Reach;
 
 typedef struct Step Step;
 typedef void (*StepKernel)(const Step *step, Box box);

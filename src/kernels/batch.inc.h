@@ -78,11 +78,14 @@ static void BatchSolve(const Batch *batch, void *solution)
 
   for (int p = 0; p < batch->length; p++)
     for (int v = 0, i = p * GRID_LANES; v < BATCH_VECTORS; v++, i += WIDTH) {
+      __builtin_prefetch(upper + i, 0, 2);
+      __builtin_prefetch((const Real *)batch->next + i, 0, 2);
       forward[v] = Load(pivot + i) * Load(values + i) - Load(lower + i) * forward[v];
       Store(values + i, forward[v]);
     }
   for (int p = batch->length - 1; p >= 0; p--)
     for (int v = 0, i = p * GRID_LANES; v < BATCH_VECTORS; v++, i += WIDTH) {
+      __builtin_prefetch((const Real *)batch->next + 2 * batch->length * GRID_LANES - WIDTH - i, 0, 2);
       backward[v] = Load(values + i) - Load(upper + i) * backward[v];
       Store(values + i, backward[v]);
     }

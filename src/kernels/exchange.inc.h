@@ -41,6 +41,12 @@ static void LoadVector(const Step *step, Box box)
         Store(b + lane[0] + i / 2, SHUFFLE(low, high, PICK_EVEN));
         Store(b + lane[1] + i / 2, SHUFFLE(low, high, PICK_ODD));
       }
+      for (; components == 1 && i < n; i++) {
+        const Real narrow = (Real)(PetscRealPart(scale ? input[i] * scale[i] : input[i]) * factor);
+
+        largest = LargerBits(largest, (Vector){0} + narrow);
+        b[lane[i & 1] + i / 2] = narrow;
+      }
       for (; i < n; i++)
         for (int d = 0; d < dof; d++) {
           const PetscScalar value = (scale ? input[i * dof + d] * scale[i * dof + d] : input[i * dof + d]) * factor;
@@ -81,6 +87,7 @@ static void StoreVector(const Step *step, Box box)
         *(Wide *)(to + i) = __builtin_convertvector(SHUFFLE(first, second, PICK_ZIP_LOW), Wide) * factor;
         *(Wide *)(to + i + WIDTH) = __builtin_convertvector(SHUFFLE(first, second, PICK_ZIP_HIGH), Wide) * factor;
       }
+      for (; components == 1 && i < n; i++) to[i] = factor * x[lane[i & 1] + i / 2];
       for (; i < n; i++)
         for (int c = 0; c < components; c++)
           to[i * components + c] = factor * x[c * grid->field_length + lane[i & 1] + i / 2];

@@ -132,6 +132,7 @@ typedef struct {
 typedef struct {
   int length;
   char *lower, *upper, *pivot; /* the factors; pivot is inverted */
+  const char *next;            /* the lower and pivot arrays of the batch solved next, for prefetching */
 } Batch;
 
 /* Where a batch's lines lie in a field. Along x, lane l is at l lane_step and its two halves alternate. */

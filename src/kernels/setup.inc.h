@@ -155,21 +155,40 @@ INLINE Real *Resolve(char *const bases[], Operand operand)
   return (Real *)bases[operand.base] + operand.offset;
 }
 
-INLINE void SumGroup(int vectors, int slot, const Sum *sum, const Product products[], char *const bases[])
+INLINE void AddProduct(int vectors, int slot, Product product, char *const bases[], Vector total[])
 {
-  Vector total[GROUP] = {{0}};
+  const Real *left = Resolve(bases, product.left) + slot, *right = Resolve(bases, product.right) + slot;
 
-  for (int p = 0; p < sum->products; p++) {
-    const Real *left = Resolve(bases, products[p].left) + slot, *right = Resolve(bases, products[p].right) + slot;
-
-    for (int v = 0; v < vectors; v++) total[v] += Load(left + v * WIDTH) * Load(right + v * WIDTH);
-  }
-  for (int v = 0; v < vectors; v++) Store(Resolve(bases, sum->result) + slot + v * WIDTH, total[v]);
+  for (int v = 0; v < vectors; v++) total[v] += Load(left + v * WIDTH) * Load(right + v * WIDTH);
 }
 
+/* Alternate products go to separate totals, so that short lines are not held up by one chain of additions. */
+INLINE void SumGroup(int vectors, int slot, const Sum *sum, const Product products[], char *const bases[])
+{
+  Vector first[GROUP], second[GROUP];
+  Real *result = Resolve(bases, sum->result) + slot;
+  int p = 0;
+
+  for (int v = 0; v < vectors; v++) first[v] = second[v] = (Vector){0};
+  for (; p + 1 < sum->products; p += 2) {
+    AddProduct(vectors, slot, products[p], bases, first);
+    AddProduct(vectors, slot, products[p + 1], bases, second);
+  }
+  if (p < sum->products) AddProduct(vectors, slot, products[p], bases, first);
+  for (int v = 0; v < vectors; v++) Store(result + v * WIDTH, first[v] + second[v]);
+}
+
+INLINE void SumsGroup(int vectors, int slot, int count, const Sum sums[], const Product products[], char *const bases[])
+{
+  for (int s = 0; s < count; s++) SumGroup(vectors, slot, &sums[s], products + sums[s].first, bases);
+}
+
+/* A sum may read an earlier one's result a slot to either side, so only a line of one group is run in one go. */
 static void Sums(int count, const Sum sums[], const Product products[], char *const bases[], int lanes)
 {
-  for (int s = 0; s < count; s++) FOR_GROUPS(lanes, SumGroup, &sums[s], products + sums[s].first, bases);
+  const int together = lanes <= GROUP * WIDTH ? count : 1;
+
+  for (int s = 0; s < count; s += together) FOR_GROUPS(lanes, SumsGroup, together, sums + s, products, bases);
 }
 
 /* The part of a positive row sum that belongs in the collapsed row. A Dirichlet wall shows as an axis whose two

@@ -9,8 +9,7 @@ static double Env(const char *name, double fallback)
 
 /* An axis dominates another where its coupling is this many times stronger, and that matters on this share of the
    points. Relaxation by points smooths the error only along axes that no other dominates. */
-#define DOMINANCE Env("DOM", 2.5)
-#define SHARE Env("SHARE", 0.04)
+static const double DOMINANCE = 2.5, SHARE = 0.04;
 
 enum { COARSEST_UNKNOWNS = 150 };
 
@@ -20,35 +19,51 @@ PetscBool PlanIsCoarsest(PetscInt64 unknowns)
 }
 
 /* The axes along which the error is smooth after relaxing lines along line_axes, which are themselves left out. */
-static unsigned SmoothAxes(double dominated[3][3], unsigned candidates, unsigned line_axes)
+static unsigned SmoothAxes(const Strength *strength, unsigned candidates, unsigned line_axes)
 {
   unsigned axes = candidates & ~line_axes;
 
   for (int strong = 0; strong < 3; strong++)
     for (int weak = 0; weak < 3; weak++)
-      if (!(line_axes >> strong & 1) && dominated[strong][weak] > SHARE) axes &= ~(1U << weak);
+      if ((candidates & ~line_axes) >> strong & 1 && strength->dominated[strong][weak] > SHARE) axes &= ~(1U << weak);
   return axes;
+}
+
+/* Points if they smooth along some axis; else one set of lines, those along x last since they are the dearest; else
+   lines along every axis in turn. Lines take one component at a time, which diverges where components rotate. */
+static void ChooseAxes(const Strength *strength, unsigned candidates, unsigned *coarsened, unsigned *lines)
+{
+  static const unsigned lines_to_try[] = {0, 2, 4, 1};
+
+  for (int n = 0; n < (strength->rotating ? 1 : 4); n++)
+    if ((*coarsened = SmoothAxes(strength, candidates, *lines = lines_to_try[n]))) return;
+  *coarsened = candidates;
+  *lines = strength->rotating ? 0 : candidates;
+}
+
+/* Over-relaxation pays where a sweep has most to smooth. It is safe only for a symmetric operator. */
+static double ChooseWeight(const Operator *op, unsigned coarsened, unsigned lines)
+{
+  if (op->components > 1 || !OperatorHasSymmetricParts(op)) return 1;
+  if (lines) return lines == ALL_AXES ? Env("WA", 1.2) : Env("WL", 1.15);
+  return coarsened == ALL_AXES ? Env("W3", 1.12) : __builtin_popcount(coarsened) == 2 ? Env("W2", 1.05) : 1;
 }
 
 PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan *plan)
 {
-  /* Points first; then one set of lines, those along x last since they are the dearest. */
-  static const unsigned lines_to_try[] = {0, 2, 4, 1};
-  double dominated[3][3];
-  unsigned candidates = 0, lines = 0;
+  Strength strength;
+  unsigned candidates = 0, lines;
 
   PetscFunctionBegin;
   for (int axis = 0; axis < 3; axis++)
     if (op->grid->size[axis] > 1) candidates |= 1U << axis;
-  PetscCall(OperatorCompareAxes(op, DOMINANCE, dominated));
-  plan->axes = 0;
-  for (int n = 0; n < 4 && !plan->axes; n++) plan->axes = SmoothAxes(dominated, candidates, lines = lines_to_try[n]);
-  if (!plan->axes) plan->axes = lines = candidates;
-  plan->smoother = (SmootherChoice){lines ? SMOOTHER_ZEBRA : SMOOTHER_RED_BLACK, lines,
-                                    !lines && plan->axes == ALL_AXES ? Env("W3", 1.15) : Env("W2", 1)};
-  if (!OperatorIsStar(op) && !lines) plan->smoother.omega = Env("WB", plan->smoother.omega);
-  if (!OperatorHasSymmetricParts(op)) plan->smoother.omega = 1;
-  const int sweeps = (int)(lines ? Env("LS", 1) : OperatorIsStar(op) ? Env("SS", 2) : Env("BS", 2));
+  PetscCall(OperatorMeasureStrength(op, DOMINANCE, &strength));
+  ChooseAxes(&strength, candidates, &plan->axes, &lines);
+  plan->smoother =
+      (SmootherChoice){lines ? SMOOTHER_ZEBRA : SMOOTHER_RED_BLACK, lines, ChooseWeight(op, plan->axes, lines)};
+  const int sweeps = (int)(lines                ? (OperatorIsStar(op) ? Env("LS", 1) : Env("LB", 1))
+                           : OperatorIsStar(op) ? Env("SS", 2)
+                                                : Env("BS", 2));
 
   plan->pre_sweeps = settings->pre_sweeps == AUTOMATIC ? sweeps : settings->pre_sweeps;
   plan->post_sweeps = settings->post_sweeps == AUTOMATIC ? sweeps : settings->post_sweeps;

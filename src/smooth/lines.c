@@ -209,12 +209,17 @@ static PetscErrorCode CreateClass(Arena *arena, Lines *lines, int component, int
     LineBatch *batch = &group->batch[b];
     BatchPlace place = batch->place;
 
-    batch->factors = (Batch){lines->length - (int)lines->open, storage, storage + lines->batch_bytes,
-                             storage + 2 * lines->batch_bytes};
+    batch->factors = (Batch){.length = lines->length - (int)lines->open,
+                             .lower = storage,
+                             .pivot = storage + lines->batch_bytes,
+                             .upper = storage + 2 * lines->batch_bytes,
+                             .next = storage + (b + 1 < group->count ? arrays * lines->batch_bytes : 0)};
+    char *const parts[3] = {batch->factors.lower, batch->factors.upper, batch->factors.pivot};
+
     batch->spikes = storage + 3 * lines->batch_bytes;
     for (int part = 0; part < 3; part++) {
       place.start = batch->place.start + (part - component) * grid->field_length;
-      lines->kernels->batch_gather(coefficients, &place, lines->length, storage + (size_t)part * lines->batch_bytes);
+      lines->kernels->batch_gather(coefficients, &place, lines->length, parts[part]);
     }
     Factor(lines, batch, lines->open ? &group->ring[grid->part[lines->axis] * group->count + b] : NULL, work);
   }
@@ -343,6 +348,7 @@ PetscErrorCode LinesCorrect(Lines *lines, int line_class, const Field *residual,
     lines->kernels->batch_solve(&group->batch[b].factors, lines->values);
     lines->kernels->batch_add(x, &group->batch[b].place, lines->length, weight, lines->values);
   }
-  FieldTouch(x, LinesColours(lines->axis, line_class));
+  /* The ghost across an odd seam lies among the odd lanes but stands for an even point. */
+  FieldTouch(x, GridHasOddSeam(lines->grid, 0) ? ALL_COLOURS : LinesColours(lines->axis, line_class));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,8 +15,8 @@ struct Smoother {
 /* The colours that a grid has points of. */
 static unsigned ColoursPresent(const Grid *grid)
 {
-  return (grid->size[0] > 1 ? ALL_COLOURS : 0x55U) & (grid->size[1] > 1 ? ALL_COLOURS : 0x33U) &
-         (grid->size[2] > 1 ? ALL_COLOURS : 0x0FU);
+  return (grid->size[0] > 1 ? ALL_COLOURS : EvenColours(0)) & (grid->size[1] > 1 ? ALL_COLOURS : EvenColours(1)) &
+         (grid->size[2] > 1 ? ALL_COLOURS : EvenColours(2));
 }
 
 static void ChooseColours(Smoother *smoother)
@@ -83,26 +83,14 @@ static PetscErrorCode Start(const Smoother *smoother, Wavefront *pass, unsigned 
 static PetscErrorCode SweepColours(const Smoother *smoother, Wavefront *pass, SweepOrder order, PetscBool from_zero,
                                    Field *x, Field *b)
 {
-  const Grid *grid = smoother->op->grid;
-  /* Across an odd seam a line's neighbour has its own colours. */
-  const PetscBool lines_apart =
-      (PetscBool)(smoother->colour_count > 2 && !GridHasOddSeam(grid, 1) && !GridHasOddSeam(grid, 2));
-  unsigned previous = 0;
-
   PetscFunctionBegin;
   for (int n = 0; n < smoother->colour_count; n++) {
     const unsigned colours = smoother->colours[InOrder(order, n, smoother->colour_count)];
-    /* The two colours of the same lines are adjacent bits, the even one first. */
-    const PetscBool same_lines =
-        (PetscBool)(lines_apart && ((colours & 0x55) << 1 | (colours & 0xAA) >> 1) == previous);
 
     if (from_zero && n == 0)
       PetscCall(Start(smoother, pass, colours, x, b));
-    else {
-      PetscCall(WavefrontAdd(pass, PointStep(smoother, smoother->op->kernels->relax, colours,
-                                             same_lines ? REACH_LINE : REACH_NEIGHBOURS, x, b)));
-      previous = colours;
-    }
+    else
+      PetscCall(WavefrontAdd(pass, PointStep(smoother, smoother->op->kernels->relax, colours, REACH_NEIGHBOURS, x, b)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -121,25 +109,27 @@ static PetscErrorCode SweepJacobi(const Smoother *smoother, Wavefront *pass, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On a star stencil the first two classes are the red lines and the others the black. */
+/* On a star stencil the first two classes are the red lines and the others the black, and each two share a pass for
+   their residuals. */
 static PetscErrorCode SweepZebra(const Smoother *smoother, Wavefront *pass, int axis, SweepOrder order, Field *x,
                                  Field *b)
 {
   static const int classes[LINE_CLASSES] = {0, 3, 1, 2};
   const Operator *op = smoother->op;
+  const int together = OperatorIsStar(op) ? 2 : 1;
 
   PetscFunctionBegin;
-  for (int n = 0; n < LINE_CLASSES; n++) {
-    const int line_class = classes[InOrder(order, n, LINE_CLASSES)];
-    const unsigned colours = LinesColours(axis, line_class);
+  for (int n = 0; n < LINE_CLASSES; n += together) {
+    const int pair[2] = {classes[InOrder(order, n, LINE_CLASSES)],
+                         classes[InOrder(order, n + together - 1, LINE_CLASSES)]};
+    const unsigned colours = LinesColours(axis, pair[0]) | LinesColours(axis, pair[1]);
 
     for (int c = 0; c < op->components && colours & ColoursPresent(op->grid); c++) {
       PetscCall(OperatorResidual(op, pass, colours, x, b, smoother->residual));
       PetscCall(WavefrontFlush(pass));
-      PetscCall(LinesCorrect(smoother->lines[axis][InOrder(order, c, op->components)], line_class, smoother->residual,
-                             smoother->choice.omega, x));
-      /* The batches run over ghosts too, and across an odd seam those stand for points of the other colour. */
-      if (GridHasOddSeam(op->grid, 0)) FieldTouch(x, ALL_COLOURS);
+      for (int p = 0; p < together; p++)
+        PetscCall(LinesCorrect(smoother->lines[axis][InOrder(order, c, op->components)], pair[p], smoother->residual,
+                               smoother->choice.omega, x));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);

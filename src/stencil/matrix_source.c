@@ -92,32 +92,12 @@ static void AddAtOffset(RowSource *source, RawLine *raw, const Entry *entry, int
     *shape = ShapeWith(*shape, offset);
 }
 
-static int Sign(int value)
-{
-  return (value > 0) - (value < 0);
-}
-
-/* An entry m points away acts on a quadratic as m^2 times itself would at the next point, so it is moved there and
-   the diagonal keeps the row sum. Off the axes and diagonals the move keeps the mixed second moment instead, and
-   the neighbours along the axes make up the rest. */
+/* An entry beyond the next point goes to the diagonal, which keeps the row sum and any symmetry. What is left of a
+   Laplacian of fourth or sixth order is the second-order one, times 4/3 or 3/2. */
 static void FoldWideEntry(RowSource *source, RawLine *raw, const Entry *entry)
 {
-  const int *step = entry->step;
-  int least = Distance(entry), next = least, moved;
-
-  for (int axis = 0; axis < 3; axis++)
-    if (step[axis]) least = PetscMin(least, abs(step[axis]));
-  moved = least * next;
   source->exact = PETSC_FALSE;
-  AddAtOffset(source, raw, entry, Offset(Sign(step[0]), Sign(step[1]), Sign(step[2])), entry->value * (double)moved);
-  for (int axis = 0; axis < 3; axis++) {
-    const int rest = step[axis] * step[axis] - least * next;
-
-    if (!step[axis] || !rest) continue;
-    AddAtOffset(source, raw, entry, OffsetOfAxis(axis, Sign(step[axis])), entry->value * (double)rest);
-    moved += rest;
-  }
-  AddAtOffset(source, raw, entry, CENTRE, entry->value * (double)(1 - moved));
+  AddAtOffset(source, raw, entry, CENTRE, entry->value);
 }
 
 static void AddEntry(MatrixSource *matrix, RawLine *raw, int j, int k, const Entry *entry)

@@ -9,6 +9,7 @@ PetscErrorCode MemoCreate(Arena *arena, ptrdiff_t lookups, Memo *memo)
   memo->arena = arena;
   memo->watched = 0;
   memo->last = -1;
+  PetscCall(PetscMemzero(memo->hint, sizeof memo->hint));
   memo->mask = slots - 1;
   PetscCall(ArenaNew(arena, slots, &memo->slots));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -21,8 +22,11 @@ void MemoRelease(Memo *memo)
 
 int MemoWatch(Memo *memo, char *const *lines)
 {
-  for (int w = 0; w < memo->watched; w++)
-    if (memo->watch[w] == lines) return w;
+  unsigned char *hint = &memo->hint[(uintptr_t)lines / sizeof *lines % 251];
+
+  if (*hint < memo->watched && memo->watch[*hint] == lines) return *hint;
+  for (*hint = 0; *hint < memo->watched; ++*hint)
+    if (memo->watch[*hint] == lines) return *hint;
   memo->watch[memo->watched] = lines;
   return memo->watched++;
 }

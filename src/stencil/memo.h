@@ -16,6 +16,7 @@ typedef struct {
   int watched;
   char *const *watch[MEMO_BLOCKS];
   char *block[MEMO_BLOCKS]; /* of the line last looked up or fetched */
+  unsigned char hint[256];  /* where a pointer with this remainder was last found in watch */
   ptrdiff_t last;           /* what that look-up gave, or -1 */
   MemoSlot *slots;
   size_t mask;

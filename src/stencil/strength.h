@@ -4,8 +4,13 @@
 
 #include "stencil/operator.h"
 
-/* dominated[a][b] is the share of the points at which the coupling along a is over ratio times that along b.
-   It is measured on a sample that does not depend on the partition. Collective. */
+typedef struct {
+  double dominated[3][3]; /* the share of the points where the coupling along [a] is over ratio times that along [b] */
+  PetscBool rotating; /* two components drive each other with opposite signs, as the parts of a complex unknown do */
+} Strength;
+
+/* Measures on a sample that does not depend on the partition. Collective. */
+PetscErrorCode OperatorMeasureStrength(const Operator *op, double ratio, Strength *strength);
 PetscErrorCode OperatorCompareAxes(const Operator *op, double ratio, double dominated[3][3]);
 
 #endif

@@ -25,6 +25,27 @@ typedef struct {
   Operand result[2][OFFSETS]; /* by parity where x is not coarsened; CENTRE has the row sums */
 } Galerkin;
 
+/* Products gathered by the offset they belong to. Where two axes fold, one offset gets up to 7 x 7 x 2. */
+typedef struct {
+  int count[OFFSETS];
+  Product product[OFFSETS][5 * OFFSETS];
+} Terms;
+
+static void AddTerm(Terms *terms, int offset, Operand left, Operand right)
+{
+  terms->product[offset][terms->count[offset]++] = (Product){left, right};
+}
+
+static Operand WriteSum(Program *program, const Terms *terms, int offset)
+{
+  const Operand result = ProgramScratch(program, 1);
+
+  ProgramSum(program, result);
+  for (int p = 0; p < terms->count[offset]; p++)
+    ProgramAdd(program, terms->product[offset][p].left, terms->product[offset][p].right);
+  return result;
+}
+
 static const int ORIGIN[3] = {0, 0, 0};
 
 static Operand Weight(Galerkin *work, const Table *weights, const int point[3], unsigned corner)
@@ -61,9 +82,10 @@ static void WriteFineRow(Galerkin *work, const int point[3])
   const unsigned axes = work->transfer->axes;
   const Operand diagonal = ProgramScratch(program, 1);
   FineRow *row = &work->row[point[0]][point[1] + 1][point[2] + 1];
-  Product products[OFFSETS][OFFSETS];
-  int count[OFFSETS] = {0}, parent[3];
+  Terms terms;
+  int parent[3];
 
+  memset(terms.count, 0, sizeof terms.count);
   ProgramSum(program, diagonal);
   ProgramAdd(program, ProgramEntry(program, fine, point, CENTRE), program->one);
   for (int t = 0; t < fine->taps.count; t++)
@@ -79,14 +101,13 @@ static void WriteFineRow(Galerkin *work, const int point[3])
       ParentOf(axes, at, corner, parent);
       const int column = Offset(parent[0] - (axes & 1 ? 0 : point[0]), parent[1], parent[2]);
 
-      products[column][count[column]++] = (Product){entry, Weight(work, work->prolongation->weights, at, corner)};
+      AddTerm(&terms, column, entry, Weight(work, work->prolongation->weights, at, corner));
     }
   }
   for (int column = 0; column < OFFSETS; column++) {
-    if (!count[column]) continue;
+    if (!terms.count[column]) continue;
     row->shape |= 1U << column;
-    ProgramSum(program, row->entry[column] = ProgramScratch(program, 1));
-    for (int p = 0; p < count[column]; p++) ProgramAdd(program, products[column][p].left, products[column][p].right);
+    row->entry[column] = WriteSum(program, &terms, column);
   }
   WriteRowSum(work, point, diagonal, row);
 }
@@ -99,33 +120,32 @@ static int Folded(const Grid *coarse, int offset)
   return offset;
 }
 
-/* Sums one coarse entry, or the row sum for CENTRE, over the fine points that restrict to the coarse point. */
-static void WriteCoarseEntry(Galerkin *work, int parity, int target)
+/* Sums each coarse entry, and the row sum, over the fine points that restrict to the coarse point. */
+static void WriteCoarseRow(Galerkin *work, int parity)
 {
-  Program *program = &work->program;
-  const unsigned axes = work->transfer->axes;
+  Terms terms;
 
-  ProgramSum(program, work->result[parity][target] = ProgramScratch(program, 1));
+  memset(terms.count, 0, sizeof terms.count);
   for (int child = 0; child < OFFSETS; child++) {
     const int step[3] = {OffsetAlong(child, 0), OffsetAlong(child, 1), OffsetAlong(child, 2)};
     const int point[3] = {step[0] + parity, step[1], step[2]};
     const unsigned corner = (unsigned)((step[0] < 0) | (step[1] < 0) << 1 | (step[2] < 0) << 2);
 
-    if (BetweenAxes(ALL_AXES, step) & ~axes) continue;
+    if (BetweenAxes(ALL_AXES, step) & ~work->transfer->axes) continue;
     /* The row of the point on the left is that of the odd point one slot back. */
     const int back = point[0] >> 1;
     const FineRow *row = &work->row[point[0] & 1][point[1] + 1][point[2] + 1];
     const Operand weight = Weight(work, work->restriction, point, corner);
 
-    if (target == CENTRE)
-      ProgramAdd(program, weight, Shifted(row->sum, back));
-    else
-      for (Shape rest = row->shape; rest; rest &= rest - 1) {
-        const int column = __builtin_ctz(rest);
+    AddTerm(&terms, CENTRE, weight, Shifted(row->sum, back));
+    for (Shape rest = row->shape; rest; rest &= rest - 1) {
+      const int column = __builtin_ctz(rest), target = work->folded[column + 9 * back];
 
-        if (work->folded[column + 9 * back] == target) ProgramAdd(program, weight, Shifted(row->entry[column], back));
-      }
+      if (target != CENTRE) AddTerm(&terms, target, weight, Shifted(row->entry[column], back));
+    }
   }
+  for (int offset = 0; offset < OFFSETS; offset++)
+    if (ShapeHas(work->shape, offset)) work->result[parity][offset] = WriteSum(&work->program, &terms, offset);
 }
 
 static void WriteProgram(Galerkin *work)
@@ -143,9 +163,7 @@ static void WriteProgram(Galerkin *work)
             work->shape = ShapeWith(work->shape, work->folded[offset]);
       }
   work->shape = ShapeWith(work->shape, CENTRE);
-  for (int parity = 0; parity < (axes & 1 ? 1 : 2); parity++)
-    for (int offset = 0; offset < OFFSETS; offset++)
-      if (ShapeHas(work->shape, offset)) WriteCoarseEntry(work, parity, offset);
+  for (int parity = 0; parity < (axes & 1 ? 1 : 2); parity++) WriteCoarseRow(work, parity);
 }
 
 /* Copies the owned points of the results into a draft. */

@@ -40,6 +40,16 @@ static PetscErrorCode CheckRadii(void)
   PetscCall(CheckRadius("1 - Jacobi radius, periodic 32 x 32",
                         (Model){.dim = 2, .size = {32, 32}, .wall = {{PERIODIC}, {PERIODIC}}},
                         (cos(2 * PETSC_PI / 32) + 1) / 2));
+  PetscCall(CheckRadius("1 - Jacobi radius, 32 x 32, scaled rows",
+                        (Model){.dim = 2, .size = {33, 33}, .scaled_rows = PETSC_TRUE}, cos(PETSC_PI / 32)));
+  PetscCall(CheckRadius(
+      "1 - Jacobi radius, 32 x 32, mirrored walls",
+      (Model){.dim = 2, .size = {33, 33}, .wall = {{NEUMANN_VERTEX, NEUMANN_VERTEX}, {NEUMANN_VERTEX, NEUMANN_VERTEX}}},
+      (cos(PETSC_PI / 32) + 1) / 2));
+  PetscCall(CheckRadius("no over-relaxation for a flow round a periodic axis",
+                        (Model){.dim = 2, .size = {32, 9}, .wall = {{PERIODIC}}, .wind = {9}}, 0));
+  PetscCall(
+      CheckRadius("nor for one with shear", (Model){.dim = 2, .size = {17, 17}, .stretch = {0, 0.5}, .wind = {9}}, 0));
   PetscCall(CheckRadius("1 - Jacobi radius, 32 x 32, upwind", (Model){.dim = 2, .size = {33, 33}, .wind = {0.5}},
                         (2 * sqrt(1.5) + 2) * cos(PETSC_PI / 32) / 4.5));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -198,6 +208,7 @@ static PetscErrorCode CheckRandomBoxes(PetscInt count)
     PetscCall(CheckSolves(&model, KSPCG, PCTERRACESOR, 5 * longest));
     PetscCall(CheckSolves(&model, KSPCG, PCTERRACEADI, 15));
     model.scaled_rows = PETSC_TRUE;
+    PetscCall(CheckSolves(&model, KSPRICHARDSON, PCTERRACESOR, 16 * longest));
     PetscCall(CheckSolves(&model, KSPRICHARDSON, PCTERRACEADI, model.dim == 2 ? 15 : 40));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,6 +3,7 @@
 #include <string.h>
 #include "classic/axis_row.h"
 #include "classic/spectrum.h"
+#include "classic/symmetrise.h"
 
 /* Points that do not touch one another. Two such subsets are enough for a star. A box needs eight, and the last
    layer of an odd periodic axis has the colours of the first, so it doubles their number. */
@@ -23,24 +24,26 @@ struct Sor {
 /* Over-relaxation diverges on a stand-in for the matrix, and where Jacobi's eigenvalues are far from real. */
 static PetscErrorCode FindRadius(Arena *arena, PetscBool exact, Sor *sor)
 {
+  const Operator *op = sor->op;
+  Operator *similar = NULL;
   PetscBool coupled;
-  BoxSpectrum box;
 
   PetscFunctionBegin;
   sor->origin = "given";
   if (sor->settings.radius >= 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ComponentsAreCoupled(sor->op, &coupled));
+  sor->settings.radius = 0;
+  PetscCall(ComponentsAreCoupled(op, &coupled));
   if (coupled || !exact) {
     sor->origin = coupled ? "not estimated for coupled unknowns" : "not estimated for a wide stencil";
-    sor->settings.radius = 0;
-  } else if (OperatorHasSymmetricParts(sor->op)) {
-    sor->origin = "estimated by Lanczos";
-    PetscCall(LanczosRadius(arena, sor->op, &sor->settings.radius));
-  } else {
-    sor->origin = "estimated from the mean coefficients";
-    PetscCall(BoxSpectrumFind(arena, sor->op, &box));
-    sor->settings.radius = box.radius;
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
+  if (!OperatorHasSymmetricParts(op)) {
+    sor->origin = "not estimated, as its eigenvalues may be complex";
+    if (OperatorIsStar(op)) PetscCall(OperatorSymmetrise(arena, op, &similar));
+    if (!similar) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  sor->origin = "estimated by Lanczos";
+  PetscCall(LanczosRadius(arena, similar ? similar : op, &sor->settings.radius));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

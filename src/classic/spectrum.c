@@ -15,34 +15,27 @@ static double WaveEigenvalue(const Profile *profile, int axis, int quarter_waves
   return 4 * sine * sine;
 }
 
-/* The mean coupling along an axis. Between walls, a scaling makes the two directions equal to their geometric mean. */
-static double MeanCoupling(const Profile *profile, int axis, double *symmetrised)
+static double MeanCoupling(const Profile *profile, int axis)
 {
   const int count = profile->extent.count[axis], links = profile->extent.periodic[axis] ? count : count - 1;
-  double lower = 0, upper = 0;
+  double total = 0;
 
-  for (int n = 0; n < count && links; n++) {
-    lower += fabs(profile->plane[axis][n].mean.lower[axis]) / links;
-    upper += fabs(profile->plane[axis][n].mean.upper[axis]) / links;
-  }
-  *symmetrised = profile->extent.periodic[axis] ? (lower + upper) / 2 : sqrt(lower * upper);
-  return (lower + upper) / 2;
+  for (int n = 0; n < count; n++)
+    total += fabs(profile->plane[axis][n].mean.lower[axis]) + fabs(profile->plane[axis][n].mean.upper[axis]);
+  return links ? total / (2 * links) : 0;
 }
 
 static void Include(const Profile *profile, BoxSpectrum *spectrum)
 {
-  double total = 0, strongest = 0, lowest = 0, second = INFINITY, shift = INFINITY, symmetrised;
-  double drift = 0; /* what convection adds to the lowest eigenvalue */
+  double total = 0, strongest = 0, lowest = 0, second = INFINITY, shift = INFINITY;
 
   for (int axis = 0; axis < 3; axis++) {
-    const double coupling = MeanCoupling(profile, axis, &symmetrised);
+    const double coupling = MeanCoupling(profile, axis);
     const int walls = (int)ProfileIsGrounded(profile, axis, 0) + (int)ProfileIsGrounded(profile, axis, 1);
-    const double eigenvalue = WaveEigenvalue(profile, axis, walls);
 
     total += 2 * coupling;
     strongest = PetscMax(strongest, 2 * coupling);
-    lowest += coupling * eigenvalue;
-    drift += (coupling - symmetrised) * (2 - eigenvalue);
+    lowest += coupling * WaveEigenvalue(profile, axis, walls);
     if (coupling > 0)
       second = PetscMin(second, coupling * WaveEigenvalue(profile, axis, profile->extent.periodic[axis] ? 4 : 2));
     /* The least, since the planes that meet a body have its walls in their sums. */
@@ -54,7 +47,6 @@ static void Include(const Profile *profile, BoxSpectrum *spectrum)
   spectrum->lowest = PetscMin(spectrum->lowest, lowest / total);
   spectrum->strongest = PetscMax(spectrum->strongest, strongest / total);
   spectrum->shift = PetscMax(spectrum->shift, shift / total);
-  spectrum->radius = PetscMax(spectrum->radius, 1 - (lowest + drift) / (total + shift));
 }
 
 PetscErrorCode BoxSpectrumFind(Arena *arena, const Operator *op, BoxSpectrum *spectrum)

@@ -11,7 +11,6 @@ typedef struct {
   double lowest;    /* eigenvalue, other than zero */
   double strongest; /* the largest share of the couplings that one axis has */
   double shift;     /* the row sum, away from walls */
-  double radius;    /* of Jacobi's iteration */
 } BoxSpectrum;
 
 PetscErrorCode BoxSpectrumFind(Arena *arena, const Operator *op, BoxSpectrum *spectrum);

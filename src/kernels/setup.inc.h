@@ -145,7 +145,7 @@ static PetscBool NearlyEqual(int count, const void *left, const void *right, dou
 
   for (; i + WIDTH <= count; i += WIDTH)
     differs |= Magnitude(Load(a + i) - Load(b + i)) > (Real)tolerance * Magnitude(Load(a + i));
-  for (; i < count; i++) any |= fabs(a[i] - b[i]) > tolerance * fabs(a[i]);
+  for (; i < count; i++) any |= fabs((double)a[i] - b[i]) > tolerance * fabs((double)a[i]);
   for (int l = 0; l < WIDTH; l++) any |= differs[l];
   return (PetscBool)!any;
 }

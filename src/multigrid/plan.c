@@ -2,11 +2,6 @@
 #include "multigrid/hierarchy.h"
 #include "stencil/strength.h"
 
-static double Env(const char *name, double fallback)
-{
-  return getenv(name) ? atof(getenv(name)) : fallback;
-}
-
 /* An axis dominates another where its coupling is this many times stronger, and that matters on this share of the
    points. Relaxation by points smooths the error only along axes that no other dominates. */
 static const double DOMINANCE = 2.5, SHARE = 0.04;
@@ -15,7 +10,7 @@ enum { COARSEST_UNKNOWNS = 150 };
 
 PetscBool PlanIsCoarsest(PetscInt64 unknowns)
 {
-  return (PetscBool)(unknowns <= Env("COARSEST", COARSEST_UNKNOWNS));
+  return (PetscBool)(unknowns <= COARSEST_UNKNOWNS);
 }
 
 /* The axes along which the error is smooth after relaxing lines along line_axes, which are themselves left out. */
@@ -45,8 +40,15 @@ static void ChooseAxes(const Strength *strength, unsigned candidates, unsigned *
 static double ChooseWeight(const Operator *op, unsigned coarsened, unsigned lines)
 {
   if (op->components > 1 || !OperatorHasSymmetricParts(op)) return 1;
-  if (lines) return lines == ALL_AXES ? Env("WA", 1.2) : Env("WL", 1.15);
-  return coarsened == ALL_AXES ? Env("W3", 1.12) : __builtin_popcount(coarsened) == 2 ? Env("W2", 1.05) : 1;
+  if (lines) return lines == ALL_AXES ? 1.35 : 1.15;
+  return coarsened == ALL_AXES ? 1.12 : __builtin_popcount(coarsened) == 2 ? 1.05 : 1;
+}
+
+/* Alternating lines stand in for plane solves where two axes are strong, and it takes several sweeps to do so. */
+static int ChooseSweeps(const Operator *op, unsigned lines)
+{
+  if (lines == ALL_AXES) return OperatorIsStar(op) ? 3 : 2;
+  return lines ? 1 : 2;
 }
 
 PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan *plan)
@@ -61,9 +63,7 @@ PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan
   ChooseAxes(&strength, candidates, &plan->axes, &lines);
   plan->smoother =
       (SmootherChoice){lines ? SMOOTHER_ZEBRA : SMOOTHER_RED_BLACK, lines, ChooseWeight(op, plan->axes, lines)};
-  const int sweeps = (int)(lines                ? (OperatorIsStar(op) ? Env("LS", 1) : Env("LB", 1))
-                           : OperatorIsStar(op) ? Env("SS", 2)
-                                                : Env("BS", 2));
+  const int sweeps = ChooseSweeps(op, lines);
 
   plan->pre_sweeps = settings->pre_sweeps == AUTOMATIC ? sweeps : settings->pre_sweeps;
   plan->post_sweeps = settings->post_sweeps == AUTOMATIC ? sweeps : settings->post_sweeps;
@@ -73,5 +73,15 @@ PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan
 int PlanCycles(const Multigrid *multigrid)
 {
   if (multigrid->settings.cycles != AUTOMATIC) return multigrid->settings.cycles;
-  return 2;
+  const Level *finest = multigrid->finest;
+
+  /* An outer iteration costs about two cycles, so repeating the cycle pays for as long as it converges well alone.
+     Lines mark the problems where it does not, and there the Krylov method should get its turn sooner. */
+  if (finest->direct) return 1;
+  if (finest->plan.smoother.line_axes == ALL_AXES) return 1;
+  for (const Level *level = finest; level; level = level->coarser)
+    if (level->plan.smoother.line_axes && GridPoints(level->method[0].op->grid) > 2000) return 2;
+  const Operator *op = finest->method[0].op;
+
+  return op->components == 1 && OperatorHasSymmetricParts(op) && GridPoints(op->grid) > 20000 ? 3 : 2;
 }

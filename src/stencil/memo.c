@@ -7,7 +7,7 @@ PetscErrorCode MemoCreate(Arena *arena, ptrdiff_t lookups, Memo *memo)
   PetscFunctionBegin;
   while (2 * slots < 3 * (size_t)lookups + 2) slots *= 2;
   memo->arena = arena;
-  memo->watched = 0;
+  memo->watched = memo->leading = 0;
   memo->last = -1;
   PetscCall(PetscMemzero(memo->hint, sizeof memo->hint));
   memo->mask = slots - 1;
@@ -44,6 +44,17 @@ void MemoFetch(Memo *memo, ptrdiff_t line)
 {
   for (int w = 0; w < memo->watched; w++) memo->block[w] = memo->watch[w][line];
   memo->last = -1;
+}
+
+void MemoPrefetch(Memo *memo, ptrdiff_t line, int step)
+{
+  for (int w = memo->leading ? memo->watched : 0; w < memo->watched; w++) {
+    int ahead = 0;
+
+    while (ahead < memo->watched && memo->watch[ahead] != memo->watch[w] + step) ahead++;
+    if (ahead == memo->watched) memo->lead[memo->leading++] = (unsigned char)w;
+  }
+  for (int n = 0; n < memo->leading; n++) TablePrefetch(memo->watch[memo->lead[n]][line + step]);
 }
 
 static PetscBool HasBlocks(const Memo *memo, ptrdiff_t line)

@@ -17,7 +17,9 @@ typedef struct {
   char *const *watch[MEMO_BLOCKS];
   char *block[MEMO_BLOCKS]; /* of the line last looked up or fetched */
   unsigned char hint[256];  /* where a pointer with this remainder was last found in watch */
-  ptrdiff_t last;           /* what that look-up gave, or -1 */
+  int leading;
+  unsigned char lead[MEMO_BLOCKS]; /* the watches that have no other a step ahead of them */
+  ptrdiff_t last;                  /* what that look-up gave, or -1 */
   MemoSlot *slots;
   size_t mask;
 } Memo;
@@ -33,6 +35,9 @@ void MemoWatchAround(Memo *memo, const Table *table);
 
 /* The first line looked up with the same case: line itself where the case is new. */
 ptrdiff_t MemoFirstLine(Memo *memo, ptrdiff_t line);
+
+/* Asks for the blocks that line + step has and line has not, while line is being worked on. */
+void MemoPrefetch(Memo *memo, ptrdiff_t line, int step);
 
 /* Fills block for a line that is a case of its own. */
 void MemoFetch(Memo *memo, ptrdiff_t line);

@@ -129,6 +129,7 @@ PetscErrorCode OperatorFinish(Arena *arena, Operator *op)
       const ptrdiff_t line = GridTableLine(grid, j, k), earlier = watched ? MemoFirstLine(&memo, line) : line;
 
       kind[line] = (int)earlier;
+      if (earlier == line && j + 1 < grid->count[1]) MemoPrefetch(&memo, line, 1);
       if (earlier == line)
         PetscCall(InvertLine(op, line, work));
       else

@@ -22,9 +22,22 @@ struct TableStore {
   size_t reserved;
 };
 
+enum { LONG_BLOCK_BYTES = 16 << 10 };
+
 static Header *HeaderOf(char *block)
 {
   return (Header *)block - 1;
+}
+
+static void Prefetch(const char *memory, size_t bytes)
+{
+  for (size_t at = 0; at < bytes && bytes <= LONG_BLOCK_BYTES; at += ARENA_ALIGNMENT)
+    __builtin_prefetch(memory + at, 0, 2);
+}
+
+void TablePrefetch(char *block)
+{
+  Prefetch(block, HeaderOf(block)->bytes);
 }
 
 static PetscErrorCode AddChunk(Table *table)
@@ -57,6 +70,7 @@ PetscErrorCode TableDraft(Table *table, char **draft)
   if (!store->chunk || (size_t)(store->end - store->free) < table->bytes + sizeof(Header)) PetscCall(AddChunk(table));
   *draft = store->free;
   memset(store->free + table->bytes, 0, sizeof(double));
+  Prefetch(store->free + table->bytes, table->bytes); /* the draft after this one */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -47,6 +47,9 @@ PetscErrorCode TableDraft(Table *table, char **draft);
 void TableCommit(Table *table, ptrdiff_t line, size_t bytes);
 void TableAssign(Table *table, ptrdiff_t line, char *block);
 
+/* Asks for a block from memory, unless it is long enough for the hardware to do so in time. */
+void TablePrefetch(char *block);
+
 /* To change a line: its own block, or a copy where others share it. */
 PetscErrorCode TableBeginEdit(Table *table, ptrdiff_t line, char **block);
 void TableEndEdit(Table *table, ptrdiff_t line, const char *block);

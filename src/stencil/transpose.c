@@ -56,7 +56,9 @@ PetscErrorCode StencilCheckSymmetry(Arena *arena, Stencil *stencil, double toler
     for (int j = 0; j < grid->count[1] && symmetric; j++) {
       const ptrdiff_t line = GridTableLine(grid, j, k);
 
-      if (MemoFirstLine(&memo, line) == line) symmetric = (int)LineIsSymmetric(stencil, line, tolerance);
+      if (MemoFirstLine(&memo, line) != line) continue;
+      if (j + 1 < grid->count[1]) MemoPrefetch(&memo, line, 1);
+      symmetric = (int)LineIsSymmetric(stencil, line, tolerance);
     }
   MemoRelease(&memo);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &symmetric, 1, MPI_INT, MPI_MIN, grid->comm));

@@ -220,6 +220,7 @@ static PetscErrorCode MultiplyStencil(Arena *arena, Galerkin *work, Stencil **re
         StencilRepeat(coarse, coarse_line[line], coarse_line[earlier]);
         continue;
       }
+      if (j + 1 < grid->count[1]) MemoPrefetch(&work->program.memo, line, 1 + (work->transfer->axes >> 1 & 1));
       PetscCall(StencilDraftZeroed(coarse, draft));
       ProgramRun(&work->program, 0, work->program.sum_count, draft);
       Deliver(work, coarse, draft);

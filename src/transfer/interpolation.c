@@ -201,6 +201,7 @@ static PetscErrorCode InterpolateLine(LineClass *work, int j, int k)
     for (int t = 0; t < PROGRAM_OUTPUTS; t++) TableAssign(tables[t], line, tables[t]->line[earlier]);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  if (j + 2 < grid->count[1]) MemoPrefetch(&work->program.memo, line, 1 + (work->axes >> 1 & 1));
   for (int t = 0; t < PROGRAM_OUTPUTS; t++) PetscCall(TableDraft(tables[t], &drafts[t]));
   /* The odd points read one slot past the even points' weights, into arrays not yet written. */
   memset(drafts[0], 0, bytes[0]);

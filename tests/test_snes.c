@@ -254,6 +254,50 @@ static PetscErrorCode TestReplacedResidual(void)
   PetscFunctionReturn(0);
 }
 
+/* The model in a unit that makes its solution tiny or huge. */
+typedef struct {
+  Model model;
+  PetscReal unit;
+} Rescaled;
+
+static PetscErrorCode RescaledResidual(PETSC_UNUSED SNES snes, Vec x, Vec f, void *context)
+{
+  const Rescaled *rescaled = context;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecAXPBY(rescaled->model.x, 1 / rescaled->unit, 0, x));
+  PetscCall(SNESComputeFunction(rescaled->model.snes, rescaled->model.x, f));
+  PetscFunctionReturn(0);
+}
+
+/* A zero guess tells nothing of the solution's size, on which the steps of the differences depend. */
+static PetscErrorCode TestUnit(PetscReal unit)
+{
+  Rescaled rescaled = {.model = {.name = "units", .size = {17, 17}}, .unit = unit};
+  PetscReal error;
+  SNES snes;
+  Vec x;
+  DM dm;
+
+  PetscFunctionBeginUser;
+  PetscCall(ModelCreate(&rescaled.model));
+  PetscCall(VecDuplicate(rescaled.model.x, &x));
+  PetscCall(SNESCreate(PETSC_COMM_WORLD, &snes));
+  PetscCall(SNESSetType(snes, SNESTERRACE));
+  PetscCall(DMDACreateCompatibleDMDA(rescaled.model.dm, 1, &dm));
+  PetscCall(SNESSetDM(snes, dm));
+  PetscCall(DMDestroy(&dm));
+  PetscCall(SNESSetFunction(snes, NULL, RescaledResidual, &rescaled));
+  PetscCall(SNESSolve(snes, NULL, x));
+  PetscCall(VecScale(x, 1 / unit));
+  PetscCall(Distance(x, rescaled.model.exact, &error));
+  CHECK(&rescaled.model, error < 2e-3, "the error in units of %g is %g", (double)unit, (double)error);
+  PetscCall(SNESDestroy(&snes));
+  PetscCall(VecDestroy(&x));
+  PetscCall(ModelDestroy(&rescaled.model));
+  PetscFunctionReturn(0);
+}
+
 int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
@@ -262,6 +306,8 @@ int main(int argc, char **argv)
   PetscCall(TestTruncation());
   PetscCall(TestForms());
   PetscCall(TestReplacedResidual());
+  PetscCall(TestUnit(1e-20));
+  PetscCall(TestUnit(1e20));
   PetscCall(TestEconomy());
   PetscCall(TestFailures());
   PetscCall(PetscFinalize());

@@ -60,6 +60,8 @@ PetscErrorCode KrylovSolve(Tier *tier, PetscReal tolerance, int most_iterations,
   PetscFunctionBegin;
   *result = (KrylovResult){.reduction = 1};
   PetscCall(TierNeedVector(tier, &tier->krylov_residual));
+  if (!tier->linearisation.current)
+    PetscCall(ProbeMagnitudes(tier->x, tier->nest->dof, tier->linearisation.probe->magnitude));
   PetscCall(VecCopy(tier->f, tier->krylov_residual));
   PetscCall(VecZeroEntries(tier->work[0]));
   while (result->reduction > tolerance && result->iterations < most_iterations) {

@@ -10,7 +10,7 @@ static const double NOISE = 2e-9;
 /* A step must change the function by this fraction of its size, or rounding hides the derivative. */
 static const double VISIBLE_CHANGE = 0x1p-30;
 
-enum { EVERY_COLOUR = -1, MOST_ENLARGEMENTS = 8 };
+enum { EVERY_COLOUR = -1, MOST_ATTEMPTS = 9 };
 
 PetscErrorCode ProbeCreate(Arena *arena, DM dm, const Grid *grid, Probe **result)
 {
@@ -146,18 +146,26 @@ static PetscErrorCode Differentiate(Probe *probe, const ProbeSite *site, int unk
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Probes the first colour, with a longer step if the unknown is far smaller than the solution will be. */
-static PetscErrorCode Calibrate(Probe *probe, const ProbeSite *site, int unknown, PetscReal size_of_f)
+/* Probes the first colour, with a longer step if the unknown is far smaller than the solution will be. At zero the
+   magnitude is a mere guess, so the step is also shortened if it swamps the function. */
+static PetscErrorCode Calibrate(Probe *probe, const ProbeSite *site, int unknown, PetscReal size_of_f,
+                                PetscBool at_zero)
 {
+  const PetscReal most = size_of_f > 0 ? 16 * size_of_f : PETSC_MAX_REAL;
   PetscReal change;
 
   PetscFunctionBegin;
-  for (int enlargements = 0;; enlargements++) {
+  for (int attempt = 1;; attempt++) {
     PetscCall(EvaluateMoved(probe, site, unknown, 0, probe->magnitude[unknown] * COLOUR_STEP));
     PetscCall(VecWAXPY(site->work[0], -1, site->f, site->work[1]));
     PetscCall(VecNorm(site->work[0], NORM_INFINITY, &change));
-    if (!(change < VISIBLE_CHANGE * size_of_f) || enlargements == MOST_ENLARGEMENTS) break;
-    probe->magnitude[unknown] *= change > 0 ? PowerOfTwoNear(16 * VISIBLE_CHANGE * size_of_f / change) : 0x1p24;
+    if (attempt == MOST_ATTEMPTS) break;
+    if (change < VISIBLE_CHANGE * size_of_f)
+      probe->magnitude[unknown] *= change > 0 ? PowerOfTwoNear(16 * VISIBLE_CHANGE * size_of_f / change) : 0x1p24;
+    else if (at_zero && !(change <= most))
+      probe->magnitude[unknown] *= 0x1p-16;
+    else
+      break;
   }
   probe->unit[unknown] = isnormal(change) ? PowerOfTwoNear(change / (probe->magnitude[unknown] * COLOUR_STEP)) : 1;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -167,13 +175,14 @@ static PetscErrorCode MeasureCouplings(Probe *probe, const ProbeSite *site, ptrd
 {
   const int dof = probe->source.dof, colours = probe->colouring.colours;
   const Failure *failure = &probe->source.failure;
-  PetscReal size_of_f;
+  PetscReal size_of_f, size_of_x;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1((size_t)(rows * dof * colours), &probe->couplings));
   PetscCall(VecNorm(site->f, NORM_INFINITY, &size_of_f));
+  PetscCall(VecNorm(site->x, NORM_INFINITY, &size_of_x));
   for (int unknown = 0; unknown < dof && !failure->kind; unknown++) {
-    PetscCall(Calibrate(probe, site, unknown, size_of_f));
+    PetscCall(Calibrate(probe, site, unknown, size_of_f, (PetscBool)(size_of_x == 0)));
     for (int colour = 0; colour < colours && !failure->kind; colour++)
       PetscCall(Differentiate(probe, site, unknown, colour, (PetscBool)(colour == 0),
                               probe->couplings + (unknown * colours + colour) * rows));

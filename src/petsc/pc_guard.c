@@ -66,9 +66,10 @@ static PetscErrorCode TrueResidual(KSP ksp, PetscReal *norm)
 }
 
 /* true_norm is negative where the caller does not have it. */
-static PetscErrorCode Watch(PCTerrace *terrace, PetscInt iteration, PetscReal true_norm, Failure *failure)
+static PetscErrorCode Watch(PCTerrace *terrace, PetscInt iteration, PetscReal true_norm)
 {
   Guard *guard = &terrace->guard;
+  Failure *failure = &guard->failure;
 
   PetscFunctionBegin;
   if (iteration == 0 && guard->character.singular) PetscCall(CheckSolvable(terrace, MARGIN, failure));
@@ -117,7 +118,6 @@ static PetscErrorCode Confirm(Guard *guard, PetscInt iteration, PetscBool *confi
 static PetscErrorCode Converged(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *context)
 {
   const KSPConvergedDefaultCtx *test = context;
-  Failure failure = {FAILURE_NONE};
   PetscBool confirmed = PETSC_TRUE;
   PCTerrace *terrace;
 
@@ -129,22 +129,19 @@ static PetscErrorCode Converged(KSP ksp, PetscInt iteration, PetscReal norm, KSP
   if (*reason && iteration == 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (*reason && (ksp->guess_zero || !test->initialrtol)) PetscCall(Confirm(&terrace->guard, iteration, &confirmed));
   if (!confirmed) *reason = KSP_CONVERGED_ITERATING;
-  if (!*reason) PetscCall(Watch(terrace, iteration, -1, &failure));
-  if (!failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
-  *reason = KSP_DIVERGED_PC_FAILED;
-  PetscCall(PCTerraceReport(ksp->pc, &failure, NULL));
+  if (!*reason) PetscCall(Watch(terrace, iteration, -1));
+  if (terrace->guard.failure.kind) *reason = KSP_DIVERGED_PC_FAILED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GuardWatch(PC pc, PetscInt iteration, PetscReal norm)
+PetscErrorCode GuardWatch(PC pc, PetscInt iteration, PetscReal norm, PetscBool *failed)
 {
-  Failure failure = {FAILURE_NONE};
   PCTerrace *terrace;
 
   PetscFunctionBegin;
   PetscCall(PCTerraceContext(pc, &terrace));
-  if (terrace->guard.ksp) PetscCall(Watch(terrace, iteration, norm, &failure));
-  if (failure.kind) PetscCall(PCTerraceReport(pc, &failure, NULL));
+  if (terrace->guard.ksp) PetscCall(Watch(terrace, iteration, norm));
+  *failed = (PetscBool)(terrace->guard.ksp && terrace->guard.failure.kind);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -217,7 +214,9 @@ PetscErrorCode GuardEnd(PC pc, KSP ksp)
   PetscFunctionBegin;
   PetscCall(PCTerraceContext(pc, &terrace));
   if (ksp->converged == Converged) ksp->converged = KSPConvergedDefault;
-  if (terrace->guard.ksp && ksp->reason < 0 && !pc->failedreason) PetscCall(Explain(terrace, ksp, &failure));
+  if (terrace->guard.ksp) failure = terrace->guard.failure;
+  if (terrace->guard.ksp && ksp->reason < 0 && !pc->failedreason && !failure.kind)
+    PetscCall(Explain(terrace, ksp, &failure));
   terrace->guard.ksp = NULL;
   if (failure.kind) PetscCall(PCTerraceReport(pc, &failure, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);

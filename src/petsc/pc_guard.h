@@ -17,13 +17,14 @@ typedef struct {
   PetscBool refused;   /* the Krylov method's norm met the tolerance and the true residual did not */
   PetscInt next_look;  /* the iteration at which progress is next judged */
   PetscReal last_norm; /* of the true residual at the last look */
+  Failure failure;     /* that ended it; reported once the Krylov method has let go of its vectors */
 } Guard;
 
 /* For the preconditioner's presolve and postsolve. */
 PetscErrorCode GuardBegin(PC pc, KSP ksp);
 PetscErrorCode GuardEnd(PC pc, KSP ksp);
 
-/* For an iteration that bypasses the convergence test, and knows its true residual. May set the failed reason. */
-PetscErrorCode GuardWatch(PC pc, PetscInt iteration, PetscReal norm);
+/* For an iteration that bypasses the convergence test, and knows its true residual. */
+PetscErrorCode GuardWatch(PC pc, PetscInt iteration, PetscReal norm, PetscBool *failed);
 
 #endif

@@ -44,6 +44,7 @@ PetscErrorCode RichardsonSolve(Richardson *richardson, PC pc, RichardsonStep ste
   const PetscBool testing = (PetscBool)(!richardson->fixed_count && (problem.rtol > 0 || problem.atol > 0));
   KSPConvergedReason verdict = KSP_CONVERGED_ITERATING;
   PetscReal norm = 0, reference = 0;
+  PetscBool failed = PETSC_FALSE;
   Vec correction = NULL;
 
   PetscFunctionBegin;
@@ -59,17 +60,20 @@ PetscErrorCode RichardsonSolve(Richardson *richardson, PC pc, RichardsonStep ste
     const PetscBool from_zero = (PetscBool)(problem.from_zero && *iterations == 0);
     Vec input = from_zero ? problem.b : problem.r;
 
-    if (testing && richardson->watch) {
-      PetscCall(richardson->watch(pc, *iterations, norm));
-      if (pc->failedreason) verdict = KSP_DIVERGED_PC_FAILED;
-      if (verdict) break;
+    if (testing && richardson->watch) PetscCall(richardson->watch(pc, *iterations, norm, &failed));
+    if (failed) {
+      verdict = KSP_DIVERGED_PC_FAILED;
+      break;
     }
     ++*iterations;
     if (step)
       PetscCall(step(pc, input, from_zero, problem.x, problem.r, &norm));
     else {
       if (!from_zero && !correction) PetscCall(VecDuplicate(problem.x, &correction));
-      PetscCall(apply(pc, input, from_zero ? problem.x : correction));
+      const PetscErrorCode applied = apply(pc, input, from_zero ? problem.x : correction);
+
+      if (applied) PetscCall(VecDestroy(&correction));
+      PetscCall(applied);
       if (!from_zero) PetscCall(VecAXPY(problem.x, 1, correction));
       if (testing || *iterations < problem.most_iterations) PetscCall(Residual(pc, &problem, testing ? &norm : NULL));
     }

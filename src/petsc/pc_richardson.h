@@ -8,8 +8,8 @@
 /* Starts zeroed. */
 typedef struct {
   PetscBool fixed_count, from_initial_residual; /* what the KSP wants, noted before each solve */
-  /* Optional; is shown each norm that does not end the iteration, and may set the failed reason. */
-  PetscErrorCode (*watch)(PC pc, PetscInt iteration, PetscReal norm);
+  /* Optional; is shown each norm that does not end the iteration. */
+  PetscErrorCode (*watch)(PC pc, PetscInt iteration, PetscReal norm, PetscBool *failed);
   PetscBool has_norm;
   PetscReal norm;
 } Richardson;

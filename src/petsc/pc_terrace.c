@@ -65,6 +65,8 @@ static PetscErrorCode Prepare(PC pc, PCTerrace *terrace, PetscBool needs_linear)
 {
   PetscFunctionBegin;
   terrace->needs_linear = needs_linear;
+  /* After a change of values alone, the KSP leaves this to the first application. */
+  PetscCall(PCSetUp(pc));
   if (terrace->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
   if (terrace->spoilt || (needs_linear && terrace->settings.precision == WANT_ANY_PRECISION &&
                           MultigridPrecision(terrace->multigrid) == PRECISION_SINGLE))

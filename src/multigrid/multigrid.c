@@ -57,6 +57,11 @@ static PetscErrorCode PrecisionFor(const Settings *settings, const RowSource *so
                         NULL));
   *wish = settings->precision;
   if (*wish == WANT_ANY_PRECISION && PlanIsCoarsest((PetscInt64)size[0] * size[1] * size[2])) *wish = WANT_DOUBLE;
+  /* One pass of full multigrid has no outer iteration to remove rounding, which on the finest grids would exceed the
+     discretisation's error. */
+  if (*wish == WANT_ANY_PRECISION && settings->cycle == CYCLE_FULL &&
+      PetscMax(size[0], PetscMax(size[1], size[2])) > 2100)
+    *wish = WANT_DOUBLE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

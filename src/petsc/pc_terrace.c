@@ -1,6 +1,7 @@
 #include "petsc/pc_terrace.h"
 
 #include <petsc/private/kspimpl.h>
+#include "petsc/pc_methods.h"
 
 /* The context hangs on the object, not in pc->data, so that the same functions serve a PCSHELL. */
 static const char CONTEXT_NAME[] = "PCTerrace";
@@ -215,6 +216,7 @@ static PetscErrorCode PCPreSolve_Terrace(PC pc, KSP ksp, Vec b, Vec x)
   /* A failure left by the last right-hand side is not this one's. */
   pc->failedreason = PC_NOERROR;
   ksp->reason = KSP_CONVERGED_ITERATING;
+  PetscCall(PCTerraceWarnOfMethods(pc, ksp, terrace->warned));
   PetscCall(GuardBegin(pc, ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

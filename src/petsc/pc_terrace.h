@@ -15,6 +15,7 @@ typedef struct {
   Failure failure; /* of the last set-up */
   Richardson richardson;
   Guard guard;
+  const char *warned[2];  /* for PCTerraceWarnOfMethods() */
   PetscBool solving;      /* between a KSP's presolve and postsolve */
   PetscBool needs_linear; /* the caller assumes a linear operator, which a cycle in single precision is not quite */
   PetscBool spoilt;       /* a failed solve may have left NaNs in the work space */

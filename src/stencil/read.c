@@ -3,20 +3,13 @@
 #include "stencil/read.h"
 
 #include <math.h>
+#include "stencil/row_range.h"
 
-enum { SAMPLE_LINES = 6, SAMPLE_POINTS = 8 };
+enum { SAMPLE_LINES = 6 };
 
 /* Rounding a smooth correction to single precision adds noise of relative energy epsilon^2 times the condition
    number, which is about the contrast times the square of the longest axis. Past this it costs iterations. */
 static const double SINGLE_PRECISION_CONDITION = 3e11;
-
-/* What is known of one unknown's rows. The first three are kept as maxima, so that one reduction serves. */
-typedef struct {
-  double high, minus_low; /* of the diagonal */
-  double minus_weakest;   /* of the coupling along an axis, at the points inspected */
-  double positive[4];     /* whether a point inspected has a positive diagonal once multiplied by 1, i, -1, -i */
-  double empty;           /* whether some row is */
-} Range;
 
 typedef struct {
   Arena *arena;
@@ -24,7 +17,7 @@ typedef struct {
   System *system;
   RawLine raw;
   Shape *shape; /* that raw was laid out for */
-  Range *range;
+  RowRange *range;
   Precision precision;
   PetscScalar *unit;    /* the factor for each unknown's rows */
   PetscScalar *uniform; /* a line of that for each unknown */
@@ -59,80 +52,10 @@ static PetscErrorCode LayOutRawLine(Reader *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A complex row is turned so that its couplings are mostly real, since interpolation is built from real parts. */
-static void InspectPoint(Reader *reader, int unknown, ptrdiff_t lane)
-{
-  Range *range = &reader->range[unknown];
-  const PetscScalar diagonal = RawLineArray(&reader->raw, unknown, unknown, CENTRE)[lane];
-  PetscScalar total = 0;
-  double strength[3] = {0, 0, 0};
-
-  for (int offset = 0; offset < OFFSETS; offset++) {
-    const PetscScalar *array = RawLineArray(&reader->raw, unknown, unknown, offset);
-
-    if (!array || offset == CENTRE) continue;
-    total += array[lane];
-    for (int axis = 0; axis < 3; axis++)
-      if (OffsetAlong(offset, axis)) strength[axis] += PetscAbsScalar(array[lane]);
-  }
-  for (int axis = 0; axis < 3; axis++)
-    if (strength[axis] > 0) range->minus_weakest = PetscMax(range->minus_weakest, -strength[axis]);
-  if (fabs(PetscImaginaryPart(total)) > fabs(PetscRealPart(total)))
-    range->positive[PetscImaginaryPart(diagonal) < 0 ? 1 : 3] = 1;
-  else
-    range->positive[PetscRealPart(diagonal) < 0 ? 2 : 0] = 1;
-}
-
-static void BlameRow(Reader *reader, int unknown, const RowSurvey *survey, int j, int k)
-{
-  const Grid *grid = reader->raw.grid;
-
-  for (int x = grid->start[0]; x < grid->start[0] + grid->count[0]; x++) {
-    const double coupling = survey->coupling[GridLane(grid, x)];
-    const PetscScalar diagonal = RawLineArray(&reader->raw, unknown, unknown, CENTRE)[GridLane(grid, x)];
-
-    if (PetscIsInfOrNanReal(coupling + PetscAbsScalar(diagonal)))
-      FailureRecord(&reader->source->failure, FAILURE_NOT_FINITE,
-                    "The matrix has a NaN or Inf in the row of unknown %d at grid point (%d, %d, %d). Check the "
-                    "coefficients there",
-                    unknown, x, grid->start[1] + j, grid->start[2] + k);
-    else if (coupling != 0 && diagonal == 0)
-      FailureRecord(&reader->source->failure, FAILURE_ZERO_PIVOT,
-                    "The matrix has a zero diagonal in the coupled row of unknown %d at grid point (%d, %d, %d), which "
-                    "relaxation cannot solve. Check the coefficients there; for a saddle point problem use Terrace "
-                    "inside -pc_type fieldsplit",
-                    unknown, x, grid->start[1] + j, grid->start[2] + k);
-  }
-}
-
-/* Takes in the rows of one unknown on the raw line, and gives the number of fixed points among them. */
 static int SurveyRows(Reader *reader, int unknown, int j, int k, PetscBool inspect)
 {
-  const RawLine *raw = &reader->raw;
-  const Grid *grid = raw->grid;
-  const int *arrays = raw->array + unknown * raw->dof * OFFSETS;
-  Range *range = &reader->range[unknown];
-  RowSurvey survey = {.grid = grid, .coupling = reader->coupling + 2 * (ptrdiff_t)unknown * grid->half};
-  int first = raw->arrays;
-
-  for (int n = 0; n < raw->dof * OFFSETS; n++) {
-    if (arrays[n] < 0) continue;
-    first = PetscMin(first, arrays[n]);
-    survey.arrays++;
-  }
-  survey.values = raw->values + 2 * (ptrdiff_t)first * grid->half;
-  survey.diagonal = arrays[unknown * OFFSETS + CENTRE] - first;
-  raw->kernels->survey(&survey);
-  if (!survey.finite || survey.low == 0) BlameRow(reader, unknown, &survey, j, k);
-  if (survey.coupled && (inspect || range->high == 0)) {
-    const int step = inspect ? PetscMax(1, grid->size[0] / SAMPLE_POINTS) : 1;
-
-    for (int x = (grid->start[0] + step - 1) / step * step; x < grid->start[0] + grid->count[0]; x += step)
-      if (survey.coupling[GridLane(grid, x)] != 0) InspectPoint(reader, unknown, GridLane(grid, x));
-  }
-  range->high = PetscMax(range->high, survey.high);
-  range->minus_low = PetscMax(range->minus_low, -survey.low);
-  return grid->count[0] - survey.coupled;
+  return RowRangeAdd(&reader->range[unknown], &reader->raw, unknown, j, k, inspect,
+                     reader->coupling + 2 * (ptrdiff_t)unknown * reader->raw.grid->half, &reader->source->failure);
 }
 
 static const double *WeightsOf(const Reader *reader, int unknown, ptrdiff_t line)
@@ -172,8 +95,9 @@ static PetscErrorCode Agree(Reader *reader, PetscBool *grown)
   PetscFunctionBegin;
   PetscCall(FailureAgree(comm, &source->failure));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, source->shape, Pairs(reader), MPI_UINT32_T, MPI_BOR, comm));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, reader->range, source->dof * (PetscMPIInt)(sizeof(Range) / sizeof(double)),
-                             MPI_DOUBLE, MPI_MAX, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, reader->range,
+                             source->dof * (PetscMPIInt)(sizeof(RowRange) / sizeof(double)), MPI_DOUBLE, MPI_MAX,
+                             comm));
   *grown = ShapeGrew(reader);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -181,7 +105,7 @@ static PetscErrorCode Agree(Reader *reader, PetscBool *grown)
 static void Forget(Reader *reader)
 {
   for (int unknown = 0; unknown < reader->source->dof; unknown++)
-    reader->range[unknown] = (Range){.minus_low = -(double)INFINITY, .minus_weakest = -(double)INFINITY};
+    reader->range[unknown] = (RowRange){.minus_low = -(double)INFINITY, .minus_weakest = -(double)INFINITY};
 }
 
 static PetscErrorCode Sample(Reader *reader)
@@ -208,19 +132,6 @@ static PetscErrorCode Sample(Reader *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A power of two, so that scaling rounds nothing, turned to make the diagonal positive. */
-static PetscScalar UnitFor(const Range *range)
-{
-  PetscScalar unit = range->high > 0 ? ldexp(1, -PetscMax(ilogb(range->high), -1000)) : 1;
-
-  if (range->positive[0] != 0) return unit;
-#ifdef PETSC_USE_COMPLEX
-  if (range->positive[1] != 0) return unit * PETSC_i;
-  if (range->positive[3] != 0) return -unit * PETSC_i;
-#endif
-  return range->positive[2] != 0 ? -unit : unit;
-}
-
 /* Chooses the scaling and precision from what is known, and tells whether the earlier choice will not do. */
 static PetscBool Decide(Reader *reader, PrecisionWish wish)
 {
@@ -231,8 +142,8 @@ static PetscBool Decide(Reader *reader, PrecisionWish wish)
   double contrast = 1;
 
   for (int unknown = 0; unknown < reader->source->dof; unknown++) {
-    const Range *range = &reader->range[unknown];
-    const PetscScalar unit = UnitFor(range);
+    const RowRange *range = &reader->range[unknown];
+    const PetscScalar unit = RowRangeUnit(range);
     const double change = PetscRealPart(reader->unit[unknown] / unit);
 
     contrast = PetscMax(contrast, range->high / -PetscMax(range->minus_low, range->minus_weakest));

@@ -1,0 +1,15 @@
+# The multigrid engine, as -pc_type terrace.
+terrace_test_program(test_engine_random INTERNAL SOURCES test_engine_model.c)
+terrace_test(engine_random test_engine_random ARGS -cases 200)
+terrace_test(engine_random_2 test_engine_random RANKS 2 ARGS -first 200 -cases 60)
+terrace_test(engine_random_3 test_engine_random RANKS 3 ARGS -first 300 -cases 30)
+terrace_test(engine_random_8 test_engine_random RANKS 8 ARGS -first 400 -cases 10)
+
+foreach(topic solver ranks failure)
+  terrace_test_program(test_engine_${topic} SOURCES test_engine_model.c)
+endforeach()
+terrace_test(engine_solver test_engine_solver ARGS -steps 1000)
+terrace_test(engine_solver test_engine_solver RANKS 4)
+terrace_test(engine_ranks test_engine_ranks RANKS 8)
+terrace_test(engine_failure test_engine_failure RANKS 1 4)
+terrace_test(engine_unknown_value test_engine_solver ARGS -pc_terrace_precision half FAILS EXPECT "half.*single")

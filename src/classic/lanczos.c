@@ -45,29 +45,50 @@ static PetscErrorCode InnerProduct(Lanczos *lanczos, int first, int second, doub
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A positive slope is close to the smoothest mode of any box. Where constants are in the null space, its mean goes. */
-static PetscErrorCode FillStart(const Lanczos *lanczos, int component)
+/* Queues product = -A direction. */
+static PetscErrorCode Multiply(Lanczos *lanczos, int product)
 {
-  const Operator *op = lanczos->op;
-  const Grid *grid = op->grid;
-  double *residual = Values(lanczos, RESIDUAL), totals[3] = {0, 0, 0}; /* of the points, the values, the row sums */
+  Field **field = lanczos->field;
+
+  FieldTouch(field[DIRECTION], ALL_COLOURS);
+  return WavefrontAdd(&lanczos->pass, (Step){.run = lanczos->op->kernels->residual,
+                                             .operands = &lanczos->op->rows,
+                                             .x = field[DIRECTION],
+                                             .b = field[ZERO],
+                                             .other = field[product],
+                                             .colours = ALL_COLOURS,
+                                             .reach = REACH_NEIGHBOURS,
+                                             .reads = field[DIRECTION]});
+}
+
+/* A positive slope is close to the smoothest mode of any box. Where the original rows of a component sum to zero there
+   is a null space, which the start must be clear of: the slope is then multiplied by the operator. */
+static PetscErrorCode FillStart(Lanczos *lanczos, const Operator *original)
+{
+  const Grid *grid = original->grid;
+  double *slope = Values(lanczos, DIRECTION);
+  PetscBool singular = PETSC_FALSE;
 
   PetscFunctionBegin;
-  for (int k = 0; k < grid->count[2]; k++)
-    for (int j = 0; j < grid->count[1]; j++)
-      for (int x = grid->start[0]; x < grid->start[0] + grid->count[0]; x++) {
-        const double value = 1 + 0.5 * x / grid->size[0] + 0.6 * (grid->start[1] + j) / grid->size[1] +
-                             0.7 * (grid->start[2] + k) / grid->size[2];
+  for (int c = 0; c < original->components; c++) {
+    double sums = 0;
 
-        if (!OperatorIsActive(op, component, x, j, k)) continue;
-        residual[FieldIndex(lanczos->field[RESIDUAL], component, x, j, k)] = value;
-        totals[0]++;
-        totals[1] += value;
-        totals[2] += fabs(StencilRowSum(OperatorStencil(op, component, component), x, j, k));
-      }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, totals, 3, MPI_DOUBLE, MPI_SUM, grid->comm));
-  for (ptrdiff_t i = component * grid->field_length; i < (component + 1) * grid->field_length && totals[2] == 0; i++)
-    if (residual[i] != 0) residual[i] -= totals[1] / totals[0];
+    for (int k = 0; k < grid->count[2]; k++)
+      for (int j = 0; j < grid->count[1]; j++)
+        for (int x = grid->start[0]; x < grid->start[0] + grid->count[0]; x++) {
+          if (!OperatorIsActive(lanczos->op, c, x, j, k)) continue;
+          slope[FieldIndex(lanczos->field[DIRECTION], c, x, j, k)] = 1 + 0.5 * x / grid->size[0] +
+                                                                     0.6 * (grid->start[1] + j) / grid->size[1] +
+                                                                     0.7 * (grid->start[2] + k) / grid->size[2];
+          sums += fabs(StencilRowSum(OperatorStencil(original, c, c), x, j, k));
+        }
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sums, 1, MPI_DOUBLE, MPI_SUM, grid->comm));
+    if (sums == 0) singular = PETSC_TRUE;
+  }
+  if (singular)
+    PetscCall(Multiply(lanczos, RESIDUAL));
+  else
+    PetscCall(PetscArraycpy(Values(lanczos, RESIDUAL), slope, (size_t)lanczos->length));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,15 +128,7 @@ static PetscErrorCode Iterate(Lanczos *lanczos, int most_steps, double *lowest)
     const double beta = steps ? norm / last_norm : 0;
 
     Mix(lanczos->length, 1, Values(lanczos, SCALED), beta, Values(lanczos, DIRECTION));
-    FieldTouch(field[DIRECTION], ALL_COLOURS);
-    PetscCall(WavefrontAdd(&lanczos->pass, (Step){.run = op->kernels->residual,
-                                                  .operands = &op->rows,
-                                                  .x = field[DIRECTION],
-                                                  .b = field[ZERO],
-                                                  .other = field[PRODUCT],
-                                                  .colours = ALL_COLOURS,
-                                                  .reach = REACH_NEIGHBOURS,
-                                                  .reads = field[DIRECTION]}));
+    PetscCall(Multiply(lanczos, PRODUCT));
     PetscCall(InnerProduct(lanczos, PRODUCT, DIRECTION, &curvature));
     if (!(curvature < 0 && isfinite(curvature))) break;
     const double alpha = -norm / curvature;
@@ -135,7 +148,7 @@ static PetscErrorCode Iterate(Lanczos *lanczos, int most_steps, double *lowest)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LanczosRadius(Arena *arena, const Operator *op, double *radius)
+PetscErrorCode LanczosRadius(Arena *arena, const Operator *op, const Operator *original, double *radius)
 {
   const Grid *grid = op->grid;
   const int most_steps = PetscMin(10 * (grid->size[0] + grid->size[1] + grid->size[2]), 20000);
@@ -150,7 +163,7 @@ PetscErrorCode LanczosRadius(Arena *arena, const Operator *op, double *radius)
   PetscCall(ArenaNew(arena, 4 * most_steps, &lanczos.diagonal));
   lanczos.off = lanczos.diagonal + most_steps;
   lanczos.scratch = lanczos.off + most_steps;
-  for (int component = 0; component < op->components; component++) PetscCall(FillStart(&lanczos, component));
+  PetscCall(FillStart(&lanczos, original));
   PetscCall(Iterate(&lanczos, most_steps, &lowest));
   *radius = 1 - lowest;
   for (int f = 0; f < FIELDS; f++) FieldRelease(arena, lanczos.field[f]);

@@ -43,7 +43,7 @@ static PetscErrorCode FindRadius(Arena *arena, PetscBool exact, Sor *sor)
     if (!similar) PetscFunctionReturn(PETSC_SUCCESS);
   }
   sor->origin = "estimated by Lanczos";
-  PetscCall(LanczosRadius(arena, similar ? similar : op, &sor->settings.radius));
+  PetscCall(LanczosRadius(arena, similar ? similar : op, op, &sor->settings.radius));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,8 +61,10 @@ static PetscErrorCode SelectRows(Arena *arena, const Operator *op, unsigned odd_
   const Grid *grid = op->grid;
   Table *inverse;
   Rows *rows;
+  int *kind;
 
   PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, grid->table_length, &kind));
   PetscCall(TableCreate(arena, grid, op->kernels, op->inverse->arrays, &inverse));
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) {
@@ -75,10 +77,13 @@ static PetscErrorCode SelectRows(Arena *arena, const Operator *op, unsigned odd_
         for (int array = 0; array < inverse->arrays && Seams(grid, odd_axes, x, j, k) != seams; array++)
           ((double *)block)[TableIndex(inverse, array, x)] = 0;
       TableCommit(inverse, line, inverse->bytes);
+      /* Equal lines stay equal only if they lie on the same seams; those of other seams have no rows at all. */
+      kind[line] = (Seams(grid, odd_axes, 0, j, k) ^ seams) >> 1 ? -1 : op->rows.kind[line];
     }
   PetscCall(ArenaNew(arena, 1, &rows));
   *rows = op->rows;
   rows->inverse = inverse->line;
+  rows->kind = kind;
   *result = rows;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,6 +15,8 @@ terrace_example_test(embed_shell_options shell MAX_ITERATIONS 10 EXPECT "agree i
 
 terrace_example_test(embed_lexicographic lexicographic RANKS 1 3 4 ARGS -ksp_converged_reason
                      MAX_ITERATIONS 8 EXPECT ${small_error})
+terrace_example_test(embed_lexicographic_gmres lexicographic RANKS 3 ARGS -ksp_converged_reason -ksp_type gmres
+                     MAX_ITERATIONS 8 EXPECT ${small_error})
 terrace_example_test(embed_lexicographic_richardson lexicographic RANKS 3
                      ARGS -ksp_converged_reason -ksp_type richardson -ksp_rtol 1e-10
                      MAX_ITERATIONS 12 EXPECT ${small_error})
@@ -85,5 +87,5 @@ endif()
 
 if(TERRACE_PETSC_COMPLEX)
   terrace_test_program(test_schroedinger)
-  terrace_test(schroedinger test_schroedinger RANKS 1 4 ARGS -ksp_converged_reason MAX_ITERATIONS 12)
+  terrace_test(schroedinger test_schroedinger RANKS 1 4 ARGS -ksp_converged_reason -ksp_max_it 20 MAX_ITERATIONS 12)
 endif()

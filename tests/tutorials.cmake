@@ -23,6 +23,10 @@ if(NOT TERRACE_PETSC_COMPLEX)
   terrace_tutorial_converges(ksp/ex66 SMALL -da_refine 3 LARGE -da_grid_x 1000 -da_grid_y 1000)
 endif()
 
+# GMRES does not see the true residual, which the tutorial prints.
+terrace_tutorial_test(tutorial_true_residual ksp/ex45 ARGS -da_refine 2 -pc_type terrace -ksp_rtol 1e-12
+                      MAX_ITERATIONS 12 EXPECT "^Residual norm [0-9.]+e-1[0-9]$")
+
 set(newton ARGS -snes_converged_reason EXPECT "Nonlinear solve converged")
 terrace_tutorial_converges(snes/ex5 SMALL -da_refine 5 LARGE -da_grid_x 1025 -da_grid_y 1025 ${newton} ARGS -par 6)
 terrace_tutorial_converges(snes/ex14 SMALL -da_refine 3 LARGE -da_refine 5 ${newton})

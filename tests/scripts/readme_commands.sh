@@ -20,6 +20,7 @@ while read -r command; do
   echo "\$ $command"
   case $command in
     ./run*) grep -qxF "  $command" "$source/.ci/run" || { echo ".ci/run does not run this"; exit 1; } ;;
+    *--svg*) bash -e -c "$command --cells 16" < /dev/null ;; # a plot's benchmark, on a grid that takes no time
     *) bash -e -o pipefail -c "$command" < /dev/null ;;
   esac
 done <<< "$commands"

@@ -144,6 +144,10 @@ static PetscErrorCode KrylovBytes(Workload *workload, double bytes[2])
   PetscCall(VecDuplicate(workload->x, &x));
   PetscCall(CreatePlainSolver(linear, method, PCNONE, &bare));
   PetscCall(KSPGMRESSetRestart(bare, restart));
+  /* A KSP with a DM also leaves a vector in the DM's cache, as the pattern for its own. */
+  PetscCall(KSPSetDM(bare, workload->grid));
+  PetscCall(TerraceKSPSetDMActive(bare, PETSC_FALSE));
+  PetscCall(DMClearGlobalVectors(workload->grid));
   PetscCall(KSPSetTolerances(bare, 0, 0, PETSC_DEFAULT, PetscMax(1, PetscMin(iterations, restart))));
   const double before = HeapBytesInUse();
   PetscCall(KSPSetUp(bare));

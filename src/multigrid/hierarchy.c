@@ -4,11 +4,13 @@
 /* Below this many points a rank, a coarse level's messages cost more than its arithmetic. */
 enum { LEAST_POINTS_A_RANK = 4000 };
 
-static PetscBool IsCoarsest(const Settings *settings, const Level *level, const Operator *op)
+static PetscBool IsCoarsest(const Multigrid *multigrid, const Level *level, const Operator *op)
 {
+  const Settings *settings = &multigrid->settings;
   const PetscInt64 points = GridPoints(op->grid);
 
-  if (settings->levels == AUTOMATIC) return (PetscBool)(points == 1 || PlanIsCoarsest(points * op->components));
+  if (settings->levels == AUTOMATIC)
+    return (PetscBool)(points == 1 || points * op->components <= PlanCoarsest(multigrid->system));
   return (PetscBool)(level->number + 1 >= settings->levels || points == 1);
 }
 
@@ -49,7 +51,7 @@ static PetscErrorCode CreateMethod(Arena *arena, const Level *level, Operator *o
 static PetscErrorCode BuildLevel(Multigrid *multigrid, Level *level, Operator **next)
 {
   const Settings *settings = &multigrid->settings;
-  const PetscBool last = IsCoarsest(settings, level, *next),
+  const PetscBool last = IsCoarsest(multigrid, level, *next),
                   direct = (PetscBool)(last && settings->levels != 1 && !settings->schedule.count);
   /* Each line waits for the one before, so more ranks would gain nothing, and would cut the lines. */
   const PetscBool in_order =

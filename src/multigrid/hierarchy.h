@@ -71,6 +71,9 @@ PetscErrorCode HierarchyBuildAdjoint(Multigrid *multigrid);
 /* Whether a level is small enough to be solved directly, unless the user chose the number of levels. */
 PetscBool PlanIsCoarsest(PetscInt64 unknowns);
 
+/* The most unknowns on the coarsest level of a system that is larger than that. */
+PetscInt64 PlanCoarsest(const System *system);
+
 /* Chooses a level's smoother and the axes to coarsen. Collective. */
 PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan *plan);
 

@@ -6,11 +6,23 @@
    points. Relaxation by points smooths the error only along axes that no other dominates. */
 static const double DOMINANCE = 2.5, SHARE = 0.04;
 
-enum { COARSEST_UNKNOWNS = 150 };
+enum { COARSEST_UNKNOWNS = 150, MOST_COARSEST_UNKNOWNS = 2000, JUMP = 100 };
+
+/* On fewer points than these, a level's smoother says little about the problem, and a system fits in cache. */
+enum { TELLING_POINTS = 2000, CACHED_POINTS = 20000 };
 
 PetscBool PlanIsCoarsest(PetscInt64 unknowns)
 {
   return (PetscBool)(unknowns <= COARSEST_UNKNOWNS);
+}
+
+/* An island of large coefficient is lost once it falls between the coarse points, so with jumps the coarsening stops
+   as early as a factorisation that costs a few products with the matrix allows. */
+PetscInt64 PlanCoarsest(const System *system)
+{
+  const double affordable = PetscMin(2 * sqrt((double)GridPoints(system->grid)), MOST_COARSEST_UNKNOWNS);
+
+  return system->contrast > JUMP ? PetscMax((PetscInt64)affordable, COARSEST_UNKNOWNS) : COARSEST_UNKNOWNS;
 }
 
 /* The axes along which the error is smooth after relaxing lines along line_axes, which are themselves left out. */
@@ -80,8 +92,8 @@ int PlanCycles(const Multigrid *multigrid)
   if (finest->direct) return 1;
   if (finest->plan.smoother.line_axes == ALL_AXES) return 1;
   for (const Level *level = finest; level; level = level->coarser)
-    if (level->plan.smoother.line_axes && GridPoints(level->method[0].op->grid) > 2000) return 2;
+    if (level->plan.smoother.line_axes && GridPoints(level->method[0].op->grid) > TELLING_POINTS) return 2;
   const Operator *op = finest->method[0].op;
 
-  return op->components == 1 && OperatorHasSymmetricParts(op) && GridPoints(op->grid) > 20000 ? 3 : 2;
+  return op->components == 1 && OperatorHasSymmetricParts(op) && GridPoints(op->grid) > CACHED_POINTS ? 3 : 2;
 }

@@ -13,3 +13,20 @@ terrace_test(engine_solver test_engine_solver RANKS 4)
 terrace_test(engine_ranks test_engine_ranks RANKS 8)
 terrace_test(engine_failure test_engine_failure RANKS 1 4)
 terrace_test(engine_unknown_value test_engine_solver ARGS -pc_terrace_precision half FAILS EXPECT "half.*single")
+
+# Each tutorial has one bound for a small grid on 4 ranks and a far finer one.
+function(terrace_engine_tutorial name tutorial most)
+  cmake_parse_arguments(PARSE_ARGV 3 arg "" "" "SMALL;LARGE;ARGS")
+  terrace_tutorial_test(${name} ${tutorial} RANKS 4 MAX_ITERATIONS ${most} ARGS ${arg_ARGS} ${arg_SMALL})
+  terrace_tutorial_test(${name}_large ${tutorial} LABELS large MAX_ITERATIONS ${most} ARGS ${arg_ARGS} ${arg_LARGE})
+endfunction()
+
+if(NOT TERRACE_PETSC_COMPLEX)
+  terrace_engine_tutorial(tutorial_ksp_ex29_density ksp/ex29 6 SMALL -da_refine 5 LARGE -da_refine 8
+                          ARGS -rho 1000 -pc_type terrace -ksp_rtol 1e-8)
+  terrace_engine_tutorial(tutorial_ksp_ex49 ksp/ex49 6 SMALL -mx 20 -my 20 LARGE -mx 160 -my 160
+                          ARGS -use_nonsymbc -no_view -c_str 1 -elas_pc_type terrace -elas_ksp_rtol 1e-8
+                               -elas_ksp_converged_reason)
+  terrace_engine_tutorial(tutorial_snes_ex19_newton snes/ex19 7 SMALL -da_refine 3 LARGE -da_refine 5
+                          ARGS -pc_type terrace)
+endif()

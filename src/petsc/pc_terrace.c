@@ -27,6 +27,33 @@ static PetscErrorCode OwnContext(PC pc, PCTerrace **terrace)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The flexible methods build the solution and the residual from the same preconditioned vectors, so rounding in a
+   cycle cannot part them. One application, or a fixed number, may be the preconditioner of any other method. */
+static Caller CallerOf(const PCTerrace *terrace, KSPType type)
+{
+  static const KSPType flexible[] = {KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPMINRES};
+
+  for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(flexible); n++)
+    if (!strcmp(type, flexible[n])) return CALLER_FLEXIBLE;
+  if (!strcmp(type, KSPRICHARDSON) && !terrace->richardson.fixed_count) return CALLER_FLEXIBLE;
+  return !strcmp(type, KSPPREONLY) && terrace->settings.cycle == CYCLE_FULL ? CALLER_FLEXIBLE : CALLER_LINEAR;
+}
+
+/* The first set-up comes before the preconditioner learns who calls it. A good guess saves repeating it. */
+static PetscErrorCode GuessCaller(PC pc, const PCTerrace *terrace, Caller *caller)
+{
+  char type[32];
+  PetscBool set;
+
+  PetscFunctionBegin;
+  *caller = terrace->caller;
+  if (*caller != CALLER_UNKNOWN) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscOptionsGetString(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-ksp_type", type, sizeof type,
+                                  &set));
+  if (set) *caller = CallerOf(terrace, type);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCSetUp_Terrace(PC pc)
 {
   PCTerrace *terrace;
@@ -37,8 +64,10 @@ static PetscErrorCode PCSetUp_Terrace(PC pc)
   PetscFunctionBegin;
   PetscCall(OwnContext(pc, &terrace));
   Settings settings = terrace->settings;
+  Caller caller = CALLER_UNKNOWN;
 
-  if (terrace->needs_linear && settings.precision == WANT_ANY_PRECISION) settings.precision = WANT_DOUBLE;
+  PetscCall(GuessCaller(pc, terrace, &caller));
+  if (caller == CALLER_LINEAR && settings.precision == WANT_ANY_PRECISION) settings.precision = WANT_DOUBLE;
   terrace->guard = (Guard){0};
   terrace->spoilt = PETSC_FALSE;
   pc->failedreason = PC_NOERROR;
@@ -53,6 +82,8 @@ static PetscErrorCode PCSetUp_Terrace(PC pc)
     PetscCall(PCTerraceFindDMDA(pc, &dm));
   if (!terrace->multigrid) PetscCall(MultigridCreate(&terrace->multigrid));
   PetscCall(MatrixSourceCreate(dm, matrix, &source));
+  /* An unsymmetric matrix is most likely under GMRES. */
+  source->double_if_unsymmetric = (PetscBool)(caller == CALLER_UNKNOWN);
   const PetscErrorCode built = MultigridSetUp(terrace->multigrid, &settings, source, &terrace->failure);
 
   PetscCall(MatrixSourceDestroy(&source));
@@ -61,15 +92,15 @@ static PetscErrorCode PCSetUp_Terrace(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Set-up comes before the preconditioner learns who calls it, so once it may have to be repeated. */
-static PetscErrorCode Prepare(PC pc, PCTerrace *terrace, PetscBool needs_linear)
+/* Repeats the set-up where it will not do for this caller, or after a failure. */
+static PetscErrorCode Prepare(PC pc, PCTerrace *terrace, Caller caller)
 {
   PetscFunctionBegin;
-  terrace->needs_linear = needs_linear;
+  terrace->caller = caller;
   /* After a change of values alone, the KSP leaves this to the first application. */
   PetscCall(PCSetUp(pc));
   if (terrace->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
-  if (terrace->spoilt || (needs_linear && terrace->settings.precision == WANT_ANY_PRECISION &&
+  if (terrace->spoilt || (caller == CALLER_LINEAR && terrace->settings.precision == WANT_ANY_PRECISION &&
                           MultigridPrecision(terrace->multigrid) == PRECISION_SINGLE))
     PetscCall(PCSetUp_Terrace(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -85,7 +116,7 @@ static PetscErrorCode Apply(PC pc, Application how, Vec b, Vec x)
 
   PetscFunctionBegin;
   PetscCall(OwnContext(pc, &terrace));
-  if (!terrace->solving) PetscCall(Prepare(pc, terrace, PETSC_TRUE));
+  if (!terrace->solving) PetscCall(Prepare(pc, terrace, CALLER_LINEAR));
   if (terrace->failure.kind) PetscFunctionReturn(PCTerraceReport(pc, &terrace->failure, x));
   PetscCall(LexicographicGetVectors(&terrace->grid, b, x, PETSC_FALSE, &grid_b, &grid_x));
   PetscCall(VecGetArrayRead(grid_b, &input));
@@ -181,24 +212,8 @@ static PetscErrorCode PCApplyRichardson_Terrace(PC pc, Vec b, Vec x, Vec r, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* These methods build the solution and the residual from the same preconditioned vectors, so rounding in a cycle
-   cannot part them. One application, or a fixed number, may be the preconditioner of any other method. */
-static PetscErrorCode NeedsLinear(const PCTerrace *terrace, KSP ksp, PetscBool *needs)
-{
-  PetscBool flexible, stationary, single;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &flexible, KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPMINRES, ""));
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPRICHARDSON, &stationary));
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &single));
-  *needs = (PetscBool) !(flexible || (stationary && !terrace->richardson.fixed_count) ||
-                         (single && terrace->settings.cycle == CYCLE_FULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode PCPreSolve_Terrace(PC pc, KSP ksp, Vec b, Vec x)
 {
-  PetscBool needs_linear = PETSC_TRUE;
   PCTerrace *terrace;
 
   PetscFunctionBegin;
@@ -210,8 +225,7 @@ static PetscErrorCode PCPreSolve_Terrace(PC pc, KSP ksp, Vec b, Vec x)
   terrace->solving = PETSC_TRUE;
   RichardsonBegin(&terrace->richardson, ksp);
   terrace->richardson.watch = GuardWatch;
-  PetscCall(NeedsLinear(terrace, ksp, &needs_linear));
-  PetscCall(Prepare(pc, terrace, needs_linear));
+  PetscCall(Prepare(pc, terrace, CallerOf(terrace, ((PetscObject)ksp)->type_name)));
   if (terrace->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
   /* A failure left by the last right-hand side is not this one's. */
   pc->failedreason = PC_NOERROR;
@@ -248,7 +262,7 @@ static PetscErrorCode PCView_Terrace(PC pc, PetscViewer viewer)
   if (terrace->failure.kind)
     PetscCall(PetscViewerASCIIPrintf(viewer, "set-up failed: %s\n", terrace->failure.message));
   else if (terrace->multigrid) {
-    if (terrace->needs_linear && terrace->settings.precision == WANT_ANY_PRECISION)
+    if (terrace->caller == CALLER_LINEAR && terrace->settings.precision == WANT_ANY_PRECISION)
       PetscCall(PetscViewerASCIIPrintf(viewer, "double precision is for a caller that assumes an exactly linear cycle; "
                                                "cg, fgmres, gcr and richardson do not\n"));
     PetscCall(MultigridView(terrace->multigrid, viewer));

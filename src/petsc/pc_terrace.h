@@ -8,6 +8,9 @@
 #include "petsc/pc_guard.h"
 #include "petsc/pc_richardson.h"
 
+/* A linear caller assumes a linear preconditioner, which a cycle in single precision is not quite. */
+typedef enum { CALLER_UNKNOWN, CALLER_FLEXIBLE, CALLER_LINEAR } Caller;
+
 typedef struct {
   Settings settings;
   Lexicographic grid;
@@ -15,10 +18,10 @@ typedef struct {
   Failure failure; /* of the last set-up */
   Richardson richardson;
   Guard guard;
-  const char *warned[2];  /* for PCTerraceWarnOfMethods() */
-  PetscBool solving;      /* between a KSP's presolve and postsolve */
-  PetscBool needs_linear; /* the caller assumes a linear operator, which a cycle in single precision is not quite */
-  PetscBool spoilt;       /* a failed solve may have left NaNs in the work space */
+  Caller caller;
+  const char *warned[2]; /* for PCTerraceWarnOfMethods() */
+  PetscBool solving;     /* between a KSP's presolve and postsolve */
+  PetscBool spoilt;      /* a failed solve may have left NaNs in the work space */
 } PCTerrace;
 
 PetscErrorCode PCCreate_Terrace(PC pc);

@@ -39,6 +39,7 @@ struct RowSource {
   double noise;    /* the relative error of an entry; row sums and asymmetries below it count as zero */
   PetscBool exact; /* the rows are the matrix, not an approximation to it */
   int layouts;     /* that readers have made; numbers RawLine.layout */
+  PetscBool double_if_unsymmetric; /* where the precision is left open */
   Failure failure;
   void *context;
 

@@ -43,7 +43,9 @@ static PetscErrorCode UndoRowScaling(Arena *arena, RowSource *source, PrecisionW
       PetscCall(StencilFindRowWeights(arena, stencil, tolerance, WEIGHT_RANGE * system->contrast, &weights[unknown]));
     if (weights[unknown]) system->weight_error = tolerance;
   }
-  if (system->weight_error > 0) PetscCall(Read(arena, source, wish, weights, system));
+  if (wish == WANT_ANY_PRECISION && source->double_if_unsymmetric) wish = WANT_DOUBLE;
+  if (system->weight_error > 0 || (wish == WANT_DOUBLE && system->kernels->precision == PRECISION_SINGLE))
+    PetscCall(Read(arena, source, wish, weights, system));
   for (int unknown = 0; unknown < system->dof; unknown++) TableRelease(&weights[unknown]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

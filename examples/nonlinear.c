@@ -5,7 +5,7 @@ static const char help[] =
     "  mpiexec -n 2 ./nonlinear -grids 6 -snes_terrace_method fas -snes_monitor\n";
 
 #include <petscdmda.h>
-#include <terrace_snes.h>
+#include <terrace.h>
 
 static PetscReal Exact(const DMDALocalInfo *grid, PetscInt i, PetscInt j)
 {

@@ -137,4 +137,74 @@ TERRACE_EXTERN PetscErrorCode PCTerraceGetSchedule(PC pc, char schedule[], size_
 TERRACE_EXTERN PetscErrorCode PCTerraceSetMonitor(PC pc, PetscBool monitor);
 TERRACE_EXTERN PetscErrorCode PCTerraceGetMonitor(PC pc, PetscBool *monitor);
 
+/* ---- Red-black SOR ----
+   For this type and the next two, a getter gives after set-up the value in use in place of PETSC_DECIDE. */
+
+/* The spectral radius of Jacobi's iteration, in [0, 1), or PETSC_DECIDE to estimate it. It sets the weights. */
+TERRACE_EXTERN PetscErrorCode PCTerraceSORSetRadius(PC pc, PetscReal radius);
+TERRACE_EXTERN PetscErrorCode PCTerraceSORGetRadius(PC pc, PetscReal *radius);
+
+/* Whether the weight follows Chebyshev's sequence, which is the default, or stays at its limit. */
+TERRACE_EXTERN PetscErrorCode PCTerraceSORSetChebyshev(PC pc, PetscBool chebyshev);
+TERRACE_EXTERN PetscErrorCode PCTerraceSORGetChebyshev(PC pc, PetscBool *chebyshev);
+
+/* Sweeps in one application. */
+TERRACE_EXTERN PetscErrorCode PCTerraceSORSetSweeps(PC pc, PetscInt sweeps);
+TERRACE_EXTERN PetscErrorCode PCTerraceSORGetSweeps(PC pc, PetscInt *sweeps);
+
+/* ---- ADI ---- */
+
+/* The parameters in a cycle, which is one application: from 1 to 64, or PETSC_DECIDE. */
+TERRACE_EXTERN PetscErrorCode PCTerraceADISetParameters(PC pc, PetscInt count);
+TERRACE_EXTERN PetscErrorCode PCTerraceADIGetParameters(PC pc, PetscInt *count);
+
+/* The range of eigenvalues that the parameters are chosen for, in units of the sum of a row's couplings; each end may
+   be PETSC_DECIDE. Equal bounds give that parameter itself. */
+TERRACE_EXTERN PetscErrorCode PCTerraceADISetBounds(PC pc, PetscReal low, PetscReal high);
+TERRACE_EXTERN PetscErrorCode PCTerraceADIGetBounds(PC pc, PetscReal *low, PetscReal *high);
+
+/* ---- The FFT solver ---- */
+
+/* Steps of cyclic reduction before the transform (2D), or PETSC_DECIDE. More than the grid allows mean full cyclic
+   reduction. */
+TERRACE_EXTERN PetscErrorCode PCTerraceFFTSetReductions(PC pc, PetscInt steps);
+TERRACE_EXTERN PetscErrorCode PCTerraceFFTGetReductions(PC pc, PetscInt *steps);
+
+/* Whether a matrix that is not separable is replaced by its averaged coefficients, in place of being refused. */
+TERRACE_EXTERN PetscErrorCode PCTerraceFFTSetAverage(PC pc, PetscBool average);
+TERRACE_EXTERN PetscErrorCode PCTerraceFFTGetAverage(PC pc, PetscBool *average);
+
+/* ---- The nonlinear solver ---- */
+
+typedef enum {
+  SNES_TERRACE_METHOD_NEWTON, /* Newton-multigrid on the probed Jacobian */
+  SNES_TERRACE_METHOD_FAS     /* the full approximation scheme */
+} SNESTerraceMethod;
+
+TERRACE_EXTERN PetscErrorCode SNESTerraceSetMethod(SNES snes, SNESTerraceMethod method);
+TERRACE_EXTERN PetscErrorCode SNESTerraceGetMethod(SNES snes, SNESTerraceMethod *method);
+
+typedef enum {
+  SNES_TERRACE_GRIDS_AUTO,   /* coarser ones too, where that is seen to be safe */
+  SNES_TERRACE_GRIDS_FINEST, /* only the program's own */
+  SNES_TERRACE_GRIDS_ALL     /* the residual takes its grid from SNESGetDM(), and its data from that grid */
+} SNESTerraceGrids;
+
+/* The grids on which the residual may be evaluated. */
+TERRACE_EXTERN PetscErrorCode SNESTerraceSetGrids(SNES snes, SNESTerraceGrids grids);
+TERRACE_EXTERN PetscErrorCode SNESTerraceGetGrids(SNES snes, SNESTerraceGrids *grids);
+
+/* Whether also to stop once the residual is below alpha times the estimated truncation error. alpha may be
+   PETSC_DECIDE, for 1/3. Either result of the getter may be NULL. */
+TERRACE_EXTERN PetscErrorCode SNESTerraceSetTruncation(SNES snes, PetscBool stop, PetscReal alpha);
+TERRACE_EXTERN PetscErrorCode SNESTerraceGetTruncation(SNES snes, PetscBool *stop, PetscReal *alpha);
+
+/* After a solve: tau = F_H(R x) - R F_h(x), with the right-hand side included in F. It lies on the next coarser grid
+   (see VecGetDM()), in that grid's scale, and the caller destroys it. Collective. */
+TERRACE_EXTERN PetscErrorCode SNESTerraceCreateTau(SNES snes, Vec *tau);
+
+/* After a solve: Richardson's extrapolation for a second-order scheme, and the solution minus it, which estimates the
+   solution's error. Either may be NULL. Collective; costs about one more solve. */
+TERRACE_EXTERN PetscErrorCode SNESTerraceExtrapolate(SNES snes, Vec extrapolated, Vec error);
+
 #endif

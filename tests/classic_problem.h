@@ -4,7 +4,7 @@
 
 #include <petscdmda.h>
 #include "compat.h"
-#include "terrace_classic.h"
+#include <terrace.h>
 
 #define Expect(condition, ...) PetscCheck(condition, PETSC_COMM_WORLD, PETSC_ERR_LIB, __VA_ARGS__)
 

@@ -27,6 +27,6 @@ if(NOT TERRACE_PETSC_COMPLEX)
   terrace_engine_tutorial(tutorial_ksp_ex49 ksp/ex49 6 SMALL -mx 20 -my 20 LARGE -mx 160 -my 160
                           ARGS -use_nonsymbc -no_view -c_str 1 -elas_pc_type terrace -elas_ksp_rtol 1e-8
                                -elas_ksp_converged_reason)
-  terrace_engine_tutorial(tutorial_snes_ex19_newton snes/ex19 7 SMALL -da_refine 3 LARGE -da_refine 5
+  terrace_engine_tutorial(tutorial_snes_ex19_newton snes/ex19 4 SMALL -da_refine 3 LARGE -da_refine 5
                           ARGS -pc_type terrace)
 endif()

@@ -4,7 +4,7 @@
 #define TERRACE_TEST_SNES_MODEL_H
 
 #include <petscdmda.h>
-#include <terrace_snes.h>
+#include <terrace.h>
 
 typedef enum { WALLS_VERTEX, WALLS_CELL, WALLS_ELIMINATED, WALLS_PERIODIC } Walls;
 

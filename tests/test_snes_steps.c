@@ -2,7 +2,7 @@
    the state restricted to coarser grids. */
 #include <petscdmda.h>
 #include <petscts.h>
-#include <terrace_snes.h>
+#include <terrace.h>
 
 enum { POINTS = 30, STEPS = 8 };
 

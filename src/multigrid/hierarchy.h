@@ -83,8 +83,8 @@ PetscErrorCode ChosenSettle(Multigrid *multigrid);
 /* PlanLevel(), overruled by the methods that the user chose. */
 PetscErrorCode ChosenPlan(const Settings *settings, const Operator *op, LevelPlan *plan);
 
-/* The cycles in one application. */
-int PlanCycles(const Multigrid *multigrid);
+/* Chooses the kind and number of the cycles in one application, once the levels are built. */
+void PlanCycles(Multigrid *multigrid);
 
 /* These need the operator's ghosts and backward tables. The coarse operator is not finished and has no ghosts. */
 PetscErrorCode CoarseTransfer(const Multigrid *multigrid, const Operator *op, unsigned axes, Transfer **transfer);

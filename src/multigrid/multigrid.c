@@ -84,7 +84,7 @@ PetscErrorCode MultigridSetUp(Multigrid *multigrid, const Settings *settings, Ro
 
   KernelsLeave(state);
   PetscCall(built);
-  multigrid->cycles = PlanCycles(multigrid);
+  PlanCycles(multigrid);
   PetscCall(PetscLogEventEnd(multigrid_events.coarsen, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

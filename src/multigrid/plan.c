@@ -82,18 +82,28 @@ PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-int PlanCycles(const Multigrid *multigrid)
+/* An outer iteration costs about two cycles, so repeating the cycle pays for as long as it converges well alone.
+   Lines mark the problems where it does not, and there the Krylov method should get its turn sooner. */
+static int ChooseCycles(const Level *finest)
 {
-  if (multigrid->settings.cycles != AUTOMATIC) return multigrid->settings.cycles;
-  const Level *finest = multigrid->finest;
-
-  /* An outer iteration costs about two cycles, so repeating the cycle pays for as long as it converges well alone.
-     Lines mark the problems where it does not, and there the Krylov method should get its turn sooner. */
-  if (finest->direct) return 1;
-  if (finest->plan.smoother.line_axes == ALL_AXES) return 1;
-  for (const Level *level = finest; level; level = level->coarser)
-    if (level->plan.smoother.line_axes && GridPoints(level->method[0].op->grid) > TELLING_POINTS) return 2;
   const Operator *op = finest->method[0].op;
 
+  if (finest->direct || finest->plan.smoother.line_axes == ALL_AXES) return 1;
+  for (const Level *level = finest; level; level = level->coarser)
+    if (level->plan.smoother.line_axes && GridPoints(level->method[0].op->grid) > TELLING_POINTS) return 2;
   return op->components == 1 && OperatorHasSymmetricParts(op) && GridPoints(op->grid) > CACHED_POINTS ? 3 : 2;
+}
+
+void PlanCycles(Multigrid *multigrid)
+{
+  Settings *settings = &multigrid->settings;
+
+  multigrid->cycles = settings->cycles;
+  if (settings->cycles != AUTOMATIC) return;
+  multigrid->cycles = ChooseCycles(multigrid->finest);
+  /* Where boundary rows couple the unknowns, as vorticity's do, each coarse level errs a little and a V cycle adds
+     that up. */
+  if (!settings->cycle_chosen && settings->cycle_index == AUTOMATIC && multigrid->system->dof > 1 &&
+      !OperatorHasSymmetricParts(multigrid->finest->method[0].op))
+    settings->cycle = CYCLE_F;
 }

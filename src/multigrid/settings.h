@@ -49,9 +49,10 @@ typedef struct {
 
 typedef struct {
   CycleKind cycle;
-  int cycle_index; /* visits to the coarser level, in place of the number that the kind has */
-  int cycles;      /* in one application */
-  int levels;      /* at most; a single level is only smoothed */
+  PetscBool cycle_chosen; /* otherwise PlanCycles() may replace it */
+  int cycle_index;        /* visits to the coarser level, in place of the number that the kind has */
+  int cycles;             /* in one application */
+  int levels;             /* at most; a single level is only smoothed */
   int pre_sweeps, post_sweeps;
   PrecisionWish precision;
   SmootherWish smoother;

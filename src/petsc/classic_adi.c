@@ -2,7 +2,7 @@
 #include "classic/adi.h"
 #include "petsc/classic_pc.h"
 #include "petsc/pc_common.h"
-#include "terrace_classic.h"
+#include <terrace.h>
 
 typedef struct {
   Classic classic;

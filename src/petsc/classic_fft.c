@@ -3,7 +3,7 @@
 #include "classic/rapid.h"
 #include "petsc/classic_pc.h"
 #include "petsc/pc_common.h"
-#include "terrace_classic.h"
+#include <terrace.h>
 
 typedef struct {
   Classic classic;

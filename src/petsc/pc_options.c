@@ -71,7 +71,9 @@ PetscErrorCode PCTerraceSetCycleType(PC pc, PCTerraceCycleType type)
   PetscFunctionBegin;
   PetscCall(PCTerraceSettingsToChange(pc, &settings));
   PetscCall(PCTerraceCheckChoice(pc, "cycle type", (int)type, PETSC_STATIC_ARRAY_LENGTH(CYCLE_TYPES)));
-  if (settings) settings->cycle = (CycleKind)type;
+  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
+  settings->cycle = (CycleKind)type;
+  settings->cycle_chosen = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -182,10 +184,12 @@ PetscErrorCode PCSetFromOptions_Terrace(PC pc, TerraceOptionItems PetscOptionsOb
   const Settings *now = &terrace->settings;
   PetscInt cycle = now->cycle, precision = now->precision, cycles = now->cycles, levels = now->levels;
   PetscInt pre = now->pre_sweeps, post = now->post_sweeps;
+  PetscBool cycle_given = PETSC_FALSE;
 
   PetscOptionsHeadBegin(PetscOptionsObject, "Terrace multigrid options");
   PetscCall(PetscOptionsEList("-pc_terrace_cycle_type", "V, W or F cycles, or full multigrid", "PCTerraceSetCycleType",
-                              CYCLE_TYPES, PETSC_STATIC_ARRAY_LENGTH(CYCLE_TYPES), CYCLE_TYPES[cycle], &cycle, NULL));
+                              CYCLE_TYPES, PETSC_STATIC_ARRAY_LENGTH(CYCLE_TYPES), CYCLE_TYPES[cycle], &cycle,
+                              &cycle_given));
   PetscCall(PetscOptionsInt("-pc_terrace_cycles",
                             "Cycles in one application, or on each level of full multigrid; -1 to decide",
                             "PCTerraceSetCycles", cycles, &cycles, NULL));
@@ -200,7 +204,7 @@ PetscErrorCode PCSetFromOptions_Terrace(PC pc, TerraceOptionItems PetscOptionsOb
                               NULL));
   PetscCall(PCTerraceMethodsFromOptions(pc, now, PetscOptionsObject));
   PetscCall(LexicographicSetFromOptions(&terrace->grid, PetscOptionsObject));
-  PetscCall(PCTerraceSetCycleType(pc, (PCTerraceCycleType)cycle));
+  if (cycle_given) PetscCall(PCTerraceSetCycleType(pc, (PCTerraceCycleType)cycle));
   PetscCall(PCTerraceSetCycles(pc, cycles));
   PetscCall(PCTerraceSetLevels(pc, levels));
   PetscCall(PCTerraceSetSweeps(pc, pre, post));

@@ -1,7 +1,6 @@
+#include "petsc/classic_pc.h"
 #include "petsc/pc_terrace.h"
-
-PetscErrorCode PCTerraceRegisterClassic(void) __attribute__((weak));
-PetscErrorCode SNESTerraceRegister(void) __attribute__((weak));
+#include "petsc/snes_terrace.h"
 
 /* Registering a name again only replaces its function, so this needs no flag to survive being repeated. */
 PetscErrorCode TerraceInitialize(void)
@@ -9,8 +8,8 @@ PetscErrorCode TerraceInitialize(void)
   PetscFunctionBegin;
   PetscCall(MultigridRegisterEvents());
   PetscCall(PCRegister(PCTERRACE, PCCreate_Terrace));
-  if (PCTerraceRegisterClassic) PetscCall(PCTerraceRegisterClassic());
-  if (SNESTerraceRegister) PetscCall(SNESTerraceRegister());
+  PetscCall(PCTerraceRegisterClassic());
+  PetscCall(SNESTerraceRegister());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,7 +3,7 @@
 #define TERRACE_SNES_TERRACE_H
 
 #include <petsc/private/snesimpl.h>
-#include <terrace_snes.h>
+#include <terrace.h>
 #include "nonlinear/nest.h"
 
 #define DEFAULT_ALPHA (1.0 / 3)

@@ -179,7 +179,7 @@ static PetscErrorCode AddRows(const Model *model, Mat A, const int at[3])
     const int step[3] = {n % side - width, n / side % side - width, n / side / side - width};
     double weight = StepWeight(model, step);
     bool outside = false, insulated = false;
-    int to[3];
+    int to[3] = {0, 0, 0};
 
     for (int axis = 0; axis < 3 && weight != 0; axis++) {
       const Wall wall = model->wall[axis][step[axis] > 0];

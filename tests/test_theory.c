@@ -10,8 +10,7 @@ static PetscErrorCode Compare(const char *method, const Model *model, PetscReal 
   PetscFunctionBeginUser;
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-52s %3d x %3d x %2d  theory %.5f  measured %.5f\n", method,
                         (int)model->size[0], (int)model->size[1], (int)PetscMax(model->size[2], 1), theory, measured));
-  if (!(measured >= least && measured <= most))
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "FAILED: not in [%g, %g]\n", least, most));
+  if (!(measured >= least && measured <= most)) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "FAILED: not in [%g, %g]\n", least, most));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -181,8 +180,8 @@ int main(int argc, char **argv)
   PetscCall(CheckKnownFailure("-pc_terrace_restriction injection"));
   PetscCall(CheckKnownFailure("-pc_terrace_smoother jacobi -pc_terrace_omega 1"));
   for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(smooth); n++) PetscCall(CheckFullMultigrid(smooth[n], ""));
-  PetscCall(CheckFullMultigrid(smooth[0], "-pc_terrace_coarse_operator rediscretize -pc_terrace_cycles 2"));
-  PetscCall(CheckFullMultigrid(smooth[4], "-pc_terrace_coarse_operator rediscretize -pc_terrace_cycles 3"));
+  PetscCall(CheckFullMultigrid(smooth[0], "-pc_terrace_coarse_operator rediscretize"));
+  PetscCall(CheckFullMultigrid(smooth[4], "-pc_terrace_coarse_operator rediscretize -pc_terrace_cycles 2"));
   PetscCall(PetscFinalize());
   return 0;
 }

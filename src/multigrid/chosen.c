@@ -67,6 +67,9 @@ PetscErrorCode ChosenSettle(Multigrid *multigrid)
   if (settings->cycles == AUTOMATIC &&
       (IsClassical(settings) || settings->cycle == CYCLE_FULL || settings->levels == 1))
     settings->cycles = 1;
+  /* The fewest sweeps that leave one pass well inside the discretisation's error in 3D. */
+  if (settings->cycle == CYCLE_FULL && settings->pre_sweeps == AUTOMATIC) settings->pre_sweeps = 2;
+  if (settings->cycle == CYCLE_FULL && settings->post_sweeps == AUTOMATIC) settings->post_sweeps = 1;
   if (settings->rediscretize && settings->program.find)
     PetscCall(settings->program.find(settings->program.context, &dm));
   if (dm) PetscCall(DMDAGetInterpolationType(dm, &centring));
@@ -147,7 +150,8 @@ const char *MultigridKnownFailure(const Multigrid *multigrid)
   if (multigrid->prolongation == WEIGHTS_CONSTANT)
     return "the orders of injection (0) and constant prolongation (1) sum to less than the equation's (2). Use "
            "-pc_terrace_restriction average";
-  if (smoother->kind == SMOOTHER_RED_BLACK || smoother->kind == SMOOTHER_ZEBRA)
+  /* A Galerkin operator has the injection in it, which takes that factor out again. */
+  if (multigrid->settings.rediscretize && (smoother->kind == SMOOTHER_RED_BLACK || smoother->kind == SMOOTHER_ZEBRA))
     return "red-black and zebra sweeps leave the whole residual on the points that injection samples, so the "
            "correction is twice too large. Use -pc_terrace_restriction half or full";
   return NULL;

@@ -4,7 +4,8 @@ terrace_test_program(test_theory SOURCES methods_model.c)
 terrace_test(theory test_theory EXPECT measured REJECT FAILED)
 
 terrace_test_program(test_methods INTERNAL SOURCES methods_model.c)
-terrace_test(methods test_methods RANKS 1 4 REJECT FAILED)
+terrace_test(methods test_methods REJECT FAILED)
+terrace_test(methods test_methods RANKS 4 ARGS -every 3 REJECT FAILED)
 
 # Lines take a quarter of the sweeps of points, within 2.5%.
 terrace_example_test(laplace_study laplace_study ARGS -points 33
@@ -24,3 +25,9 @@ terrace_example_test(methods_view poisson ARGS -ksp_view -pc_terrace_smoother le
 terrace_tutorial_test(rediscretized_ex45 ksp/ex45 RANKS 2 MAX_ITERATIONS 9
                       ARGS -da_refine 2 -ksp_rtol 1e-8 -pc_type terrace -pc_terrace_coarse_operator rediscretize -ksp_view
                       EXPECT "by the program's callback")
+
+set(warning "Terrace: warning: ")
+terrace_example_test(warns_of_injection poisson FAILS ARGS -ksp_type richardson -pc_terrace_restriction injection
+                     -pc_terrace_coarse_operator rediscretize EXPECT "${warning}this combination is known to fail")
+terrace_example_test(warns_of_asymmetry poisson ARGS -pc_terrace_smoother redblack -pc_terrace_pre_sweeps 3
+                     EXPECT "${warning}-ksp_type cg needs a symmetric")

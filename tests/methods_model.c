@@ -17,7 +17,8 @@ static Site SiteOf(const Model *model, const DMDALocalInfo *info, PetscInt point
                .at = {info->xs + point % info->xm, info->ys + point / info->xm % info->ym,
                       info->zs + point / info->xm / info->ym}};
 
-  for (int axis = 0; axis < site.dim; axis++) {
+  for (int axis = 0; axis < 3; axis++) {
+    if (axis >= site.dim) break;
     site.h[axis] = 1.0 / (PetscReal)(site.size[axis] - (model->layout == VERTICES) + (model->layout == INTERIOR));
     site.x[axis] = site.h[axis] * ((PetscReal)site.at[axis] + (model->layout == VERTICES   ? 0
                                                                : model->layout == INTERIOR ? 1
@@ -131,7 +132,7 @@ PetscErrorCode SolverCreate(MPI_Comm comm, Model model, Solver *solver, const ch
 
   PetscFunctionBeginUser;
   va_start(arguments, format);
-  (void)vsnprintf(text, sizeof text, format, arguments);
+  (void)vsnprintf(text, sizeof text, format, arguments); /* NOLINT(clang-analyzer-valist.Uninitialized) */
   va_end(arguments);
   *solver = (Solver){.model = model};
   PetscCall(CreateGrid(comm, &model, &solver->dm));

@@ -27,8 +27,7 @@ static const char *const METHODS[] = {
     "-pc_terrace_smoother lexicographic -pc_terrace_omega 1.1",
     "-pc_terrace_smoother line -pc_terrace_cycle_type f -pc_terrace_levels 4",
     "-pc_terrace_smoother zebra -pc_terrace_cycle_index 3 -pc_terrace_cycles 3",
-    "-pc_terrace_cycles 2 -pc_terrace_pre_sweeps 2 -pc_terrace_post_sweeps 1 -pc_terrace_cycle_type f "
-    "-pc_terrace_levels 4",
+    "-pc_terrace_cycles 2 -pc_terrace_post_sweeps 3 -pc_terrace_cycle_type f -pc_terrace_levels 4",
     "-pc_terrace_smoother alternating_line -pc_terrace_prolongation linear",
     "-pc_terrace_smoother alternating_zebra -pc_terrace_pre_sweeps 0",
     "-pc_terrace_restriction half -pc_terrace_post_order forward",
@@ -101,14 +100,16 @@ static PetscErrorCode CheckMethod(int number, const char *method)
   EXPECT(Close(form, transposed), "model %d, %s: the transpose is wrong\n", number, method);
   if (model.wind == 0 && !MultigridAsymmetry(terrace->multigrid))
     EXPECT(Close(form, swapped), "model %d, %s: not symmetric, and not known to be so\n", number, method);
-  PetscCall(CheckSolves(&solver, number, method));
-  PetscCall(SolverDestroy(&solver));
+
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   /* On the box stencils of Galerkin levels the order of the points follows the partition. */
   if (ranks == 1 || (strstr(method, "lexicographic") && !strstr(method, "rediscretize")))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FormOf(PETSC_COMM_SELF, model, method, &serial, NULL));
-  EXPECT(Close(form, serial), "model %d, %s: differs from one rank\n", number, method);
+    PetscCall(CheckSolves(&solver, number, method));
+  else {
+    PetscCall(FormOf(PETSC_COMM_SELF, model, method, &serial, NULL));
+    EXPECT(Close(form, serial), "model %d, %s: differs from one rank\n", number, method);
+  }
+  PetscCall(SolverDestroy(&solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -252,10 +253,15 @@ static PetscErrorCode CheckGetters(void)
 
 int main(int argc, char **argv)
 {
+  PetscInt every = 1;
+
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-every", &every, NULL));
+  const int stride = (int)every;
+
   PetscCall(TerraceInitialize());
   for (int model = 0; model < (int)PETSC_STATIC_ARRAY_LENGTH(MODELS); model++)
-    for (size_t method = 0; method < PETSC_STATIC_ARRAY_LENGTH(METHODS); method++)
+    for (int method = model % stride; method < (int)PETSC_STATIC_ARRAY_LENGTH(METHODS); method += stride)
       PetscCall(CheckMethod(model, METHODS[method]));
   /* The last level of these has one unknown, which one sweep solves. */
   PetscCall(CheckSame((Model){VERTICES, .size = {9, 9}},

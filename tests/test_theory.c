@@ -10,7 +10,8 @@ static PetscErrorCode Compare(const char *method, const Model *model, PetscReal 
   PetscFunctionBeginUser;
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-52s %3d x %3d x %2d  theory %.5f  measured %.5f\n", method,
                         (int)model->size[0], (int)model->size[1], (int)PetscMax(model->size[2], 1), theory, measured));
-  if (!(measured >= least && measured <= most)) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "FAILED: not in [%g, %g]\n", least, most));
+  if (!(measured >= least && measured <= most))
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "FAILED: not in [%g, %g]\n", least, most));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

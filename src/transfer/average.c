@@ -46,7 +46,7 @@ typedef struct {
 
 static Edge EdgeFrom(const Stencil *stencil, const int at[3], int axis, int step)
 {
-  int next[3];
+  int next[3] = {0};
   const double out = Coupling(stencil, at, axis, step),
                back = Coupling(stencil, Moved(at, axis, step, next), axis, -step);
 
@@ -68,7 +68,7 @@ static int StepsToNeighbour(const Geometry *geometry, int axis, int position, in
 static double CouplingOver(const Averager *work, const int at[3], int axis, int step, int steps)
 {
   const Edge near = EdgeFrom(work->fine, at, axis, step);
-  int middle[3];
+  int middle[3] = {0};
 
   if (steps == 1) return near.conductance + near.flow;
   const Edge far = EdgeFrom(work->fine, Moved(at, axis, step, middle), axis, step);
@@ -101,7 +101,7 @@ static double ChildWeight(const Geometry *geometry, const int centre[3], int off
 static double CoarseCoupling(const Averager *work, const int centre[3], int axis, int step, int steps)
 {
   double total = 0;
-  int child[3];
+  int child[3] = {0};
 
   for (int offset = 0; offset < OFFSETS; offset++) {
     const double weight = OffsetAlong(offset, axis) ? 0 : ChildWeight(&work->geometry, centre, offset, child);
@@ -116,7 +116,7 @@ static double CellSum(const Averager *work, const int at[3])
 {
   const double sum = SumAt(work->fine, at);
   double walls = 0;
-  int sibling[3];
+  int sibling[3] = {0};
 
   for (int axis = 0; axis < 3 && sum > 0; axis++) {
     const int inward = at[axis] & 1 ? -1 : 1;
@@ -133,7 +133,7 @@ static void AverageRow(const Averager *work, const int centre[3], const Stencil 
 {
   const Precision precision = coarse->kernels->precision;
   double sum = 0;
-  int at[3];
+  int at[3] = {0};
 
   for (int offset = 0; offset < OFFSETS; offset++) {
     const double weight = ChildWeight(&work->geometry, centre, offset, at);

@@ -8,6 +8,8 @@ static PetscErrorCode OfferToPC(const char *type)
 
   PetscFunctionBeginUser;
   PetscCall(PCCreate(PETSC_COMM_WORLD, &pc));
+  /* -help shows the options of one preconditioner for each prefix. */
+  PetscCall(PCSetOptionsPrefix(pc, type));
   PetscCall(PCSetType(pc, type));
   PetscCall(PCSetFromOptions(pc));
   PetscCall(PCDestroy(&pc));
@@ -33,7 +35,7 @@ static PetscErrorCode OfferToTerraceTypes(PetscFunctionList list, PetscErrorCode
 
   PetscFunctionBeginUser;
   PetscCall(PetscFunctionListGet(list, &types, &count));
-  for (int n = 0; n < count; n++)
+  for (int n = 0; n < count && types[n]; n++)
     if (strstr(types[n], "terrace")) PetscCall(offer(types[n]));
   PetscCall(PetscFree(types));
   PetscFunctionReturn(PETSC_SUCCESS);

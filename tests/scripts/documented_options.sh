@@ -9,7 +9,7 @@ named_in() {
   grep -ohE -e "$option"'_?' "$@" | grep -v '_$' | sort -u
 }
 
-offered=$("$1" -help | grep -oE -e "^ +$option" | tr -d ' ' | sort -u)
+offered=$("$1" -help | sed -E 's/^ +-terrace[a-z_]*(pc_terrace_)/ -\1/' | grep -oE -e "^ +$option" | tr -d ' ' | sort -u)
 diff -u --label '-help' --label docs/options.md <(echo "$offered") <(named_in "$2/docs/options.md")
 
 unknown=$(comm -13 <(echo "$offered") <(named_in "$2/README.md" "$2"/docs/*.md))

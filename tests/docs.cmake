@@ -4,7 +4,7 @@ set(scripts ${CMAKE_CURRENT_SOURCE_DIR}/scripts)
 
 terrace_test_program(test_help)
 # Without FFTW, -help lacks options that the page lists.
-if(TERRACE_HAVE_FFTW AND EXISTS ${PROJECT_SOURCE_DIR}/docs/options.md)
+if(TERRACE_HAVE_FFTW)
   terrace_test(docs_options ${scripts}/documented_options.sh ARGS $<TARGET_FILE:test_help> ${PROJECT_SOURCE_DIR}
                LABELS docs)
 endif()

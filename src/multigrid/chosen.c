@@ -17,12 +17,9 @@ static PetscBool IsClassical(const Settings *settings)
 static PetscErrorCode CheckSettings(const Settings *settings, const Grid *grid)
 {
   PetscFunctionBegin;
-  PetscCheck(settings->line_axis<
-                 grid->dim, grid->comm, PETSC_ERR_ARG_OUTOFRANGE,
-                 "Lines along %c were asked for, but the grid has %d dimension%s. Change -pc_terrace_line_axis",
-                 'x' + settings->line_axis, grid->dim, grid->dim> 1
-                 ? "s"
-                 : "");
+  PetscCheck(grid->dim > settings->line_axis, grid->comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "Lines along %c were asked for, but the grid is %dD. Change -pc_terrace_line_axis",
+             'x' + settings->line_axis, grid->dim);
   /* Such a cycle is a singular preconditioner, under which a Krylov method can report convergence to a wrong answer. */
   PetscCheck(settings->pre_sweeps || settings->post_sweeps || settings->schedule.count, grid->comm,
              PETSC_ERR_ARG_INCOMP,
@@ -85,15 +82,16 @@ PetscErrorCode ChosenSettle(Multigrid *multigrid)
 
 static PetscErrorCode StrongestAxis(const Operator *op, int *strongest)
 {
-  double dominated[3][3], best = 0;
+  Strength strength;
+  double best = 0;
 
   PetscFunctionBegin;
-  PetscCall(OperatorCompareAxes(op, 1.5, dominated));
+  PetscCall(OperatorMeasureStrength(op, 1.5, &strength));
   *strongest = 0;
   for (int axis = 0; axis < 3; axis++) {
     double share = 0;
 
-    for (int weak = 0; weak < 3; weak++) share += op->grid->size[weak] > 1 ? dominated[axis][weak] : 0;
+    for (int weak = 0; weak < 3; weak++) share += op->grid->size[weak] > 1 ? strength.dominated[axis][weak] : 0;
     if (share <= best) continue;
     best = share;
     *strongest = axis;

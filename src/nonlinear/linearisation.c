@@ -15,6 +15,7 @@ static Settings LinearSettings(const Nest *nest, PetscBool smoother_only)
     settings.post_sweeps = 0;
   } else {
     settings.cycle = nonlinear->cycle;
+    settings.cycle_chosen = PETSC_TRUE;
     settings.pre_sweeps = settings.post_sweeps = nonlinear->sweeps;
   }
   return settings;

@@ -60,13 +60,3 @@ PetscErrorCode OperatorMeasureStrength(const Operator *op, double ratio, Strengt
   result->rotating = (PetscBool)(counts[ROTATING] > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-PetscErrorCode OperatorCompareAxes(const Operator *op, double ratio, double dominated[3][3])
-{
-  Strength strength = {0};
-
-  PetscFunctionBegin;
-  PetscCall(OperatorMeasureStrength(op, ratio, &strength));
-  PetscCall(PetscMemcpy(dominated, strength.dominated, sizeof strength.dominated));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

@@ -11,6 +11,5 @@ typedef struct {
 
 /* Measures on a sample that does not depend on the partition. Collective. */
 PetscErrorCode OperatorMeasureStrength(const Operator *op, double ratio, Strength *strength);
-PetscErrorCode OperatorCompareAxes(const Operator *op, double ratio, double dominated[3][3]);
 
 #endif

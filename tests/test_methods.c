@@ -204,7 +204,7 @@ static PetscErrorCode CheckRefusals(void)
       {"-pc_terrace_schedule 0:1,1:1,2:1,3:1,4:1,5:1,6:1,7:1,6:1,5:1,4:1,3:1,2:1,1:1,0:1", "visits level 7"},
       {"-pc_terrace_schedule 0:1 -pc_terrace_cycle_type full", "cannot be combined"},
       {"-pc_terrace_pre_sweeps 0 -pc_terrace_post_sweeps 0", "no sweep"},
-      {"-pc_terrace_smoother line -pc_terrace_line_axis z", "2 dimensions"},
+      {"-pc_terrace_smoother line -pc_terrace_line_axis z", "the grid is 2D"},
   };
 
   PetscFunctionBeginUser;

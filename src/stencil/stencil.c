@@ -39,23 +39,22 @@ static void MakeTaps(Stencil *stencil)
   const Table *forward = stencil->forward;
 
   stencil->taps.count = 2 * stencil->pairs;
-  for (int side = 0; side < 2; side++) {
-    const Table *table = side ? stencil->backward : forward;
-
-    stencil->taps.tables[side] = table ? table->line : NULL;
-    stencil->taps.block_bytes[side] = table ? table->bytes : 0;
-  }
+  stencil->taps.tables[0] = forward->line;
+  stencil->taps.block_bytes[0] = forward->bytes;
+  stencil->taps.tables[1] = stencil->backward ? stencil->backward->line : NULL;
+  stencil->taps.block_bytes[1] = stencil->backward ? stencil->backward->bytes : 0;
   for (int parity = 0; parity < 2; parity++) {
     stencil->taps.sum[parity] = (Tap){forward->line, TableOffset(forward, stencil->pairs, parity) * size, 0};
     for (int t = 0; t < 2 * stencil->pairs; t++) {
       const int offset = stencil->offset[t], array = t % stencil->pairs, x = parity + OffsetAlong(offset, 0);
-      const Table *table = t < stencil->pairs ? forward : stencil->backward;
+      const PetscBool mirrored = (PetscBool)(t >= stencil->pairs && !stencil->backward);
+      const Table *table = t < stencil->pairs || mirrored ? forward : stencil->backward;
       Tap *tap = &stencil->taps.neighbour[parity][t];
 
       tap->value = OffsetInField(grid, offset, parity) * size;
-      tap->lines = table ? table->line : forward->line + OffsetInTable(grid, offset);
+      tap->lines = table->line + (mirrored ? OffsetInTable(grid, offset) : 0);
       tap->coefficient =
-          (table ? TableOffset(table, array, parity) : TableOffset(forward, array, x & 1) + (x >> 1)) * size;
+          (mirrored ? TableOffset(table, array, x & 1) + (x >> 1) : TableOffset(table, array, parity)) * size;
     }
   }
 }

@@ -49,9 +49,9 @@ static void ChooseAxes(const Strength *strength, unsigned candidates, unsigned *
 }
 
 /* Over-relaxation pays where a sweep has most to smooth. It is safe only for a symmetric operator. */
-static double ChooseWeight(const Operator *op, unsigned coarsened, unsigned lines)
+static double ChooseWeight(const Operator *op, const Strength *strength, unsigned coarsened, unsigned lines)
 {
-  if (op->components > 1 || !OperatorHasSymmetricParts(op)) return 1;
+  if (op->components > COMPONENTS_PER_UNKNOWN || strength->rotating || !OperatorHasSymmetricParts(op)) return 1;
   if (lines) return lines == ALL_AXES ? 1.35 : 1.15;
   return coarsened == ALL_AXES ? 1.12 : __builtin_popcount(coarsened) == 2 ? 1.05 : 1;
 }
@@ -73,8 +73,8 @@ PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan
     if (op->grid->size[axis] > 1) candidates |= 1U << axis;
   PetscCall(OperatorMeasureStrength(op, DOMINANCE, &strength));
   ChooseAxes(&strength, candidates, &plan->axes, &lines);
-  plan->smoother =
-      (SmootherChoice){lines ? SMOOTHER_ZEBRA : SMOOTHER_RED_BLACK, lines, ChooseWeight(op, plan->axes, lines)};
+  plan->smoother = (SmootherChoice){lines ? SMOOTHER_ZEBRA : SMOOTHER_RED_BLACK, lines,
+                                    ChooseWeight(op, &strength, plan->axes, lines)};
   const int sweeps = ChooseSweeps(op, lines);
 
   plan->pre_sweeps = settings->pre_sweeps == AUTOMATIC ? sweeps : settings->pre_sweeps;

@@ -63,6 +63,17 @@ static PetscErrorCode Allocate(size_t bytes, char **memory)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* malloc keeps freed pages, where the next buffer, being of another size, would not use them. Huge ones are quick to
+   get again. */
+static void Free(Buffer buffer)
+{
+#ifdef MADV_HUGEPAGE
+  if (buffer.state == BUFFER_PUT_BACK && buffer.bytes >= ARENA_HUGE_PAGE)
+    (void)madvise(buffer.memory, buffer.bytes - buffer.bytes % ARENA_HUGE_PAGE, MADV_DONTNEED);
+#endif
+  free(buffer.memory);
+}
+
 static PetscErrorCode TakeBuffer(Arena *arena, size_t bytes, char **memory)
 {
   PetscFunctionBegin;
@@ -171,7 +182,7 @@ PetscErrorCode ArenaTrim(Arena *arena, PetscBool all)
     const Buffer buffer = arena->buffers[b];
 
     if (buffer.state == BUFFER_PUT_BACK || (all && buffer.state == BUFFER_RECYCLED))
-      free(buffer.memory);
+      Free(buffer);
     else
       arena->buffers[kept++] = buffer;
   }

@@ -94,6 +94,17 @@ static int ChooseCycles(const Level *finest)
   return op->components == 1 && OperatorHasSymmetricParts(op) && GridPoints(op->grid) > CACHED_POINTS ? 3 : 2;
 }
 
+/* Under a 7-point stencil, a sweep of the 27-point one costs over half as much as a fine sweep. With smooth
+   coefficients and three cycles, a second one there does not repay that. */
+static void LightenSecondLevel(const Settings *settings, const Level *finest)
+{
+  if (!finest->coarser || finest->plan.axes != ALL_AXES || !OperatorIsStar(finest->method[0].op)) return;
+  LevelPlan *plan = &finest->coarser->plan;
+
+  if (settings->pre_sweeps == AUTOMATIC && settings->post_sweeps == AUTOMATIC && !plan->smoother.line_axes)
+    plan->pre_sweeps = plan->post_sweeps = 1;
+}
+
 void PlanCycles(Multigrid *multigrid)
 {
   Settings *settings = &multigrid->settings;
@@ -101,6 +112,7 @@ void PlanCycles(Multigrid *multigrid)
   multigrid->cycles = settings->cycles;
   if (settings->cycles != AUTOMATIC) return;
   multigrid->cycles = ChooseCycles(multigrid->finest);
+  if (multigrid->cycles == 3 && multigrid->system->contrast <= JUMP) LightenSecondLevel(settings, multigrid->finest);
   /* Where boundary rows couple the unknowns, as vorticity's do, each coarse level errs a little and a V cycle adds
      that up. */
   if (!settings->cycle_chosen && settings->cycle_index == AUTOMATIC && multigrid->system->dof > 1 &&

@@ -117,30 +117,40 @@ static void WrapLines(Table *table, int axis)
                     table->line[LineInLayer(grid, axis, SentLayer(grid, axis, 1 - side, depth), n)]);
 }
 
-static PetscErrorCode ExchangeLines(Arena *arena, Table *table, int axis)
+/* Lines first to first + count - 1 of the layers at one depth. */
+static PetscErrorCode SwapLines(Table *table, int axis, int depth, int first, int count, const Buffers *buffers)
 {
   const Grid *grid = table->grid;
-  const int lines = LinesInLayer(grid, axis);
-  const size_t bytes = (size_t)lines * table->bytes;
+
+  PetscFunctionBegin;
+  for (int side = 0; side < 2; side++)
+    for (int n = 0; n < count && buffers->out[side]; n++)
+      memcpy(buffers->out[side] + (size_t)n * table->bytes,
+             table->line[LineInLayer(grid, axis, SentLayer(grid, axis, side, depth), first + n)], table->bytes);
+  PetscCall(GridSwap(grid, axis, (size_t)count * table->bytes, buffers->out, buffers->in));
+  for (int side = 0; side < 2; side++)
+    for (int n = 0; n < count && buffers->in[side]; n++) {
+      char *draft;
+
+      PetscCall(TableDraft(table, &draft));
+      memcpy(draft, buffers->in[side] + (size_t)n * table->bytes, table->bytes);
+      TableCommit(table, LineInLayer(grid, axis, GhostLayer(grid, axis, side, depth), first + n), table->bytes);
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Messages of one modest size let every table use the same buffers, which would otherwise add to the peak of memory. */
+static PetscErrorCode ExchangeLines(Arena *arena, Table *table, int axis)
+{
+  const size_t bytes = PetscMax(table->bytes, 64 << 10);
+  const int lines = LinesInLayer(table->grid, axis), most = (int)(bytes / table->bytes);
   Buffers buffers;
 
   PetscFunctionBegin;
-  PetscCall(GetBuffers(arena, grid, axis, bytes, &buffers));
-  for (int depth = 0; depth < 2; depth++) {
-    for (int side = 0; side < 2; side++)
-      for (int n = 0; n < lines && buffers.out[side]; n++)
-        memcpy(buffers.out[side] + (size_t)n * table->bytes,
-               table->line[LineInLayer(grid, axis, SentLayer(grid, axis, side, depth), n)], table->bytes);
-    PetscCall(GridSwap(grid, axis, bytes, buffers.out, buffers.in));
-    for (int side = 0; side < 2; side++)
-      for (int n = 0; n < lines && buffers.in[side]; n++) {
-        char *draft;
-
-        PetscCall(TableDraft(table, &draft));
-        memcpy(draft, buffers.in[side] + (size_t)n * table->bytes, table->bytes);
-        TableCommit(table, LineInLayer(grid, axis, GhostLayer(grid, axis, side, depth), n), table->bytes);
-      }
-  }
+  PetscCall(GetBuffers(arena, table->grid, axis, bytes, &buffers));
+  for (int depth = 0; depth < 2; depth++)
+    for (int first = 0; first < lines; first += most)
+      PetscCall(SwapLines(table, axis, depth, first, PetscMin(most, lines - first), &buffers));
   ArenaPut(arena, buffers.memory);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,6 +2,9 @@
 
 #include <math.h>
 
+/* Up to here the grid's own order fills in little, and finding a better one would take longer than it saved. */
+enum { BANDED_UNKNOWNS = 400 };
+
 struct Direct {
   PetscInt count;
   ptrdiff_t *place; /* of each unknown in a field */
@@ -147,7 +150,13 @@ static PetscErrorCode Factor(Direct *direct, Mat matrix)
   info.shifttype = (PetscReal)MAT_SHIFT_INBLOCKS;
   info.zeropivot = 1e-12;
   info.shiftamount = 1;
-  PetscCall(MatGetOrdering(matrix, direct->count > 400 ? MATORDERINGND : MATORDERINGNATURAL, &rows, &columns));
+  if (direct->count > BANDED_UNKNOWNS) PetscCall(MatGetOrdering(matrix, MATORDERINGND, &rows, &columns));
+  else {
+    PetscCall(ISCreateStride(PETSC_COMM_SELF, direct->count, 0, 1, &rows));
+    PetscCall(ISSetIdentity(rows));
+    PetscCall(PetscObjectReference((PetscObject)rows));
+    columns = rows;
+  }
   PetscCall(MatGetFactor(matrix, MATSOLVERPETSC, MAT_FACTOR_LU, &direct->factor));
   PetscCall(MatLUFactorSymbolic(direct->factor, matrix, rows, columns, &info));
   PetscCall(MatLUFactorNumeric(direct->factor, matrix, &info));

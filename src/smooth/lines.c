@@ -66,7 +66,7 @@ unsigned LinesColours(int axis, int line_class)
 /* Lists the batches of a class; with batches NULL, only counts them. */
 static int PlaceBatches(const Grid *grid, int component, int axis, int line_class, LineBatch batches[])
 {
-  const int low = line_class & 1, outer = axis == 2 ? 1 : 2, first_j = (low + grid->start[1]) & 1;
+  const int low = line_class & 1, outer = LinesOuterAxis(axis), first_j = (low + grid->start[1]) & 1;
   const int lanes = axis == 0 ? (grid->count[1] - first_j + 1) / 2 : grid->end[low];
   int count = 0;
 
@@ -337,17 +337,32 @@ static PetscErrorCode CorrectOpenLines(Lines *lines, const LineClass *group, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void CorrectClosedLines(Lines *lines, const LineBatch batches[], int count, const Field *residual, double weight,
+                               Field *x)
+{
+  for (int b = 0; b < count; b++) {
+    lines->kernels->batch_gather(residual, &batches[b].place, lines->length, lines->values);
+    lines->kernels->batch_solve(&batches[b].factors, lines->values);
+    lines->kernels->batch_add(x, &batches[b].place, lines->length, weight, lines->values);
+  }
+}
+
+void LinesCorrectLayer(Lines *lines, int line_class, int layer, const Field *residual, double weight, Field *x)
+{
+  const LineClass *group = &lines->classes[line_class];
+  const int layers = (lines->grid->count[LinesOuterAxis(lines->axis)] + 1 - layer % 2) / 2,
+            each = group->count / layers;
+
+  if (each) CorrectClosedLines(lines, &group->batch[layer / 2 * each], each, residual, weight, x);
+}
+
 PetscErrorCode LinesCorrect(Lines *lines, int line_class, const Field *residual, double weight, Field *x)
 {
   const LineClass *group = &lines->classes[line_class];
 
   PetscFunctionBegin;
   if (lines->open && group->count) PetscCall(CorrectOpenLines(lines, group, residual, weight, x));
-  for (int b = 0; b < group->count && !lines->open; b++) {
-    lines->kernels->batch_gather(residual, &group->batch[b].place, lines->length, lines->values);
-    lines->kernels->batch_solve(&group->batch[b].factors, lines->values);
-    lines->kernels->batch_add(x, &group->batch[b].place, lines->length, weight, lines->values);
-  }
+  if (!lines->open) CorrectClosedLines(lines, group->batch, group->count, residual, weight, x);
   /* The ghost across an odd seam lies among the odd lanes but stands for an even point. */
   FieldTouch(x, GridHasOddSeam(lines->grid, 0) ? ALL_COLOURS : LinesColours(lines->axis, line_class));
   PetscFunctionReturn(PETSC_SUCCESS);

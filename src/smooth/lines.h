@@ -15,6 +15,15 @@ PetscErrorCode LinesCreate(Arena *arena, const Operator *op, int component, int 
 
 unsigned LinesColours(int axis, int line_class);
 
+/* Lines are taken layer by layer along this axis. */
+static inline int LinesOuterAxis(int axis)
+{
+  return axis == 2 ? 1 : 2;
+}
+
+/* LinesCorrect() on one local layer that holds lines of the class, for a grid that has no neighbours. */
+void LinesCorrectLayer(Lines *lines, int line_class, int layer, const Field *residual, double weight, Field *x);
+
 /* x += weight T^-1 residual on the lines of one class. Collective; flush the wavefront first. */
 PetscErrorCode LinesCorrect(Lines *lines, int line_class, const Field *residual, double weight, Field *x);
 

@@ -109,19 +109,49 @@ static PetscErrorCode SweepJacobi(const Smoother *smoother, Wavefront *pass, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static const int ZEBRA_CLASSES[LINE_CLASSES] = {0, 3, 1, 2};
+
+/* Where no ghosts come between the classes, each trails the one before by a layer, and a sweep reads memory once. */
+static void SweepZebraInLayers(const Smoother *smoother, int axis, SweepOrder order, Field *x, Field *b)
+{
+  const Operator *op = smoother->op;
+  const int outer = LinesOuterAxis(axis), layers = op->grid->count[outer];
+  Step residual = PointStep(smoother, op->kernels->residual, 0, REACH_NEIGHBOURS, x, b);
+
+  for (int front = 0; front < layers + LINE_CLASSES; front++)
+    for (int n = 0, layer = front; n < LINE_CLASSES && layer >= 0; n++, layer--) {
+      const int line_class = ZEBRA_CLASSES[InOrder(order, n, LINE_CLASSES)];
+
+      if (layer >= layers || layer % 2 != line_class / 2) continue;
+      residual.colours = LinesColours(axis, line_class);
+      residual.run(&residual, outer == 1 ? (Box){layer, layer + 1, 0, op->grid->count[2]}
+                                         : (Box){0, op->grid->count[1], layer, layer + 1});
+      LinesCorrectLayer(smoother->lines[axis][0], line_class, layer, smoother->residual, smoother->choice.omega, x);
+    }
+}
+
+static PetscBool HasNoGhosts(const Grid *grid)
+{
+  return (PetscBool)(GridRanks(grid) == 1 && !grid->periodic[0] && !grid->periodic[1] && !grid->periodic[2]);
+}
+
 /* On a star stencil the first two classes are the red lines and the others the black, and each two share a pass for
    their residuals. */
 static PetscErrorCode SweepZebra(const Smoother *smoother, Wavefront *pass, int axis, SweepOrder order, Field *x,
                                  Field *b)
 {
-  static const int classes[LINE_CLASSES] = {0, 3, 1, 2};
   const Operator *op = smoother->op;
   const int together = OperatorIsStar(op) ? 2 : 1;
 
   PetscFunctionBegin;
+  if (op->components == 1 && HasNoGhosts(op->grid)) {
+    PetscCall(WavefrontFlush(pass));
+    SweepZebraInLayers(smoother, axis, order, x, b);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   for (int n = 0; n < LINE_CLASSES; n += together) {
-    const int pair[2] = {classes[InOrder(order, n, LINE_CLASSES)],
-                         classes[InOrder(order, n + together - 1, LINE_CLASSES)]};
+    const int pair[2] = {ZEBRA_CLASSES[InOrder(order, n, LINE_CLASSES)],
+                         ZEBRA_CLASSES[InOrder(order, n + together - 1, LINE_CLASSES)]};
     const unsigned colours = LinesColours(axis, pair[0]) | LinesColours(axis, pair[1]);
 
     for (int c = 0; c < op->components && colours & ColoursPresent(op->grid); c++) {

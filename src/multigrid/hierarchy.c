@@ -10,7 +10,7 @@ static PetscBool IsCoarsest(const Multigrid *multigrid, const Level *level, cons
   const PetscInt64 points = GridPoints(op->grid);
 
   if (settings->levels == AUTOMATIC)
-    return (PetscBool)(points == 1 || points * op->components <= PlanCoarsest(multigrid->system));
+    return (PetscBool)(points == 1 || points * multigrid->system->dof <= PlanCoarsest(multigrid->system));
   return (PetscBool)(level->number + 1 >= settings->levels || points == 1);
 }
 

@@ -124,11 +124,15 @@ static PetscErrorCode Converged(KSP ksp, PetscInt iteration, PetscReal norm, KSP
   PetscFunctionBegin;
   PetscCall(KSPConvergedDefault(ksp, iteration, norm, reason, context));
   PetscCall(PCTerraceContext(ksp->pc, &terrace));
-  if (!terrace || terrace->guard.ksp != ksp || *reason < 0 || *reason == KSP_CONVERGED_ITS)
+  const KSPConvergedReason verdict = *reason;
+
+  if (!terrace || terrace->guard.ksp != ksp || verdict < 0 || verdict == KSP_CONVERGED_ITS)
     PetscFunctionReturn(PETSC_SUCCESS);
-  if (*reason && iteration == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (*reason && (ksp->guess_zero || !test->initialrtol)) PetscCall(Confirm(&terrace->guard, iteration, &confirmed));
-  if (!confirmed) *reason = KSP_CONVERGED_ITERATING;
+  if (verdict && iteration == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  /* Once a KSP has a reason, newer PETSc takes its solution vector to be up to date, which GMRES's is not yet. */
+  *reason = KSP_CONVERGED_ITERATING;
+  if (verdict && (ksp->guess_zero || !test->initialrtol)) PetscCall(Confirm(&terrace->guard, iteration, &confirmed));
+  if (confirmed) *reason = verdict;
   if (!*reason) PetscCall(Watch(terrace, iteration, -1));
   if (terrace->guard.failure.kind) *reason = KSP_DIVERGED_PC_FAILED;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -150,7 +150,8 @@ static PetscErrorCode Factor(Direct *direct, Mat matrix)
   info.shifttype = (PetscReal)MAT_SHIFT_INBLOCKS;
   info.zeropivot = 1e-12;
   info.shiftamount = 1;
-  if (direct->count > BANDED_UNKNOWNS) PetscCall(MatGetOrdering(matrix, MATORDERINGND, &rows, &columns));
+  if (direct->count > BANDED_UNKNOWNS)
+    PetscCall(MatGetOrdering(matrix, MATORDERINGND, &rows, &columns));
   else {
     PetscCall(ISCreateStride(PETSC_COMM_SELF, direct->count, 0, 1, &rows));
     PetscCall(ISSetIdentity(rows));

@@ -27,8 +27,8 @@ include(cmake/Dependencies.cmake)
 add_library(terrace_warnings INTERFACE)
 target_compile_options(terrace_warnings INTERFACE -Wall -Wextra -Wconversion $<$<BOOL:${TERRACE_WERROR}>:-Werror>)
 
-file(GLOB library_sources CONFIGURE_DEPENDS src/*/*.c)
-list(FILTER library_sources EXCLUDE REGEX "/src/compare/[^/]*$")
+file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} src/*.c)
+list(FILTER library_sources EXCLUDE REGEX "^src/compare/")
 
 # The library's objects, which tests of its internals link directly.
 add_library(terrace_objects OBJECT ${library_sources})

@@ -3,7 +3,7 @@
 #define TERRACE_TESTS_CLASSIC_PROBLEM_H
 
 #include <petscdmda.h>
-#include "compat.h"
+#include "base/compat.h"
 #include <terrace.h>
 
 #define Expect(condition, ...) PetscCheck(condition, PETSC_COMM_WORLD, PETSC_ERR_LIB, __VA_ARGS__)

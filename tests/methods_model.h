@@ -4,7 +4,7 @@
 
 #include <petscdmda.h>
 #include <terrace.h>
-#include "compat.h"
+#include "base/compat.h"
 
 typedef enum {
   VERTICES, /* the walls are identity rows */

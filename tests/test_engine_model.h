@@ -7,7 +7,7 @@
 #include <stdint.h>
 #include <petscdmda.h>
 #include <terrace.h>
-#include "compat.h"
+#include "base/compat.h"
 
 typedef enum { WALL_ELIMINATED, WALL_NEUMANN, WALL_ROWS, WALL_PERIODIC } Wall;
 typedef enum { MASK_NONE, MASK_FIXED, MASK_INSULATING, MASK_EMPTY } MaskKind;

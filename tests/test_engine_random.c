@@ -1,7 +1,7 @@
 /* Draws systems at random, and checks the solve, the cycle, the coarse operators and the line solves against PETSc's
    own products. -first and -cases choose the seeds. */
 #include "multigrid/hierarchy.h"
-#include "petsc/pc_terrace.h"
+#include "petsc/pc/multigrid_pc.h"
 #include "test_engine_model.h"
 
 static int Pick(uint64_t *state, int choices)

@@ -1,6 +1,6 @@
 /* Offers the options database to every type that Terrace registers, so that -help lists all their options. */
 #include <terrace.h>
-#include "compat.h"
+#include "base/compat.h"
 
 static PetscErrorCode OfferToPC(const char *type)
 {

@@ -1,5 +1,5 @@
 /* A lexicographic matrix, moved onto a DMDA, must be the same operator at the same grid points. */
-#include "petsc/lexicographic.h"
+#include "petsc/layout/lexicographic.h"
 
 typedef struct {
   PetscInt dim, size[3], dof, reach;

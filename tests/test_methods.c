@@ -1,7 +1,7 @@
 /* The classical methods on awkward grids: they converge, have the right transposes, and do not depend on the ranks. */
 #include "methods_model.h"
 #include "multigrid/chosen.h"
-#include "petsc/pc_terrace.h"
+#include "petsc/pc/multigrid_pc.h"
 
 #define EXPECT(condition, ...)                                                                                         \
   do {                                                                                                                 \

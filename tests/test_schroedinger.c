@@ -2,7 +2,7 @@
    norm, and with V = 0 it turns a plane wave by a known angle. Needs complex scalars. */
 #include <petscdmda.h>
 #include <terrace.h>
-#include "compat.h"
+#include "base/compat.h"
 
 #ifdef PETSC_USE_COMPLEX
 enum { POINTS = 90, STEPS = 5, WAVES = 3 };

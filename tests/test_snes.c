@@ -1,5 +1,5 @@
 /* SNESTERRACE finds known solutions, whatever the grid and the form of the residual, and says so when it cannot. */
-#include "compat.h"
+#include "base/compat.h"
 #include "test_snes_model.h"
 
 #define FAS "-snes_terrace_method fas"

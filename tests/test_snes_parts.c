@@ -1,6 +1,6 @@
 /* On random grids, probing recovers a known matrix, and resampling reproduces known functions. */
 #include "nonlinear/resample.h"
-#include "stencil/probe.h"
+#include "nonlinear/jacobian/probe.h"
 
 static int Draw(int low, int high)
 {

@@ -3,7 +3,7 @@
 #ifndef TERRACE_CLASSIC_EIGEN_H
 #define TERRACE_CLASSIC_EIGEN_H
 
-#include "compat.h"
+#include "base/compat.h"
 
 /* The diagonal becomes the eigenvalues, in no order, and off (count - 1 entries) is destroyed. Each of the probes,
    count numbers long and stored one after another, becomes its inner products with the eigenvectors. */

@@ -3,7 +3,7 @@
 #define TERRACE_CLASSIC_LANES_H
 
 #include <stddef.h>
-#include "compat.h"
+#include "base/compat.h"
 
 enum { LANES = 8, QUADS = LANES / 4 };
 

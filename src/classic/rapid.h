@@ -3,7 +3,7 @@
 #ifndef TERRACE_CLASSIC_RAPID_H
 #define TERRACE_CLASSIC_RAPID_H
 
-#include "grid/failure.h"
+#include "base/failure.h"
 #include "stencil/operator.h"
 
 typedef struct {

@@ -5,7 +5,7 @@
 
 #include "classic/axis_row.h"
 #include "classic/uniform_axis.h"
-#include "grid/failure.h"
+#include "base/failure.h"
 
 /* The rows of a layer: sum u + lower (u - u_below) + upper (u - u_above) + SUM_a within[a] (difference along a). */
 typedef struct {

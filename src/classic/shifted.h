@@ -4,7 +4,7 @@
 
 #include "classic/lanes.h"
 #include "classic/uniform_axis.h"
-#include "grid/arena.h"
+#include "base/arena.h"
 
 typedef struct Shifted Shifted;
 

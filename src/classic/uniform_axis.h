@@ -2,7 +2,7 @@
 #ifndef TERRACE_CLASSIC_UNIFORM_AXIS_H
 #define TERRACE_CLASSIC_UNIFORM_AXIS_H
 
-#include "compat.h"
+#include "base/compat.h"
 
 /* By the end row, and in order of its row sum. */
 typedef enum {

@@ -1,7 +1,7 @@
 /* A built-in linear problem or a saved matrix as a workload. */
 #include <terrace.h>
 
-#include "../compat.h"
+#include "../base/compat.h"
 #include "machine.h"
 #include "workload.h"
 

@@ -7,7 +7,7 @@
 
 #include <stddef.h>
 #include <petscdmda.h>
-#include "grid/arena.h"
+#include "base/arena.h"
 
 enum { GRID_LANES = 16, ALL_AXES = 7 };
 

@@ -3,7 +3,7 @@
 #include "multigrid/chosen.h"
 
 #include "multigrid/hierarchy.h"
-#include "stencil/strength.h"
+#include "system/strength.h"
 
 const char *const SMOOTHER_NAMES[SMOOTHER_WISHES] = {"auto", "jacobi", "lexicographic",    "redblack",
                                                      "line", "zebra",  "alternating_line", "alternating_zebra"};

@@ -2,7 +2,7 @@
 
 #include <math.h>
 #include "multigrid/hierarchy.h"
-#include "stencil/solvability.h"
+#include "system/solvability.h"
 
 /* A coarsest row whose sum is below minus this share of its couplings no longer resolves the operator's waves. */
 static const double NEGATIVE_SHARE = 0.05;

@@ -1,6 +1,6 @@
 /* The choices that make tuning unnecessary. */
 #include "multigrid/hierarchy.h"
-#include "stencil/strength.h"
+#include "system/strength.h"
 
 /* An axis dominates another where its coupling is this many times stronger, and that matters on this share of the
    points. Relaxation by points smooths the error only along axes that no other dominates. */

@@ -2,7 +2,7 @@
 #ifndef TERRACE_SCHEDULE_H
 #define TERRACE_SCHEDULE_H
 
-#include "compat.h"
+#include "base/compat.h"
 
 enum { SCHEDULE_VISITS = 512, SCHEDULE_TEXT = 16 * SCHEDULE_VISITS };
 

@@ -4,7 +4,7 @@
 
 #include "multigrid/schedule.h"
 #include "smooth/smoother.h"
-#include "stencil/system.h"
+#include "system/system.h"
 
 enum { AUTOMATIC = -1 };
 

@@ -4,7 +4,7 @@
 
 #include "multigrid/multigrid.h"
 #include "nonlinear/resample.h"
-#include "stencil/probe.h"
+#include "nonlinear/jacobian/probe.h"
 
 typedef enum { METHOD_NEWTON, METHOD_FAS } NonlinearMethod;
 typedef enum { RELAX_AUTOMATIC, RELAX_POINTS, RELAX_LINES, RELAX_BY_PROGRAM } Relaxation;

@@ -1,6 +1,6 @@
-#include "petsc/classic_pc.h"
-#include "petsc/pc_terrace.h"
-#include "petsc/snes_terrace.h"
+#include "petsc/pc/classic_pc.h"
+#include "petsc/pc/multigrid_pc.h"
+#include "petsc/snes/snes_terrace.h"
 
 /* Registering a name again only replaces its function, so this needs no flag to survive being repeated. */
 PetscErrorCode TerraceInitialize(void)

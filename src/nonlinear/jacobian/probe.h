@@ -1,0 +1,70 @@
+/* The Jacobian of a function on a DMDA, found by differences and offered as a row source.
+
+   Couplings between points take one evaluation for each colour and unknown. Row sums, which decide how smooth errors
+   behave and are tiny beside the entries, take one more, with a longer step; the centre entries follow from them.
+   Where the DMDA's stencil is wider than one point, a far entry is added to the neighbour of its colour. */
+#ifndef TERRACE_PROBE_H
+#define TERRACE_PROBE_H
+
+#include "nonlinear/jacobian/probe_colouring.h"
+#include "nonlinear/jacobian/probe_pattern.h"
+#include "system/source.h"
+
+/* Differences have eight digits at best, so single precision holds them. */
+#if defined(PETSC_USE_COMPLEX)
+typedef float _Complex Derivative;
+#else
+typedef float Derivative;
+#endif
+
+/* The function, and the place at which it is differentiated. */
+typedef struct {
+  PetscErrorCode (*evaluate)(void *context, Vec x, Vec f);
+  void *context;
+  Vec x, f; /* f is the value at x; neither is changed */
+  Vec work[2];
+} ProbeSite;
+
+typedef struct {
+  int j, k;   /* the line whose row sums it takes: itself, or the first of its bundle */
+  int layout; /* in which it was last given to the reader */
+} ProbeLine;
+
+typedef struct {
+  RowSource source;
+  const Grid *grid;
+  ProbeColouring colouring;
+  int neighbours, offset[OFFSETS - 1];
+  Pattern pattern;
+  PetscReal *magnitude;  /* of each unknown; steps are fractions of it */
+  PetscReal *unit;       /* of the derivatives by each unknown, which keeps them in range */
+  Derivative *couplings; /* [column unknown][colour][row] */
+  Derivative *sums;      /* [column unknown][row] */
+  ProbeLine *lines;
+  PetscScalar *line[2]; /* scratch */
+} Probe;
+
+static inline ProbeLine *ProbeLineAt(const Probe *probe, int j, int k)
+{
+  return probe->lines + (ptrdiff_t)k * probe->grid->count[1] + j;
+}
+
+PetscErrorCode ProbeCreate(Arena *arena, DM dm, const Grid *grid, Probe **result);
+
+/* Collective. With sums_only the couplings are taken from the pattern, which must be uniform, and the
+   sums may be averaged over nearby lines. Afterwards the source
+   gives the rows, unless its failure is set, as it then is on every rank. */
+PetscErrorCode ProbeMeasure(Probe *probe, const ProbeSite *site, PetscBool sums_only);
+
+/* Frees the measurements, once the source has been read. */
+PetscErrorCode ProbeRelease(Probe *probe);
+
+/* The size of each unknown of x, for choosing steps; never zero. Collective. */
+PetscErrorCode ProbeMagnitudes(Vec x, int dof, PetscReal magnitude[]);
+
+/* For probe.c: the bundling of a single unknown's lines, the measured couplings as a CouplingReader, and the fill. */
+void ProbeBundleLines(Probe *probe);
+void ProbeReadCoupling(const void *context, int j, int k, int pair, int neighbour, PetscScalar *line);
+PetscErrorCode ProbeFill(RowSource *source, int j, int k, RawLine *raw, ptrdiff_t *earlier);
+
+#endif

@@ -1,0 +1,35 @@
+/* The rows of a PETSc matrix, a grid line at a time, as compressed rows. */
+#ifndef TERRACE_MATRIX_ROWS_H
+#define TERRACE_MATRIX_ROWS_H
+
+#include "base/compat.h"
+
+/* Row r has entries start[r] to start[r + 1] - 1 of columns and values. */
+typedef struct {
+  const PetscInt *start, *columns;
+  const PetscScalar *values;
+} CompressedRows;
+
+typedef struct {
+  Mat matrix;
+  PetscInt first, count; /* this rank's rows */
+
+  /* Where the matrix is AIJ, its own arrays; otherwise copies of the rows last fetched. */
+  PetscBool in_place;
+  Mat part[2];
+  CompressedRows whole[2];
+  const PetscInt *global_column; /* of the remote part's columns, or NULL where they are global */
+  PetscInt *start[2], *columns[2], row_capacity, capacity;
+  PetscScalar *values[2];
+} MatrixRows;
+
+/* Collective. */
+PetscErrorCode MatrixRowsOpen(Mat matrix, MatrixRows *rows);
+PetscErrorCode MatrixRowsClose(MatrixRows *rows);
+
+/* Local rows first to first + count - 1: their entries in this rank's columns, numbered locally, and the others,
+   whose start is NULL on a single rank. */
+PetscErrorCode MatrixRowsFetch(MatrixRows *rows, PetscInt first, PetscInt count, CompressedRows *local,
+                               CompressedRows *remote);
+
+#endif

@@ -1,0 +1,355 @@
+/* Reads an assembled matrix as rows on a grid.
+
+   Turning a column into an offset takes divisions, so it is done once for each pattern of columns that a line can
+   have. A line that also repeats the values of the last line with its pattern costs only the two comparisons. */
+#include "petsc/layout/matrix_rows.h"
+#include "system/source.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { PATTERNS = 32 };
+
+/* An entry by its place on the grid. */
+typedef struct {
+  int x, row, column; /* row and column are unknowns of a point */
+  int step[3];
+  PetscScalar value;
+} Entry;
+
+typedef struct {
+  Entry *entry;
+  size_t count, capacity;
+} Entries;
+
+typedef struct {
+  int layout;
+  PetscInt entries;
+  PetscInt *start, *columns; /* relative to the line's first entry and first row */
+  PetscInt *target;          /* in a raw line; the spare array takes the irregular entries */
+  Entries irregular;         /* those with no array of their own */
+  PetscInt *irregular_index;
+  int lowest[3], highest[3]; /* of the distance to a column, without wrapping */
+
+  const PetscScalar *last_values;
+  Entries last_remote;
+  ptrdiff_t last_line;
+} Pattern;
+
+typedef struct {
+  RowSource source;
+  MatrixRows rows;
+  const PetscInt *first_row; /* of each rank */
+  PetscMPIInt ranks, owner;  /* the rank that had the last remote column */
+  int reach;
+  Pattern pattern[PATTERNS];
+  int patterns, recent, replaced;
+  Entries remote;
+} MatrixSource;
+
+static PetscErrorCode Append(Entries *entries, Entry entry)
+{
+  PetscFunctionBeginHot;
+  if (entries->count == entries->capacity) {
+    entries->capacity = 2 * entries->capacity + 16;
+    PetscCall(PetscRealloc(entries->capacity * sizeof(Entry), &entries->entry));
+  }
+  entries->entry[entries->count++] = entry;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The entry of local row r of line (j, k) for the indexth unknown of a box; distance is its step before wrapping. */
+static Entry Locate(const RawLine *raw, int j, int k, PetscInt r, const int start[3], const int count[3],
+                    PetscInt index, int distance[3])
+{
+  const Grid *grid = raw->grid;
+  Entry entry = {
+      .x = grid->start[0] + (int)(r / raw->dof), .row = (int)(r % raw->dof), .column = (int)(index % raw->dof)};
+  const int from[3] = {entry.x, grid->start[1] + j, grid->start[2] + k};
+
+  index /= raw->dof;
+  for (int axis = 0; axis < 3; index /= count[axis++]) {
+    const int size = grid->size[axis], step = distance[axis] = start[axis] + (int)(index % count[axis]) - from[axis];
+
+    entry.step[axis] = !grid->periodic[axis] || 2 * abs(step) <= size ? step : step > 0 ? step - size : step + size;
+  }
+  return entry;
+}
+
+static int Distance(const Entry *entry)
+{
+  return PetscMax(abs(entry->step[0]), PetscMax(abs(entry->step[1]), abs(entry->step[2])));
+}
+
+static void AddAtOffset(RowSource *source, RawLine *raw, const Entry *entry, int offset, PetscScalar value)
+{
+  PetscScalar *array = RawLineArray(raw, entry->row, entry->column, offset);
+  Shape *shape = &source->shape[entry->row * raw->dof + entry->column];
+
+  if (array)
+    array[GridLane(raw->grid, entry->x)] += value;
+  else
+    *shape = ShapeWith(*shape, offset);
+}
+
+/* An entry beyond the next point goes to the diagonal, which keeps the row sum and any symmetry. What is left of a
+   Laplacian of fourth or sixth order is the second-order one, times 4/3 or 3/2. */
+static void FoldWideEntry(RowSource *source, RawLine *raw, const Entry *entry)
+{
+  source->exact = PETSC_FALSE;
+  AddAtOffset(source, raw, entry, CENTRE, entry->value);
+}
+
+static void AddEntry(MatrixSource *matrix, RawLine *raw, int j, int k, const Entry *entry)
+{
+  const int *step = entry->step;
+
+  if (entry->value == 0) return;
+  if (Distance(entry) <= 1)
+    AddAtOffset(&matrix->source, raw, entry, Offset(step[0], step[1], step[2]), entry->value);
+  else if (Distance(entry) <= matrix->reach)
+    FoldWideEntry(&matrix->source, raw, entry);
+  else
+    FailureRecord(&matrix->source.failure, FAILURE_MISUSE,
+                  "The matrix does not match its %d x %d x %d grid: the row of point (%d, %d, %d) has an entry for the "
+                  "point (%d, %d, %d) away, beyond the stencil width of %d. Check the grid's sizes, periodicity and "
+                  "stencil width and the order of the rows, or use -pc_type gamg",
+                  raw->grid->size[0], raw->grid->size[1], raw->grid->size[2], entry->x, raw->grid->start[1] + j,
+                  raw->grid->start[2] + k, step[0], step[1], step[2], matrix->reach);
+}
+
+static PetscErrorCode LearnPattern(Pattern *pattern, const RawLine *raw, int j, int k, PetscInt first,
+                                   CompressedRows rows)
+{
+  const Grid *grid = raw->grid;
+  const PetscInt count = (PetscInt)grid->count[0] * raw->dof, base = rows.start[0];
+
+  PetscFunctionBegin;
+  PetscCall(PetscFree4(pattern->start, pattern->columns, pattern->target, pattern->irregular_index));
+  pattern->layout = raw->layout;
+  pattern->entries = rows.start[count] - base;
+  pattern->irregular.count = 0;
+  pattern->last_values = NULL;
+  const size_t entries = (size_t)pattern->entries + 1;
+
+  PetscCall(PetscMalloc4((size_t)count + 1, &pattern->start, entries, &pattern->columns, entries, &pattern->target,
+                         entries, &pattern->irregular_index));
+  for (int axis = 0; axis < 3; axis++) pattern->lowest[axis] = pattern->highest[axis] = 0;
+  for (PetscInt r = 0; r <= count; r++) pattern->start[r] = rows.start[r] - base;
+  for (PetscInt r = 0; r < count; r++)
+    for (PetscInt e = pattern->start[r]; e < pattern->start[r + 1]; e++) {
+      int distance[3];
+      const Entry entry = Locate(raw, j, k, r, grid->start, grid->count, rows.columns[base + e], distance);
+      const PetscScalar *array =
+          Distance(&entry) > 1
+              ? NULL
+              : RawLineArray(raw, entry.row, entry.column, Offset(entry.step[0], entry.step[1], entry.step[2]));
+
+      pattern->columns[e] = rows.columns[base + e] - first;
+      pattern->target[e] =
+          (PetscInt)((array ? array - raw->values : 2 * raw->arrays * grid->half) + GridLane(grid, entry.x));
+      for (int axis = 1; axis < 3; axis++) {
+        pattern->lowest[axis] = PetscMin(pattern->lowest[axis], distance[axis]);
+        pattern->highest[axis] = PetscMax(pattern->highest[axis], distance[axis]);
+      }
+      if (array) continue;
+      pattern->irregular_index[pattern->irregular.count] = e;
+      PetscCall(Append(&pattern->irregular, entry));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool HasPattern(const Pattern *pattern, const RawLine *raw, int j, int k, PetscInt first,
+                            CompressedRows rows)
+{
+  const int *extent = raw->grid->count;
+  const PetscInt count = (PetscInt)extent[0] * raw->dof, base = rows.start[0];
+
+  if (pattern->layout != raw->layout || pattern->entries != rows.start[count] - base) return PETSC_FALSE;
+  /* Equal differences of index mean equal steps only while the steps stay inside the box. */
+  if (j + pattern->lowest[1] < 0 || j + pattern->highest[1] >= extent[1]) return PETSC_FALSE;
+  if (k + pattern->lowest[2] < 0 || k + pattern->highest[2] >= extent[2]) return PETSC_FALSE;
+  return (PetscBool)(raw->kernels->shifted_equal(count, rows.start, pattern->start, base) &&
+                     raw->kernels->shifted_equal(pattern->entries, rows.columns + base, pattern->columns, first));
+}
+
+static PetscErrorCode FindPattern(MatrixSource *matrix, const RawLine *raw, int j, int k, PetscInt first,
+                                  CompressedRows rows, Pattern **pattern)
+{
+  PetscFunctionBeginHot;
+  for (int tried = 0; tried < matrix->patterns; tried++) {
+    *pattern = &matrix->pattern[matrix->recent];
+    if (HasPattern(*pattern, raw, j, k, first, rows)) PetscFunctionReturn(PETSC_SUCCESS);
+    matrix->recent = (matrix->recent + 1) % matrix->patterns;
+  }
+  matrix->recent = matrix->patterns < PATTERNS ? matrix->patterns++ : matrix->replaced++ % PATTERNS;
+  *pattern = &matrix->pattern[matrix->recent];
+  PetscCall(LearnPattern(*pattern, raw, j, k, first, rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finds the box of the rank that owns a global column, and the column's index there. */
+static PetscInt FindOwner(MatrixSource *matrix, const Grid *grid, PetscInt column, int start[3], int count[3])
+{
+  const PetscInt *first_row = matrix->first_row;
+
+  if (column < first_row[matrix->owner] || column >= first_row[matrix->owner + 1]) {
+    matrix->owner = 0;
+    for (PetscMPIInt high = matrix->ranks - 1; matrix->owner < high;) {
+      const PetscMPIInt middle = (matrix->owner + high + 1) / 2;
+
+      if (first_row[middle] <= column)
+        matrix->owner = middle;
+      else
+        high = middle - 1;
+    }
+  }
+  for (int axis = 0, rest = matrix->owner; axis < 3; rest /= grid->partition[axis++].parts) {
+    const int *cut = grid->partition[axis].cut + rest % grid->partition[axis].parts;
+
+    start[axis] = cut[0];
+    count[axis] = cut[1] - cut[0];
+  }
+  return column - first_row[matrix->owner];
+}
+
+static PetscErrorCode ListRemoteEntries(MatrixSource *matrix, const RawLine *raw, int j, int k, CompressedRows rows)
+{
+  const PetscInt count = (PetscInt)raw->grid->count[0] * raw->dof;
+
+  PetscFunctionBeginHot;
+  matrix->remote.count = 0;
+  if (!rows.start || rows.start[count] == rows.start[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt r = 0; r < count; r++)
+    for (PetscInt e = rows.start[r]; e < rows.start[r + 1]; e++) {
+      const PetscInt column =
+          matrix->rows.global_column ? matrix->rows.global_column[rows.columns[e]] : rows.columns[e];
+      int start[3], extent[3], distance[3];
+
+      if (rows.values[e] == 0) continue;
+      const PetscInt index = FindOwner(matrix, raw->grid, column, start, extent);
+      Entry entry = Locate(raw, j, k, r, start, extent, index, distance);
+
+      entry.value = rows.values[e];
+      PetscCall(Append(&matrix->remote, entry));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool RepeatsLastLine(const Pattern *pattern, const PetscScalar *values, const Entries *remote)
+{
+  if (!pattern->last_values || remote->count != pattern->last_remote.count) return PETSC_FALSE;
+  if (remote->count &&
+      memcmp((const char *)remote->entry, (const char *)pattern->last_remote.entry, remote->count * sizeof(Entry)) != 0)
+    return PETSC_FALSE;
+  return (PetscBool)!memcmp((const char *)values, (const char *)pattern->last_values,
+                            (size_t)pattern->entries * sizeof *values);
+}
+
+static PetscErrorCode Fill(RowSource *source, int j, int k, RawLine *raw, ptrdiff_t *earlier)
+{
+  MatrixSource *matrix = source->context;
+  const PetscInt first = (PetscInt)GridVectorLine(raw->grid, j, k) * raw->dof;
+  CompressedRows local, remote;
+  Pattern *pattern;
+
+  PetscFunctionBeginHot;
+  PetscCall(MatrixRowsFetch(&matrix->rows, first, (PetscInt)raw->grid->count[0] * raw->dof, &local, &remote));
+  PetscCall(FindPattern(matrix, raw, j, k, first, local, &pattern));
+  PetscCall(ListRemoteEntries(matrix, raw, j, k, remote));
+  const PetscScalar *values = local.values + local.start[0];
+
+  if (earlier && RepeatsLastLine(pattern, values, &matrix->remote)) {
+    *earlier = pattern->last_line;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  RawLineZero(raw);
+  for (PetscInt e = 0; e < pattern->entries; e++) raw->values[pattern->target[e]] = values[e];
+  for (size_t i = 0; i < pattern->irregular.count; i++) {
+    if (values[pattern->irregular_index[i]] == 0) continue;
+    pattern->irregular.entry[i].value = values[pattern->irregular_index[i]];
+    AddEntry(matrix, raw, j, k, &pattern->irregular.entry[i]);
+  }
+  for (size_t i = 0; i < matrix->remote.count; i++) AddEntry(matrix, raw, j, k, &matrix->remote.entry[i]);
+  if (earlier && matrix->rows.in_place) {
+    const Entries spare = pattern->last_remote;
+
+    pattern->last_values = values;
+    pattern->last_line = GridTableLine(raw->grid, j, k);
+    pattern->last_remote = matrix->remote;
+    matrix->remote = spare;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckSizes(DM dm, Mat matrix, PetscInt dof)
+{
+  PetscInt size[3], count[3], global[2], local[2];
+  int mismatch;
+
+  PetscFunctionBegin;
+  PetscCall(DMDAGetInfo(dm, NULL, &size[0], &size[1], &size[2], NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL));
+  PetscCall(DMDAGetCorners(dm, NULL, NULL, NULL, &count[0], &count[1], &count[2]));
+  PetscCall(MatGetSize(matrix, &global[0], &global[1]));
+  PetscCall(MatGetLocalSize(matrix, &local[0], &local[1]));
+  PetscCheck(global[0] == global[1] && global[0] == size[0] * size[1] * size[2] * dof, PetscObjectComm((PetscObject)dm),
+             PETSC_ERR_ARG_SIZ,
+             "The matrix does not match its grid: it is %" PetscInt_FMT " by %" PetscInt_FMT
+             ", but the grid has %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT " points of %" PetscInt_FMT
+             " unknowns. Make it with DMCreateMatrix() "
+             "and keep boundary rows in it as identity rows",
+             global[0], global[1], size[0], size[1], size[2], dof);
+  mismatch = local[0] != local[1] || local[0] != count[0] * count[1] * count[2] * dof;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &mismatch, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)dm)));
+  PetscCheck(!mismatch, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_SIZ,
+             "The matrix does not match its grid: its rows are shared among the ranks differently from the DMDA's "
+             "points. Make it with DMCreateMatrix()");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatrixSourceCreate(DM dm, Mat assembled, RowSource **source)
+{
+  PetscInt dof, width;
+  MatrixSource *matrix;
+  MatrixRows rows;
+
+  PetscFunctionBegin;
+  PetscCall(DMDAGetInfo(dm, NULL, NULL, NULL, NULL, NULL, NULL, NULL, &dof, &width, NULL, NULL, NULL, NULL));
+  PetscCall(CheckSizes(dm, assembled, dof));
+  PetscCall(MatrixRowsOpen(assembled, &rows));
+  PetscCall(PetscNew(&matrix));
+  matrix->rows = rows;
+  matrix->reach = (int)PetscMax(width, 1);
+  PetscCall(MatGetOwnershipRanges(rows.matrix, &matrix->first_row));
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)dm), &matrix->ranks));
+  matrix->source = (RowSource){.dm = dm,
+                               .dof = (int)dof,
+                               .noise = 8 * PETSC_MACHINE_EPSILON,
+                               .exact = PETSC_TRUE,
+                               .context = matrix,
+                               .fill = Fill};
+  PetscCall(PetscCalloc1((size_t)(dof * dof), &matrix->source.shape));
+  *source = &matrix->source;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatrixSourceDestroy(RowSource **source)
+{
+  PetscFunctionBegin;
+  if (!*source) PetscFunctionReturn(PETSC_SUCCESS);
+  MatrixSource *matrix = (*source)->context;
+
+  for (int p = 0; p < matrix->patterns; p++) {
+    Pattern *pattern = &matrix->pattern[p];
+
+    PetscCall(PetscFree4(pattern->start, pattern->columns, pattern->target, pattern->irregular_index));
+    PetscCall(PetscFree(pattern->irregular.entry));
+    PetscCall(PetscFree(pattern->last_remote.entry));
+  }
+  PetscCall(PetscFree(matrix->remote.entry));
+  PetscCall(PetscFree(matrix->source.shape));
+  PetscCall(MatrixRowsClose(&matrix->rows));
+  PetscCall(PetscFree(matrix));
+  *source = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

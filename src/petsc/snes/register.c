@@ -1,0 +1,61 @@
+/* The life of a SNESTERRACE object. */
+#include "petsc/snes/snes_terrace.h"
+
+static PetscErrorCode SNESReset_Terrace(SNES snes)
+{
+  TerraceSNES *terrace = snes->data;
+
+  PetscFunctionBegin;
+  PetscCall(SNESDestroy(&terrace->gauss_seidel));
+  PetscCall(NestDestroy(&terrace->nest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* SNESReset() clears the flag. */
+static PetscErrorCode SNESSetUp_Terrace(SNES snes)
+{
+  PetscFunctionBegin;
+  snes->alwayscomputesfinalresidual = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SNESDestroy_Terrace(SNES snes)
+{
+  PetscFunctionBegin;
+  PetscCall(SNESReset_Terrace(snes));
+  PetscCall(PetscFree(snes->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SNESCreate_Terrace(SNES snes)
+{
+  TerraceSNES *terrace;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&terrace));
+  terrace->settings = (NonlinearSettings){.method = METHOD_NEWTON,
+                                          .cycle = CYCLE_V,
+                                          .sweeps = AUTOMATIC,
+                                          .levels = AUTOMATIC,
+                                          .full = PETSC_TRUE,
+                                          .alpha = DEFAULT_ALPHA};
+  snes->data = terrace;
+  snes->usesksp = snes->usesnpc = PETSC_FALSE;
+  snes->ops->setup = SNESSetUp_Terrace;
+  snes->ops->solve = SNESSolve_Terrace;
+  snes->ops->setfromoptions = SNESSetFromOptions_Terrace;
+  snes->ops->view = SNESView_Terrace;
+  snes->ops->reset = SNESReset_Terrace;
+  snes->ops->destroy = SNESDestroy_Terrace;
+#if PETSC_VERSION_GE(3, 22, 0)
+  PetscCall(SNESParametersInitialize(snes));
+#endif
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SNESTerraceRegister(void)
+{
+  PetscFunctionBegin;
+  PetscCall(SNESRegister(SNESTERRACE, SNESCreate_Terrace));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

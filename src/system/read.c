@@ -1,0 +1,402 @@
+/* The shape, scale and precision of the storage must be known before the rows are read, and depend on the rows.
+   They are guessed from a few lines; the full reading checks the guess, and is repeated where it was wrong. */
+#include "system/read.h"
+
+#include <math.h>
+#include "system/row_range.h"
+
+enum { SAMPLE_LINES = 6 };
+
+/* Rounding a smooth correction to single precision adds noise of relative energy epsilon^2 times the condition
+   number, which is about the contrast times the square of the longest axis. Past this it costs iterations. */
+static const double SINGLE_PRECISION_CONDITION = 3e11;
+
+typedef struct {
+  Arena *arena;
+  RowSource *source;
+  System *system;
+  RawLine raw;
+  Shape *shape; /* that raw was laid out for */
+  RowRange *range;
+  Precision precision;
+  PetscScalar *unit;    /* the factor for each unknown's rows */
+  PetscScalar *uniform; /* a line of that for each unknown */
+  PetscScalar *factor;  /* likewise, with zeros at fixed points */
+  double *coupling;
+  Table *const *weights;
+  char *plain_scale; /* the block of a line with no fixed point */
+} Reader;
+
+static int Pairs(const Reader *reader)
+{
+  return reader->source->dof * reader->source->dof;
+}
+
+static PetscErrorCode LayOutRawLine(Reader *reader)
+{
+  RawLine *raw = &reader->raw;
+  const Shape room = ShapeWith(ShapeOfBox(raw->grid), CENTRE);
+
+  PetscFunctionBegin;
+  raw->layout = ++reader->source->layouts;
+  raw->arrays = 0;
+  for (int pair = 0; pair < Pairs(reader); pair++) {
+    Shape shape = reader->shape[pair] = reader->source->shape[pair];
+
+    if (shape) shape = ShapeWith(shape, CENTRE) & room;
+    for (int offset = 0; offset < OFFSETS; offset++)
+      raw->array[pair * OFFSETS + offset] = ShapeHas(shape, offset) ? raw->arrays++ : -1;
+  }
+  ArenaPut(reader->arena, raw->values);
+  PetscCall(ArenaNew(reader->arena, 2 * (size_t)(raw->arrays + 1) * (size_t)raw->grid->half, &raw->values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static int SurveyRows(Reader *reader, int unknown, int j, int k, PetscBool inspect)
+{
+  return RowRangeAdd(&reader->range[unknown], &reader->raw, unknown, j, k, inspect,
+                     reader->coupling + 2 * (ptrdiff_t)unknown * reader->raw.grid->half, &reader->source->failure);
+}
+
+static const double *WeightsOf(const Reader *reader, int unknown, ptrdiff_t line)
+{
+  return reader->weights && reader->weights[unknown] ? (const double *)reader->weights[unknown]->line[line] : NULL;
+}
+
+static void WeighRows(Reader *reader, ptrdiff_t line)
+{
+  const RawLine *raw = &reader->raw;
+  const int lanes = 2 * raw->grid->half;
+
+  for (int unknown = 0; unknown < raw->dof; unknown++) {
+    const double *restrict weights = WeightsOf(reader, unknown, line);
+
+    for (int n = 0; n < raw->dof * OFFSETS && weights; n++) {
+      PetscScalar *restrict array = RawLineArray(raw, unknown, n / OFFSETS, n % OFFSETS);
+
+      for (int lane = 0; lane < lanes && array; lane++) array[lane] *= weights[lane];
+    }
+  }
+}
+
+static PetscBool ShapeGrew(const Reader *reader)
+{
+  for (int pair = 0; pair < Pairs(reader); pair++)
+    if (reader->source->shape[pair] != reader->shape[pair]) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* Shares what the ranks have learnt; grown tells whether the shape is no longer the one laid out. */
+static PetscErrorCode Agree(Reader *reader, PetscBool *grown)
+{
+  RowSource *source = reader->source;
+  MPI_Comm comm = reader->raw.grid->comm;
+
+  PetscFunctionBegin;
+  PetscCall(FailureAgree(comm, &source->failure));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, source->shape, Pairs(reader), MPI_UINT32_T, MPI_BOR, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, reader->range,
+                             source->dof * (PetscMPIInt)(sizeof(RowRange) / sizeof(double)), MPI_DOUBLE, MPI_MAX,
+                             comm));
+  *grown = ShapeGrew(reader);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Forget(Reader *reader)
+{
+  for (int unknown = 0; unknown < reader->source->dof; unknown++)
+    reader->range[unknown] = (RowRange){.minus_low = -(double)INFINITY, .minus_weakest = -(double)INFINITY};
+}
+
+static PetscErrorCode Sample(Reader *reader)
+{
+  const Grid *grid = reader->raw.grid;
+  const int lines = (int)PetscMin(SAMPLE_LINES, (PetscInt64)grid->size[1] * grid->size[2]);
+
+  PetscFunctionBegin;
+  for (PetscBool grown = PETSC_TRUE; grown && !reader->source->failure.kind;) {
+    PetscCall(LayOutRawLine(reader));
+    Forget(reader);
+    for (int n = 0, at[3]; n < lines; n++) {
+      GridSamplePoint(grid, n, at);
+      if (!GridOwns(grid, 1, at[1]) || !GridOwns(grid, 2, at[2])) continue;
+      const int j = at[1] - grid->start[1], k = at[2] - grid->start[2];
+
+      PetscCall(reader->source->fill(reader->source, j, k, &reader->raw, NULL));
+      WeighRows(reader, GridTableLine(grid, j, k));
+      for (int unknown = 0; unknown < reader->source->dof && !ShapeGrew(reader); unknown++)
+        (void)SurveyRows(reader, unknown, j, k, PETSC_TRUE);
+    }
+    PetscCall(Agree(reader, &grown));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Chooses the scaling and precision from what is known, and tells whether the earlier choice will not do. */
+static PetscBool Decide(Reader *reader, PrecisionWish wish)
+{
+  const Grid *grid = reader->raw.grid;
+  const double longest = PetscMax(grid->size[0], PetscMax(grid->size[1], grid->size[2]));
+  const Precision before = reader->precision;
+  PetscBool rescaled = PETSC_FALSE;
+  double contrast = 1;
+
+  for (int unknown = 0; unknown < reader->source->dof; unknown++) {
+    const RowRange *range = &reader->range[unknown];
+    const PetscScalar unit = RowRangeUnit(range);
+    const double change = PetscRealPart(reader->unit[unknown] / unit);
+
+    contrast = PetscMax(contrast, range->high / -PetscMax(range->minus_low, range->minus_weakest));
+    if (change > 1e-6 && change < 1e6) continue;
+    reader->unit[unknown] = unit;
+    rescaled = PETSC_TRUE;
+  }
+  const PetscBool single = (PetscBool)(reader->source->dof * COMPONENTS_PER_UNKNOWN == 1 &&
+                                       contrast * longest * longest < SINGLE_PRECISION_CONDITION);
+
+  reader->system->contrast = contrast;
+  reader->precision =
+      wish == WANT_SINGLE || (wish == WANT_ANY_PRECISION && single) ? PRECISION_SINGLE : PRECISION_DOUBLE;
+  return (PetscBool)(rescaled || reader->precision != before);
+}
+
+static void ReleaseStorage(Reader *reader)
+{
+  System *system = reader->system;
+
+  if (!system->op) return;
+  for (int pair = 0; pair < system->op->components * system->op->components; pair++)
+    if (system->op->stencil[pair]) StencilRelease(system->op->stencil[pair]);
+  TableRelease(&system->scale);
+  TableRelease(&system->exact);
+  TableRelease(&system->fixed);
+}
+
+static PetscErrorCode CreateStorage(Reader *reader)
+{
+  System *system = reader->system;
+  const Grid *grid = system->grid;
+  const int dof = system->dof, n = dof * COMPONENTS_PER_UNKNOWN;
+  const size_t lanes = 2 * (size_t)grid->half;
+
+  PetscFunctionBegin;
+  ReleaseStorage(reader);
+  PetscCall(KernelsChoose(reader->precision, &system->kernels));
+  PetscCall(OperatorCreate(reader->arena, grid, system->kernels, n, &system->op));
+  for (int pair = 0; pair < n * n; pair++) {
+    const Shape shape = reader->shape[pair / n / COMPONENTS_PER_UNKNOWN * dof + pair % n / COMPONENTS_PER_UNKNOWN];
+
+    if (shape) PetscCall(StencilCreate(reader->arena, grid, system->kernels, shape, &system->op->stencil[pair]));
+  }
+  PetscCall(TableCreate(reader->arena, grid, system->kernels, dof, &system->fixed));
+  PetscCall(TableCreateWithBytes(reader->arena, grid, system->kernels,
+                                 (size_t)grid->count[0] * (size_t)dof * sizeof(PetscScalar), &system->scale));
+  if (n == 1)
+    PetscCall(TableCreateWithBytes(reader->arena, grid, system->kernels,
+                                   (size_t)reader->raw.arrays * lanes * sizeof(double), &system->exact));
+  for (size_t i = 0; i < (size_t)dof * lanes; i++) reader->uniform[i] = reader->unit[i / lanes];
+  reader->plain_scale = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets a line's scale and fixed points, and the factors of its rows. An empty row counts as an identity row. */
+static PetscErrorCode StoreScale(Reader *reader, ptrdiff_t line, PetscBool has_fixed)
+{
+  const Grid *grid = reader->raw.grid;
+  const int dof = reader->raw.dof, lanes = 2 * grid->half;
+  Table *table = reader->system->scale;
+  char *block, *fixed;
+
+  PetscFunctionBeginHot;
+  if (!has_fixed && !reader->weights && reader->plain_scale) {
+    TableAssign(table, line, reader->plain_scale);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(TableDraft(table, &block));
+  PetscCall(TableDraft(reader->system->fixed, &fixed));
+  memset(block + table->bytes - ARENA_ALIGNMENT, 0, ARENA_ALIGNMENT);
+  memset(fixed, 0, reader->system->fixed->bytes);
+  PetscCall(PetscArraycpy(reader->factor, reader->uniform, (size_t)dof * (size_t)lanes));
+  for (int unknown = 0; unknown < dof; unknown++) {
+    const PetscScalar *diagonal = RawLineArray(&reader->raw, unknown, unknown, CENTRE), unit = reader->unit[unknown];
+    const double *coupling = reader->coupling + (ptrdiff_t)unknown * lanes;
+    const double *weights = WeightsOf(reader, unknown, line);
+    PetscScalar *scale = (PetscScalar *)block + unknown;
+
+    for (int x = grid->start[0]; x < grid->start[0] + grid->count[0]; x++, scale += dof) {
+      const ptrdiff_t lane = GridLane(grid, x);
+
+      *scale = weights ? unit * weights[lane] : unit;
+      if (coupling[lane] != 0) continue;
+      *scale = diagonal[lane] != 0 ? 1 / diagonal[lane] : 1;
+      reader->factor[(ptrdiff_t)unknown * lanes + lane] = 0;
+      ValueSet(reader->precision, fixed, TableIndex(reader->system->fixed, unknown, x),
+               diagonal[lane] != 0 ? FIXED_DIAGONAL : FIXED_EMPTY);
+      if (diagonal[lane] == 0) reader->range[unknown].empty = 1;
+    }
+  }
+  TableCommit(table, line, table->bytes);
+  TableCommit(reader->system->fixed, line, reader->system->fixed->bytes);
+  if (!has_fixed) reader->plain_scale = table->line[line];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A complex entry a + i b is the real block [a, -b; b, a]. */
+static PetscScalar Turn(int row, int column)
+{
+#ifdef PETSC_USE_COMPLEX
+  if (row % 2 != column % 2) return row % 2 ? -PETSC_i : PETSC_i;
+#endif
+  (void)row;
+  (void)column;
+  return 1;
+}
+
+static PetscErrorCode StoreStencil(Reader *reader, int row, int column, const PetscScalar *factors, ptrdiff_t line)
+{
+  Stencil *stencil = OperatorStencil(reader->system->op, row, column);
+  const int half = reader->raw.grid->half, from = row / COMPONENTS_PER_UNKNOWN, to = column / COMPONENTS_PER_UNKNOWN;
+  const PetscScalar *in[OFFSETS];
+  char *draft[2], *out[OFFSETS];
+
+  PetscFunctionBeginHot;
+  PetscCall(StencilDraft(stencil, draft));
+  for (int parity = 0; parity < 2; parity++) {
+    for (int t = 0; t < stencil->taps.count; t++) {
+      in[t] = RawLineArray(&reader->raw, from, to, stencil->offset[t]) + parity * half;
+      out[t] = StencilDraftArray(stencil, draft, stencil->offset[t], parity);
+    }
+    stencil->kernels->narrow(half, stencil->taps.count, in,
+                             RawLineArray(&reader->raw, from, to, CENTRE) + parity * half,
+                             factors + (2 * (ptrdiff_t)from + parity) * half, Turn(row, column), reader->source->noise,
+                             out, StencilDraftArray(stencil, draft, CENTRE, parity));
+  }
+  StencilCommit(stencil, line);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Exact rows pay only while they stay in cache; otherwise the matrix's own product is as fast. */
+static PetscErrorCode StoreExact(Reader *reader, ptrdiff_t line)
+{
+  Table **exact = &reader->system->exact;
+  char *block;
+
+  PetscFunctionBeginHot;
+  if (*exact && (*exact)->distinct > 16 + reader->raw.grid->table_length / 32) TableRelease(exact);
+  if (!*exact) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TableDraft(*exact, &block));
+  memcpy(block, reader->raw.values, (*exact)->bytes);
+  TableCommit(*exact, line, (*exact)->bytes);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void RepeatLine(Reader *reader, ptrdiff_t line, ptrdiff_t earlier)
+{
+  const System *system = reader->system;
+  Table *const tables[] = {system->scale, system->exact, system->fixed};
+
+  for (int t = 0; t < 3; t++)
+    if (tables[t]) TableAssign(tables[t], line, tables[t]->line[earlier]);
+  for (int pair = 0; pair < system->op->components * system->op->components; pair++)
+    if (system->op->stencil[pair]) StencilRepeat(system->op->stencil[pair], line, earlier);
+}
+
+static PetscErrorCode ReadLine(Reader *reader, int j, int k)
+{
+  const Operator *op = reader->system->op;
+  const ptrdiff_t line = GridTableLine(op->grid, j, k);
+  ptrdiff_t earlier = -1;
+  int fixed = 0;
+
+  PetscFunctionBeginHot;
+  PetscCall(reader->source->fill(reader->source, j, k, &reader->raw, &earlier));
+  if (ShapeGrew(reader)) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int unknown = 0; unknown < reader->raw.dof && earlier >= 0 && reader->weights; unknown++) {
+    if (WeightsOf(reader, unknown, line) == WeightsOf(reader, unknown, earlier)) continue;
+    earlier = -1;
+    PetscCall(reader->source->fill(reader->source, j, k, &reader->raw, NULL));
+  }
+  if (earlier >= 0) {
+    RepeatLine(reader, line, earlier);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(StoreExact(reader, line));
+  WeighRows(reader, line);
+  for (int unknown = 0; unknown < reader->raw.dof; unknown++) fixed += SurveyRows(reader, unknown, j, k, PETSC_FALSE);
+  PetscCall(StoreScale(reader, line, (PetscBool)(fixed > 0)));
+  for (int row = 0; row < op->components; row++)
+    for (int column = 0; column < op->components; column++)
+      if (OperatorStencil(op, row, column))
+        PetscCall(StoreStencil(reader, row, column, fixed ? reader->factor : reader->uniform, line));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DescribeExactRows(Reader *reader)
+{
+  System *system = reader->system;
+  int held[2] = {system->exact && reader->source->exact, reader->source->exact};
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, held, 2, MPI_INT, MPI_MIN, system->grid->comm));
+  system->faithful = (PetscBool)held[1];
+  if (!held[0] || !system->exact) {
+    TableRelease(&system->exact);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  system->update = (Update){.count = reader->raw.arrays, .lines = system->exact->line};
+  for (int offset = 0; offset < OFFSETS; offset++)
+    for (int parity = 0; parity < 2 && reader->raw.array[offset] >= 0; parity++)
+      system->update.value[parity][reader->raw.array[offset]] = OffsetInField(system->grid, offset, parity);
+  PetscCall(ArenaNew(reader->arena, 2 * system->grid->half, &system->update.scratch));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode StartReader(Reader *reader)
+{
+  const Grid *grid = reader->system->grid;
+  const int dof = reader->source->dof;
+  const size_t values = 2 * (size_t)dof * (size_t)grid->half;
+
+  PetscFunctionBegin;
+  reader->raw = (RawLine){.grid = grid, .dof = dof};
+  PetscCall(KernelsChoose(PRECISION_DOUBLE, &reader->raw.kernels));
+  PetscCall(ArenaNew(reader->arena, Pairs(reader) * OFFSETS, &reader->raw.array));
+  PetscCall(ArenaNew(reader->arena, Pairs(reader), &reader->shape));
+  PetscCall(ArenaNew(reader->arena, dof, &reader->range));
+  PetscCall(ArenaNew(reader->arena, dof, &reader->unit));
+  PetscCall(ArenaNew(reader->arena, values, &reader->uniform));
+  PetscCall(ArenaNew(reader->arena, values, &reader->factor));
+  PetscCall(ArenaNew(reader->arena, values, &reader->coupling));
+  for (int unknown = 0; unknown < dof; unknown++)
+    reader->source->shape[unknown * dof + unknown] |= ShapeWith(ShapeOfStar(grid), CENTRE);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemRead(Arena *arena, RowSource *source, PrecisionWish wish, Table *const weights[], System *system,
+                          PetscBool *has_empty)
+{
+  const Grid *grid = system->grid;
+  Reader reader = {.arena = arena, .source = source, .system = system, .weights = weights};
+
+  PetscFunctionBegin;
+  PetscCall(StartReader(&reader));
+  PetscCall(Sample(&reader));
+  if (!source->failure.kind) (void)Decide(&reader, wish);
+  for (PetscBool again = PETSC_TRUE; again && !source->failure.kind;) {
+    PetscCall(CreateStorage(&reader));
+    for (int k = 0; k < grid->count[2]; k++)
+      for (int j = 0; j < grid->count[1] && !ShapeGrew(&reader) && !source->failure.kind; j++)
+        PetscCall(ReadLine(&reader, j, k));
+    PetscCall(Agree(&reader, &again));
+    if (!source->failure.kind && Decide(&reader, wish)) again = PETSC_TRUE;
+    if (again) PetscCall(LayOutRawLine(&reader));
+  }
+  if (!source->failure.kind) PetscCall(DescribeExactRows(&reader));
+  void *const temporaries[] = {reader.raw.values, reader.uniform, reader.factor, reader.coupling};
+
+  for (int t = 0; t < 4; t++) ArenaPut(arena, temporaries[t]);
+  *has_empty = PETSC_FALSE;
+  for (int unknown = 0; unknown < source->dof; unknown++)
+    if (reader.range[unknown].empty != 0) *has_empty = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

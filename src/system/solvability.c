@@ -1,0 +1,206 @@
+#include "system/solvability.h"
+
+#include <math.h>
+#include <petscsf.h>
+#include "system/regions.h"
+
+/* Over a region, with w the factors of its rows: the sums of w b, of |w b| and of |w|^2. */
+enum { TOTAL_REAL, TOTAL_IMAGINARY, TOTAL_SIZE, TOTAL_WEIGHT, TOTALS };
+
+struct FloatingRegions {
+  Regions regions;
+  PetscSF gather; /* the totals of each piece that floats, to the piece that names its region */
+  double *totals, *gathered;
+  int any;
+};
+
+PetscErrorCode SystemKnowsNullSpace(const System *system, PetscBool *knows)
+{
+  const Operator *op = system->op;
+  int known = system->dof == 1 && system->faithful && OperatorHasSymmetricParts(op);
+
+  PetscFunctionBegin;
+  if (known && op->components > 1) {
+    const Stencil *imaginary = OperatorStencil(op, 0, 1);
+
+    known = !imaginary->forward->distinct && !imaginary->backward->distinct;
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &known, 1, MPI_INT, MPI_MIN, op->grid->comm));
+  }
+  *knows = (PetscBool)known;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Release(void *floating)
+{
+  return PetscSFDestroy(&((FloatingRegions *)floating)->gather);
+}
+
+static PetscErrorCode FindFloatingRegions(Arena *arena, System *system)
+{
+  FloatingRegions *floating;
+  PetscSFNode *roots;
+  PetscInt *leaves, count = 0;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, 1, &floating));
+  PetscCall(RegionsLabel(arena, OperatorStencil(system->op, 0, 0), &floating->regions));
+  const PetscInt values = TOTALS * floating->regions.piece_count;
+
+  PetscCall(ArenaNew(arena, values + 1, &floating->totals));
+  PetscCall(ArenaNew(arena, values + 1, &floating->gathered));
+  PetscCall(ArenaNew(arena, values + 1, &roots));
+  PetscCall(ArenaNew(arena, values + 1, &leaves));
+  for (PetscInt value = 0; value < values; value++) {
+    const double label = floating->regions.pieces[value / TOTALS].label;
+
+    if (label == REGION_ANCHORED) continue;
+    roots[count] = RegionsNamedPiece(label);
+    roots[count].index = TOTALS * roots[count].index + value % TOTALS;
+    leaves[count++] = value;
+  }
+  floating->any = count > 0;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &floating->any, 1, MPI_INT, MPI_MAX, system->grid->comm));
+  PetscCall(ArenaAdopt(arena, Release, floating));
+  PetscCall(PetscSFCreate(system->grid->comm, &floating->gather));
+  PetscCall(PetscSFSetGraph(floating->gather, values, count, leaves, PETSC_USE_POINTER, roots, PETSC_USE_POINTER));
+  system->floating = floating;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void AddRun(int count, const PetscScalar *scale, const PetscScalar *b, double totals[TOTALS])
+{
+  enum { CHAINS = 4 }; /* independent sums, which the processor overlaps */
+  PetscScalar sum[CHAINS] = {0};
+  double size[CHAINS] = {0}, weight[CHAINS] = {0};
+
+  for (int i = 0; i < count; i += CHAINS)
+    for (int c = 0; c < CHAINS && i + c < count; c++) {
+      sum[c] += scale[i + c] * b[i + c];
+      size[c] += PetscAbsScalar(scale[i + c] * b[i + c]);
+      weight[c] += PetscRealPart(scale[i + c] * PetscConj(scale[i + c]));
+    }
+  for (int c = 0; c < CHAINS; c++) {
+    totals[TOTAL_REAL] += PetscRealPart(sum[c]);
+    totals[TOTAL_IMAGINARY] += PetscImaginaryPart(sum[c]);
+    totals[TOTAL_SIZE] += size[c];
+    totals[TOTAL_WEIGHT] += weight[c];
+  }
+}
+
+static PetscErrorCode TotalRegions(const System *system, const PetscScalar *b)
+{
+  const FloatingRegions *floating = system->floating;
+  const Regions *regions = &floating->regions;
+  const Grid *grid = system->grid;
+  const int start = grid->start[0];
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(floating->totals, (size_t)(TOTALS * regions->piece_count)));
+  PetscCall(PetscArrayzero(floating->gathered, (size_t)(TOTALS * regions->piece_count)));
+  for (int k = 0; k < grid->count[2]; k++)
+    for (int j = 0; j < grid->count[1]; j++, b += grid->count[0]) {
+      const PetscScalar *scale = (const PetscScalar *)system->scale->line[GridTableLine(grid, j, k)];
+      const PetscInt *runs = regions->first_run + RegionsLine(regions, j, k);
+
+      for (PetscInt r = runs[0]; r < runs[1]; r++) {
+        const Run *run = &regions->runs[r];
+        const int first = PetscMax(run->first - start, 0), end = PetscMin(run->end - start, grid->count[0]);
+
+        if (regions->pieces[run->parent].label != REGION_ANCHORED)
+          AddRun(end - first, scale + first, b + first, floating->totals + TOTALS * run->parent);
+      }
+    }
+  PetscCall(PetscSFReduceBegin(floating->gather, MPI_DOUBLE, floating->totals, floating->gathered, MPI_SUM));
+  PetscCall(PetscSFReduceEnd(floating->gather, MPI_DOUBLE, floating->totals, floating->gathered, MPI_SUM));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The part of b that no solution can match, and where on this rank most of it lies. */
+typedef struct {
+  double squares, worst;
+  int point[3], unknown;
+  PetscBool empty_row;
+} Excess;
+
+static void AddExcess(Excess *excess, double size, const int point[3], int unknown, PetscBool empty_row)
+{
+  excess->squares += size * size;
+  if (size > excess->worst)
+    *excess = (Excess){excess->squares, size, {point[0], point[1], point[2]}, unknown, empty_row};
+}
+
+static void MeasureRegions(const System *system, Excess *excess)
+{
+  const Regions *regions = &system->floating->regions;
+  const double noise = PetscMax(system->weight_error, 1e-13);
+
+  for (PetscInt p = 0; p < regions->piece_count; p++) {
+    const double *totals = system->floating->gathered + TOTALS * p;
+    const double sum = hypot(totals[TOTAL_REAL], totals[TOTAL_IMAGINARY]);
+
+    if (sum > noise * totals[TOTAL_SIZE])
+      AddExcess(excess, sum / sqrt(totals[TOTAL_WEIGHT]), regions->pieces[p].point, 0, PETSC_FALSE);
+  }
+}
+
+static void MeasureEmptyRows(const System *system, const PetscScalar *b, Excess *excess)
+{
+  const Grid *grid = system->grid;
+  const Table *fixed = system->fixed;
+
+  for (int k = 0; k < grid->count[2]; k++)
+    for (int j = 0; j < grid->count[1]; j++, b += grid->count[0] * system->dof) {
+      const char *block = fixed->line[GridTableLine(grid, j, k)];
+
+      for (int i = 0; i < grid->count[0] && block != fixed->zero; i++)
+        for (int d = 0, x = grid->start[0] + i; d < system->dof; d++)
+          if (ValueGet(fixed->kernels->precision, block, TableIndex(fixed, d, x)) == FIXED_EMPTY &&
+              b[i * system->dof + d] != 0)
+            AddExcess(excess, PetscAbsScalar(b[i * system->dof + d]),
+                      (int[3]){x, grid->start[1] + j, grid->start[2] + k}, d, PETSC_TRUE);
+    }
+}
+
+static void Blame(const Grid *grid, Excess excess, double share, Failure *failure)
+{
+  int *at = excess.point;
+
+  for (int axis = 0; axis < 3; axis++) at[axis] = (at[axis] + grid->size[axis]) % grid->size[axis];
+  if (excess.empty_row)
+    FailureRecord(failure, FAILURE_UNSOLVABLE,
+                  "The system is singular and inconsistent: the row of unknown %d at grid point (%d, %d, %d) is empty, "
+                  "but its right-hand side is not zero. Zero it, or put a one on the diagonal",
+                  excess.unknown, at[0], at[1], at[2]);
+  else
+    FailureRecord(failure, FAILURE_UNSOLVABLE,
+                  "The system is singular and inconsistent: nothing fixes the level of the region around grid point "
+                  "(%d, %d, %d), and its sources do not sum to zero, so the relative residual cannot fall below %.1e. "
+                  "Balance the right-hand side, fix one point, or have it projected with MatSetTransposeNullSpace()",
+                  at[0], at[1], at[2], share);
+}
+
+PetscErrorCode SystemCheckSolvable(Arena *arena, System *system, PetscBool with_regions, const PetscScalar *b,
+                                   double rtol, double atol, Failure *failure)
+{
+  const Grid *grid = system->grid;
+  Excess excess = {0};
+  double squares[2] = {0, 0}, worst;
+
+  PetscFunctionBegin;
+  if (with_regions && !system->floating) PetscCall(FindFloatingRegions(arena, system));
+  if (with_regions && system->floating->any) {
+    PetscCall(TotalRegions(system, b));
+    MeasureRegions(system, &excess);
+  }
+  if (system->fixed) MeasureEmptyRows(system, b, &excess);
+  PetscCallMPI(MPI_Allreduce(&excess.worst, &worst, 1, MPI_DOUBLE, MPI_MAX, grid->comm));
+  if (worst == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  squares[0] = excess.squares;
+  for (ptrdiff_t n = 0; n < GridOwnedPoints(grid) * system->dof; n++)
+    squares[1] += PetscRealPart(b[n] * PetscConj(b[n]));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, squares, 2, MPI_DOUBLE, MPI_SUM, grid->comm));
+  if (!(sqrt(squares[0]) > PetscMax(rtol * sqrt(squares[1]), atol))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (excess.worst == worst) Blame(grid, excess, sqrt(squares[0] / squares[1]), failure);
+  PetscCall(FailureAgree(grid->comm, failure));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

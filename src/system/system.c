@@ -1,0 +1,135 @@
+#include "system/system.h"
+
+#include <math.h>
+#include "system/read.h"
+#include "system/regions.h"
+
+/* A steady wind is a row scaling too, by the exponential of its Peclet number. Weights that span this much more than
+   the diagonal does are taken for one, and the rows are left as they are. */
+static const double WEIGHT_RANGE = 1e7;
+
+static PetscErrorCode Read(Arena *arena, RowSource *source, PrecisionWish wish, Table *const weights[], System *system)
+{
+  PetscBool has_empty;
+
+  PetscFunctionBegin;
+  PetscCall(SystemRead(arena, source, wish, weights, system, &has_empty));
+  if (source->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LiftExtract(arena, system->op, system->fixed, &system->lift));
+  if (!has_empty) TableRelease(&system->fixed);
+  PetscCall(OperatorExchange(arena, system->op));
+  const double rounding = system->kernels->precision == PRECISION_SINGLE ? 1e-6 : 1e-11;
+  const double tolerance = PetscMax(PetscMax(source->noise, rounding), 3 * system->weight_error);
+
+  for (int c = 0; c < system->op->components; c++)
+    PetscCall(StencilCheckSymmetry(arena, OperatorStencil(system->op, c, c), tolerance));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Reading again, not scaling in place, lets the precision be chosen for the rows as they will be solved. */
+static PetscErrorCode UndoRowScaling(Arena *arena, RowSource *source, PrecisionWish wish, System *system)
+{
+  /* Each ratio carries the rounding of two entries, and a weight is a product of ratios along a path. */
+  const double tolerance = PetscMax(30 * source->noise, system->kernels->precision == PRECISION_SINGLE ? 2e-5 : 1e-10);
+  Table **weights;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, system->dof, &weights));
+  for (int unknown = 0; unknown < system->dof; unknown++) {
+    const int c = unknown * COMPONENTS_PER_UNKNOWN;
+    const Stencil *stencil = OperatorStencil(system->op, c, c);
+
+    if (!stencil->symmetric)
+      PetscCall(StencilFindRowWeights(arena, stencil, tolerance, WEIGHT_RANGE * system->contrast, &weights[unknown]));
+    if (weights[unknown]) system->weight_error = tolerance;
+  }
+  if (wish == WANT_ANY_PRECISION && source->double_if_unsymmetric) wish = WANT_DOUBLE;
+  if (system->weight_error > 0 || (wish == WANT_DOUBLE && system->kernels->precision == PRECISION_SINGLE))
+    PetscCall(Read(arena, source, wish, weights, system));
+  for (int unknown = 0; unknown < system->dof; unknown++) TableRelease(&weights[unknown]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemCreate(Arena *arena, RowSource *source, PrecisionWish wish, System **result)
+{
+  System *system;
+  Grid *grid;
+
+  PetscFunctionBegin;
+  PetscCall(GridCreateFromDMDA(arena, source->dm, &grid));
+  PetscCall(ArenaNew(arena, 1, &system));
+  system->grid = grid;
+  system->dof = source->dof;
+  PetscCall(Read(arena, source, wish, NULL, system));
+  if (!source->failure.kind && !OperatorHasSymmetricParts(system->op))
+    PetscCall(UndoRowScaling(arena, source, wish, system));
+  *result = source->failure.kind ? NULL : system;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Load(System *system, Wavefront *pass, char *const *scale, const PetscScalar *input, double factor,
+                           Field *b)
+{
+  system->largest = 0;
+  system->load = (Exchange){.scale = scale, .factor = factor, .input = input, .largest = &system->largest};
+  return WavefrontAdd(
+      pass,
+      (Step){.run = system->kernels->load, .operands = &system->load, .b = b, .colours = ALL_COLOURS, .writes = b});
+}
+
+static PetscErrorCode Store(System *system, Wavefront *pass, char *const *scale, Field *x, double factor,
+                            PetscScalar *output)
+{
+  system->store = (Exchange){.scale = scale, .factor = factor, .output = output};
+  return WavefrontAdd(pass, (Step){.run = system->kernels->store, .operands = &system->store, .x = x});
+}
+
+PetscErrorCode SystemLoad(System *system, Wavefront *pass, const PetscScalar *input, double factor, Field *b)
+{
+  PetscFunctionBegin;
+  PetscCall(Load(system, pass, system->scale->line, input, factor, b));
+  if (system->lift) PetscCall(LiftApply(system->lift, pass, b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemStore(System *system, Wavefront *pass, Field *x, double factor, PetscScalar *output)
+{
+  return Store(system, pass, NULL, x, factor, output);
+}
+
+PetscErrorCode SystemLoadAdjoint(System *system, Wavefront *pass, const PetscScalar *input, double factor, Field *b)
+{
+  return Load(system, pass, NULL, input, factor, b);
+}
+
+PetscErrorCode SystemStoreAdjoint(System *system, Wavefront *pass, Field *x, Field *work, double factor,
+                                  PetscScalar *output)
+{
+  PetscFunctionBegin;
+  if (system->lift) {
+    PetscCall(WavefrontFlush(pass));
+    PetscCall(LiftApplyTranspose(system->lift, x, work));
+  }
+  PetscCall(Store(system, pass, system->scale->line, x, factor, output));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+double SystemMeasure(const System *system, const PetscScalar *input, PetscBool adjoint)
+{
+  const Grid *grid = system->grid;
+  const int length = grid->count[0] * system->dof;
+  double largest = 0;
+
+  for (int k = 0; k < grid->count[2]; k++)
+    for (int j = 0; j < grid->count[1]; j++, input += length) {
+      const PetscScalar *scale = (const PetscScalar *)system->scale->line[GridTableLine(grid, j, k)];
+
+      for (int i = 0; i < length; i++) {
+        const double size = PetscAbsScalar(adjoint ? input[i] : input[i] * scale[i]);
+
+        if (isnan(size)) return INFINITY;
+        largest = PetscMax(largest, size);
+      }
+    }
+  return largest;
+}

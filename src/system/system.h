@@ -1,0 +1,58 @@
+/* The user's system in the form that the solvers work on.
+
+   Rows are scaled so that the diagonal is positive and near one, and so that the operator is symmetric where
+   a scaling can make it so. A row with only a diagonal (or nothing) is a fixed
+   point: it is solved as the right-hand side is loaded, and its column is moved to the right-hand side, so that the
+   operator has neither. The solution keeps the user's scale. */
+#ifndef TERRACE_SYSTEM_H
+#define TERRACE_SYSTEM_H
+
+#include "system/lift.h"
+#include "system/source.h"
+
+enum { COMPONENTS_PER_UNKNOWN = sizeof(PetscScalar) / sizeof(PetscReal) };
+
+typedef enum { WANT_ANY_PRECISION, WANT_SINGLE, WANT_DOUBLE } PrecisionWish;
+
+/* What marks a fixed point in a table. */
+enum { FIXED_DIAGONAL = 1, FIXED_EMPTY = 2 };
+
+typedef struct FloatingRegions FloatingRegions;
+
+typedef struct {
+  const Grid *grid;
+  const Kernels *kernels;
+  int dof;
+  Operator *op; /* with ghosts and known symmetry, but not finished */
+  Table *scale; /* for each row in the vector's order: its factor, or the inverse diagonal at a fixed point */
+  Lift *lift;   /* the columns of fixed points, or NULL */
+  Table *exact; /* the rows in double precision, where few lines differ; or NULL */
+  Update update;
+  double contrast;           /* the largest diagonal over the weakest coupling seen */
+  double weight_error;       /* how far the weighted rows may be from symmetric; zero where they were not weighted */
+  PetscBool faithful;        /* the rows are the matrix, not an approximation to it */
+  Table *fixed;              /* an array of marks for each unknown, where some row is empty; or NULL */
+  FloatingRegions *floating; /* found when first needed */
+  Exchange load, store;
+  double largest; /* of what was loaded, on this rank */
+} System;
+
+/* Collective. Where the rows are at fault, source->failure says why on every rank and system is NULL. */
+PetscErrorCode SystemCreate(Arena *arena, RowSource *source, PrecisionWish wish, System **system);
+
+/* Queues b = factor times the right-hand side of the operator; at fixed points b gets their solution.
+   input is this rank's part of a global vector, and is read at the flush. */
+PetscErrorCode SystemLoad(System *system, Wavefront *pass, const PetscScalar *input, double factor, Field *b);
+
+/* Queues output = factor x. */
+PetscErrorCode SystemStore(System *system, Wavefront *pass, Field *x, double factor, PetscScalar *output);
+
+/* The same around a solve with the transposed operator; together they give the conjugate transpose. */
+PetscErrorCode SystemLoadAdjoint(System *system, Wavefront *pass, const PetscScalar *input, double factor, Field *b);
+PetscErrorCode SystemStoreAdjoint(System *system, Wavefront *pass, Field *x, Field *work, double factor,
+                                  PetscScalar *output);
+
+/* The largest magnitude that a load with factor 1 would give on this rank; infinite where there is a NaN. */
+double SystemMeasure(const System *system, const PetscScalar *input, PetscBool adjoint);
+
+#endif

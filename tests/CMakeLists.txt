@@ -1,4 +1,4 @@
-# Each tests/TOPIC.cmake registers the tests of one topic with the functions below. It may also read
+# Each tests/FOLDER/TOPIC.cmake registers the tests of one topic with the functions below. It may also read
 #   TERRACE_PETSC_COMPLEX, TERRACE_PETSC_64BIT, TERRACE_PETSC_HYPRE, TERRACE_PETSC_VERSION, TERRACE_HAVE_FFTW,
 #   TERRACE_SANITIZE   a sanitizer build, which wants smaller grids
 #   TERRACE_TUTORIALS  the directory of PETSc's tutorial sources, or false
@@ -18,13 +18,15 @@ find_path(TERRACE_TUTORIALS ksp/ksp/tutorials/ex45.c NO_DEFAULT_PATH
           DOC "The directory of PETSc's tutorial sources")
 
 # terrace_test_program(NAME [INTERNAL] [SOURCES extra.c...])
-# Builds tests/NAME.c as the target NAME. It links the shared library or, with INTERNAL, the library's objects, and
-# may then include the headers under src/.
+# Builds NAME.c as the target NAME. It and the SOURCES lie beside the calling .cmake file. It links the shared library
+# or, with INTERNAL, the library's objects, and may then include the headers under src/.
 function(terrace_test_program name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "INTERNAL" "" "SOURCES")
-  add_executable(${name} ${name}.c ${arg_SOURCES})
+  set(sources ${name}.c ${arg_SOURCES})
+  list(TRANSFORM sources PREPEND ${CMAKE_CURRENT_LIST_DIR}/)
+  add_executable(${name} ${sources})
   target_compile_options(${name} PRIVATE -O1)
-  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/src)
+  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/src ${PROJECT_SOURCE_DIR}/tests)
   target_link_libraries(${name} PRIVATE $<IF:$<BOOL:${arg_INTERNAL}>,terrace_objects,terrace> terrace_warnings)
 endfunction()
 
@@ -128,7 +130,7 @@ function(terrace_tutorial_test name tutorial)
   terrace_test(${name} ${target} ARGS ${options} LABELS tutorial ${ARGN})
 endfunction()
 
-file(GLOB topics CONFIGURE_DEPENDS *.cmake)
+file(GLOB topics CONFIGURE_DEPENDS *.cmake */*.cmake)
 foreach(topic IN LISTS topics)
   include(${topic})
 endforeach()

@@ -23,7 +23,7 @@ find_path(TERRACE_TUTORIALS ksp/ksp/tutorials/ex45.c NO_DEFAULT_PATH
 function(terrace_test_program name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "INTERNAL" "" "SOURCES")
   set(sources ${name}.c ${arg_SOURCES})
-  list(TRANSFORM sources PREPEND ${CMAKE_CURRENT_LIST_DIR}/)
+  list(TRANSFORM sources PREPEND ${CMAKE_CURRENT_LIST_DIR}/ REGEX "^[^$/]")
   add_executable(${name} ${sources})
   target_compile_options(${name} PRIVATE -O1)
   target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/src ${PROJECT_SOURCE_DIR}/tests)

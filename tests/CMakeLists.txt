@@ -75,7 +75,7 @@ function(terrace_test name program)
       endif()
       set(launcher ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} ${MPIEXEC_PREFLAGS})
     endif()
-    add_test(NAME ${test} COMMAND ${PROJECT_SOURCE_DIR}/tests/scripts/expect.sh ${checks} --
+    add_test(NAME ${test} COMMAND ${PROJECT_SOURCE_DIR}/tests/support/expect.sh ${checks} --
                                   ${launcher} ${program} ${arg_ARGS})
     set_property(TEST ${test} PROPERTY ENVIRONMENT ${TERRACE_TEST_ENVIRONMENT} ${arg_ENVIRONMENT})
     set_tests_properties(${test} PROPERTIES TIMEOUT ${arg_TIMEOUT} LABELS "${arg_LABELS}" SKIP_RETURN_CODE 77)

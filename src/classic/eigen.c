@@ -5,12 +5,12 @@
 typedef struct {
   int count, probes;
   double *diagonal, *off, *probe;
-} Problem;
+} Eigenproblem;
 
 /* One implicit QR step with Wilkinson's shift on the rows from low to high. */
-static void Chase(const Problem *problem, int low, int high)
+static void ChaseBulge(const Eigenproblem *matrix, int low, int high)
 {
-  double *diagonal = problem->diagonal, *off = problem->off;
+  double *diagonal = matrix->diagonal, *off = matrix->off;
   const double gap = (diagonal[high - 1] - diagonal[high]) / 2, last = off[high - 1];
   double lead = diagonal[low] - diagonal[high] + last * last / (gap + copysign(hypot(gap, last), gap));
   double bulge = off[low];
@@ -28,8 +28,8 @@ static void Chase(const Problem *problem, int low, int high)
       bulge = s * off[k + 1];
       off[k + 1] *= c;
     }
-    for (int p = 0; p < problem->probes; p++) {
-      double *pair = problem->probe + (ptrdiff_t)p * problem->count + k;
+    for (int p = 0; p < matrix->probes; p++) {
+      double *pair = matrix->probe + (ptrdiff_t)p * matrix->count + k;
       const double first = pair[0];
 
       pair[0] = c * first + s * pair[1];
@@ -40,7 +40,7 @@ static void Chase(const Problem *problem, int low, int high)
 
 PetscErrorCode TridiagonalEigen(int count, double diagonal[], double off[], int probes, double probe[])
 {
-  const Problem problem = {count, probes, diagonal, off, probe};
+  const Eigenproblem matrix = {count, probes, diagonal, off, probe};
   PetscInt64 steps = 0;
 
   PetscFunctionBegin;
@@ -54,7 +54,7 @@ PetscErrorCode TridiagonalEigen(int count, double diagonal[], double off[], int 
     }
     PetscCheck(steps++ < 30 * (PetscInt64)count, PETSC_COMM_SELF, PETSC_ERR_NOT_CONVERGED,
                "The eigenvalues of a tridiagonal matrix of order %d did not converge", count);
-    Chase(&problem, low, high);
+    ChaseBulge(&matrix, low, high);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,7 +9,7 @@ enum { LANES = 8, QUADS = LANES / 4 };
 
 /* A wider type would gain little with AVX-512, and GCC passes it through memory with AVX2. */
 typedef double Quad __attribute__((vector_size(4 * sizeof(double)), aligned(sizeof(double))));
-typedef Quad Lanes[QUADS];
+typedef Quad LaneVector[QUADS];
 
 /* Compiles a function for each vector width; the loader picks the widest that the CPU runs. */
 #if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 12 && !defined(__clang__)

@@ -1,5 +1,5 @@
 # The built-in linear problems, which tests link too.
-add_library(terrace_problems STATIC problem_table.c problem_assemble.c)
+add_library(terrace_problems STATIC problems/table.c problems/assemble.c)
 target_include_directories(terrace_problems INTERFACE .)
 target_compile_definitions(terrace_problems PRIVATE _GNU_SOURCE)
 target_link_libraries(terrace_problems PUBLIC terrace_petsc PRIVATE terrace_warnings)
@@ -13,15 +13,16 @@ target_link_libraries(terrace_probe PRIVATE terrace terrace_warnings)
 install(TARGETS terrace_probe LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
 
 add_executable(terrace-compare
-               main.c settings.c help.c contender.c text.c machine.c
+               main.c request.c help.c contender.c text.c machine.c
                launch.c driver_worker.c driver_program.c result.c
-               report_table.c report_data.c report_html.c chart.c
-               worker.c measure.c linear.c saved.c nonlinear.c bratu.c picture.c)
+               report/table.c report/data.c report/html.c report/chart.c
+               worker.c measure.c linear.c nonlinear.c picture.c problems/saved.c problems/bratu.c)
 set_target_properties(terrace-compare PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 set(launcher mpiexec)
 if(MPIEXEC_EXECUTABLE)
   set(launcher ${MPIEXEC_EXECUTABLE})
 endif()
+target_include_directories(terrace-compare PRIVATE .)
 target_compile_definitions(terrace-compare PRIVATE _GNU_SOURCE TERRACE_MPIEXEC="${launcher}")
 target_link_libraries(terrace-compare PRIVATE terrace terrace_problems terrace_warnings ${CMAKE_DL_LIBS})
 add_dependencies(terrace-compare terrace_probe)

@@ -25,10 +25,10 @@ static const char *LoadProbe(void)
 
 static void Survey(const Session *session)
 {
-  const char *prefix = session->settings->prefix;
+  const char *prefix = session->request->prefix;
   const char *variables[] = {LoadProbe(), Format(ENV_PREFIX "=%s", prefix ? prefix : "")};
 
-  Launch(session, session->settings->program, &(Words){variables, prefix ? 2 : 1}, false);
+  Launch(session, session->request->program, &(Words){variables, prefix ? 2 : 1}, false);
   if (session->result->prefix) return;
   ResultFail(session->result, "nothing to compare",
              Format("the program ran no KSP or SNES%s%s. It must use the shared PETSc that Terrace was built with",
@@ -40,7 +40,7 @@ typedef enum { RUN_COLD, RUN_WARM, RUN_MONITORED } RunKind;
 /* Runs the current row's contender once, and says whether it succeeded. */
 static bool Run(const Session *session, const SolveFacts *facts, RunKind kind)
 {
-  Result *result = session->result;
+  CaseResult *result = session->result;
   Row *row = &result->rows.at[result->current];
   /* As much heap as the cold run added, and half as much again for what fragments. */
   const double warm_bytes = row->own_bytes > 0 ? 1.5 * row->own_bytes / result->source->ranks : 0;
@@ -53,7 +53,7 @@ static bool Run(const Session *session, const SolveFacts *facts, RunKind kind)
                              Format(ENV_WARM_BYTES "=%.0f", warm_bytes)};
 
   row->done = false;
-  Launch(session, session->settings->program, &(Words){variables, kind == RUN_COLD ? 6 : 7}, false);
+  Launch(session, session->request->program, &(Words){variables, kind == RUN_COLD ? 6 : 7}, false);
   if (!row->done)
     ResultFail(result, "crashed", "the program ended without finishing a solve and calling PetscFinalize()");
   return !row->status;
@@ -61,7 +61,7 @@ static bool Run(const Session *session, const SolveFacts *facts, RunKind kind)
 
 static void MeasureRow(const Session *session, const SolveFacts *facts)
 {
-  Result *result = session->result;
+  CaseResult *result = session->result;
   const Row *row = &result->rows.at[result->current];
   const char *refusal = ContenderRefusal(&row->contender, facts);
   const double best_peer_seconds = BestPeerSeconds(result);
@@ -72,23 +72,23 @@ static void MeasureRow(const Session *session, const SolveFacts *facts)
   }
   ShowProgress(session);
   bool solved = Run(session, facts, RUN_COLD);
-  const int repeats = SettingsRepeats(session->settings, &row->contender, RowFigures(row).cold, best_peer_seconds);
+  const int repeats = RequestRepeats(session->request, &row->contender, RowFigures(row).cold, best_peer_seconds);
   for (int run = 0; solved && run < repeats; run++) solved = Run(session, facts, RUN_WARM);
-  if (solved && SettingsWantHistory(session->settings)) Run(session, facts, RUN_MONITORED);
+  if (solved && RequestWantHistory(session->request)) Run(session, facts, RUN_MONITORED);
 }
 
 void MeasureProgram(const Session *session)
 {
-  const Settings *settings = session->settings;
-  Result *result = session->result;
+  const Request *request = session->request;
+  CaseResult *result = session->result;
 
   Survey(session);
   if (result->failure) return;
-  const SolveFacts facts = {result->nonlinear, result->symmetric,   result->dim == 3,
-                            result->levels,    settings->tolerance, settings->user_options};
-  Contenders contenders = SettingsContenders(settings, result->source, result->nonlinear);
+  const SolveFacts facts = {result->nonlinear, result->symmetric,  result->dim == 3,
+                            result->levels,    request->tolerance, request->user_options};
+  Contenders contenders = RequestContenders(request, result->source, result->nonlinear);
   const Contender own = {"as-written", 0, result->own_options};
-  if (!settings->solvers.count && own.options && !ContenderIsTerrace(&own)) APPEND(contenders, own);
+  if (!request->solvers.count && own.options && !ContenderIsTerrace(&own)) APPEND(contenders, own);
   ResultSetContenders(result, &contenders);
   free(contenders.at);
   for (result->current = 0; result->current < result->rows.count; result->current++) MeasureRow(session, &facts);

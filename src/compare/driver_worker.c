@@ -6,17 +6,17 @@
 
 void MeasureInWorkers(const Session *session)
 {
-  const Settings *settings = session->settings;
-  Result *result = session->result;
-  const Contenders contenders = SettingsContenders(settings, result->source, result->source->kind == CASE_BRATU);
+  const Request *request = session->request;
+  CaseResult *result = session->result;
+  const Contenders contenders = RequestContenders(request, result->source, result->source->kind == CASE_BRATU);
 
   ResultSetContenders(result, &contenders);
   free(contenders.at);
   for (int next = 0; next < result->rows.count && !result->failure; next = result->current + 1) {
     const char *task =
-        Format(ENV_TASK "=%d %d %g", (int)(result->source - settings->cases.at), next, BestPeerSeconds(result));
+        Format(ENV_TASK "=%d %d %g", (int)(result->source - request->cases.at), next, BestPeerSeconds(result));
     result->current = -1;
-    Launch(session, settings->command, &(Words){&task, 1}, true);
+    Launch(session, request->command, &(Words){&task, 1}, true);
     if (result->current < 0 || !result->rows.at[result->current].done) ResultFail(result, "crashed", "it ended early");
   }
 }

@@ -1,5 +1,5 @@
 /* --help and --list. */
-#include "settings.h"
+#include "request.h"
 
 #include <stdio.h>
 

@@ -35,19 +35,19 @@ static void HandleInterruptions(void (*handler)(int))
     if (signal(signals[s], handler) == SIG_IGN) signal(signals[s], SIG_IGN);
 }
 
-void ClearProgress(const Settings *settings)
+void ClearProgress(const Request *request)
 {
-  if (!settings->quiet && isatty(STDERR_FILENO)) fputs("\r\033[K", stderr);
+  if (!request->quiet && isatty(STDERR_FILENO)) fputs("\r\033[K", stderr);
 }
 
 void ShowProgress(const Session *session)
 {
-  const Result *result = session->result;
-  const int case_number = (int)(result->source - session->settings->cases.at) + 1;
+  const CaseResult *result = session->result;
+  const int case_number = (int)(result->source - session->request->cases.at) + 1;
 
-  if (session->settings->quiet) return;
-  ClearProgress(session->settings);
-  fprintf(stderr, "[%d/%d] %.40s: ", case_number, session->settings->cases.count, result->source->name);
+  if (session->request->quiet) return;
+  ClearProgress(session->request);
+  fprintf(stderr, "[%d/%d] %.40s: ", case_number, session->request->cases.count, result->source->name);
   if (result->current < 0)
     fputs("starting", stderr);
   else
@@ -58,7 +58,7 @@ void ShowProgress(const Session *session)
 
 static Words CommandLine(const Session *session, char *const command[])
 {
-  const char *launcher = session->settings->launcher;
+  const char *launcher = session->request->launcher;
   const int ranks = session->result->source->ranks;
   Words line = {0};
 
@@ -94,7 +94,7 @@ static _Noreturn void BecomeChild(const Child *child, const Words *line, const W
 static Child Start(const Session *session, char *const command[], const Words *environment, bool show_output)
 {
   const char *directory = getenv("TMPDIR");
-  const bool verbose = session->settings->verbose;
+  const bool verbose = session->request->verbose;
   const Words line = CommandLine(session, command);
   Child child = {.records_path =
                      Format("%s/terrace-compare-XXXXXX", directory && directory[0] == '/' ? directory : "/tmp")};
@@ -111,12 +111,12 @@ static Child Start(const Session *session, char *const command[], const Words *e
   return child;
 }
 
-static bool IsPeerRunning(const Result *result)
+static bool IsPeerRunning(const CaseResult *result)
 {
   return result->current >= 0 && !ContenderIsTerrace(&result->rows.at[result->current].contender);
 }
 
-double BestPeerSeconds(const Result *result)
+double BestPeerSeconds(const CaseResult *result)
 {
   double best = INFINITY;
   for (int r = 0; r < result->rows.count; r++) {
@@ -169,17 +169,17 @@ static void Stop(const Child *child)
 /* Records why, if the child has had its time. */
 static bool IsOutOfTime(const Session *session, const Child *child)
 {
-  const Settings *settings = session->settings;
+  const Request *request = session->request;
   const double waited = Seconds() - child->last_record;
-  const double cutoff = fmax(1, settings->cutoff * BestPeerSeconds(session->result));
+  const double cutoff = fmax(1, request->cutoff * BestPeerSeconds(session->result));
 
-  if ((session->result->source->kind == CASE_PROGRAM ? Seconds() - child->start : waited) > settings->timeout) {
-    ResultFail(session->result, "timeout", Format("stopped after %g s (--timeout)", settings->timeout));
+  if ((session->result->source->kind == CASE_PROGRAM ? Seconds() - child->start : waited) > request->timeout) {
+    ResultFail(session->result, "timeout", Format("stopped after %g s (--timeout)", request->timeout));
     return true;
   }
-  if (child->in_run && settings->cutoff > 0 && IsPeerRunning(session->result) && waited > cutoff) {
+  if (child->in_run && request->cutoff > 0 && IsPeerRunning(session->result) && waited > cutoff) {
     ResultFail(session->result, "timeout",
-               Format("stopped after %.3g s, over %g times the best peer (--cutoff)", cutoff, settings->cutoff));
+               Format("stopped after %.3g s, over %g times the best peer (--cutoff)", cutoff, request->cutoff));
     return true;
   }
   return false;
@@ -202,7 +202,7 @@ static const char *LastWords(FILE *log)
   return kept[0] ? Format("; it printed: %s", kept) : "";
 }
 
-static void RecordEnding(Result *result, const Child *child, int status)
+static void RecordEnding(CaseResult *result, const Child *child, int status)
 {
   if (WIFSIGNALED(status))
     ResultFail(result, "crashed", Format("%s%s", strsignal(WTERMSIG(status)), LastWords(child->log)));

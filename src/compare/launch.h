@@ -5,8 +5,8 @@
 #include "result.h"
 
 typedef struct {
-  const Settings *settings;
-  Result *result;
+  const Request *request;
+  CaseResult *result;
 } Session;
 
 /* Runs command on the case's ranks, with environment ("NAME=VALUE" words) added to this process's. A crash or a time
@@ -14,9 +14,9 @@ typedef struct {
 void Launch(const Session *session, char *const command[], const Words *environment, bool show_output);
 
 /* The cold time of the fastest peer that has finished, or infinity. */
-double BestPeerSeconds(const Result *result);
+double BestPeerSeconds(const CaseResult *result);
 
 void ShowProgress(const Session *session);
-void ClearProgress(const Settings *settings);
+void ClearProgress(const Request *request);
 
 #endif

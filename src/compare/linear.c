@@ -1,9 +1,12 @@
 /* A built-in linear problem or a saved matrix as a workload. */
 #include <terrace.h>
 
-#include "../base/compat.h"
 #include "machine.h"
 #include "workload.h"
+
+#if PETSC_VERSION_GE(3, 25, 0)
+#define KSPSetDMActive(ksp, active) KSPSetDMActive(ksp, KSP_DMACTIVE_ALL, active)
+#endif
 
 typedef struct {
   bool built_in;
@@ -53,7 +56,7 @@ static PetscErrorCode CreateSolver(Workload *workload, bool monitored)
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &linear->ksp));
   PetscCall(KSPSetDM(linear->ksp, workload->grid));
   if (linear->built_in) PetscCall(KSPSetComputeOperators(linear->ksp, Rediscretise, &linear->problem));
-  PetscCall(TerraceKSPSetDMActive(linear->ksp, PETSC_FALSE));
+  PetscCall(KSPSetDMActive(linear->ksp, PETSC_FALSE));
   PetscCall(KSPSetOperators(linear->ksp, linear->A, linear->uses_structured ? linear->structured : linear->A));
   PetscCall(KSPSetFromOptions(linear->ksp));
   if (monitored) PetscCall(RecordKSPHistory(linear->ksp));
@@ -146,7 +149,7 @@ static PetscErrorCode KrylovBytes(Workload *workload, double bytes[2])
   PetscCall(KSPGMRESSetRestart(bare, restart));
   /* A KSP with a DM also leaves a vector in the DM's cache, as the pattern for its own. */
   PetscCall(KSPSetDM(bare, workload->grid));
-  PetscCall(TerraceKSPSetDMActive(bare, PETSC_FALSE));
+  PetscCall(KSPSetDMActive(bare, PETSC_FALSE));
   PetscCall(DMClearGlobalVectors(workload->grid));
   PetscCall(KSPSetTolerances(bare, 0, 0, PETSC_DEFAULT, PetscMax(1, PetscMin(iterations, restart))));
   const double before = HeapBytesInUse();
@@ -217,7 +220,7 @@ static PetscErrorCode Destroy(Workload *workload)
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode LinearWorkloadCreate(const Settings *settings, const Case *current, Workload *workload)
+PetscErrorCode LinearWorkloadCreate(const Request *request, const Case *current, Workload *workload)
 {
   Linear *linear;
   PetscReal norm;
@@ -241,7 +244,7 @@ PetscErrorCode LinearWorkloadCreate(const Settings *settings, const Case *curren
     PetscCall(ProblemCreateSystem(PETSC_COMM_WORLD, &linear->problem, &workload->grid, &linear->A, &linear->b));
     workload->symmetric = ProblemIsSymmetric(&linear->problem);
   } else {
-    PetscCall(SavedSystemLoad(settings, current, &workload->grid, &linear->A, &linear->b));
+    PetscCall(SavedSystemLoad(request, current, &workload->grid, &linear->A, &linear->b));
     PetscCall(IsSymmetric(linear->A, &workload->symmetric));
   }
   PetscCall(VecDuplicate(linear->b, &workload->x));

@@ -5,7 +5,7 @@
 
 #include "driver.h"
 #include "record.h"
-#include "report.h"
+#include "report/report.h"
 #include "workload.h"
 
 static void RefuseToRunUnderLauncher(void)
@@ -15,44 +15,44 @@ static void RefuseToRunUnderLauncher(void)
     if (getenv(names[n])) Fail("this command starts its own ranks: run it without mpiexec, and give it -np");
 }
 
-static void WriteFiles(const Settings *settings, const Results *results)
+static void WriteFiles(const Request *request, const Results *results)
 {
   const struct {
     const char *path;
     Writer *write;
   } files[] = {
-      {settings->csv, WriteCsv}, {settings->json, WriteJson}, {settings->html, WriteHtml}, {settings->svg, WriteSvg}};
+      {request->csv, WriteCsv}, {request->json, WriteJson}, {request->html, WriteHtml}, {request->svg, WriteSvg}};
 
   for (size_t f = 0; f < sizeof files / sizeof *files; f++) {
     if (!files[f].path) continue;
     FILE *file = fopen(files[f].path, results->count ? "w" : "a");
-    if (file && results->count) files[f].write(file, settings, results);
+    if (file && results->count) files[f].write(file, request, results);
     if (!file || ferror(file) || fclose(file)) Fail("cannot write %s: %s", files[f].path, strerror(errno));
   }
 }
 
 int main(int argc, char **argv)
 {
-  static Settings settings;
+  static Request request;
   static Results results;
   bool all_solved = true;
 
-  settings = SettingsParse(argc, argv);
+  request = RequestParse(argc, argv);
   char *task = getenv(ENV_TASK);
-  if (task) return WorkerMain(&settings, task);
+  if (task) return WorkerMain(&request, task);
   RefuseToRunUnderLauncher();
-  WriteFiles(&settings, &results); /* a path that cannot be written is better found now */
-  for (int c = 0; c < settings.cases.count; c++) {
-    Result result = ResultCreate(&settings.cases.at[c]);
-    const Session session = {&settings, &result};
+  WriteFiles(&request, &results); /* a path that cannot be written is better found now */
+  for (int c = 0; c < request.cases.count; c++) {
+    CaseResult result = ResultCreate(&request.cases.at[c]);
+    const Session session = {&request, &result};
     ShowProgress(&session);
     (result.source->kind == CASE_PROGRAM ? MeasureProgram : MeasureInWorkers)(&session);
-    ClearProgress(&settings);
+    ClearProgress(&request);
     ResultRank(&result);
     PrintResult(&result);
     all_solved &= ResultIsSolved(&result);
     APPEND(results, result);
-    WriteFiles(&settings, &results); /* after each case, so that an interrupted sweep leaves what it has */
+    WriteFiles(&request, &results); /* after each case, so that an interrupted sweep leaves what it has */
   }
   PrintSummary(&results);
   return all_solved ? 0 : 1;

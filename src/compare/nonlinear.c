@@ -205,13 +205,13 @@ static PetscErrorCode Destroy(Workload *workload)
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode NonlinearWorkloadCreate(const Settings *settings, const Case *current, Workload *workload)
+PetscErrorCode NonlinearWorkloadCreate(const Request *request, const Case *current, Workload *workload)
 {
   Nonlinear *nonlinear;
 
   PetscFunctionBeginUser;
   PetscCall(PetscNew(&nonlinear));
-  *nonlinear = (Nonlinear){.shape = current->problem, .tolerance = settings->tolerance};
+  *nonlinear = (Nonlinear){.shape = current->problem, .tolerance = request->tolerance};
   *workload = (Workload){.nonlinear = true,
                          .symmetric = true,
                          .context = nonlinear,

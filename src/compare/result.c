@@ -4,9 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-Result ResultCreate(const Case *source)
+CaseResult ResultCreate(const Case *source)
 {
-  Result result = {.source = source, .unknowns = NAN, .unit = NAN, .bandwidth = NAN, .current = -1};
+  CaseResult result = {.source = source, .unknowns = NAN, .unit = NAN, .bandwidth = NAN, .current = -1};
   result.dim = source->problem.dim;
   for (int d = 0; d < 3; d++) result.size[d] = (long)source->problem.size[d];
   return result;
@@ -24,13 +24,13 @@ Row RowCreate(const Contender *contender, const char *status)
                .peak_bytes = NAN};
 }
 
-void ResultSetContenders(Result *result, const Contenders *contenders)
+void ResultSetContenders(CaseResult *result, const Contenders *contenders)
 {
   if (!contenders->count) ResultFail(result, "skipped", "none of --solvers applies to it");
   for (int c = 0; c < contenders->count; c++) APPEND(result->rows, RowCreate(&contenders->at[c], NULL));
 }
 
-void ResultFail(Result *result, const char *status, const char *note)
+void ResultFail(CaseResult *result, const char *status, const char *note)
 {
   if (result->current < 0) {
     if (!result->failure) result->failure = Format("%s: %s", status, note);
@@ -42,7 +42,7 @@ void ResultFail(Result *result, const char *status, const char *note)
   row->note = Format("%s", note);
 }
 
-static void ReadCaseLine(Result *result, const char *key, const double value[])
+static void ReadCaseLine(CaseResult *result, const char *key, const double value[])
 {
   if (Same(key, "system")) {
     result->unknowns = value[0];
@@ -102,7 +102,7 @@ static const char *TakeWord(const char *text, char word[], size_t size)
   return text + length + (text[length] == ' ');
 }
 
-void ResultRead(Result *result, const char *line)
+void ResultRead(CaseResult *result, const char *line)
 {
   enum { MOST_VALUES = 8 };
   char key[16], *end;
@@ -179,18 +179,18 @@ static int CompareRows(const void *a, const void *b)
   return CompareNumbers(totals, totals + 1);
 }
 
-void ResultRank(Result *result)
+void ResultRank(CaseResult *result)
 {
   if (result->failure) result->rows.count = 0;
   if (result->rows.count) qsort(result->rows.at, (size_t)result->rows.count, sizeof(Row), CompareRows);
 }
 
-bool ResultIsSolved(const Result *result)
+bool ResultIsSolved(const CaseResult *result)
 {
   return result->rows.count && !result->rows.at[0].status;
 }
 
-const Row *FastestPeer(const Result *result)
+const Row *FastestPeer(const CaseResult *result)
 {
   const Row *fastest = NULL;
   for (int r = 0; r < result->rows.count; r++) {
@@ -201,20 +201,20 @@ const Row *FastestPeer(const Result *result)
   return fastest;
 }
 
-double SpeedUp(const Result *result, const Row *row)
+double SpeedUp(const CaseResult *result, const Row *row)
 {
   const Row *peer = FastestPeer(result);
   return peer && RowIsRanked(row) ? RowFigures(peer).total / RowFigures(row).total : NAN;
 }
 
-const char *ResultGrid(const Result *result)
+const char *ResultGrid(const CaseResult *result)
 {
   const char *grid = "";
   for (int d = 0; d < result->dim && d < 3; d++) grid = Format("%s%s%ld", grid, d ? "x" : "", result->size[d]);
   return grid;
 }
 
-const char *ResultTitle(const Result *result)
+const char *ResultTitle(const CaseResult *result)
 {
   const int ranks = result->source->ranks;
   return Format("%s%s%s, %d rank%s", result->source->name, result->dim ? " " : "", ResultGrid(result), ranks,

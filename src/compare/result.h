@@ -2,7 +2,7 @@
 #ifndef TERRACE_COMPARE_RESULT_H
 #define TERRACE_COMPARE_RESULT_H
 
-#include "settings.h"
+#include "request.h"
 
 typedef struct {
   Numbers setup, solve;
@@ -35,9 +35,9 @@ typedef struct {
   int current; /* the row that records are about, or -1 */
   int picture_width, picture_height;
   Numbers picture;
-} Result;
+} CaseResult;
 
-typedef LIST(Result) Results;
+typedef LIST(CaseResult) Results;
 
 /* Warm medians; where there was no warm run, the cold one. */
 typedef struct {
@@ -47,17 +47,17 @@ typedef struct {
   int warm_runs;
 } Figures;
 
-Result ResultCreate(const Case *source);
-void ResultSetContenders(Result *result, const Contenders *contenders);
+CaseResult ResultCreate(const Case *source);
+void ResultSetContenders(CaseResult *result, const Contenders *contenders);
 /* Takes in one line of the kinds that record.h lists. */
-void ResultRead(Result *result, const char *line);
+void ResultRead(CaseResult *result, const char *line);
 /* Gives the current row, or else the whole case, a failure unless it has one. */
-void ResultFail(Result *result, const char *status, const char *note);
+void ResultFail(CaseResult *result, const char *status, const char *note);
 /* Solved rows by total time, then those that stop at the discretisation error, then the failures. */
-void ResultRank(Result *result);
+void ResultRank(CaseResult *result);
 
 /* Of a ranked result: whether any solver succeeded. */
-bool ResultIsSolved(const Result *result);
+bool ResultIsSolved(const CaseResult *result);
 
 Row RowCreate(const Contender *contender, const char *status);
 Figures RowFigures(const Row *row);
@@ -66,11 +66,11 @@ double HistorySeconds(const Row *row, const Figures *figures, int point);
 /* Whether it reached the common tolerance. */
 bool RowIsRanked(const Row *row);
 /* NULL if there is none. */
-const Row *FastestPeer(const Result *result);
+const Row *FastestPeer(const CaseResult *result);
 /* The fastest peer's total over this row's. */
-double SpeedUp(const Result *result, const Row *row);
+double SpeedUp(const CaseResult *result, const Row *row);
 /* As "poisson 129x129x129, 2 ranks". */
-const char *ResultTitle(const Result *result);
-const char *ResultGrid(const Result *result);
+const char *ResultTitle(const CaseResult *result);
+const char *ResultGrid(const CaseResult *result);
 
 #endif

@@ -11,7 +11,7 @@
 #define WORLD PETSC_COMM_WORLD
 
 typedef struct {
-  const Settings *settings;
+  const Request *request;
   Workload workload;
   SolveFacts facts;
   double best_peer_seconds;
@@ -104,7 +104,7 @@ static PetscErrorCode TimeSolve(Worker *worker, const Contender *contender, cons
   *total = seconds[0] + seconds[1];
   PetscCall(workload->answer(workload, &answer));
   if (mark) Record(WORLD, "answer %ld %.6e", (long)answer.iterations, answer.residual);
-  *solved = Judge(WORLD, &answer, contender->traits & STOPS_AT_TRUNCATION ? INFINITY : worker->settings->tolerance);
+  *solved = Judge(WORLD, &answer, contender->traits & STOPS_AT_TRUNCATION ? INFINITY : worker->request->tolerance);
   PetscFunctionReturn(0);
 }
 
@@ -142,7 +142,7 @@ static PetscErrorCode ColdRun(Worker *worker, const Contender *contender, double
                     "that halves");
     else if (!(error <= 1))
       Record(WORLD, "status inaccurate its error is %.2g times the discretisation error", error);
-  } else if (SettingsWantHistory(worker->settings) && !worker->has_picture) {
+  } else if (RequestWantHistory(worker->request) && !worker->has_picture) {
     PetscCall(RecordPicture(workload->grid, workload->x));
     worker->has_picture = true;
   }
@@ -153,7 +153,7 @@ static PetscErrorCode ColdRun(Worker *worker, const Contender *contender, double
 static PetscErrorCode WarmRuns(Worker *worker, const Contender *contender, int repeats)
 {
   Workload *workload = &worker->workload;
-  const int steps = workload->change ? worker->settings->steps : 0;
+  const int steps = workload->change ? worker->request->steps : 0;
   bool solved = true;
   double seconds;
 
@@ -208,9 +208,9 @@ static PetscErrorCode Measure(Worker *worker, const Contender *contender)
   PetscCall(ColdRun(worker, contender, &seconds, &solved));
   if (!solved) PetscFunctionReturn(0);
   PetscCall(
-      WarmRuns(worker, contender, SettingsRepeats(worker->settings, contender, seconds, worker->best_peer_seconds)));
+      WarmRuns(worker, contender, RequestRepeats(worker->request, contender, seconds, worker->best_peer_seconds)));
   if (!ContenderIsTerrace(contender)) worker->best_peer_seconds = fmin(worker->best_peer_seconds, seconds);
-  if (SettingsWantHistory(worker->settings)) PetscCall(MonitoredRun(&worker->workload));
+  if (RequestWantHistory(worker->request)) PetscCall(MonitoredRun(&worker->workload));
   PetscFunctionReturn(0);
 }
 
@@ -230,12 +230,12 @@ static PetscErrorCode MeasureWithOptions(Worker *worker, const Contender *conten
 
 static PetscErrorCode MeasureCase(Worker *worker, const Case *current, int first_contender)
 {
-  const Contenders contenders = SettingsContenders(worker->settings, current, current->kind == CASE_BRATU);
+  const Contenders contenders = RequestContenders(worker->request, current, current->kind == CASE_BRATU);
   Workload *workload = &worker->workload;
   PetscInt unknowns;
 
   PetscFunctionBeginUser;
-  PetscCall((current->kind == CASE_BRATU ? NonlinearWorkloadCreate : LinearWorkloadCreate)(worker->settings, current,
+  PetscCall((current->kind == CASE_BRATU ? NonlinearWorkloadCreate : LinearWorkloadCreate)(worker->request, current,
                                                                                            workload));
   PetscCall(VecGetSize(workload->x, &unknowns));
   PetscCall(RecordSystem(WORLD, workload->grid, unknowns, workload->nonlinear, workload->symmetric));
@@ -243,8 +243,8 @@ static PetscErrorCode MeasureCase(Worker *worker, const Case *current, int first
                                .symmetric = workload->symmetric,
                                .suits_pfmg = current->kind == CASE_PROBLEM && current->problem.dim == 3 &&
                                              !current->problem.kind->mixed,
-                               .tolerance = worker->settings->tolerance,
-                               .user_options = worker->settings->user_options};
+                               .tolerance = worker->request->tolerance,
+                               .user_options = worker->request->user_options};
   PetscCall(CountLevels(workload->grid, &worker->facts.levels));
   if (first_contender == 0) PetscCall(RecordUnit(workload));
   /* A grid that fits in the caches has no use for the figure, which takes longer to measure than its solves. */
@@ -259,22 +259,22 @@ static PetscErrorCode MeasureCase(Worker *worker, const Case *current, int first
   PetscFunctionReturn(0);
 }
 
-int WorkerMain(const Settings *settings, char *task)
+int WorkerMain(const Request *request, char *task)
 {
-  Worker worker = {.settings = settings};
+  Worker worker = {.request = request};
   const long case_index = strtol(task, &task, 10), first_contender = strtol(task, &task, 10);
 
-  if (case_index < 0 || case_index >= settings->cases.count || first_contender < 0) Fail("unset " ENV_TASK);
+  if (case_index < 0 || case_index >= request->cases.count || first_contender < 0) Fail("unset " ENV_TASK);
   worker.best_peer_seconds = strtod(task, NULL);
   HeapKeep();
   /* PETSc sees the user's options at start-up too, for those such as -log_view. */
   const char *inherited = getenv("PETSC_OPTIONS");
-  setenv("PETSC_OPTIONS", Format("-options_left 0 %s %s", inherited ? inherited : "", settings->user_options), 1);
+  setenv("PETSC_OPTIONS", Format("-options_left 0 %s %s", inherited ? inherited : "", request->user_options), 1);
   PetscCall(PetscInitializeNoArguments());
   PetscCall(PetscPopSignalHandler());
   PetscCall(RecordErrors());
   PetscCall(TerraceInitialize());
-  PetscCall(MeasureCase(&worker, &settings->cases.at[case_index], (int)first_contender));
+  PetscCall(MeasureCase(&worker, &request->cases.at[case_index], (int)first_contender));
   PetscCall(PetscPopErrorHandler());
   PetscCall(PetscFinalize());
   return 0;

@@ -3,7 +3,7 @@
 #define TERRACE_COMPARE_WORKLOAD_H
 
 #include "measure.h"
-#include "settings.h"
+#include "request.h"
 
 typedef struct Workload Workload;
 typedef PetscErrorCode (*WorkloadStep)(Workload *workload);
@@ -30,18 +30,18 @@ struct Workload {
   WorkloadStep destroy;
 };
 
-PetscErrorCode LinearWorkloadCreate(const Settings *settings, const Case *current, Workload *workload);
-PetscErrorCode NonlinearWorkloadCreate(const Settings *settings, const Case *current, Workload *workload);
+PetscErrorCode LinearWorkloadCreate(const Request *request, const Case *current, Workload *workload);
+PetscErrorCode NonlinearWorkloadCreate(const Request *request, const Case *current, Workload *workload);
 /* A SNES for Bratu on a grid of its own, and a zero first guess. */
 PetscErrorCode BratuCreateSolver(const Problem *shape, SNES *snes, Vec *x);
 /* The matrix and right-hand side of --matrix and --rhs, on a DMDA. */
-PetscErrorCode SavedSystemLoad(const Settings *settings, const Case *current, DM *grid, Mat *A, Vec *b);
+PetscErrorCode SavedSystemLoad(const Request *request, const Case *current, DM *grid, Mat *A, Vec *b);
 
 PetscErrorCode Distance(Vec a, Vec b, double *distance);
 /* The "picture" lines: x on the plane through the middle of the last axis. */
 PetscErrorCode RecordPicture(DM grid, Vec x);
 
 /* The worker's main(): measures the case that the task, from the environment, names. */
-int WorkerMain(const Settings *settings, char *task);
+int WorkerMain(const Request *request, char *task);
 
 #endif

@@ -1,5 +1,5 @@
 /* -pc_type terrace_adi */
-#include "classic/adi.h"
+#include "classic/adi/adi.h"
 #include "petsc/pc/classic_pc.h"
 #include "petsc/pc/common.h"
 #include <terrace.h>
@@ -9,11 +9,11 @@ typedef struct {
   AdiSettings settings;
   Adi *adi;
   Field *x;
-} Context;
+} PCTerraceADI;
 
 static PetscErrorCode Build(PC pc PETSC_UNUSED, Classic *classic)
 {
-  Context *context = (Context *)classic;
+  PCTerraceADI *context = (PCTerraceADI *)classic;
   const Field *b = classic->b;
 
   PetscFunctionBegin;
@@ -24,7 +24,7 @@ static PetscErrorCode Build(PC pc PETSC_UNUSED, Classic *classic)
 
 static PetscErrorCode Apply(PC pc, Vec input, Vec output)
 {
-  Context *context = pc->data;
+  PCTerraceADI *context = pc->data;
   Failure failure = {.kind = FAILURE_NONE};
   double largest;
 
@@ -38,7 +38,7 @@ static PetscErrorCode Apply(PC pc, Vec input, Vec output)
 
 static PetscErrorCode SetFromOptions(PC pc, TerraceOptionItems PetscOptionsObject)
 {
-  const AdiSettings settings = ((Context *)pc->data)->settings;
+  const AdiSettings settings = ((PCTerraceADI *)pc->data)->settings;
   PetscReal low = settings.low, high = settings.high;
   PetscInt count = settings.parameters;
 
@@ -58,22 +58,22 @@ static PetscErrorCode SetFromOptions(PC pc, TerraceOptionItems PetscOptionsObjec
 
 static PetscErrorCode View(const Classic *classic, PetscViewer viewer)
 {
-  return classic->built ? AdiView(((const Context *)classic)->adi, viewer) : PETSC_SUCCESS;
+  return classic->built ? AdiView(((const PCTerraceADI *)classic)->adi, viewer) : PETSC_SUCCESS;
 }
 
-static const ClassicMethod method = {PCTERRACEADI, sizeof(Context), Build, Apply, SetFromOptions, View};
+static const ClassicMethod method = {PCTERRACEADI, sizeof(PCTerraceADI), Build, Apply, SetFromOptions, View};
 
 PetscErrorCode PCCreate_TerraceADI(PC pc)
 {
   PetscFunctionBegin;
   PetscCall(ClassicCreate(pc, &method));
-  ((Context *)pc->data)->settings = (AdiSettings){PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE};
+  ((PCTerraceADI *)pc->data)->settings = (AdiSettings){PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode GetSettings(PC pc, AdiSettings *settings)
 {
-  Context *context;
+  PCTerraceADI *context;
 
   PetscFunctionBegin;
   PetscCall(ClassicInspect(pc, &method, &context));
@@ -83,7 +83,7 @@ static PetscErrorCode GetSettings(PC pc, AdiSettings *settings)
 
 PetscErrorCode PCTerraceADISetParameters(PC pc, PetscInt count)
 {
-  Context *context;
+  PCTerraceADI *context;
 
   PetscFunctionBegin;
   PetscCall(ClassicFind(pc, &method, &context));
@@ -113,7 +113,7 @@ static PetscBool IsBound(PetscReal bound)
 
 PetscErrorCode PCTerraceADISetBounds(PC pc, PetscReal low, PetscReal high)
 {
-  Context *context;
+  PCTerraceADI *context;
 
   PetscFunctionBegin;
   PetscCall(ClassicFind(pc, &method, &context));

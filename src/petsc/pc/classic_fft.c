@@ -1,18 +1,18 @@
 /* -pc_type terrace_fft */
 #include "classic/axis_row.h"
-#include "classic/rapid.h"
+#include "classic/fft/facr.h"
 #include "petsc/pc/classic_pc.h"
 #include "petsc/pc/common.h"
 #include <terrace.h>
 
 typedef struct {
   Classic classic;
-  RapidSettings settings;
-  Rapid **rapid;      /* for each component */
-  int reductions;     /* in use, for the first */
-  PetscBool exact;    /* it inverts the matrix itself */
-  PetscBool delicate; /* a step of refinement is needed for that */
-} Context;
+  FacrSettings settings;
+  Facr **facr;                /* for each component */
+  int reductions;             /* in use, for the first */
+  PetscBool direct;           /* it inverts the matrix itself */
+  PetscBool needs_refinement; /* a step of refinement is needed for that */
+} PCTerraceFFT;
 
 #ifdef TERRACE_HAVE_FFTW
 /* The relative residual above which a direct solve has failed. */
@@ -20,30 +20,30 @@ static const double DIRECT_TOLERANCE = 1e-7;
 
 static PetscErrorCode Build(PC pc PETSC_UNUSED, Classic *classic)
 {
-  Context *context = (Context *)classic;
+  PCTerraceFFT *context = (PCTerraceFFT *)classic;
   const Operator *op = classic->system->op;
   Failure *failure = &classic->failure;
   PetscBool coupled;
 
   PetscFunctionBegin;
   PetscCall(ComponentsAreCoupled(op, &coupled));
-  if (!context->settings.average && !classic->exact) RapidRefuse(failure, "its stencil is wider than one point");
+  if (!context->settings.average && !classic->exact) FacrRefuse(failure, "its stencil is wider than one point");
   if (!context->settings.average && coupled)
-    RapidRefuse(failure, classic->system->dof > 1 ? "the unknowns of a point are coupled" : "its entries are not real");
-  context->exact = (PetscBool)(classic->exact && !coupled);
-  context->delicate = PETSC_FALSE;
-  PetscCall(ArenaNew(classic->arena, op->components, &context->rapid));
+    FacrRefuse(failure, classic->system->dof > 1 ? "the unknowns of a point are coupled" : "its entries are not real");
+  context->direct = (PetscBool)(classic->exact && !coupled);
+  context->needs_refinement = PETSC_FALSE;
+  PetscCall(ArenaNew(classic->arena, op->components, &context->facr));
   for (int c = 0; c < op->components && !failure->kind; c++) {
-    PetscCall(RapidCreate(classic->arena, op, c, context->settings, &context->rapid[c], failure));
-    if (RapidIsAveraged(context->rapid[c])) context->exact = PETSC_FALSE;
-    if (RapidIsDelicate(context->rapid[c])) context->delicate = PETSC_TRUE;
-    if (!c) context->reductions = RapidReductions(context->rapid[c]);
+    PetscCall(FacrCreate(classic->arena, op, c, context->settings, &context->facr[c], failure));
+    if (FacrIsAveraged(context->facr[c])) context->direct = PETSC_FALSE;
+    if (FacrNeedsRefinement(context->facr[c])) context->needs_refinement = PETSC_TRUE;
+    if (!c) context->reductions = FacrReductions(context->facr[c]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Also gives the residual that a singular system leaves, relative to the input. */
-static PetscErrorCode Solve(Context *context, Vec input, Vec output, double *imbalance, Failure *failure)
+static PetscErrorCode Solve(PCTerraceFFT *context, Vec input, Vec output, double *imbalance, Failure *failure)
 {
   Classic *classic = &context->classic;
   double largest;
@@ -52,7 +52,7 @@ static PetscErrorCode Solve(Context *context, Vec input, Vec output, double *imb
   *imbalance = 0;
   PetscCall(ClassicLoad(classic, input, &largest, failure));
   if (failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int c = 0; c < classic->b->components; c++) PetscCall(RapidSolve(context->rapid[c], classic->b, imbalance));
+  for (int c = 0; c < classic->b->components; c++) PetscCall(FacrSolve(context->facr[c], classic->b, imbalance));
   PetscCall(ClassicStore(classic, classic->b, output));
   if (largest > 0) *imbalance /= largest;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, imbalance, 1, MPI_DOUBLE, MPI_MAX, classic->b->grid->comm));
@@ -81,14 +81,15 @@ static PetscErrorCode Refine(PC pc, Vec input, Vec output, double *relative, Fai
 /* A Krylov method judges its own residual, but -ksp_type preonly takes the answer on trust. */
 static PetscErrorCode Apply(PC pc, Vec input, Vec output)
 {
-  Context *context = pc->data;
+  PCTerraceFFT *context = pc->data;
   Failure failure = {.kind = FAILURE_NONE};
   double relative;
 
   PetscFunctionBegin;
   PetscCall(Solve(context, input, output, &relative, &failure));
-  if (context->exact && context->delicate && !failure.kind) PetscCall(Refine(pc, input, output, &relative, &failure));
-  if (context->exact && context->classic.role == ROLE_DIRECT && !(relative <= DIRECT_TOLERANCE))
+  if (context->direct && context->needs_refinement && !failure.kind)
+    PetscCall(Refine(pc, input, output, &relative, &failure));
+  if (context->direct && context->classic.role == ROLE_DIRECT && !(relative <= DIRECT_TOLERANCE))
     FailureRecord(&failure, FAILURE_UNSOLVABLE,
                   "The matrix is singular, or nearly, and the right-hand side is not in its range: a relative residual "
                   "of %.1e is left. Make the right-hand side consistent, with MatNullSpaceRemove() for example",
@@ -99,7 +100,7 @@ static PetscErrorCode Apply(PC pc, Vec input, Vec output)
 
 static PetscErrorCode SetFromOptions(PC pc, TerraceOptionItems PetscOptionsObject)
 {
-  const RapidSettings settings = ((Context *)pc->data)->settings;
+  const FacrSettings settings = ((PCTerraceFFT *)pc->data)->settings;
   PetscInt steps = settings.reductions;
   PetscBool average = settings.average;
 
@@ -119,26 +120,26 @@ static PetscErrorCode SetFromOptions(PC pc, TerraceOptionItems PetscOptionsObjec
 
 static PetscErrorCode View(const Classic *classic, PetscViewer viewer)
 {
-  const Context *context = (const Context *)classic;
+  const PCTerraceFFT *context = (const PCTerraceFFT *)classic;
 
   PetscFunctionBegin;
   if (!classic->built) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s\n",
-                                   !context->exact     ? "an approximate inverse"
-                                   : context->delicate ? "a direct solver, with one step of refinement"
-                                                       : "a direct solver"));
+                                   !context->direct            ? "an approximate inverse"
+                                   : context->needs_refinement ? "a direct solver, with one step of refinement"
+                                                               : "a direct solver"));
   for (int unknown = 0; unknown < classic->system->dof; unknown++)
-    PetscCall(RapidView(context->rapid[unknown * COMPONENTS_PER_UNKNOWN], viewer));
+    PetscCall(FacrView(context->facr[unknown * COMPONENTS_PER_UNKNOWN], viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const ClassicMethod method = {PCTERRACEFFT, sizeof(Context), Build, Apply, SetFromOptions, View};
+static const ClassicMethod method = {PCTERRACEFFT, sizeof(PCTerraceFFT), Build, Apply, SetFromOptions, View};
 
 PetscErrorCode PCCreate_TerraceFFT(PC pc)
 {
   PetscFunctionBegin;
   PetscCall(ClassicCreate(pc, &method));
-  ((Context *)pc->data)->settings.reductions = PETSC_DECIDE;
+  ((PCTerraceFFT *)pc->data)->settings.reductions = PETSC_DECIDE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 #else
@@ -155,7 +156,7 @@ PetscErrorCode PCCreate_TerraceFFT(PC pc)
 PetscErrorCode PCTerraceFFTSetReductions(PC pc, PetscInt steps)
 {
   enum { ALL_STEPS = 99 };
-  Context *context;
+  PCTerraceFFT *context;
 
   PetscFunctionBegin;
   PetscCall(ClassicFind(pc, &method, &context));
@@ -170,7 +171,7 @@ PetscErrorCode PCTerraceFFTSetReductions(PC pc, PetscInt steps)
 
 PetscErrorCode PCTerraceFFTGetReductions(PC pc, PetscInt *steps)
 {
-  Context *context;
+  PCTerraceFFT *context;
 
   PetscFunctionBegin;
   PetscCall(ClassicInspect(pc, &method, &context));
@@ -180,7 +181,7 @@ PetscErrorCode PCTerraceFFTGetReductions(PC pc, PetscInt *steps)
 
 PetscErrorCode PCTerraceFFTSetAverage(PC pc, PetscBool average)
 {
-  Context *context;
+  PCTerraceFFT *context;
 
   PetscFunctionBegin;
   PetscCall(ClassicFind(pc, &method, &context));
@@ -192,7 +193,7 @@ PetscErrorCode PCTerraceFFTSetAverage(PC pc, PetscBool average)
 
 PetscErrorCode PCTerraceFFTGetAverage(PC pc, PetscBool *average)
 {
-  Context *context;
+  PCTerraceFFT *context;
 
   PetscFunctionBegin;
   PetscCall(ClassicInspect(pc, &method, &context));

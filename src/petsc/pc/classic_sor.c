@@ -1,5 +1,5 @@
 /* -pc_type terrace_sor */
-#include "classic/sor.h"
+#include "classic/sor/sor.h"
 #include "petsc/pc/classic_pc.h"
 #include "petsc/pc/common.h"
 #include <terrace.h>
@@ -9,15 +9,15 @@ typedef struct {
   SorSettings settings;
   Sor *sor;
   Field *x;
-} Context;
+} PCTerraceSOR;
 
 static PetscErrorCode Build(PC pc PETSC_UNUSED, Classic *classic)
 {
-  Context *context = (Context *)classic;
+  PCTerraceSOR *context = (PCTerraceSOR *)classic;
   const Operator *op = classic->system->op;
 
   PetscFunctionBegin;
-  PetscCall(SorCreate(classic->arena, op, classic->exact, context->settings, &context->sor));
+  PetscCall(SorCreate(classic->arena, op, (PetscBool)!classic->exact, context->settings, &context->sor));
   PetscCall(FieldCreate(classic->arena, op->grid, PRECISION_DOUBLE, op->components, &context->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -26,7 +26,7 @@ static PetscErrorCode Build(PC pc PETSC_UNUSED, Classic *classic)
    provided that the weights go on from one application to the next. */
 static PetscErrorCode Apply(PC pc, Vec input, Vec output)
 {
-  Context *context = pc->data;
+  PCTerraceSOR *context = pc->data;
   Classic *classic = &context->classic;
   Failure failure = {.kind = FAILURE_NONE};
   double largest;
@@ -45,7 +45,7 @@ static PetscErrorCode Apply(PC pc, Vec input, Vec output)
 
 static PetscErrorCode SetFromOptions(PC pc, TerraceOptionItems PetscOptionsObject)
 {
-  const SorSettings settings = ((Context *)pc->data)->settings;
+  const SorSettings settings = ((PCTerraceSOR *)pc->data)->settings;
   PetscReal radius = settings.radius;
   PetscBool chebyshev = settings.chebyshev;
   PetscInt sweeps = settings.sweeps;
@@ -67,7 +67,7 @@ static PetscErrorCode SetFromOptions(PC pc, TerraceOptionItems PetscOptionsObjec
 
 static PetscErrorCode View(const Classic *classic, PetscViewer viewer)
 {
-  const Context *context = (const Context *)classic;
+  const PCTerraceSOR *context = (const PCTerraceSOR *)classic;
 
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "red-black SOR with %s, sweeps in an application: %d\n",
@@ -77,19 +77,19 @@ static PetscErrorCode View(const Classic *classic, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const ClassicMethod method = {PCTERRACESOR, sizeof(Context), Build, Apply, SetFromOptions, View};
+static const ClassicMethod method = {PCTERRACESOR, sizeof(PCTerraceSOR), Build, Apply, SetFromOptions, View};
 
 PetscErrorCode PCCreate_TerraceSOR(PC pc)
 {
   PetscFunctionBegin;
   PetscCall(ClassicCreate(pc, &method));
-  ((Context *)pc->data)->settings = (SorSettings){.radius = PETSC_DECIDE, .chebyshev = PETSC_TRUE, .sweeps = 1};
+  ((PCTerraceSOR *)pc->data)->settings = (SorSettings){.radius = PETSC_DECIDE, .chebyshev = PETSC_TRUE, .sweeps = 1};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCTerraceSORSetRadius(PC pc, PetscReal radius)
 {
-  Context *context;
+  PCTerraceSOR *context;
 
   PetscFunctionBegin;
   PetscCall(ClassicFind(pc, &method, &context));
@@ -104,7 +104,7 @@ PetscErrorCode PCTerraceSORSetRadius(PC pc, PetscReal radius)
 
 PetscErrorCode PCTerraceSORGetRadius(PC pc, PetscReal *radius)
 {
-  Context *context;
+  PCTerraceSOR *context;
 
   PetscFunctionBegin;
   PetscCall(ClassicInspect(pc, &method, &context));
@@ -114,7 +114,7 @@ PetscErrorCode PCTerraceSORGetRadius(PC pc, PetscReal *radius)
 
 PetscErrorCode PCTerraceSORSetChebyshev(PC pc, PetscBool chebyshev)
 {
-  Context *context;
+  PCTerraceSOR *context;
 
   PetscFunctionBegin;
   PetscCall(ClassicFind(pc, &method, &context));
@@ -126,7 +126,7 @@ PetscErrorCode PCTerraceSORSetChebyshev(PC pc, PetscBool chebyshev)
 
 PetscErrorCode PCTerraceSORGetChebyshev(PC pc, PetscBool *chebyshev)
 {
-  Context *context;
+  PCTerraceSOR *context;
 
   PetscFunctionBegin;
   PetscCall(ClassicInspect(pc, &method, &context));
@@ -137,7 +137,7 @@ PetscErrorCode PCTerraceSORGetChebyshev(PC pc, PetscBool *chebyshev)
 PetscErrorCode PCTerraceSORSetSweeps(PC pc, PetscInt sweeps)
 {
   enum { MOST_SWEEPS = 1000000000 };
-  Context *context;
+  PCTerraceSOR *context;
 
   PetscFunctionBegin;
   PetscCall(ClassicFind(pc, &method, &context));
@@ -151,7 +151,7 @@ PetscErrorCode PCTerraceSORSetSweeps(PC pc, PetscInt sweeps)
 
 PetscErrorCode PCTerraceSORGetSweeps(PC pc, PetscInt *sweeps)
 {
-  Context *context;
+  PCTerraceSOR *context;
 
   PetscFunctionBegin;
   PetscCall(ClassicInspect(pc, &method, &context));

@@ -1,0 +1,219 @@
+#include "classic/fft/facr.h"
+
+#ifdef TERRACE_HAVE_FFTW
+#include "classic/fft/reduction.h"
+#include "classic/fft/partial_fractions.h"
+#include "classic/fft/transform.h"
+
+struct Facr {
+  int component, reductions;
+  PetscBool empty; /* every point is fixed */
+  PetscBool needs_refinement;
+  Separable separable;
+  Slab slab;
+  KeptLayers kept;
+  Reduction *reduction;    /* or NULL */
+  Transform *transform[2]; /* NULL along an axis of one point */
+  Tridiagonals *systems;
+};
+
+/* ---- Setting up ---- */
+
+void FacrRefuse(Failure *failure, const char *reason)
+{
+  FailureRecord(failure, FAILURE_MISUSE,
+                "The FFT solver needs a separable matrix, but %s. Use -pc_type terrace, or -pc_terrace_fft_average "
+                "with a Krylov method",
+                reason);
+}
+
+static PetscErrorCode FindOperator(Arena *arena, LineReader *reader, const Extent *extent, PetscBool average,
+                                   Separable *separable, Failure *failure)
+{
+  Failure reason = {.kind = FAILURE_NONE};
+
+  PetscFunctionBegin;
+  if (StencilIsStar(OperatorStencil(reader->op, reader->component, reader->component)))
+    PetscCall(SeparableRecognise(arena, reader, extent, separable, &reason));
+  else
+    FailureRecord(&reason, FAILURE_UNSOLVABLE, "this one couples diagonal neighbours");
+  if (reason.kind && average) PetscCall(SeparableAverage(arena, reader, extent, separable));
+  if (reason.kind && !average) FacrRefuse(failure, reason.message);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool HasEvenLayers(const Separable *separable)
+{
+  for (int n = 2; n < separable->layers - 1; n++)
+    if (!LayersAgree(&separable->layer[1], &separable->layer[n])) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+/* A step costs two tridiagonal solves on half the lines, and halves the work of the transforms. */
+static int BestReductions(const Separable *separable)
+{
+  return HasEvenLayers(separable) && separable->layers >= 64 ? 2 : 0;
+}
+
+static void ChooseReductions(Facr *facr, int wanted, Failure *failure)
+{
+  const Separable *separable = &facr->separable;
+  const char *obstacle = ReductionObstacle(separable);
+  const PetscBool keep_last = (PetscBool)(separable->periodic || SeparableIsSingular(separable));
+
+  if (wanted > 0 && obstacle)
+    FailureRecord(failure, FAILURE_MISUSE, "Cyclic reduction cannot be used: %s. Leave out -pc_terrace_fft_reductions",
+                  obstacle);
+  if (wanted < 0) wanted = obstacle ? 0 : BestReductions(separable);
+  while (facr->reductions < wanted && 1 << facr->reductions <= separable->layers - (keep_last ? 1 : 0))
+    facr->reductions++;
+  facr->kept = (KeptLayers){separable->layers, 1 << facr->reductions, keep_last};
+}
+
+PetscErrorCode FacrCreate(Arena *arena, const Operator *op, int component, FacrSettings settings, Facr **result,
+                          Failure *failure)
+{
+  LineReader reader;
+  Extent extent;
+  Facr *facr;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, 1, &facr));
+  Separable *separable = &facr->separable;
+
+  *result = facr;
+  PetscCall(LineReaderCreate(arena, op, component, &reader));
+  PetscCall(ExtentFind(&reader, &extent));
+  facr->component = component;
+  facr->empty = (PetscBool)(extent.points == 0);
+  if (facr->empty) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindOperator(arena, &reader, &extent, settings.average, separable, failure));
+  if (!failure->kind) ChooseReductions(facr, settings.reductions, failure);
+  if (failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
+
+  PetscCall(SlabCreate(arena, op->grid, separable, &facr->slab));
+  if (facr->reductions) PetscCall(ReductionCreate(arena, &facr->slab, facr->kept, &facr->reduction));
+  for (int a = 0; a < 2; a++)
+    if (separable->uniform[a].count > 1) PetscCall(TransformCreate(arena, &separable->uniform[a], &facr->transform[a]));
+  PetscCall(TridiagonalsFactor(arena, &facr->slab, facr->kept, &facr->systems));
+  facr->needs_refinement = (PetscBool)(!SeparableIsDominant(separable) || TridiagonalsAreDeficient(facr->systems) ||
+                                       (facr->reductions && !HasEvenLayers(separable)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* ---- Solving ---- */
+
+/* Transforms the kept layers from first to before end, counted among the kept. */
+static void TransformLayers(const Facr *facr, Direction direction, int first, int end)
+{
+  const Slab *slab = &facr->slab;
+  const int rows = facr->separable.uniform[1].count;
+  double *lines[LANES];
+  int count = 0;
+
+  for (int n = first; n < end && facr->transform[0]; n++)
+    for (int row = 0; row < rows; row++) {
+      lines[count++] = SlabLayer(slab, KeptLayer(facr->kept, n)) + row * slab->row;
+      if (count < LANES && (n + 1 < end || row + 1 < rows)) continue;
+      TransformLines(facr->transform[0], direction, count, lines);
+      count = 0;
+    }
+  for (int n = first; n < end && facr->transform[1]; n++)
+    for (int i = 0; i < facr->separable.uniform[0].count; i += LANES)
+      TransformLanes(facr->transform[1], direction, SlabLayer(slab, n) + i, slab->row);
+}
+
+/* The layers to copy and transform together: few enough to stay in cache, and enough to fill the lanes. */
+static int LayersInGroup(const Facr *facr)
+{
+  return facr->separable.uniform[1].count >= 4 * LANES ? 1 : LANES;
+}
+
+static PetscErrorCode ToModes(const Facr *facr, Field *field)
+{
+  const Slab *slab = &facr->slab;
+
+  PetscFunctionBegin;
+  PetscCall(SlabBeginImport(slab, field, facr->component));
+  for (int first = slab->first, end; first < slab->end; first = end) {
+    end = PetscMin(first + LayersInGroup(facr), slab->end);
+    SlabImport(slab, field, facr->component, first, end);
+    if (!facr->reduction) TransformLayers(facr, TO_MODES, first, end);
+  }
+  if (!facr->reduction) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ReductionReduce(facr->reduction));
+  TransformLayers(facr, TO_MODES, KeptBefore(facr->kept, slab->first), KeptBefore(facr->kept, slab->end));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ToPoints(const Facr *facr, Field *field)
+{
+  const Slab *slab = &facr->slab;
+
+  PetscFunctionBegin;
+  if (facr->reduction) {
+    TransformLayers(facr, TO_POINTS, KeptBefore(facr->kept, slab->first), KeptBefore(facr->kept, slab->end));
+    PetscCall(ReductionSubstitute(facr->reduction));
+  }
+  for (int first = slab->first, end; first < slab->end; first = end) {
+    end = PetscMin(first + LayersInGroup(facr), slab->end);
+    if (!facr->reduction) TransformLayers(facr, TO_POINTS, first, end);
+    SlabExport(slab, field, facr->component, first, end);
+  }
+  PetscCall(SlabEndExport(slab, field, facr->component));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FacrSolve(Facr *facr, Field *field, double *imbalance)
+{
+  double leftover;
+
+  PetscFunctionBegin;
+  if (facr->empty) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ToModes(facr, field));
+  PetscCall(TridiagonalsSolve(facr->systems, &leftover));
+  PetscCall(ToPoints(facr, field));
+  *imbalance = PetscMax(*imbalance, fabs(leftover) / sqrt(facr->separable.layers));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* ---- Describing ---- */
+
+PetscBool FacrIsAveraged(const Facr *facr)
+{
+  return facr->separable.averaged;
+}
+
+PetscBool FacrNeedsRefinement(const Facr *facr)
+{
+  return facr->needs_refinement;
+}
+
+int FacrReductions(const Facr *facr)
+{
+  return facr->reductions;
+}
+
+PetscErrorCode FacrView(const Facr *facr, PetscViewer viewer)
+{
+  const Separable *separable = &facr->separable;
+
+  PetscFunctionBegin;
+  if (facr->empty) PetscFunctionReturn(PetscViewerASCIIPrintf(viewer, "every point is fixed\n"));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%s%s\n", separable->averaged ? "averaged coefficients" : "separable",
+                                   SeparableIsSingular(separable) ? ", singular" : ""));
+  for (int a = 0; a < 2; a++) {
+    const UniformAxis *axis = &separable->uniform[a];
+
+    if (axis->count == 1) continue;
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%c: %d unknowns, uniform, %s%s%s\n", 'x' + separable->axis[a],
+                                     axis->count, axis->periodic ? "periodic" : EndName(axis->end[0]),
+                                     axis->periodic ? "" : " to ", axis->periodic ? "" : EndName(axis->end[1])));
+  }
+  PetscCall(PetscViewerASCIIPrintf(
+      viewer, "%c: %d unknowns, %stridiagonal; %d steps of cyclic reduction leave %d to transform\n",
+      'x' + separable->axis[2], separable->layers, separable->periodic ? "periodic " : "", facr->reductions,
+      KeptCount(facr->kept)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+#endif

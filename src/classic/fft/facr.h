@@ -1,0 +1,35 @@
+/* The direct solver for a separable operator: cyclic reduction, transforms within the layers that are left, and
+   tridiagonal solves across them. */
+#ifndef TERRACE_CLASSIC_FACR_H
+#define TERRACE_CLASSIC_FACR_H
+
+#include "base/failure.h"
+#include "stencil/operator.h"
+
+typedef struct {
+  int reductions;    /* steps of cyclic reduction, or negative to choose; too many mean all that there are */
+  PetscBool average; /* a component that is not separable is replaced by its mean coefficients */
+} FacrSettings;
+
+typedef struct Facr Facr;
+
+/* Collective. Takes one component's coupling to itself, from a finished operator in double precision. Where that is
+   refused, failure says why on every rank. */
+PetscErrorCode FacrCreate(Arena *arena, const Operator *op, int component, FacrSettings settings, Facr **result,
+                          Failure *failure);
+
+/* Records that the matrix is refused because of this reason, unless a failure is recorded already. */
+void FacrRefuse(Failure *failure, const char *reason);
+
+/* Collective. Replaces that component of a right-hand side by the solution. Where a singular system has none, some
+   rank raises imbalance to about the rms residual that is left. */
+PetscErrorCode FacrSolve(Facr *facr, Field *field, double *imbalance);
+
+/* Whether it solves with mean coefficients, and whether rounding errors may grow beyond those of the residual. */
+PetscBool FacrIsAveraged(const Facr *facr);
+PetscBool FacrNeedsRefinement(const Facr *facr);
+
+int FacrReductions(const Facr *facr);
+PetscErrorCode FacrView(const Facr *facr, PetscViewer viewer);
+
+#endif

@@ -1,0 +1,33 @@
+/* One step of cyclic reduction eliminates a layer in the middle of a strip, whose other layers are gone already. All
+   it needs of the strip's inverse are the blocks between its first, middle and last layers. Each is a sum over the
+   eigenvalues s of the strip's tridiagonal part, of a number times (difference within a layer + s)^-1.
+
+   These partial fractions are as stable as Buneman's variant. Unlike it, they need no second array, their terms are
+   independent, and they allow any number of layers, any boundary and uneven coefficients. */
+#ifndef TERRACE_CLASSIC_PARTIAL_FRACTIONS_H
+#define TERRACE_CLASSIC_PARTIAL_FRACTIONS_H
+
+#include "classic/fft/separable.h"
+
+/* The layers beside the strip are numbered 0 (below) and 1 (above). */
+typedef struct {
+  double shift;
+  double to[2];   /* reducing: the share of the solved middle layer that goes to each */
+  double own;     /* substituting: the shares of the middle layer */
+  double from[2]; /* and of each, in the right-hand side */
+} Fraction;
+
+typedef struct {
+  int first, middle, last;
+  int count;
+  const Fraction *fractions;
+} PartialFractions;
+
+/* Fills in the fractions, sharing those of previous (or NULL) where the layers are the same. */
+PetscErrorCode PartialFractionsFind(Arena *arena, const Separable *separable, const PartialFractions *previous,
+                                    PartialFractions *expansion);
+
+/* Why an operator cannot be reduced, or NULL. */
+const char *ReductionObstacle(const Separable *separable);
+
+#endif

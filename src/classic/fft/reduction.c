@@ -1,0 +1,239 @@
+#include "classic/fft/reduction.h"
+
+#include <string.h>
+#include "classic/fft/shifted.h"
+#include "classic/fft/partial_fractions.h"
+
+/* A strip of this rank, and where its lines are. A line of another rank has a ghost, and a wall a line of zeros. */
+typedef struct {
+  PartialFractions expansion;
+  double *middle, *beside[2];
+} Elimination;
+
+/* A line that one rank owns and a strip of another lies beside. */
+typedef struct {
+  PetscMPIInt peer;
+  double *line;
+} SharedLine;
+
+/* Only this rank's first and last strip can have a ghost. Its own outermost lines can be beside two strips of other
+   ranks and, round a periodic seam, a third. */
+enum { MOST_GHOSTS = 2, MOST_LENT = 3 };
+
+typedef struct {
+  int eliminations, ghosts, lent;
+  Elimination *elimination;
+  SharedLine ghost[MOST_GHOSTS], lend[MOST_LENT];
+} ReductionStep;
+
+/* One fraction of one strip. */
+typedef struct {
+  const Elimination *elimination;
+  const Fraction *fraction;
+  double *middle; /* the right-hand side, which for a strip that fills several batches is a copy */
+} ShiftedSystem;
+
+struct Reduction {
+  const Slab *slab;
+  int length, steps;
+  ReductionStep *step;
+  Shifted *shifted;
+  double *lanes, *scratch[LANES], *ghost[2], *wall, *copy;
+};
+
+/* ---- Setting up ---- */
+
+/* Where this rank finds the line on one side of a strip that owner works on; notes any contact between the two. */
+static double *Connect(const Reduction *reduction, ReductionStep *step, PetscMPIInt owner, int side, int line)
+{
+  const Slab *slab = reduction->slab;
+  const int layers = slab->separable->layers;
+
+  if (line < 0 && slab->separable->periodic) line = layers - 1;
+  if (line < 0 || line >= layers) return reduction->wall;
+  const PetscMPIInt holder = SlabOwner(slab, line);
+
+  if (holder == slab->rank && owner != slab->rank)
+    step->lend[step->lent++] = (SharedLine){owner, SlabLayer(slab, line)};
+  if (holder != slab->rank && owner == slab->rank)
+    step->ghost[step->ghosts++] = (SharedLine){holder, reduction->ghost[side]};
+  return holder == slab->rank ? SlabLayer(slab, line) : reduction->ghost[side];
+}
+
+/* The step that eliminates the lines from 0 to before end that are an odd multiple of reach from line -1. */
+static PetscErrorCode CreateStep(Arena *arena, const Reduction *reduction, int reach, int end, ReductionStep *step)
+{
+  const Slab *slab = reduction->slab;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, (slab->end - slab->first) / (2 * reach) + 1, &step->elimination));
+  for (int middle = reach - 1; middle < end; middle += 2 * reach) {
+    const PetscMPIInt owner = SlabOwner(slab, middle);
+    Elimination elimination = {
+        .expansion = {.first = middle - reach + 1, .middle = middle, .last = PetscMin(middle + reach, end) - 1}};
+
+    elimination.beside[0] = Connect(reduction, step, owner, 0, elimination.expansion.first - 1);
+    elimination.beside[1] = Connect(reduction, step, owner, 1, elimination.expansion.last + 1);
+    if (owner != slab->rank) continue;
+    elimination.middle = SlabLayer(slab, middle);
+    PetscCall(PartialFractionsFind(arena, slab->separable,
+                                   step->eliminations ? &step->elimination[step->eliminations - 1].expansion : NULL,
+                                   &elimination.expansion));
+    step->elimination[step->eliminations++] = elimination;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReductionCreate(Arena *arena, const Slab *slab, KeptLayers kept, Reduction **result)
+{
+  Reduction *reduction;
+  double *lines;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, 1, &reduction));
+  *reduction = (Reduction){.slab = slab, .length = slab->separable->uniform[0].count};
+  PetscCall(ShiftedCreate(arena, &slab->separable->uniform[0], &reduction->shifted));
+  PetscCall(ArenaNew(arena, LANES * slab->row, &reduction->lanes));
+  PetscCall(ArenaNew(arena, (LANES + 4) * slab->row, &lines));
+  for (int l = 0; l < LANES; l++, lines += slab->row) reduction->scratch[l] = lines;
+  for (int side = 0; side < 2; side++, lines += slab->row) reduction->ghost[side] = lines;
+  reduction->wall = lines;
+  reduction->copy = lines + slab->row;
+  while (1 << reduction->steps < kept.spacing) reduction->steps++;
+  PetscCall(ArenaNew(arena, reduction->steps, &reduction->step));
+  for (int l = 0; l < reduction->steps; l++)
+    PetscCall(CreateStep(arena, reduction, 1 << l, kept.layers - (kept.last ? 1 : 0), &reduction->step[l]));
+  *result = reduction;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* ---- A batch of fractions ---- */
+
+VECTORISED static void AddMultiple(int length, double factor, const double *restrict from, double *restrict to)
+{
+  for (int i = 0; i < length; i++) to[i] += factor * from[i];
+}
+
+VECTORISED static void Combine(int length, const ShiftedSystem *system, double *restrict to)
+{
+  const Fraction fraction = *system->fraction;
+  const double *middle = system->middle, *below = system->elimination->beside[0],
+               *above = system->elimination->beside[1];
+
+  for (int i = 0; i < length; i++)
+    to[i] = fraction.own * middle[i] + fraction.from[0] * below[i] + fraction.from[1] * above[i];
+}
+
+/* Leaves in lanes the solution of each task's shifted system, with these lines on the right. */
+static void SolveBatch(Reduction *reduction, int count, const ShiftedSystem systems[], double *const lines[])
+{
+  double shift[LANES], *padded[LANES];
+
+  for (int l = 0; l < LANES; l++) {
+    shift[l] = l < count ? systems[l].fraction->shift : 1;
+    padded[l] = lines[l < count ? l : 0];
+  }
+  LanesGather(reduction->length, padded, reduction->lanes);
+  ShiftedSolve(reduction->shifted, shift, reduction->lanes);
+}
+
+static void ReduceBatch(Reduction *reduction, int count, const ShiftedSystem systems[])
+{
+  double *lines[LANES] = {NULL};
+
+  for (int l = 0; l < count; l++) lines[l] = systems[l].middle;
+  SolveBatch(reduction, count, systems, lines);
+  LanesScatter(reduction->length, reduction->lanes, reduction->scratch);
+  for (int l = 0; l < count; l++)
+    for (int side = 0; side < 2; side++)
+      if (systems[l].elimination->beside[side] != reduction->wall)
+        AddMultiple(reduction->length, systems[l].fraction->to[side], reduction->scratch[l],
+                    systems[l].elimination->beside[side]);
+}
+
+/* A strip's first fraction replaces the middle line, and the others add to it. */
+static void SubstituteBatch(Reduction *reduction, int count, const ShiftedSystem systems[])
+{
+  double *lines[LANES] = {NULL};
+
+  for (int l = 0; l < count; l++) Combine(reduction->length, &systems[l], reduction->scratch[l]);
+  SolveBatch(reduction, count, systems, reduction->scratch);
+  for (int l = 0; l < LANES; l++)
+    lines[l] = l < count && systems[l].fraction == systems[l].elimination->expansion.fractions
+                   ? systems[l].elimination->middle
+                   : reduction->scratch[l];
+  LanesScatter(reduction->length, reduction->lanes, lines);
+  for (int l = 0; l < count; l++)
+    if (lines[l] != systems[l].elimination->middle)
+      AddMultiple(reduction->length, 1, lines[l], systems[l].elimination->middle);
+}
+
+/* Packs whole strips into a batch while they fit; a longer strip has its batches to itself. */
+static void RunStep(Reduction *reduction, const ReductionStep *step,
+                    void (*run)(Reduction *, int, const ShiftedSystem[]))
+{
+  ShiftedSystem systems[LANES];
+  int count = 0;
+
+  for (int n = 0; n < step->eliminations; n++) {
+    const Elimination *elimination = &step->elimination[n];
+    const int fractions = elimination->expansion.count,
+              next = n + 1 < step->eliminations ? elimination[1].expansion.count : LANES;
+    double *middle = elimination->middle;
+
+    if (fractions > LANES) middle = memcpy(reduction->copy, middle, (size_t)reduction->length * sizeof(double));
+    for (int f = 0; f < fractions; f++) {
+      systems[count++] = (ShiftedSystem){elimination, &elimination->expansion.fractions[f], middle};
+      if (count < LANES && (f + 1 < fractions || (fractions < LANES && count + next <= LANES))) continue;
+      run(reduction, count, systems);
+      count = 0;
+    }
+  }
+}
+
+/* ---- The steps ---- */
+
+/* Both ranks list the contacts between them in the same order. With add, what arrives is added to its line. */
+static PetscErrorCode ExchangeLines(Reduction *reduction, int sends, const SharedLine send[], int receives,
+                                    const SharedLine receive[], PetscBool add)
+{
+  const Grid *grid = reduction->slab->grid;
+  MPI_Request requests[MOST_LENT];
+
+  PetscFunctionBegin;
+  for (int s = 0; s < sends; s++)
+    PetscCallMPI(
+        MPI_Isend(send[s].line, reduction->length, MPI_DOUBLE, send[s].peer, grid->tag, grid->comm, &requests[s]));
+  for (int r = 0; r < receives; r++) {
+    PetscCallMPI(MPI_Recv(add ? reduction->copy : receive[r].line, reduction->length, MPI_DOUBLE, receive[r].peer,
+                          grid->tag, grid->comm, MPI_STATUS_IGNORE));
+    if (add) AddMultiple(reduction->length, 1, reduction->copy, receive[r].line);
+  }
+  if (sends) PetscCallMPI(MPI_Waitall(sends, requests, MPI_STATUSES_IGNORE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReductionReduce(Reduction *reduction)
+{
+  PetscFunctionBegin;
+  for (int l = 0; l < reduction->steps; l++) {
+    const ReductionStep *step = &reduction->step[l];
+
+    for (int g = 0; g < step->ghosts; g++) PetscCall(PetscArrayzero(step->ghost[g].line, (size_t)reduction->length));
+    RunStep(reduction, step, ReduceBatch);
+    PetscCall(ExchangeLines(reduction, step->ghosts, step->ghost, step->lent, step->lend, PETSC_TRUE));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReductionSubstitute(Reduction *reduction)
+{
+  PetscFunctionBegin;
+  for (int l = reduction->steps - 1; l >= 0; l--) {
+    const ReductionStep *step = &reduction->step[l];
+
+    PetscCall(ExchangeLines(reduction, step->lent, step->lend, step->ghosts, step->ghost, PETSC_FALSE));
+    RunStep(reduction, step, SubstituteBatch);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,294 @@
+#include "classic/fft/separable.h"
+
+#include <float.h>
+
+/* The rows on the three grid lines through the middle of the extent, known to every rank. They fix the operator,
+   which is then compared with every row. */
+typedef struct {
+  AxisRow *line[3];
+  int middle[3];
+  double tolerance; /* relative, for each coefficient */
+} CentreLines;
+
+static const double ROUNDING = 32 * DBL_EPSILON;
+
+PetscErrorCode SeparableStart(Arena *arena, const Extent *extent, int layer_axis, Separable *separable)
+{
+  const int first = layer_axis == 0 ? 1 : 0, second = 3 - layer_axis - first;
+  const PetscBool swap = (PetscBool)(extent->count[first] == 1);
+
+  PetscFunctionBegin;
+  *separable = (Separable){.extent = *extent,
+                           .axis = {swap ? second : first, swap ? first : second, layer_axis},
+                           .layers = extent->count[layer_axis],
+                           .periodic = extent->periodic[layer_axis]};
+  for (int a = 0; a < 2; a++)
+    separable->uniform[a] =
+        (UniformAxis){.count = extent->count[separable->axis[a]], .periodic = extent->periodic[separable->axis[a]]};
+  PetscCall(ArenaNew(arena, separable->layers, &separable->layer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool SeparableIsSingular(const Separable *separable)
+{
+  for (int n = 0; n < separable->layers; n++) {
+    const LayerStencil *layer = &separable->layer[n];
+
+    if (layer->sum != 0) return PETSC_FALSE;
+    for (int a = 0; a < 2; a++)
+      if (layer->within[a] * UniformAxisEigenvalue(&separable->uniform[a], 0) != 0) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+PetscBool SeparableIsDominant(const Separable *separable)
+{
+  for (int n = 0; n < separable->layers; n++) {
+    const LayerStencil *layer = &separable->layer[n];
+
+    if (layer->lower < 0 || layer->upper < 0 || layer->within[0] < 0 || layer->within[1] < 0 || layer->sum < 0)
+      return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+static PetscBool Agree(double a, double b)
+{
+  return (PetscBool)(fabs(a - b) <= 4 * DBL_EPSILON * fabs(a));
+}
+
+PetscBool LayersAgree(const LayerStencil *a, const LayerStencil *b)
+{
+  return (PetscBool)(Agree(a->lower, b->lower) && Agree(a->upper, b->upper) && Agree(a->within[0], b->within[0]) &&
+                     Agree(a->within[1], b->within[1]) && Agree(a->sum, b->sum));
+}
+
+static PetscErrorCode ReadCentreLines(Arena *arena, const LineReader *reader, const Extent *extent, CentreLines *centre)
+{
+  const Grid *grid = reader->op->grid;
+  const int *count = extent->count, total = count[0] + count[1] + count[2];
+
+  PetscFunctionBegin;
+  /* A spacing taken as a difference of coordinates loses as many digits as the axis has points. */
+  centre->tolerance = 8 * DBL_EPSILON * PetscMax(count[0], PetscMax(count[1], count[2]));
+  for (int axis = 0; axis < 3; axis++) centre->middle[axis] = (count[axis] - 1) / 2;
+  PetscCall(ArenaNew(arena, total, &centre->line[0]));
+  for (int axis = 0; axis < 3; axis++) {
+    if (axis) centre->line[axis] = centre->line[axis - 1] + count[axis - 1];
+    for (int i = 0; i < count[axis]; i++) {
+      int point[3];
+
+      for (int a = 0; a < 3; a++) point[a] = extent->low[a] + (a == axis ? i : centre->middle[a]);
+      if (GridOwns(grid, 0, point[0]) && GridOwns(grid, 1, point[1]) && GridOwns(grid, 2, point[2]))
+        centre->line[axis][i] =
+            AxisRowAt(reader->op, reader->component, point[0], point[1] - grid->start[1], point[2] - grid->start[2]);
+    }
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, centre->line[0], total * AXIS_ROW_VALUES, MPI_DOUBLE, MPI_SUM, grid->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The factor that turns row into model, or zero where they are not multiples of each other. */
+static double Match(const AxisRow *row, const AxisRow *model, double tolerance)
+{
+  const double allowance = ROUNDING * AxisRowSize(model);
+  double product = row->sum * model->sum, square = row->sum * row->sum;
+
+  for (int axis = 0; axis < 3; axis++) {
+    product += row->lower[axis] * model->lower[axis] + row->upper[axis] * model->upper[axis];
+    square += row->lower[axis] * row->lower[axis] + row->upper[axis] * row->upper[axis];
+  }
+  if (square == 0) return 0;
+  const double factor = product / square;
+  double excess = fabs(factor * row->sum - model->sum) - tolerance * fabs(model->sum);
+
+  for (int axis = 0; axis < 3; axis++) {
+    const double lower = model->lower[axis], upper = model->upper[axis];
+
+    excess = PetscMax(excess, fabs(factor * row->lower[axis] - lower) - tolerance * fabs(lower));
+    excess = PetscMax(excess, fabs(factor * row->upper[axis] - upper) - tolerance * fabs(upper));
+  }
+  return excess <= allowance ? factor : 0;
+}
+
+/* Takes the terms of a uniform axis out of the row at a position on it, and returns their coefficient. */
+static double RemoveAxis(const UniformAxis *uniform, int axis, int position, AxisRow *row)
+{
+  const Difference difference = UniformAxisRow(uniform, position);
+  const double coefficient =
+      uniform->count == 1 ? 0 : (row->lower[axis] + row->upper[axis]) / (difference.lower + difference.upper);
+  const double ground = coefficient * difference.ground;
+
+  row->sum = fabs(row->sum - ground) <= ROUNDING * fabs(ground) ? 0 : row->sum - ground;
+  row->lower[axis] = row->upper[axis] = 0;
+  return coefficient;
+}
+
+static void AddAxis(const UniformAxis *uniform, int axis, int position, double coefficient, AxisRow *row)
+{
+  const Difference difference = UniformAxisRow(uniform, position);
+
+  row->lower[axis] = coefficient * difference.lower;
+  row->upper[axis] = coefficient * difference.upper;
+  row->sum += coefficient * difference.ground;
+}
+
+/* Whether the cross's rows from first to last along an axis are those of this uniform axis. */
+static PetscBool Fits(const CentreLines *centre, const UniformAxis *uniform, int axis, int first, int last)
+{
+  AxisRow rest = centre->line[axis][centre->middle[axis]];
+  const double coefficient = RemoveAxis(uniform, axis, centre->middle[axis], &rest);
+
+  for (int i = first; i <= last; i++) {
+    AxisRow model = rest;
+
+    AddAxis(uniform, axis, i, coefficient, &model);
+    if (Match(&centre->line[axis][i], &model, centre->tolerance) == 0) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+/* Finds the ends of an axis, or else returns why it is not uniform. */
+static const char *FitAxis(const CentreLines *centre, int axis, UniformAxis *uniform)
+{
+  const int last = uniform->count - 1;
+
+  if (!last || (uniform->periodic && Fits(centre, uniform, axis, 0, last))) return NULL;
+  uniform->periodic = PETSC_FALSE;
+  if (!Fits(centre, uniform, axis, 1, last - 1)) return "has uneven or unsymmetric coefficients";
+  for (int ends = 0; ends < END_KINDS * END_KINDS; ends++) {
+    uniform->end[0] = (End)(ends / END_KINDS);
+    uniform->end[1] = (End)(ends % END_KINDS);
+    if (Fits(centre, uniform, axis, 0, 0) && Fits(centre, uniform, axis, last, last)) return NULL;
+  }
+  return "has end rows that are not plain Dirichlet, Neumann or periodic";
+}
+
+static void FitLayers(const CentreLines *centre, Separable *separable)
+{
+  const int *axis = separable->axis;
+
+  for (int n = 0; n < separable->layers; n++) {
+    AxisRow row = centre->line[axis[2]][n];
+    LayerStencil *layer = &separable->layer[n];
+
+    for (int a = 0; a < 2; a++)
+      layer->within[a] = RemoveAxis(&separable->uniform[a], axis[a], centre->middle[axis[a]], &row);
+    layer->lower = row.lower[axis[2]];
+    layer->upper = row.upper[axis[2]];
+    layer->sum = row.sum;
+  }
+}
+
+/* position counts from the corner of the extent. */
+static AxisRow ModelRow(const Separable *separable, const int position[3])
+{
+  const int *axis = separable->axis;
+  const LayerStencil *layer = &separable->layer[position[axis[2]]];
+  AxisRow row = {.sum = layer->sum};
+
+  row.lower[axis[2]] = layer->lower;
+  row.upper[axis[2]] = layer->upper;
+  for (int a = 0; a < 2; a++) AddAxis(&separable->uniform[a], axis[a], position[axis[a]], layer->within[a], &row);
+  return row;
+}
+
+/* Whether the model's lines at two positions along y and z are the same. */
+static PetscBool SameModelLine(const Separable *separable, const int a[3], const int b[3])
+{
+  for (int axis = 1; axis < 3; axis++) {
+    const int last = separable->extent.count[axis] - 1;
+
+    if (axis == separable->axis[2] ? !LayersAgree(&separable->layer[a[axis]], &separable->layer[b[axis]])
+                                   : (a[axis] == 0) != (b[axis] == 0) || (a[axis] == last) != (b[axis] == last))
+      return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+/* Compares every owned row with the model's and keeps the factors; stops at the first that differs. */
+static PetscErrorCode Verify(Arena *arena, LineReader *reader, double tolerance, Separable *separable, Failure *failure)
+{
+  const Grid *grid = reader->op->grid;
+  const int *corner = separable->extent.low;
+  int low[3], high[3], compared[3] = {0, 0, 0};
+  char *block = NULL;
+
+  PetscFunctionBegin;
+  ExtentOwned(&separable->extent, grid, low, high);
+  PetscCall(TableCreateWithBytes(arena, grid, reader->op->kernels, (size_t)grid->count[0] * sizeof(double),
+                                 &separable->weight));
+  const size_t bytes = separable->weight->bytes;
+
+  for (int z = low[2]; z < high[2]; z++)
+    for (int y = low[1]; y < high[1]; y++) {
+      const int j = y - grid->start[1], k = z - grid->start[2];
+      const ptrdiff_t line = GridTableLine(grid, j, k);
+      int position[3] = {0, y - corner[1], z - corner[2]};
+
+      if (!LineReaderRead(reader, j, k) && block && SameModelLine(separable, position, compared)) {
+        TableAssign(separable->weight, line, block);
+        continue;
+      }
+      PetscCall(TableDraft(separable->weight, &block));
+      PetscCall(PetscMemzero(block, bytes));
+      for (int x = low[0], i = x - grid->start[0]; x < high[0]; x++, i++) {
+        position[0] = x - corner[0];
+        const AxisRow model = ModelRow(separable, position);
+        const double factor = Match(&reader->rows[i], &model, tolerance);
+
+        ((double *)block)[i] = factor;
+        if (factor != 0) continue;
+        FailureRecord(failure, FAILURE_UNSOLVABLE,
+                      "the row at grid point (%d, %d, %d) differs from the rest of its %c layer", x, y, z,
+                      'x' + separable->axis[2]);
+        PetscFunctionReturn(PETSC_SUCCESS);
+      }
+      TableCommit(separable->weight, line, bytes);
+      block = separable->weight->line[line];
+      PetscCall(PetscArraycpy(compared, position, 3));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SeparableRecognise(Arena *arena, LineReader *reader, const Extent *extent, Separable *separable,
+                                  Failure *failure)
+{
+  const PetscInt64 holes = (PetscInt64)extent->count[0] * extent->count[1] * extent->count[2] - extent->points;
+  UniformAxis uniform[3];
+  const char *fault[3];
+  CentreLines centre;
+
+  PetscFunctionBegin;
+  if (holes) {
+    FailureRecord(failure, FAILURE_UNSOLVABLE, "%" PetscInt64_FMT " points among the unknowns are masked or pinned",
+                  holes);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(ReadCentreLines(arena, reader, extent, &centre));
+  for (int axis = 0; axis < 3; axis++) {
+    uniform[axis] = (UniformAxis){.count = extent->count[axis], .periodic = extent->periodic[axis]};
+    fault[axis] = FitAxis(&centre, axis, &uniform[axis]);
+  }
+  /* The slowest axis makes the best stack: its layers are contiguous, and usually lie on one rank each. */
+  for (int across = 2; across >= 0; across--) {
+    Failure mismatch = {.kind = FAILURE_NONE};
+
+    if (fault[(across + 1) % 3] || fault[(across + 2) % 3] || (extent->count[across] == 1 && extent->points > 1))
+      continue;
+    PetscCall(SeparableStart(arena, extent, across, separable));
+    for (int a = 0; a < 2; a++) separable->uniform[a] = uniform[separable->axis[a]];
+    FitLayers(&centre, separable);
+    PetscCall(Verify(arena, reader, centre.tolerance, separable, &mismatch));
+    PetscCall(FailureAgree(reader->op->grid->comm, &mismatch));
+    if (!mismatch.kind || !failure->kind) *failure = mismatch;
+    if (!mismatch.kind) PetscFunctionReturn(PETSC_SUCCESS);
+    TableRelease(&separable->weight);
+  }
+  const int first = fault[0] ? 0 : 1, second = fault[2] ? 2 : 1;
+
+  if (!failure->kind)
+    FailureRecord(failure, FAILURE_UNSOLVABLE, "%c %s and %c %s, where only one axis may", 'x' + first, fault[first],
+                  'x' + second, fault[second]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,46 @@
+/* A separable operator: a stack of layers, with a uniform second difference along the two axes within a layer and
+   any three-point difference from layer to layer. It is recognised whatever scaling the rows have. */
+#ifndef TERRACE_CLASSIC_SEPARABLE_H
+#define TERRACE_CLASSIC_SEPARABLE_H
+
+#include "classic/axis_row.h"
+#include "classic/fft/uniform_axis.h"
+#include "base/failure.h"
+
+/* The rows of a layer: sum u + lower (u - u_below) + upper (u - u_above) + SUM_a within[a] (difference along a). */
+typedef struct {
+  double lower, upper, within[2], sum;
+} LayerStencil;
+
+typedef struct {
+  Extent extent;
+  int axis[3];            /* the grid's axes: two within a layer, then that of the stack */
+  UniformAxis uniform[2]; /* if only one has several points, it is the first */
+  int layers;
+  PetscBool periodic; /* the stack */
+  LayerStencil *layer;
+  Table *weight; /* for each owned point, in the order of x: what turns its row into this one's; zero where fixed */
+  PetscBool averaged;
+} Separable;
+
+/* Collective. Finds the separable operator that equals a component's rows, or else says in failure why there is none.
+   The stencil must be a star, and the extent not empty. */
+PetscErrorCode SeparableRecognise(Arena *arena, LineReader *reader, const Extent *extent, Separable *separable,
+                                  Failure *failure);
+
+/* Collective. The separable operator with the rows' mean coefficients in each layer. */
+PetscErrorCode SeparableAverage(Arena *arena, LineReader *reader, const Extent *extent, Separable *separable);
+
+/* Sets the shape of a stack along this axis, with zero layers and no weights. */
+PetscErrorCode SeparableStart(Arena *arena, const Extent *extent, int layer_axis, Separable *separable);
+
+/* Whether constants are in the null space. */
+PetscBool SeparableIsSingular(const Separable *separable);
+
+/* Whether no coupling or row sum is negative, so that elimination needs no pivoting. */
+PetscBool SeparableIsDominant(const Separable *separable);
+
+/* Whether two layers agree to rounding. */
+PetscBool LayersAgree(const LayerStencil *a, const LayerStencil *b);
+
+#endif

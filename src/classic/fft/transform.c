@@ -1,0 +1,309 @@
+/* FFTW's sine and cosine transforms use no vector instructions, and cover half of the pairs of ends. Its complex
+   transform is several times faster, so each transform here is written as
+
+     (matrix of eigenvectors) = Points F Modes^T,
+
+   where F is a few complex DFTs, and Points and Modes have a few entries in each row. The product is real, so the
+   real and imaginary parts carry two lines at once; F is symmetric, so one factorisation serves both directions. */
+#include "classic/fft/transform.h"
+
+#ifdef TERRACE_HAVE_FFTW
+#include <fftw3.h>
+
+enum { MOST_SPLITS = 2, MOST_DFTS = MOST_SPLITS + 1, PAIRS = LANES / 2 };
+
+typedef struct {
+  double re, im;
+} Twiddle;
+
+/* An entry of Points or Modes: the point or mode, and the place among the DFTs' values. */
+typedef struct {
+  int index, bin;
+  Twiddle factor;
+} FactorEntry;
+
+/* One of those matrices. A point stands at 2 index + offset half steps from the first wall, and a mode has that many
+   quarter waves; the two play the same part in cos(2 pi point mode / (4 span)). */
+typedef struct {
+  int offset, count;
+  FactorEntry *entries;
+  double *scale; /* for each index, on the way to the modes */
+} SparseFactor;
+
+typedef struct {
+  int column;
+  Twiddle factor;
+} StageTerm;
+
+/* A sparse matrix whose rows all have width terms. */
+typedef struct {
+  int rows, width;
+  StageTerm *terms;
+} Stage;
+
+struct Transform {
+  int count, bins, dfts;
+  int first_bin[MOST_DFTS + 1];
+  fftw_plan plan[MOST_DFTS];
+  Stage before[2], after[2]; /* by direction */
+  double *input, *output, *lanes, *zero_line, *spare_line;
+};
+
+/* factor exp(-2 pi i numerator / denominator) */
+static Twiddle Turn(Twiddle factor, PetscInt64 numerator, PetscInt64 denominator)
+{
+  const double angle = -2 * PETSC_PI * remainder((double)numerator, (double)denominator) / (double)denominator;
+
+  return (Twiddle){factor.re * cos(angle) - factor.im * sin(angle), factor.re * sin(angle) + factor.im * cos(angle)};
+}
+
+static int Modulo(int value, int period)
+{
+  return (value % period + period) % period;
+}
+
+static void AddEntry(SparseFactor *side, int index, int bin, Twiddle factor)
+{
+  side->entries[side->count++] = (FactorEntry){index, bin, factor};
+}
+
+static int AddDFT(Transform *transform, int length)
+{
+  transform->first_bin[++transform->dfts] = transform->bins += length;
+  return transform->bins - length;
+}
+
+/* Covers the samples that stand at residue + m step, for any integer m, or whose mirror images in the first wall do.
+   The sum over m is then a DFT. Where the set is its own mirror image, samples enter twice and waves leave once;
+   otherwise the reverse, for half the length. */
+static void AddFamily(Transform *transform, const UniformAxis *axis, int residue, int step, SparseFactor *samples,
+                      SparseFactor *waves)
+{
+  const int span = UniformAxisSpan(axis), length = 2 * span / step, first = AddDFT(transform, length);
+  const int sine = EndIsDirichlet(axis->end[0]), odd = waves->offset & 1, mirrored = 2 * residue % step == 0;
+
+  for (int index = 0; index < axis->count; index++)
+    for (int sign = 1; sign >= -1; sign -= 2) {
+      const int sample = sign * (2 * index + samples->offset), m = (sample - residue) / step;
+      const int wave = sign * (2 * index + waves->offset);
+      const double half = sine ? 0.5 * sign : 0.5;
+
+      if ((sample - residue) % step == 0)
+        AddEntry(samples, index, first + Modulo(m, length), Turn((Twiddle){half, 0}, m * odd, 2 * length));
+      if (sign > 0 || !mirrored)
+        AddEntry(waves, index, first + Modulo((wave - odd) / 2, length),
+                 Turn(sine ? (Twiddle){0, sign} : (Twiddle){1, 0}, (PetscInt64)residue * wave, 4 * (PetscInt64)span));
+    }
+}
+
+/* Samples on half steps need one DFT as long as the axis. Those on whole steps would need twice that, but every
+   other one is on a half step of a coarser axis, and so on. */
+static void FactoriseWalled(Transform *transform, const UniformAxis *axis, SparseFactor *points, SparseFactor *modes)
+{
+  const int span = UniformAxisSpan(axis);
+  int step = 2;
+
+  points->offset = EndDistance(axis->end[0]);
+  modes->offset = UniformAxisWaves(axis, 0);
+  for (int i = 0; i < axis->count; i++) {
+    const int waves = UniformAxisWaves(axis, i), point = 2 * i + points->offset;
+
+    points->scale[i] = point == 0 || point == span ? 0.5 : 1;
+    modes->scale[i] = (waves == 0 || waves == span ? 2.0 : 4.0) / span;
+  }
+  if (span % 2 == 0 && points->offset & 1) {
+    AddFamily(transform, axis, 1, 4, points, modes);
+  } else if (span % 2 == 0 && modes->offset & 1) {
+    AddFamily(transform, axis, 1, 4, modes, points);
+  } else {
+    for (; transform->dfts < MOST_SPLITS && span % (2 * step) == 0; step *= 2)
+      AddFamily(transform, axis, step, 4 * step, points, modes);
+    AddFamily(transform, axis, points->offset & 1, step, points, modes);
+  }
+}
+
+/* Hartley's transform, with the real eigenvectors cos + sin. */
+static void FactorisePeriodic(Transform *transform, int count, SparseFactor *points, SparseFactor *modes)
+{
+  (void)AddDFT(transform, count);
+  for (int i = 0; i < count; i++) {
+    AddEntry(points, i, i, (Twiddle){1, 0});
+    AddEntry(modes, i, i, (Twiddle){0.5, 0.5});
+    AddEntry(modes, i, Modulo(-i, count), (Twiddle){0.5, -0.5});
+    points->scale[i] = 1;
+    modes->scale[i] = 1.0 / count;
+  }
+}
+
+/* Puts an entry in its row; without terms, only finds the width. */
+static void Place(Stage *stage, int used[], int row, StageTerm term)
+{
+  StageTerm *terms = stage->terms ? stage->terms + (ptrdiff_t)row * stage->width : NULL;
+
+  if (terms) terms[used[row]] = term;
+  used[row]++;
+  if (!terms) stage->width = PetscMax(stage->width, used[row]);
+}
+
+/* A sample on a wall is its own mirror image, so it enters one bin twice. */
+static void MergeRepeats(SparseFactor *side)
+{
+  int kept = 0;
+
+  for (int e = 0; e < side->count; e++) {
+    const FactorEntry entry = side->entries[e];
+    FactorEntry *last = &side->entries[PetscMax(kept - 1, 0)];
+
+    if (kept && last->index == entry.index && last->bin == entry.bin)
+      last->factor = (Twiddle){last->factor.re + entry.factor.re, last->factor.im + entry.factor.im};
+    else
+      side->entries[kept++] = entry;
+  }
+  side->count = kept;
+}
+
+static PetscErrorCode CreateStage(Arena *arena, const SparseFactor *side, PetscBool to_bins, int rows,
+                                  Direction direction, Stage *stage)
+{
+  int *used;
+
+  PetscFunctionBegin;
+  *stage = (Stage){.rows = rows};
+  PetscCall(ArenaNew(arena, rows, &used));
+  for (int pass = 0; pass < 2; pass++) {
+    if (pass) PetscCall(ArenaNew(arena, (ptrdiff_t)rows * stage->width, &stage->terms));
+    PetscCall(PetscArrayzero(used, (size_t)rows));
+    for (int e = 0; e < side->count; e++) {
+      const FactorEntry *entry = &side->entries[e];
+      const double scale = direction == TO_MODES ? side->scale[entry->index] : 1;
+
+      Place(stage, used, to_bins ? entry->bin : entry->index,
+            (StageTerm){to_bins ? entry->index : entry->bin, {scale * entry->factor.re, scale * entry->factor.im}});
+    }
+  }
+  ArenaPut(arena, used);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DestroyPlans(void *object)
+{
+  Transform *transform = object;
+
+  PetscFunctionBegin;
+  for (int d = 0; d < transform->dfts; d++)
+    if (transform->plan[d]) fftw_destroy_plan(transform->plan[d]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Measuring plans would cost more than several solves. FFTW uses any wisdom that the program has given it. */
+static PetscErrorCode Plan(Arena *arena, Transform *transform)
+{
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, transform->bins * LANES, &transform->input));
+  PetscCall(ArenaNew(arena, transform->bins * LANES, &transform->output));
+  PetscCall(ArenaAdopt(arena, DestroyPlans, transform));
+  for (int d = 0; d < transform->dfts; d++) {
+    const int first = transform->first_bin[d], length = transform->first_bin[d + 1] - first;
+
+    transform->plan[d] = fftw_plan_many_dft(1, &length, PAIRS, (fftw_complex *)(transform->input + first * LANES), NULL,
+                                            PAIRS, 1, (fftw_complex *)(transform->output + first * LANES), NULL, PAIRS,
+                                            1, FFTW_FORWARD, FFTW_ESTIMATE | FFTW_DESTROY_INPUT);
+    PetscCheck(transform->plan[d], PETSC_COMM_SELF, PETSC_ERR_LIB, "FFTW has no plan for length %d", length);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransformCreate(Arena *arena, const UniformAxis *axis, Transform **result)
+{
+  const int count = axis->count;
+  SparseFactor sides[2] = {{0}, {0}}; /* each is where a direction starts */
+  Transform *transform;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, 1, &transform));
+  transform->count = count;
+  for (int s = 0; s < 2; s++) {
+    PetscCall(ArenaNew(arena, 2 * MOST_DFTS * count, &sides[s].entries));
+    PetscCall(ArenaNew(arena, count, &sides[s].scale));
+  }
+  if (axis->periodic)
+    FactorisePeriodic(transform, count, &sides[TO_MODES], &sides[TO_POINTS]);
+  else
+    FactoriseWalled(transform, axis, &sides[TO_MODES], &sides[TO_POINTS]);
+  for (int s = 0; s < 2; s++) MergeRepeats(&sides[s]);
+  for (int s = 0; s < 2; s++) {
+    PetscCall(CreateStage(arena, &sides[s], PETSC_TRUE, transform->bins, (Direction)s, &transform->before[s]));
+    PetscCall(CreateStage(arena, &sides[1 - s], PETSC_FALSE, count, (Direction)s, &transform->after[s]));
+  }
+  for (int s = 0; s < 2; s++) ArenaPut(arena, sides[s].entries);
+  PetscCall(ArenaNew(arena, count * LANES, &transform->lanes));
+  PetscCall(ArenaNew(arena, count, &transform->zero_line));
+  PetscCall(ArenaNew(arena, count, &transform->spare_line));
+  PetscCall(Plan(arena, transform));
+  *result = transform;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline __attribute__((always_inline)) void ApplyRows(const Stage *stage, int width, const double *restrict input,
+                                                            ptrdiff_t input_step, double *restrict output,
+                                                            ptrdiff_t output_step)
+{
+  const StageTerm *term = stage->terms;
+
+  for (int row = 0; row < stage->rows; row++, output += output_step) {
+    LaneVector by_re = {{0}}, by_im = {{0}};
+
+    for (int t = 0; t < width; t++, term++)
+      for (int q = 0; q < QUADS; q++) {
+        const Quad value = ((const Quad *)(input + term->column * input_step))[q];
+
+        by_re[q] += term->factor.re * value;
+        by_im[q] += term->factor.im * value;
+      }
+    for (int q = 0; q < QUADS; q++)
+      ((Quad *)output)[q] =
+          by_re[q] + (Quad){by_im[q][1], by_im[q][0], by_im[q][3], by_im[q][2]} * (Quad){-1, 1, -1, 1};
+  }
+}
+
+VECTORISED static void ApplyStage(const Stage *stage, const double *input, ptrdiff_t input_step, double *output,
+                                  ptrdiff_t output_step)
+{
+  switch (stage->width) {
+  case 1:
+    ApplyRows(stage, 1, input, input_step, output, output_step);
+    break;
+  case 2:
+    ApplyRows(stage, 2, input, input_step, output, output_step);
+    break;
+  case 3:
+    ApplyRows(stage, 3, input, input_step, output, output_step);
+    break;
+  case 5:
+    ApplyRows(stage, 5, input, input_step, output, output_step);
+    break;
+  default:
+    ApplyRows(stage, stage->width, input, input_step, output, output_step);
+  }
+}
+
+void TransformLanes(Transform *transform, Direction direction, double *values, ptrdiff_t step)
+{
+  ApplyStage(&transform->before[direction], values, step, transform->input, LANES);
+  for (int d = 0; d < transform->dfts; d++) fftw_execute(transform->plan[d]);
+  ApplyStage(&transform->after[direction], transform->output, LANES, values, step);
+}
+
+void TransformLines(Transform *transform, Direction direction, int count, double *const lines[])
+{
+  double *from[LANES], *to[LANES];
+
+  for (int l = 0; l < LANES; l++) {
+    from[l] = l < count ? lines[l] : transform->zero_line;
+    to[l] = l < count ? lines[l] : transform->spare_line;
+  }
+  LanesGather(transform->count, from, transform->lanes);
+  TransformLanes(transform, direction, transform->lanes, LANES);
+  LanesScatter(transform->count, transform->lanes, to);
+}
+#endif

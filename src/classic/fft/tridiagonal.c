@@ -1,0 +1,405 @@
+/* Rows are kept as their sum and their couplings: (sum + lower + upper) u_n - lower u_(n-1) - upper u_(n+1).
+   Elimination then adds only positive numbers, so the smoothest modes lose no digits and a singular mode's last pivot
+   is exactly zero. */
+#include "classic/fft/tridiagonal.h"
+
+#include "classic/lanes.h"
+
+/* What is left between two kept layers, for each mode, once the layers in between are eliminated. */
+typedef struct {
+  double *upper, *lower;         /* of the layer below and of the layer above */
+  double *sum_below, *sum_above; /* added to their row sums */
+} SchurComplement;
+
+/* A kept layer of this rank. Without reduction all modes have the same couplings, and lower and upper have one value.
+ */
+typedef struct {
+  double *lower, *upper, *inverse;
+} FactoredRow;
+
+/* A periodic stack is a chain of all kept layers but the last, which borders it at both ends. */
+struct Tridiagonals {
+  const Slab *slab;
+  KeptLayers kept;
+  int interior;   /* its length */
+  int first, end; /* this rank's part of it */
+  PetscMPIInt below, above;
+  FactoredRow *rows, border;
+  double **values;
+  double **slacks; /* where periodic: one less the response to a unit value on the border */
+  double *ghost;
+  PetscBool singular, deficient;
+};
+
+enum { LEAST_CHUNK = 16 * LANES, CHUNKS_PER_RANK = 8 };
+
+/* ---- Solving ---- */
+
+VECTORISED static void Eliminate(ptrdiff_t from, ptrdiff_t to, PetscBool uniform, const FactoredRow *row,
+                                 const double *restrict below, double *restrict values)
+{
+  const double *restrict lower = row->lower, *restrict inverse = row->inverse;
+
+  if (uniform)
+    for (ptrdiff_t i = from; i < to; i++) values[i] = (values[i] + lower[0] * below[i]) * inverse[i];
+  else
+    for (ptrdiff_t i = from; i < to; i++) values[i] = (values[i] + lower[i] * below[i]) * inverse[i];
+}
+
+VECTORISED static void Substitute(ptrdiff_t from, ptrdiff_t to, PetscBool uniform, const FactoredRow *row,
+                                  const double *restrict above, double *restrict values)
+{
+  const double *restrict upper = row->upper, *restrict inverse = row->inverse;
+
+  if (uniform)
+    for (ptrdiff_t i = from; i < to; i++) values[i] += upper[0] * inverse[i] * above[i];
+  else
+    for (ptrdiff_t i = from; i < to; i++) values[i] += upper[i] * inverse[i] * above[i];
+}
+
+/* One sweep through the chain. The modes go in chunks, so that the next rank can start on the first. */
+static PetscErrorCode Sweep(const Tridiagonals *systems, PetscBool upwards, double *const values[])
+{
+  const Slab *slab = systems->slab;
+  const PetscMPIInt source = upwards ? systems->below : systems->above,
+                    target = upwards ? systems->above : systems->below;
+  const PetscBool uniform = (PetscBool)(systems->kept.spacing == 1);
+  const ptrdiff_t share = slab->size / CHUNKS_PER_RANK / slab->ranks / LANES * LANES;
+  const ptrdiff_t chunk = slab->ranks == 1 ? slab->size : PetscMax(LEAST_CHUNK, share);
+  const int count = systems->end - systems->first;
+
+  PetscFunctionBegin;
+  if (source == MPI_PROC_NULL) PetscCall(PetscArrayzero(systems->ghost, (size_t)slab->size));
+  for (ptrdiff_t from = 0; from < slab->size && count; from += chunk) {
+    const ptrdiff_t to = PetscMin(from + chunk, slab->size);
+    const PetscMPIInt length = (PetscMPIInt)(to - from);
+    double *previous = systems->ghost;
+
+    if (source != MPI_PROC_NULL)
+      PetscCallMPI(
+          MPI_Recv(previous + from, length, MPI_DOUBLE, source, slab->grid->tag, slab->grid->comm, MPI_STATUS_IGNORE));
+    for (int step = 0; step < count; step++) {
+      const int n = upwards ? step : count - 1 - step;
+
+      if (upwards)
+        Eliminate(from, to, uniform, &systems->rows[n], previous, values[n]);
+      else
+        Substitute(from, to, uniform, &systems->rows[n], previous, values[n]);
+      previous = values[n];
+    }
+    if (target != MPI_PROC_NULL)
+      PetscCallMPI(MPI_Send(previous + from, length, MPI_DOUBLE, target, slab->grid->tag, slab->grid->comm));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives every rank, in ghost, own plus the border's couplings times the two ends of the chain. own may be NULL. */
+static PetscErrorCode SumAtBorder(const Tridiagonals *systems, const double *own, double *const values[])
+{
+  const Slab *slab = systems->slab;
+  const int count = systems->end - systems->first;
+  const double *start = count && systems->first == 0 ? values[0] : NULL;
+  const double *finish = count && systems->end == systems->interior ? values[count - 1] : NULL;
+
+  PetscFunctionBegin;
+  for (ptrdiff_t i = 0; i < slab->size; i++)
+    systems->ghost[i] = (own ? own[i] : 0) + (start ? systems->border.upper[i] * start[i] : 0) +
+                        (finish ? systems->border.lower[i] * finish[i] : 0);
+  PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, systems->ghost, (PetscMPIInt)slab->size, MPI_DOUBLE, MPI_SUM, slab->grid->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+VECTORISED static void AddResponse(ptrdiff_t size, const double *restrict slack, const double *restrict border,
+                                   double *restrict values)
+{
+  for (ptrdiff_t i = 0; i < size; i++) values[i] += (1 - slack[i]) * border[i];
+}
+
+static PetscErrorCode SolveBorder(const Tridiagonals *systems, double *leftover)
+{
+  const Slab *slab = systems->slab;
+  const PetscBool owned = (PetscBool)(SlabOwner(slab, systems->kept.layers - 1) == slab->rank);
+  double *last = owned ? SlabLayer(slab, systems->kept.layers - 1) : NULL, *border = systems->ghost;
+
+  PetscFunctionBegin;
+  PetscCall(SumAtBorder(systems, last, systems->values));
+  for (ptrdiff_t i = 0; i < slab->size; i++) border[i] *= systems->border.inverse[i];
+  if (systems->singular) {
+    *leftover = border[0];
+    border[0] = 0;
+  }
+  for (int n = 0; n < systems->end - systems->first; n++)
+    AddResponse(slab->size, systems->slacks[n], border, systems->values[n]);
+  if (last) PetscCall(PetscArraycpy(last, border, (size_t)slab->size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TridiagonalsSolve(const Tridiagonals *systems, double *leftover)
+{
+  const PetscBool periodic = systems->slab->separable->periodic;
+
+  PetscFunctionBegin;
+  *leftover = 0;
+  PetscCall(Sweep(systems, PETSC_TRUE, systems->values));
+  if (systems->singular && !periodic && systems->first < systems->end && systems->end == systems->interior) {
+    double *last = systems->values[systems->end - systems->first - 1];
+
+    *leftover = last[0];
+    last[0] = 0;
+  }
+  PetscCall(Sweep(systems, PETSC_FALSE, systems->values));
+  if (periodic) PetscCall(SolveBorder(systems, leftover));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* ---- Factoring ---- */
+
+typedef struct {
+  const Separable *separable;
+  ptrdiff_t size;
+  double *eigenvalue[2]; /* of each mode, along the two axes of a layer */
+  double *sum;
+  double *carry; /* the last row's sum over its pivot */
+  SchurComplement schur[2];
+} FactorWork;
+
+static PetscErrorCode CreateWorkspace(Arena *arena, const Slab *slab, FactorWork *work)
+{
+  const UniformAxis *uniform = slab->separable->uniform;
+  double **arrays[] = {&work->eigenvalue[0], &work->eigenvalue[1], &work->sum, &work->carry};
+
+  PetscFunctionBegin;
+  work->separable = slab->separable;
+  work->size = slab->size;
+  for (int a = 0; a < 4; a++) PetscCall(ArenaNew(arena, slab->size, arrays[a]));
+  for (SchurComplement *schur = work->schur; schur < work->schur + 2; schur++) {
+    PetscCall(ArenaNew(arena, 4 * slab->size, &schur->upper));
+    *schur = (SchurComplement){schur->upper, schur->upper + slab->size, schur->upper + 2 * slab->size,
+                               schur->upper + 3 * slab->size};
+  }
+  for (int j = 0; j < uniform[1].count; j++) {
+    const double across = UniformAxisEigenvalue(&uniform[1], j);
+
+    for (int i = 0; i < slab->row; i++) {
+      const ptrdiff_t mode = j * slab->row + i;
+
+      work->eigenvalue[0][mode] = j                      ? work->eigenvalue[0][i]
+                                  : i < uniform[0].count ? UniformAxisEigenvalue(uniform, i)
+                                                         : 4;
+      work->eigenvalue[1][mode] = across;
+      work->carry[mode] = 1;
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline double ModeSum(const FactorWork *work, LayerStencil layer, ptrdiff_t mode)
+{
+  return layer.sum + layer.within[0] * work->eigenvalue[0][mode] + layer.within[1] * work->eigenvalue[1][mode];
+}
+
+/* The layers just outside the stack are its other end, or else zero. */
+static LayerStencil LayerAt(const Separable *separable, int n)
+{
+  if (n >= 0 && n < separable->layers) return separable->layer[n];
+  return separable->periodic ? separable->layer[(n + separable->layers) % separable->layers] : (LayerStencil){.sum = 0};
+}
+
+VECTORISED static void EliminateBetween(const FactorWork *work, int below, int above, SchurComplement schur)
+{
+  const double upper = LayerAt(work->separable, below).upper, lower = LayerAt(work->separable, below + 1).lower;
+
+  for (ptrdiff_t i = 0; i < work->size; i++) {
+    schur.upper[i] = upper;
+    schur.lower[i] = lower;
+    schur.sum_below[i] = schur.sum_above[i] = 0;
+  }
+  for (int n = below + 1; n < above; n++) {
+    const LayerStencil layer = work->separable->layer[n];
+    const double next_lower = LayerAt(work->separable, n + 1).lower;
+
+    INDEPENDENT_ITERATIONS
+    for (ptrdiff_t i = 0; i < work->size; i++) {
+      const double sum = ModeSum(work, layer, i) + schur.sum_above[i];
+      const double inverse = 1 / (sum + schur.lower[i] + layer.upper);
+
+      schur.sum_below[i] += schur.upper[i] * sum * inverse;
+      schur.upper[i] *= layer.upper * inverse;
+      schur.sum_above[i] = next_lower * sum * inverse;
+      schur.lower[i] *= next_lower * inverse;
+    }
+  }
+}
+
+static PetscBool SameSchurComplement(const Separable *separable, int below, int middle, int above)
+{
+  if (above - middle != middle - below) return PETSC_FALSE;
+  for (int n = below; n <= middle; n++) {
+    const LayerStencil a = LayerAt(separable, n), b = LayerAt(separable, n + middle - below);
+
+    if (!LayersAgree(&a, &b)) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+VECTORISED static void SumRow(const FactorWork *work, LayerStencil layer, const SchurComplement *before,
+                              const SchurComplement *after)
+{
+  INDEPENDENT_ITERATIONS
+  for (ptrdiff_t i = 0; i < work->size; i++)
+    work->sum[i] = ModeSum(work, layer, i) + before->sum_above[i] + after->sum_below[i];
+}
+
+/* Returns how many pivots are zero. Those get an inverse of one, which leaves the residual in place of the value. */
+VECTORISED static ptrdiff_t Pivot(const FactorWork *work, const SchurComplement *before, const SchurComplement *after,
+                                  double *inverse)
+{
+  ptrdiff_t zeros = 0;
+
+  INDEPENDENT_ITERATIONS
+  for (ptrdiff_t i = 0; i < work->size; i++) {
+    const double sum = work->sum[i] + before->lower[i] * work->carry[i], pivot = sum + after->upper[i];
+
+    zeros += pivot == 0;
+    inverse[i] = 1 / (pivot + (pivot == 0));
+    work->carry[i] = sum * inverse[i];
+  }
+  return zeros;
+}
+
+static PetscErrorCode Duplicate(Arena *arena, ptrdiff_t count, const double *values, double **copy)
+{
+  PetscFunctionBegin;
+  PetscCall(ArenaGetUninitialized(arena, (size_t)count * sizeof(double), copy));
+  PetscCall(PetscArraycpy(*copy, values, (size_t)count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Keeps the couplings of a row, sharing those of the link before where they are known to be equal. */
+static PetscErrorCode KeepCouplings(Arena *arena, ptrdiff_t count, const SchurComplement *before,
+                                    const SchurComplement *after, const FactoredRow *equal, FactoredRow *row)
+{
+  PetscFunctionBegin;
+  if (equal) {
+    row->lower = equal->lower;
+    row->upper = equal->upper;
+  } else {
+    PetscCall(Duplicate(arena, count, before->lower, &row->lower));
+    PetscCall(Duplicate(arena, count, after->upper, &row->upper));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The border's pivot is its row sum once the chain is eliminated: the slack is the chain's response to its row sums. */
+static PetscErrorCode FactorBorder(Arena *arena, Tridiagonals *systems, const FactorWork *work, ptrdiff_t *zeros)
+{
+  double *inverse;
+
+  PetscFunctionBegin;
+  PetscCall(Sweep(systems, PETSC_TRUE, systems->slacks));
+  PetscCall(Sweep(systems, PETSC_FALSE, systems->slacks));
+  PetscCall(SumAtBorder(systems, systems->slab->rank ? NULL : work->sum, systems->slacks));
+  PetscCall(Duplicate(arena, work->size, systems->ghost, &inverse));
+  for (ptrdiff_t i = 0; i < work->size; i++) {
+    *zeros += inverse[i] == 0 && !systems->slab->rank;
+    inverse[i] = 1 / (inverse[i] + (inverse[i] == 0));
+  }
+  systems->border.inverse = inverse;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each rank runs through the layers below its own too, which takes no longer than waiting for them. */
+static PetscErrorCode Factor(Arena *arena, Tridiagonals *systems, FactorWork *work, ptrdiff_t *zeros)
+{
+  const Separable *separable = work->separable;
+  const int count = KeptCount(systems->kept), end = separable->periodic ? count : systems->end;
+  const ptrdiff_t couplings = systems->kept.spacing == 1 ? 1 : work->size;
+  const SchurComplement *before = &work->schur[0];
+
+  PetscFunctionBegin;
+  if (end) EliminateBetween(work, -1, KeptLayer(systems->kept, 0), *before);
+  for (int n = 0, below = -1, repeats = 0; n < end; below = KeptLayer(systems->kept, n++)) {
+    const int layer = KeptLayer(systems->kept, n), own = n - systems->first;
+    const int above = n + 1 < count ? KeptLayer(systems->kept, n + 1) : separable->layers;
+    const SchurComplement *after = &work->schur[before == work->schur];
+
+    repeats = n < systems->interior && SameSchurComplement(separable, below, layer, above) ? repeats + 1 : 0;
+    if (repeats)
+      after = before;
+    else if (n < systems->interior)
+      EliminateBetween(work, layer, above, *after);
+    else
+      EliminateBetween(work, -1, KeptLayer(systems->kept, 0), *after);
+    SumRow(work, separable->layer[layer], before, after);
+    if (n == systems->interior) {
+      PetscCall(KeepCouplings(arena, work->size, before, after, NULL, &systems->border));
+    } else if (own < 0) {
+      (void)Pivot(work, before, after, systems->ghost);
+    } else if (n < systems->end) {
+      FactoredRow *row = &systems->rows[own];
+
+      *zeros += Pivot(work, before, after, row->inverse);
+      PetscCall(KeepCouplings(arena, couplings, before, after, own && repeats > 1 ? row - 1 : NULL, row));
+      if (separable->periodic) PetscCall(PetscArraycpy(systems->slacks[own], work->sum, (size_t)work->size));
+    }
+    before = after;
+  }
+  if (separable->periodic) PetscCall(FactorBorder(arena, systems, work, zeros));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Allocate(Arena *arena, Tridiagonals *systems)
+{
+  const Slab *slab = systems->slab;
+  const int count = systems->end - systems->first, arrays = slab->separable->periodic ? 2 : 1;
+  double *block;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, slab->size, &systems->ghost));
+  PetscCall(ArenaNew(arena, count, &systems->rows));
+  PetscCall(ArenaNew(arena, count, &systems->values));
+  PetscCall(ArenaNew(arena, count, &systems->slacks));
+  PetscCall(ArenaGetUninitialized(arena, (size_t)(slab->size * count * arrays) * sizeof(double), &block));
+  for (int n = 0; n < count; n++) {
+    systems->values[n] = SlabLayer(slab, KeptLayer(systems->kept, systems->first + n));
+    systems->rows[n].inverse = block + n * slab->size;
+    if (slab->separable->periodic) systems->slacks[n] = block + (count + n) * slab->size;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TridiagonalsFactor(Arena *arena, const Slab *slab, KeptLayers kept, Tridiagonals **result)
+{
+  const int interior = KeptCount(kept) - (slab->separable->periodic ? 1 : 0);
+  const int first = PetscMin(KeptBefore(kept, slab->first), interior),
+            end = PetscMin(KeptBefore(kept, slab->end), interior);
+  ptrdiff_t zeros = 0;
+  FactorWork work;
+  Tridiagonals *systems;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, 1, &systems));
+  *systems = (Tridiagonals){.slab = slab,
+                            .kept = kept,
+                            .interior = interior,
+                            .first = first,
+                            .end = end,
+                            .below = first > 0 ? SlabOwner(slab, KeptLayer(kept, first - 1)) : MPI_PROC_NULL,
+                            .above = end < interior ? SlabOwner(slab, KeptLayer(kept, end)) : MPI_PROC_NULL,
+                            .singular = SeparableIsSingular(slab->separable)};
+  PetscCall(Allocate(arena, systems));
+  PetscCall(CreateWorkspace(arena, slab, &work));
+  PetscCall(Factor(arena, systems, &work, &zeros));
+  PetscInt64 all_zeros = zeros;
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &all_zeros, 1, MPIU_INT64, MPI_SUM, slab->grid->comm));
+  systems->deficient = (PetscBool)(all_zeros != (systems->singular ? 1 : 0));
+  *result = systems;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool TridiagonalsAreDeficient(const Tridiagonals *systems)
+{
+  return systems->deficient;
+}

@@ -1,0 +1,394 @@
+/* The finite-volume discretisation of the built-in problems. Couplings to rows of known values go to the right-hand
+   side, so a matrix without wind or row scaling is symmetric. */
+#include "problem.h"
+
+#include <math.h>
+
+typedef enum { BOUNDARY_DIRICHLET, BOUNDARY_NEUMANN, BOUNDARY_PERIODIC } Boundary;
+
+/* Arrays are indexed from -1 to size, so that they cover a periodic axis's ghost points. */
+typedef struct {
+  PetscInt size;
+  Boundary side[2];
+  double extent, coupling;
+  double *at, *width; /* of the control volumes, in the unit interval */
+} Axis;
+
+typedef struct {
+  const Problem *problem;
+  Axis axis[3];
+  PetscInt first[3], count[3], owned;
+  PetscInt ghost_first[3], ghost_count[3];
+  double *k; /* on the ghosted box; zero where u is known or absent */
+} VolumeMesh;
+
+enum { MAX_ENTRIES = 19 };
+
+/* Entry 0 is the diagonal. */
+typedef struct {
+  PetscInt count;
+  MatStencil column[MAX_ENTRIES];
+  double value[MAX_ENTRIES];
+  double volume; /* zero in a row that holds no equation */
+  double known;  /* what known values add to the right-hand side */
+  double scale;
+} Equation;
+
+static Boundary BoundaryOf(const Problem *problem, int axis, int end)
+{
+  switch (problem->kind->walls) {
+  case WALLS_NEUMANN:
+    return BOUNDARY_NEUMANN;
+  case WALLS_ONE_DIRICHLET:
+    return axis == 0 && end == 0 ? BOUNDARY_DIRICHLET : BOUNDARY_NEUMANN;
+  case WALLS_LIDS:
+    return axis == problem->dim - 1 ? BOUNDARY_NEUMANN : BOUNDARY_DIRICHLET;
+  case WALLS_PERIODIC:
+    return BOUNDARY_PERIODIC;
+  case WALLS_CHANNEL:
+    return axis == 1 ? BOUNDARY_NEUMANN : BOUNDARY_PERIODIC;
+  default:
+    return BOUNDARY_DIRICHLET;
+  }
+}
+
+static double StretchedFace(PetscInt face, PetscInt cells)
+{
+  return 0.5 + 0.5 * tanh(2.5 * (2.0 * (double)face / (double)cells - 1)) / tanh(2.5);
+}
+
+static PetscErrorCode AxisCreate(const Problem *problem, int d, PetscInt size, Axis *axis)
+{
+  const ProblemKind *kind = problem->kind;
+  const bool used = d < problem->dim, vertices = used && kind->vertices;
+  const bool stretched = used && (kind->stretch == STRETCH_ALL || (kind->stretch == STRETCH_Y && d == 1));
+  const double h = 1.0 / (double)(size - vertices);
+  double *storage;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscMalloc1(2 * (size_t)(size + 2), &storage));
+  *axis = (Axis){.size = size,
+                 .side = {BoundaryOf(problem, d, 0), BoundaryOf(problem, d, 1)},
+                 .extent = d == problem->dim - 1 && kind->height != 0 ? kind->height : 1,
+                 .coupling = kind->anisotropic && d == problem->axis ? problem->contrast : 1,
+                 .at = storage + 1,
+                 .width = storage + size + 3};
+  for (PetscInt i = -1; i <= size; i++) {
+    const PetscInt wrapped = (i + size) % size;
+    axis->width[i] = stretched ? StretchedFace(wrapped + 1, size) - StretchedFace(wrapped, size) : h;
+    axis->at[i] =
+        stretched ? StretchedFace(wrapped, size) + axis->width[i] / 2 : ((double)wrapped + (vertices ? 0 : 0.5)) * h;
+  }
+  PetscFunctionReturn(0);
+}
+
+static void IndexInBox(const PetscInt first[3], const PetscInt count[3], PetscInt offset, PetscInt index[3])
+{
+  index[0] = first[0] + offset % count[0];
+  index[1] = first[1] + offset / count[0] % count[1];
+  index[2] = first[2] + offset / count[0] / count[1];
+}
+
+static ProblemPoint PointAt(const VolumeMesh *mesh, const PetscInt index[3])
+{
+  ProblemPoint point = {.dim = mesh->problem->dim};
+  for (int d = 0; d < 3; d++) {
+    point.index[d] = index[d];
+    point.size[d] = mesh->axis[d].size;
+    point.at[d] = mesh->axis[d].at[index[d]];
+  }
+  return point;
+}
+
+static double Coefficient(const Problem *problem, const ProblemPoint *point)
+{
+  const ProblemKind *kind = problem->kind;
+  for (int d = 0; d < 3; d++)
+    if (kind->vertices && d < point->dim && (point->index[d] == 0 || point->index[d] == point->size[d] - 1)) return 0;
+  if (kind->is_solid && kind->is_solid(point)) return 0;
+  return kind->coefficient ? kind->coefficient(point, problem->contrast) : 1;
+}
+
+static PetscErrorCode MeshCreate(const Problem *problem, DM grid, VolumeMesh *mesh)
+{
+  DMDALocalInfo info;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMDAGetLocalInfo(grid, &info));
+  *mesh = (VolumeMesh){.problem = problem,
+                       .first = {info.xs, info.ys, info.zs},
+                       .count = {info.xm, info.ym, info.zm},
+                       .owned = info.xm * info.ym * info.zm,
+                       .ghost_first = {info.gxs, info.gys, info.gzs},
+                       .ghost_count = {info.gxm, info.gym, info.gzm}};
+  const PetscInt size[3] = {info.mx, info.my, info.mz}, ghosted = info.gxm * info.gym * info.gzm;
+  for (int d = 0; d < 3; d++) PetscCall(AxisCreate(problem, d, size[d], &mesh->axis[d]));
+  PetscCall(PetscMalloc1((size_t)ghosted, &mesh->k));
+  for (PetscInt p = 0; p < ghosted; p++) {
+    PetscInt index[3];
+    IndexInBox(mesh->ghost_first, mesh->ghost_count, p, index);
+    const ProblemPoint point = PointAt(mesh, index);
+    mesh->k[p] = Coefficient(problem, &point);
+  }
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode MeshDestroy(VolumeMesh *mesh)
+{
+  PetscFunctionBeginUser;
+  for (int d = 0; d < 3; d++) {
+    double *storage = mesh->axis[d].at - 1;
+    PetscCall(PetscFree(storage));
+  }
+  PetscCall(PetscFree(mesh->k));
+  PetscFunctionReturn(0);
+}
+
+static double CoefficientAt(const VolumeMesh *mesh, const PetscInt index[3])
+{
+  const PetscInt *first = mesh->ghost_first, *count = mesh->ghost_count;
+  return mesh->k[index[0] - first[0] + count[0] * (index[1] - first[1] + count[1] * (index[2] - first[2]))];
+}
+
+static double Width(const VolumeMesh *mesh, const PetscInt index[3], int d)
+{
+  return mesh->axis[d].extent * mesh->axis[d].width[index[d]];
+}
+
+/* The known solution is a product over the axes of exp(x) sin(pi x + phase). Also gives minus its Laplacian. */
+static double ExactSolution(const VolumeMesh *mesh, const PetscInt index[3], double *source)
+{
+  const double phase = mesh->problem->kind->exact == EXACT_NONZERO_ON_WALLS ? 0.5 : 0;
+  double u = 1, laplacian = 0;
+  for (int d = 0; d < 3 && d < mesh->problem->dim; d++) {
+    const double x = mesh->axis[d].at[index[d]], sine = sin(M_PI * x + phase), growth = exp(x);
+    const double curvature = growth * ((1 - M_PI * M_PI) * sine + 2 * M_PI * cos(M_PI * x + phase));
+    laplacian = laplacian * growth * sine + u * curvature;
+    u *= growth * sine;
+  }
+  if (source) *source = -laplacian;
+  return u;
+}
+
+static double KnownValue(const VolumeMesh *mesh, const PetscInt index[3])
+{
+  return mesh->problem->kind->exact == EXACT_NONZERO_ON_WALLS ? ExactSolution(mesh, index, NULL) : 0;
+}
+
+static double Source(const VolumeMesh *mesh, const PetscInt index[3])
+{
+  double f = 1;
+  if (mesh->problem->kind->exact != EXACT_UNKNOWN) {
+    ExactSolution(mesh, index, &f);
+    return f;
+  }
+  for (int d = 0; d < 3 && d < mesh->problem->dim; d++) f *= sin((2 + d) * M_PI * mesh->axis[d].at[index[d]] + 0.3);
+  return f + ProblemNoise(index, 0) - 0.5;
+}
+
+static void AddNeighbour(const VolumeMesh *mesh, const PetscInt index[3], double value, Equation *row)
+{
+  if (CoefficientAt(mesh, index) == 0) {
+    row->known -= value * KnownValue(mesh, index);
+    return;
+  }
+  row->column[row->count] = (MatStencil){.i = index[0], .j = index[1], .k = index[2]};
+  row->value[row->count++] = value;
+}
+
+static double Wind(const VolumeMesh *mesh, const PetscInt index[3], int d)
+{
+  if (!mesh->problem->kind->rotating || d == 2) return 0;
+  const double angular_speed = mesh->problem->dim == 3 ? 300 : 1000;
+  return angular_speed * (d == 0 ? 0.5 - mesh->axis[1].at[index[1]] : mesh->axis[0].at[index[0]] - 0.5);
+}
+
+/* The flux through the lower (step -1) or upper (step 1) face on axis d. */
+static void AddFace(const VolumeMesh *mesh, const PetscInt index[3], int d, int step, Equation *row)
+{
+  const Axis *axis = &mesh->axis[d];
+  const double area = Width(mesh, index, (d + 1) % 3) * Width(mesh, index, (d + 2) % 3);
+  const double half = axis->extent / 2, k = CoefficientAt(mesh, index);
+  const double resistance = half * axis->width[index[d]] / k;
+  PetscInt next[3] = {index[0], index[1], index[2]};
+
+  next[d] += step;
+  if ((next[d] < 0 || next[d] == axis->size) && axis->side[0] != BOUNDARY_PERIODIC) {
+    if (axis->side[step > 0] == BOUNDARY_DIRICHLET) row->value[0] += axis->coupling * area / resistance;
+    return;
+  }
+  const double next_k = CoefficientAt(mesh, next);
+  if (next_k == 0 && mesh->problem->kind->solid != SOLID_FIXED) return;
+  const double next_resistance = half * axis->width[next[d]] / (next_k == 0 ? k : next_k);
+  const double weight =
+      area * (axis->coupling / (resistance + next_resistance) + fmax(0, -step * Wind(mesh, index, d)));
+  row->value[0] += weight;
+  AddNeighbour(mesh, next, -weight, row);
+}
+
+/* -2 c u_ab for each pair of axes, by the four corners. */
+static void AddMixedDerivatives(const VolumeMesh *mesh, const PetscInt index[3], Equation *row)
+{
+  const int dim = mesh->problem->dim == 3 ? 3 : 2;
+  const double c = dim == 3 ? 0.3 : 0.5;
+  for (int a = 0; a < dim; a++)
+    for (int b = 0; b < a; b++)
+      for (int corner = 0; corner < 4; corner++) {
+        const int step_a = corner & 1 ? 1 : -1, step_b = corner & 2 ? 1 : -1;
+        PetscInt next[3] = {index[0], index[1], index[2]};
+        next[a] += step_a;
+        next[b] += step_b;
+        AddNeighbour(mesh, next, -c / 2 * step_a * step_b * mesh->axis[3 - a - b].width[0], row);
+      }
+}
+
+static void BuildRow(const VolumeMesh *mesh, const PetscInt index[3], Equation *row)
+{
+  const Problem *problem = mesh->problem;
+  const double k = CoefficientAt(mesh, index);
+  double volume = 1;
+
+  for (int d = 0; d < 3; d++) volume *= Width(mesh, index, d);
+  row->count = 1;
+  row->column[0] = (MatStencil){.i = index[0], .j = index[1], .k = index[2]};
+  row->value[0] = row->volume = row->known = 0;
+  row->scale = problem->scale;
+  if (k == 0) {
+    for (int d = 0; d < 3 && d < problem->dim && problem->kind->solid != SOLID_EMPTY; d++)
+      row->value[0] += 2 * mesh->axis[d].coupling * volume / (Width(mesh, index, d) * Width(mesh, index, d));
+    row->known = row->value[0] * KnownValue(mesh, index);
+    return;
+  }
+  row->volume = volume;
+  row->value[0] = problem->kind->shift * volume;
+  for (int d = 0; d < 3 && d < problem->dim; d++)
+    for (int step = -1; step <= 1; step += 2) AddFace(mesh, index, d, step, row);
+  if (problem->kind->mixed) AddMixedDerivatives(mesh, index, row);
+  if (problem->kind->rows == ROWS_PER_VOLUME) row->scale /= volume;
+  if (problem->kind->rows == ROWS_PER_COEFFICIENT) row->scale /= k;
+}
+
+PetscErrorCode ProblemCreateGrid(MPI_Comm comm, const Problem *problem, DM *grid)
+{
+  const PetscInt *size = problem->size;
+
+  PetscFunctionBeginUser;
+  PetscCheck(problem->dim == 2 || problem->dim == 3, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "The built-in problems are 2D or 3D, not %dD", problem->dim);
+  DMBoundaryType boundary[3] = {DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE};
+  for (int d = 0; d < problem->dim; d++) {
+    const bool periodic = BoundaryOf(problem, d, 0) == BOUNDARY_PERIODIC;
+    const int least = periodic || problem->kind->vertices ? 3 : 2;
+    PetscCheck(size[d] >= least, comm, PETSC_ERR_ARG_SIZ, "Problem %s needs at least %d points on %c",
+               problem->kind->name, least, 'x' + d);
+    if (periodic) boundary[d] = DM_BOUNDARY_PERIODIC;
+  }
+  PetscCall(DMDACreate(comm, grid));
+  PetscCall(DMSetDimension(*grid, problem->dim));
+  PetscCall(DMDASetSizes(*grid, size[0], size[1], size[2]));
+  PetscCall(DMDASetBoundaryType(*grid, boundary[0], boundary[1], boundary[2]));
+  PetscCall(DMDASetDof(*grid, 1));
+  PetscCall(DMDASetStencilType(*grid, problem->kind->mixed ? DMDA_STENCIL_BOX : DMDA_STENCIL_STAR));
+  PetscCall(DMDASetStencilWidth(*grid, 1));
+  PetscCall(DMDASetInterpolationType(*grid, problem->kind->vertices ? DMDA_Q1 : DMDA_Q0));
+  PetscCall(DMSetUp(*grid));
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode ProblemAssemble(const Problem *problem, DM grid, Mat A)
+{
+  VolumeMesh mesh;
+
+  PetscFunctionBeginUser;
+  PetscCall(MeshCreate(problem, grid, &mesh));
+  for (PetscInt p = 0; p < mesh.owned; p++) {
+    PetscInt index[3];
+    PetscScalar values[MAX_ENTRIES];
+    Equation row;
+    IndexInBox(mesh.first, mesh.count, p, index);
+    BuildRow(&mesh, index, &row);
+    for (PetscInt e = 0; e < row.count; e++) values[e] = row.scale * row.value[e];
+    PetscCall(MatSetValuesStencil(A, 1, row.column, row.count, row.column, values, INSERT_VALUES));
+  }
+  PetscCall(MeshDestroy(&mesh));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  if (ProblemIsSingular(problem)) {
+    MatNullSpace constants;
+    PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)A), PETSC_TRUE, 0, NULL, &constants));
+    PetscCall(MatSetNullSpace(A, constants));
+    PetscCall(MatNullSpaceDestroy(&constants));
+  }
+  PetscFunctionReturn(0);
+}
+
+/* What must be taken from f for a singular system to have a solution. */
+static PetscErrorCode MeanSource(const VolumeMesh *mesh, MPI_Comm comm, double *mean)
+{
+  double sums[2] = {0, 0};
+
+  PetscFunctionBeginUser;
+  for (PetscInt p = 0; p < mesh->owned; p++) {
+    PetscInt index[3];
+    IndexInBox(mesh->first, mesh->count, p, index);
+    const double volume = Width(mesh, index, 0) * Width(mesh, index, 1) * Width(mesh, index, 2);
+    sums[0] += volume * Source(mesh, index);
+    sums[1] += volume;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPI_DOUBLE, MPI_SUM, comm));
+  *mean = sums[0] / sums[1];
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode ProblemRightHandSide(const Problem *problem, DM grid, Vec b)
+{
+  VolumeMesh mesh;
+  PetscScalar *values;
+  double mean = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(MeshCreate(problem, grid, &mesh));
+  if (ProblemIsSingular(problem)) PetscCall(MeanSource(&mesh, PetscObjectComm((PetscObject)b), &mean));
+  PetscCall(VecGetArrayWrite(b, &values));
+  for (PetscInt p = 0; p < mesh.owned; p++) {
+    PetscInt index[3];
+    Equation row;
+    IndexInBox(mesh.first, mesh.count, p, index);
+    BuildRow(&mesh, index, &row);
+    values[p] = row.scale * (row.volume * (Source(&mesh, index) - mean) + row.known);
+  }
+  PetscCall(VecRestoreArrayWrite(b, &values));
+  PetscCall(MeshDestroy(&mesh));
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode ProblemExactSolution(const Problem *problem, DM grid, Vec u)
+{
+  VolumeMesh mesh;
+  PetscScalar *values;
+
+  PetscFunctionBeginUser;
+  PetscCheck(problem->kind->exact != EXACT_UNKNOWN, PetscObjectComm((PetscObject)u), PETSC_ERR_SUP,
+             "Problem %s has no known solution; exact and exact-walls do", problem->kind->name);
+  PetscCall(MeshCreate(problem, grid, &mesh));
+  PetscCall(VecGetArrayWrite(u, &values));
+  for (PetscInt p = 0; p < mesh.owned; p++) {
+    PetscInt index[3];
+    IndexInBox(mesh.first, mesh.count, p, index);
+    values[p] = ExactSolution(&mesh, index, NULL);
+  }
+  PetscCall(VecRestoreArrayWrite(u, &values));
+  PetscCall(MeshDestroy(&mesh));
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode ProblemCreateSystem(MPI_Comm comm, const Problem *problem, DM *grid, Mat *A, Vec *b)
+{
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreateGrid(comm, problem, grid));
+  PetscCall(DMCreateMatrix(*grid, A));
+  PetscCall(DMCreateGlobalVector(*grid, b));
+  PetscCall(ProblemAssemble(problem, *grid, *A));
+  PetscCall(ProblemRightHandSide(problem, *grid, *b));
+  PetscFunctionReturn(0);
+}

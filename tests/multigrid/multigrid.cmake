@@ -1,0 +1,24 @@
+# The multigrid hierarchy and its cycles, with the automatic choices.
+terrace_test_program(test_random_systems INTERNAL SOURCES ../support/model.c)
+terrace_test(random_systems test_random_systems RANKS 1 ARGS -cases 200)
+terrace_test(random_systems test_random_systems RANKS 2 ARGS -first 200 -cases 60)
+terrace_test(random_systems test_random_systems RANKS 3 ARGS -first 300 -cases 30)
+terrace_test(random_systems test_random_systems RANKS 8 ARGS -first 400 -cases 10)
+
+terrace_test_program(test_partitions SOURCES ../support/model.c)
+terrace_test(partitions test_partitions RANKS 8)
+
+# Iteration counts on the named problems, which come with terrace-compare.
+if(NOT TARGET terrace_problems)
+  terrace_skipped_test(named_problems "terrace-compare is not being built")
+  return()
+endif()
+
+terrace_test_program(test_named_problems)
+target_link_libraries(test_named_problems PRIVATE terrace_problems)
+if(TERRACE_SANITIZE OR TERRACE_PETSC_COMPLEX)
+  terrace_test(named_problems test_named_problems RANKS 1 ARGS -cells 64,16)
+else()
+  terrace_test(named_problems test_named_problems RANKS 1 4)
+endif()
+terrace_test(named_problems_full_size test_named_problems ARGS -cells 1024,64 LABELS large)

@@ -1,0 +1,103 @@
+/* With no option but the type, each named problem is solved to a true residual of 1e-8 in few iterations. */
+#include <terrace.h>
+
+#include "problems/problem.h"
+
+typedef struct {
+  const char *name;
+  PetscInt most_iterations;
+  double contrast; /* zero for the problem's own */
+  int axis;
+} Case;
+
+static const Case cases[] = {
+    {"poisson", 7, 0, 0},        {"smooth", 7, 0, 0},        {"neumann", 7, 0, 0},       {"periodic", 7, 0, 0},
+    {"odd-sizes", 7, 0, 0},      {"bubble", 10, 0, 0},       {"checkerboard", 10, 0, 0}, {"layers", 10, 0, 0},
+    {"random-blocks", 25, 0, 0}, {"anisotropy", 8, 1e6, 0},  {"anisotropy", 8, 1e6, 1},  {"anisotropy", 8, 1e6, 2},
+    {"anisotropy", 8, 1e-6, 0},  {"anisotropy", 8, 1e-3, 1}, {"anisotropy", 8, 1e-6, 2}, {"flat-cells", 8, 0, 0},
+    {"thin-slab", 8, 0, 0},      {"stretched", 10, 0, 0},    {"channel", 10, 0, 0},      {"mask", 10, 0, 0},
+    {"mask-empty", 10, 0, 0},    {"thin-walls", 10, 0, 0},   {"baffles", 10, 0, 0},      {"thin-channels", 10, 0, 0},
+    {"small-body", 10, 0, 0},    {"convection", 12, 0, 0},   {"mixed", 12, 0, 0},
+};
+
+/* Each is the first problem with its rows scaled. */
+static const char *const scaled[][2] = {{"stretched", "volume-scaled"},
+                                        {"checkerboard", "density-scaled"},
+                                        {"smooth", "negated"},
+                                        {"smooth", "tiny"},
+                                        {"smooth", "huge"}};
+
+static PetscErrorCode Solve(Problem problem, PetscInt most_iterations, PetscInt *iterations)
+{
+  PetscReal residual, load;
+  Vec b, x, r;
+  Mat A;
+  DM grid;
+  KSP ksp;
+  PC pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreateSystem(PETSC_COMM_WORLD, &problem, &grid, &A, &b));
+  PetscCall(VecDuplicate(b, &x));
+  PetscCall(VecDuplicate(b, &r));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
+  PetscCall(KSPSetOperators(ksp, A, A));
+  PetscCall(KSPSetType(ksp, ProblemIsSymmetric(&problem) ? KSPCG : KSPGMRES));
+  PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
+  PetscCall(KSPSetTolerances(ksp, 1e-8, 0, PETSC_DEFAULT, most_iterations));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCTERRACE));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(KSPGetIterationNumber(ksp, iterations));
+  PetscCall(MatResidual(A, b, x, r));
+  PetscCall(VecNorm(r, NORM_2, &residual));
+  PetscCall(VecNorm(b, NORM_2, &load));
+  PetscCheck(residual <= 1.05e-8 * load, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
+             "%s in %dD (contrast %g, axis %d): residual %g after %d of %d iterations", problem.kind->name, problem.dim,
+             problem.contrast, problem.axis, (double)(residual / load), (int)*iterations, (int)most_iterations);
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&r));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscCall(MatDestroy(&A));
+  PetscCall(DMDestroy(&grid));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode SolveAll(int dim, PetscInt cells)
+{
+  PetscInt iterations = 0;
+
+  PetscFunctionBeginUser;
+  for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(cases); c++) {
+    Problem problem = ProblemOf(ProblemFind(cases[c].name), dim, cells);
+
+    if (cases[c].axis >= dim) continue;
+    if (cases[c].contrast != 0) {
+      problem.contrast = cases[c].contrast;
+      problem.axis = cases[c].axis;
+    }
+    PetscCall(Solve(problem, cases[c].most_iterations, &iterations));
+  }
+  for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(scaled); c++) {
+    PetscCall(Solve(ProblemOf(ProblemFind(scaled[c][0]), dim, cells), 10, &iterations));
+    PetscCall(Solve(ProblemOf(ProblemFind(scaled[c][1]), dim, cells), iterations + 2, &iterations));
+  }
+  /* Refinement adds at most one iteration. */
+  PetscCall(Solve(ProblemOf(ProblemFind("poisson"), dim, 16), 7, &iterations));
+  for (PetscInt refined = 32, most = iterations + 1, count; refined <= 2 * cells; refined *= 2)
+    PetscCall(Solve(ProblemOf(ProblemFind("poisson"), dim, refined), most, &count));
+  PetscFunctionReturn(0);
+}
+
+int main(int argc, char **argv)
+{
+  PetscInt cells[2] = {128, 32}, given = 2;
+
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(TerraceInitialize());
+  PetscCall(PetscOptionsGetIntArray(NULL, NULL, "-cells", cells, &given, NULL));
+  for (int dim = 2; dim <= 3; dim++) PetscCall(SolveAll(dim, cells[dim - 2]));
+  PetscCall(PetscFinalize());
+  return 0;
+}

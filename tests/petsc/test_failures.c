@@ -1,0 +1,282 @@
+/* Singular systems that have a solution must be solved. Any that cannot be must end promptly, on every rank, with the
+   cause named, and leave the solver fit for the next. */
+#include <math.h>
+#include "support/model.h"
+
+/* What Terrace said, by error or on the standard error stream. */
+typedef struct {
+  char text[1024];
+  FILE *stream;
+} Transcript;
+
+static PetscErrorCode Record(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code,
+                             PetscErrorType type, const char *message, void *context)
+{
+  Transcript *transcript = context;
+
+  (void)comm, (void)line, (void)function, (void)file;
+  if (type == PETSC_ERROR_INITIAL) (void)snprintf(transcript->text, sizeof transcript->text, "%s", message);
+  return code;
+}
+
+static PetscErrorCode Listen(Transcript *transcript)
+{
+  PetscFunctionBeginUser;
+  *transcript = (Transcript){.stream = PETSC_STDERR};
+  PETSC_STDERR = tmpfile();
+  PetscCall(PetscPushErrorHandler(Record, transcript));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectSaid(Transcript *transcript, const char *cause, const char *place)
+{
+  const size_t used = strlen(transcript->text);
+  PetscMPIInt rank;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscPopErrorHandler());
+  rewind(PETSC_STDERR);
+  transcript->text[used + fread(transcript->text + used, 1, sizeof transcript->text - 1 - used, PETSC_STDERR)] = 0;
+  (void)fclose(PETSC_STDERR);
+  PETSC_STDERR = transcript->stream;
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  Expect(rank || (strstr(transcript->text, cause) && strstr(transcript->text, place)),
+         "Expected \"%s\" and \"%s\" in \"%s\"", cause, place, transcript->text);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectFailure(const Fixture *fixture, PetscInt most, const char *cause, const char *place)
+{
+  KSPConvergedReason reason;
+  Transcript transcript;
+  PetscBool raises;
+  PetscInt count;
+  KSPType type;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetErrorIfNotConverged(fixture->ksp, &raises));
+  PetscCall(Listen(&transcript));
+  const PetscErrorCode code = KSPSolve(fixture->ksp, fixture->b, fixture->x);
+
+  PetscCall(KSPGetType(fixture->ksp, &type));
+  PetscCall(KSPGetConvergedReason(fixture->ksp, &reason));
+  PetscCall(KSPGetIterationNumber(fixture->ksp, &count));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s, %s: %s after %d iterations\n", cause, type,
+                        code ? "error" : KSPConvergedReasons[reason], (int)count));
+  PetscCall(ExpectSaid(&transcript, cause, place));
+  Expect(raises ? code == PETSC_ERR_NOT_CONVERGED : !code && reason < 0 && count <= most, "That is no prompt failure");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectRecovery(Fixture *fixture, const Model *good)
+{
+  PetscFunctionBeginUser;
+  if (good) PetscCall(FixtureAssemble(fixture, good));
+  PetscCall(FixtureFill(fixture, 3, 100, fixture->x));
+  PetscCall(MatMult(fixture->A, fixture->x, fixture->b));
+  PetscCall(FixtureSolve(fixture, "then a good system", 14, 1e-6, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetEntry(const Fixture *fixture, Vec vector, int x, int y, PetscScalar value)
+{
+  PetscInt row;
+
+  PetscFunctionBeginUser;
+  PetscCall(FixtureRow(fixture, x, y, &row));
+  if (vector) {
+    PetscCall(VecSetValue(vector, row, value, INSERT_VALUES));
+    PetscCall(VecAssemblyBegin(vector));
+    PetscCall(VecAssemblyEnd(vector));
+  } else {
+    PetscCall(MatSetValue(fixture->A, row, row, value, INSERT_VALUES));
+    PetscCall(MatAssemblyBegin(fixture->A, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(fixture->A, MAT_FINAL_ASSEMBLY));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AttachConstants(Mat A, PetscErrorCode (*attach)(Mat, MatNullSpace))
+{
+  MatNullSpace constants;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_TRUE, 0, NULL, &constants));
+  PetscCall(attach(A, constants));
+  PetscCall(MatNullSpaceDestroy(&constants));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestSingular(KSPType type)
+{
+  static const char *const names[] = {"floating",          "null space attached", "pinned",          "two regions",
+                                      "one of two pinned", "two levels",          "down to a point", "pocket"};
+  Fixture fixture;
+  PC pc;
+
+  PetscFunctionBeginUser;
+  for (int variant = 0; variant < 16; variant++) {
+    const int kind = variant / 2;
+    Model model = ModelWithWalls(2 + variant % 2, variant % 2 ? 14 : 45, WALL_NEUMANN);
+
+    if (variant % 2) model.wall[1][0] = model.wall[1][1] = WALL_PERIODIC;
+    model.pinned = kind == 2 || kind == 4;
+    model.split = kind == 3 || kind == 4 || variant == 13;
+    model.pocket = variant == 14;
+    model.jumps = 0.5;
+    PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, type, &fixture));
+    PetscCall(KSPGetPC(fixture.ksp, &pc));
+    if (kind == 1) PetscCall(AttachConstants(fixture.A, MatSetNullSpace));
+    if (kind == 5 || kind == 6) PetscCall(PCTerraceSetLevels(pc, kind == 5 ? 2 : 30));
+    PetscCall(FixtureSolve(&fixture, names[kind], 14, 1e-6, NULL));
+    PetscCall(FixtureDestroy(&fixture));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestBadValues(KSPType type, PetscBool raises)
+{
+  Model model = ModelWithWalls(2, 40, WALL_ELIMINATED);
+  Fixture fixture;
+
+  PetscFunctionBeginUser;
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, type, &fixture));
+  PetscCall(KSPSetErrorIfNotConverged(fixture.ksp, raises));
+  /* PETSc's GMRES leaks if its first set-up ends in an error. */
+  PetscCall(KSPSetUp(fixture.ksp));
+  for (int n = 0; n < 3; n++) {
+    PetscCall(SetEntry(&fixture, NULL, 31, 35, n == 0 ? NAN : n == 1 ? INFINITY : 0));
+    PetscCall(ExpectFailure(&fixture, 1, n < 2 ? "matrix has a NaN or Inf" : "zero diagonal", "(31, 35, 0)"));
+    PetscCall(ExpectRecovery(&fixture, &model));
+    PetscCall(SetEntry(&fixture, fixture.b, 33, 30, n ? INFINITY : NAN));
+    PetscCall(ExpectFailure(&fixture, 1, "right-hand side", "(33, 30, 0)"));
+    PetscCall(ExpectRecovery(&fixture, NULL));
+  }
+  /* Magnitudes far apart in turn are no fault. */
+  for (int n = 0; n < 3; n++) {
+    PetscCall(VecScale(fixture.b, n == 1 ? 1e-200 : 1e100));
+    PetscCall(FixtureSolve(&fixture, "rescaled right-hand side", 10, 1e-6, NULL));
+  }
+  PetscCall(FixtureDestroy(&fixture));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestInconsistent(KSPType type, PetscBool raises)
+{
+  enum { PLAIN, ATTACHED, OPPOSITE_REGIONS, EMPTY_ROW, POCKET, SCALED_ROWS, WIND, VARIANTS };
+  PetscBool needs_symmetry;
+  Fixture fixture;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscStrcmp(type, KSPCG, &needs_symmetry));
+  for (int variant = 0; variant < (needs_symmetry || raises ? SCALED_ROWS : VARIANTS); variant++) {
+    Model model = ModelWithWalls(2, 40, variant == POCKET || variant == EMPTY_ROW ? WALL_ELIMINATED : WALL_NEUMANN);
+
+    model.split = variant == OPPOSITE_REGIONS;
+    model.mask = variant == EMPTY_ROW ? MASK_EMPTY : MASK_NONE;
+    model.pocket = variant == POCKET;
+    model.row_jumps = variant == SCALED_ROWS;
+    model.swirl = variant == WIND ? 0.5 : 0;
+    PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, type, &fixture));
+    PetscCall(KSPSetErrorIfNotConverged(fixture.ksp, raises));
+    if (variant == ATTACHED) PetscCall(AttachConstants(fixture.A, MatSetNullSpace));
+    PetscCall(VecZeroEntries(fixture.b));
+    PetscCall(SetEntry(&fixture, fixture.b, variant == POCKET ? 5 : 15, variant == POCKET ? 5 : 17, 1));
+    if (variant == OPPOSITE_REGIONS) PetscCall(SetEntry(&fixture, fixture.b, 30, 30, -1));
+    PetscCall(ExpectFailure(&fixture,
+                            variant == WIND     ? 100
+                            : variant == POCKET ? 15
+                                                : 0,
+                            "inconsistent",
+                            variant == EMPTY_ROW ? "(15, 17, 0) is empty"
+                            : variant == POCKET  ? "(5, 5, 0)"
+                                                 : "singular"));
+    if (variant == ATTACHED && !raises) {
+      PetscCall(AttachConstants(fixture.A, MatSetTransposeNullSpace));
+      PetscCall(FixtureSolve(&fixture, "least squares", 14, 1.01 / model.size[0], NULL));
+    }
+    PetscCall(ExpectRecovery(&fixture, NULL));
+    PetscCall(FixtureDestroy(&fixture));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether a Helmholtz operator is solved depends on its wavelength; the answer must be honest at each. */
+static PetscErrorCode TestHelmholtz(KSPType type)
+{
+  static const double shifts[] = {-1e-3, -0.3, -0.6, -1.3, -3.7};
+  const Model good = ModelWithWalls(2, 64, WALL_ELIMINATED);
+  Model model = good;
+  Fixture fixture;
+
+  PetscFunctionBeginUser;
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, &good, type, &fixture));
+  for (int n = 0; n < 5; n++) {
+    model.shift = shifts[n];
+    PetscCall(FixtureAssemble(&fixture, &model));
+    if (n == 0)
+      PetscCall(FixtureSolve(&fixture, "long waves", 12, 1e-6, NULL));
+    else
+      PetscCall(ExpectFailure(&fixture, 200, "too indefinite", "points a wavelength"));
+  }
+  PetscCall(ExpectRecovery(&fixture, &good));
+  PetscCall(FixtureDestroy(&fixture));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectError(PetscErrorCode (*call)(KSP), KSP ksp, const char *found, const char *remedy)
+{
+  Transcript transcript;
+
+  PetscFunctionBeginUser;
+  PetscCall(Listen(&transcript));
+  const PetscErrorCode code = call(ksp);
+
+  PetscCall(ExpectSaid(&transcript, found, remedy));
+  Expect(code, "No error for %s", found);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestMisuse(void)
+{
+  const Model model = ModelWithWalls(2, 12, WALL_ELIMINATED), larger = ModelWithWalls(2, 13, WALL_ELIMINATED);
+  const Model periodic = ModelWithWalls(2, 12, WALL_PERIODIC);
+  Fixture fixture, other;
+
+  PetscFunctionBeginUser;
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, KSPCG, &fixture));
+  PetscCall(MatSetDM(fixture.A, NULL));
+  PetscCall(ExpectError(KSPSetUp, fixture.ksp, "found no DMDA", "DMCreateMatrix()"));
+  for (int n = 0; n < 2; n++) {
+    PetscCall(FixtureCreate(PETSC_COMM_WORLD, n ? &periodic : &larger, KSPCG, &other));
+    PetscCall(MatSetDM(other.A, fixture.grid));
+    PetscCall(ExpectError(KSPSetUp, other.ksp, "does not match its", n ? "periodicity" : "169 by 169"));
+    PetscCall(FixtureDestroy(&other));
+  }
+  PetscCall(MatSetDM(fixture.A, fixture.grid));
+  PetscCall(ExpectRecovery(&fixture, &model));
+  PetscCall(FixtureDestroy(&fixture));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  static const KSPType types[] = {KSPCG, KSPGMRES, KSPRICHARDSON};
+
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(TerraceInitialize());
+  for (int t = 0; t < 3; t++) {
+    PetscCall(TestSingular(types[t]));
+    PetscCall(TestBadValues(types[t], PETSC_FALSE));
+    PetscCall(TestInconsistent(types[t], PETSC_FALSE));
+    PetscCall(TestHelmholtz(types[t]));
+  }
+  PetscCall(TestHelmholtz(KSPFGMRES));
+  for (int t = 0; t < 3; t++) {
+    PetscCall(TestBadValues(types[t], PETSC_TRUE));
+    PetscCall(TestInconsistent(types[t], PETSC_TRUE));
+  }
+  PetscCall(TestMisuse());
+  PetscCall(PetscFinalize());
+  return 0;
+}

@@ -27,18 +27,18 @@ double AxisRowSize(const AxisRow *row)
   return size;
 }
 
-static PetscBool TableIsZero(const Table *table)
+static PetscBool TableIsZero(const Coefficients *table)
 {
   const Grid *grid = table->grid;
   const char *checked = table->zero;
 
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) {
-      const char *block = table->line[GridTableLine(grid, j, k)];
+      const char *block = table->line[GridLineNumber(grid, j, k)];
 
       for (int array = 0; array < table->arrays && block != checked; array++)
         for (int x = grid->start[0]; x < grid->start[0] + grid->count[0]; x++)
-          if (ValueGet(table->kernels->precision, block, TableIndex(table, array, x)) != 0) return PETSC_FALSE;
+          if (ValueGet(table->kernels->precision, block, CoefficientsIndex(table, array, x)) != 0) return PETSC_FALSE;
       checked = block;
     }
   return PETSC_TRUE;
@@ -73,7 +73,7 @@ PetscErrorCode LineReaderCreate(Arena *arena, const Operator *op, int component,
 static PetscBool NoteBlocks(const Operator *op, int component, int j, int k, const char *last[3])
 {
   const Stencil *stencil = OperatorStencil(op, component, component);
-  const ptrdiff_t line = GridTableLine(op->grid, j, k);
+  const ptrdiff_t line = GridLineNumber(op->grid, j, k);
   const char *const blocks[3] = {op->inverse->line[line], stencil->forward->line[line], stencil->backward->line[line]};
   const PetscBool changed = (PetscBool)(blocks[0] != last[0] || blocks[1] != last[1] || blocks[2] != last[2]);
 

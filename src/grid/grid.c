@@ -54,9 +54,9 @@ static void LayOut(Grid *grid)
   grid->field_stride[1] = 2 * (ptrdiff_t)grid->half;
   grid->field_stride[2] = grid->field_stride[1] * (grid->count[1] + 2 * grid->ghost[1]);
   grid->field_length = grid->field_stride[2] * (grid->count[2] + 2 * grid->ghost[2]);
-  grid->table_stride[1] = 1;
-  grid->table_stride[2] = grid->count[1] + 4 * grid->ghost[1];
-  grid->table_length = grid->table_stride[2] * (grid->count[2] + 4 * grid->ghost[2]);
+  grid->line_stride[1] = 1;
+  grid->line_stride[2] = grid->count[1] + 4 * grid->ghost[1];
+  grid->line_count = grid->line_stride[2] * (grid->count[2] + 4 * grid->ghost[2]);
 }
 
 static PetscErrorCode Finish(Arena *arena, Grid *grid)

@@ -69,7 +69,7 @@ typedef struct {
   int first[2], end[2];                    /* the owned slots of each half */
   int ghost[3];                            /* 1 where y or z has ghost lines: one layer in fields, two in tables */
   ptrdiff_t field_stride[3], field_length; /* in values; of one component, ghosts included */
-  ptrdiff_t table_stride[3], table_length; /* in lines */
+  ptrdiff_t line_stride[3], line_count;    /* in lines */
 } Grid;
 
 PetscErrorCode GridCreateFromDMDA(Arena *arena, DM dm, Grid **grid);
@@ -151,14 +151,14 @@ static inline ptrdiff_t GridFieldLine(const Grid *grid, int j, int k)
 }
 
 /* The number of local line (j, k) in a table. */
-static inline ptrdiff_t GridTableLine(const Grid *grid, int j, int k)
+static inline ptrdiff_t GridLineNumber(const Grid *grid, int j, int k)
 {
-  return (j + 2 * grid->ghost[1]) * grid->table_stride[1] + (k + 2 * grid->ghost[2]) * grid->table_stride[2];
+  return (j + 2 * grid->ghost[1]) * grid->line_stride[1] + (k + 2 * grid->ghost[2]) * grid->line_stride[2];
 }
 
-static inline ptrdiff_t GridTableStep(const Grid *grid, int dy, int dz)
+static inline ptrdiff_t GridLineStep(const Grid *grid, int dy, int dz)
 {
-  return dy * grid->table_stride[1] + dz * grid->table_stride[2];
+  return dy * grid->line_stride[1] + dz * grid->line_stride[2];
 }
 
 /* The first point of local line (j, k) in this rank's part of a DMDA global vector. */

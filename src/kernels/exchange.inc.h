@@ -28,7 +28,7 @@ static void LoadVector(const Step *step, Box box)
   for (int k = box.k0; k < box.k1; k++)
     for (int j = box.j0; j < box.j1; j++) {
       const PetscScalar *input = exchange->input + GridVectorLine(grid, j, k) * dof;
-      const PetscScalar *scale = exchange->scale ? (PetscScalar *)exchange->scale[GridTableLine(grid, j, k)] : NULL;
+      const PetscScalar *scale = exchange->scale ? (PetscScalar *)exchange->scale[GridLineNumber(grid, j, k)] : NULL;
       Real *b = Values(step->b, 0, GridFieldLine(grid, j, k));
       int i = 0;
 
@@ -92,7 +92,7 @@ static void StoreVector(const Step *step, Box box)
         for (int c = 0; c < components; c++)
           to[i * components + c] = factor * x[c * grid->field_length + lane[i & 1] + i / 2];
       if (!exchange->scale) continue;
-      const PetscScalar *scale = (const PetscScalar *)exchange->scale[GridTableLine(grid, j, k)];
+      const PetscScalar *scale = (const PetscScalar *)exchange->scale[GridLineNumber(grid, j, k)];
 
       for (i = 0; i < n * dof; i++) output[i] *= PetscConj(scale[i]);
     }
@@ -131,7 +131,7 @@ static void UpdateSolution(const Step *step, Box box)
       int i = 0;
 
       for (int parity = 0; parity < 2; parity++)
-        ExactProduct(update, (const double *)update->lines[GridTableLine(grid, j, k)], half, parity, grid->end[parity],
+        ExactProduct(update, (const double *)update->lines[GridLineNumber(grid, j, k)], half, parity, grid->end[parity],
                      x + parity * half, product + parity * half);
       if (update->overwrite) memset(solution, 0, (size_t)n * sizeof(double));
       for (; i + 2 * WIDTH <= n; i += 2 * WIDTH) {

@@ -70,7 +70,7 @@ static inline int WeightsPerParent(unsigned axes)
   return axes & 1 ? 3 : 2;
 }
 
-/* Sums of products of arrays that are named by a base and an offset, so that one program serves every line. */
+/* Sums of products of arrays that are named by a base and an offset, so that one formula serves every line. */
 typedef struct {
   int base;
   int offset; /* in values */

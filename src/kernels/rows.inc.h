@@ -8,7 +8,7 @@ typedef struct {
 
 INLINE Half HalfAt(const Grid *grid, int j, int k, int parity)
 {
-  return (Half){GridTableLine(grid, j, k), GridFieldLine(grid, j, k) + parity * grid->half, parity};
+  return (Half){GridLineNumber(grid, j, k), GridFieldLine(grid, j, k) + parity * grid->half, parity};
 }
 
 /* Bit p is set where these colours include half p of local line (j, k). */
@@ -17,7 +17,7 @@ INLINE unsigned HalvesOf(const Grid *grid, unsigned colours, int j, int k)
   return colours >> (2 * ((grid->start[1] + j) & 1) + 4 * ((grid->start[2] + k) & 1)) & 3;
 }
 
-INLINE const Real *Coefficients(const Tap *tap, ptrdiff_t line)
+INLINE const Real *TapCoefficients(const Tap *tap, ptrdiff_t line)
 {
   return (const Real *)(tap->lines[line] + tap->coefficient);
 }
@@ -31,9 +31,9 @@ INLINE const Real *Active(const Rows *rows, int component, Half half)
    A 2D grid's lines are long enough. */
 INLINE void PrefetchNextPlane(const Grid *grid, char *const *lines, ptrdiff_t line, size_t bytes)
 {
-  const char *block = lines[line + grid->ghost[2] * grid->table_stride[2]];
+  const char *block = lines[line + grid->ghost[2] * grid->line_stride[2]];
 
-  if (!grid->ghost[2] || block == lines[line + grid->table_stride[2] - 2]) return;
+  if (!grid->ghost[2] || block == lines[line + grid->line_stride[2] - 2]) return;
   for (size_t at = 0; at < bytes; at += 64) __builtin_prefetch(block + at, 0, 2);
 }
 
@@ -53,7 +53,7 @@ INLINE void PrefetchInverse(const Rows *rows, ptrdiff_t line)
 INLINE void SubtractStencil(int vectors, int slot, const Taps *taps, int count, Half half, const Real *x,
                             Vector residual[])
 {
-  const Real *sum = Coefficients(&taps->sum[half.parity], half.line) + slot;
+  const Real *sum = TapCoefficients(&taps->sum[half.parity], half.line) + slot;
   Vector centre[GROUP];
 
   x += slot;
@@ -64,7 +64,7 @@ INLINE void SubtractStencil(int vectors, int slot, const Taps *taps, int count, 
 #pragma GCC unroll 2
   for (int t = 0; t < count; t++) {
     const Tap *tap = &taps->neighbour[half.parity][t];
-    const Real *coefficient = Coefficients(tap, half.line) + slot;
+    const Real *coefficient = TapCoefficients(tap, half.line) + slot;
     const Real *neighbour = (const Real *)((const char *)x + tap->value);
 
     for (int v = 0; v < vectors; v++)
@@ -108,9 +108,9 @@ INLINE void ResidualStarHalf(const Rows *rows, int count, Half half, const Step 
 {
   const Taps *taps = rows->taps[0];
   const Real *b = Values(step->b, 0, half.start), *x = Values(step->x, 0, half.start), *active = Active(rows, 0, half);
-  const Real *sum = Coefficients(&taps->sum[half.parity], half.line), *coefficient[6];
+  const Real *sum = TapCoefficients(&taps->sum[half.parity], half.line), *coefficient[6];
 
-  for (int t = 0; t < count; t++) coefficient[t] = Coefficients(&taps->neighbour[half.parity][t], half.line);
+  for (int t = 0; t < count; t++) coefficient[t] = TapCoefficients(&taps->neighbour[half.parity][t], half.line);
   for (int i = 0, end = rows->grid->end[half.parity]; i < end; i += WIDTH) {
     const Vector centre = Load(x + i);
     Vector residual[2] = {Load(b + i) - Load(sum + i) * centre, {0}};
@@ -200,7 +200,7 @@ INLINE void RelaxRun(const Rows *rows, int count, Half half, int lines, const St
 
 #pragma GCC unroll 26
   for (int t = 0; t < count; t++) {
-    coefficient[t] = Coefficients(&taps->neighbour[half.parity][t], half.line);
+    coefficient[t] = TapCoefficients(&taps->neighbour[half.parity][t], half.line);
     value[t] = taps->neighbour[half.parity][t].value;
   }
   for (int i = 0; i < end; i += WIDTH) {

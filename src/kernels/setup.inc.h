@@ -108,10 +108,10 @@ INLINE void DiagonalGroup(int vectors, int slot, const Taps *taps, ptrdiff_t lin
 {
   Vector diagonal[GROUP];
 
-  for (int v = 0; v < vectors; v++) diagonal[v] = Load(Coefficients(&taps->sum[parity], line) + slot + v * WIDTH);
+  for (int v = 0; v < vectors; v++) diagonal[v] = Load(TapCoefficients(&taps->sum[parity], line) + slot + v * WIDTH);
   for (int t = 0; t < taps->count; t++)
     for (int v = 0; v < vectors; v++)
-      diagonal[v] -= Load(Coefficients(&taps->neighbour[parity][t], line) + slot + v * WIDTH);
+      diagonal[v] -= Load(TapCoefficients(&taps->neighbour[parity][t], line) + slot + v * WIDTH);
   for (int v = 0; v < vectors; v++) Store(out + slot + v * WIDTH, diagonal[v]);
 }
 

@@ -16,12 +16,12 @@ INLINE Parents ParentsOf(const Weights *transfer, const Field *coarse_field, int
   const int x = fine->origin / 2;
   const ptrdiff_t first = transfer->axes & 1 ? GridLane(coarse, x) : 0;
   const ptrdiff_t second = transfer->axes & 1 ? GridLane(coarse, x + 1) : coarse->half;
-  const Real *weights = (const Real *)transfer->weights[component][GridTableLine(fine, j, k)];
+  const Real *weights = (const Real *)transfer->weights[component][GridLineNumber(fine, j, k)];
   Real *base = Values(coarse_field, component,
                       GridFieldLine(coarse, (y >> halve_y) - coarse->start[1], (z >> halve_z) - coarse->start[2]));
   Parents parents;
 
-  PrefetchNextPlane(fine, transfer->weights[component], GridTableLine(fine, j, k),
+  PrefetchNextPlane(fine, transfer->weights[component], GridLineNumber(fine, j, k),
                     (size_t)(WeightsPerParent(transfer->axes) * fine->half) * sizeof(Real)
                         << (y & halve_y) << (~z & halve_z));
   parents.count = 0;
@@ -177,7 +177,7 @@ static void Ground(const Step *step, Box box)
         for (int parity = 0; parity < 2; parity++) {
           const Half half = HalfAt(grid, j, k, parity);
           const int arrays = parity && transfer->axes & 1 ? 2 : 1;
-          const Real *sum = Coefficients(&rows->taps[c * rows->components + c]->sum[parity], half.line);
+          const Real *sum = TapCoefficients(&rows->taps[c * rows->components + c]->sum[parity], half.line);
           const Real *b = Values(step->b, c, half.start), *active = Active(rows, c, half);
           Real *x = Values(step->x, c, half.start);
 

@@ -41,7 +41,9 @@ static PetscErrorCode ReleaseProgramLevel(void *object)
 static PetscErrorCode ReadProgramLevel(Multigrid *multigrid, const Grid *grid, Operator **op)
 {
   Arena *arena = multigrid->arena;
-  const PrecisionWish wish = multigrid->system->kernels->precision == PRECISION_SINGLE ? WANT_SINGLE : WANT_DOUBLE;
+  const PCTerracePrecision wish = multigrid->system->kernels->precision == PRECISION_SINGLE
+                                      ? PC_TERRACE_PRECISION_SINGLE
+                                      : PC_TERRACE_PRECISION_DOUBLE;
   ProgramLevel *level;
   System *system;
   Move *move;
@@ -89,7 +91,7 @@ static PetscErrorCode MeasureScale(const Stencil *program, const Stencil *averag
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ScaleTable(Table *table, double scale)
+static PetscErrorCode ScaleCoefficients(Coefficients *table, double scale)
 {
   const Grid *grid = table->grid;
   const Precision precision = table->kernels->precision;
@@ -97,13 +99,13 @@ static PetscErrorCode ScaleTable(Table *table, double scale)
   PetscFunctionBegin;
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) {
-      const ptrdiff_t line = GridTableLine(grid, j, k);
+      const ptrdiff_t line = GridLineNumber(grid, j, k);
       char *draft;
 
-      PetscCall(TableDraft(table, &draft));
+      PetscCall(CoefficientsDraft(table, &draft));
       for (ptrdiff_t n = 0; n < (ptrdiff_t)(table->bytes / precision); n++)
         ValueSet(precision, draft, n, scale * ValueGet(precision, table->line[line], n));
-      TableCommit(table, line, table->bytes);
+      CoefficientsCommit(table, line, table->bytes);
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -122,8 +124,8 @@ static PetscErrorCode Substitute(Operator *program, Operator **averaged)
 
       if (replaced) StencilRelease(replaced);
       if (!stencil) continue;
-      PetscCall(ScaleTable(stencil->forward, scale));
-      PetscCall(ScaleTable(stencil->backward, scale));
+      PetscCall(ScaleCoefficients(stencil->forward, scale));
+      PetscCall(ScaleCoefficients(stencil->backward, scale));
     }
   }
   *averaged = program;

@@ -11,11 +11,11 @@ typedef struct {
   PetscBool mirrored;  /* take the steps in the opposite order, with each sweep reversed */
   PetscBool reversing; /* sweeps on the way up run backwards */
   int index;           /* visits to the coarser level */
-} Course;
+} CycleParameters;
 
-static const Method *MethodOf(const Level *level, const Course *how)
+static const LevelOperators *OperatorsOf(const Level *level, const CycleParameters *how)
 {
-  return &level->method[how->adjoint];
+  return &level->operators[how->adjoint];
 }
 
 static PetscErrorCode Flush(Workspace *workspace, PetscLogEvent event)
@@ -47,21 +47,21 @@ static PetscErrorCode Leave(Level *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Sweep(Level *level, const Course *how, int sweeps, PetscBool upward, PetscBool from_zero)
+static PetscErrorCode Sweep(Level *level, const CycleParameters *how, int sweeps, PetscBool upward, PetscBool from_zero)
 {
   const PetscBool backward = (PetscBool)((upward && how->reversing) != how->mirrored);
   Workspace *work = level->work;
 
-  return SmootherSweep(MethodOf(level, how)->smoother, &work->pass, sweeps, backward ? SWEEP_BACKWARD : SWEEP_FORWARD,
-                       from_zero, work->x, work->b);
+  return SmootherSweep(OperatorsOf(level, how)->smoother, &work->pass, sweeps,
+                       backward ? SWEEP_BACKWARD : SWEEP_FORWARD, from_zero, work->x, work->b);
 }
 
-static PetscErrorCode EndVisit(Level *level, const Course *how, int sweeps)
+static PetscErrorCode EndVisit(Level *level, const CycleParameters *how, int sweeps)
 {
   return how->multigrid->settings.monitor ? MonitorVisit(how->multigrid, level, how->adjoint, sweeps) : PETSC_SUCCESS;
 }
 
-static PetscErrorCode Smooth(Level *level, const Course *how, PetscBool after, PetscBool from_zero)
+static PetscErrorCode Smooth(Level *level, const CycleParameters *how, PetscBool after, PetscBool from_zero)
 {
   const PetscBool post = (PetscBool)(after != how->mirrored);
   const int sweeps = post ? level->plan.post_sweeps : level->plan.pre_sweeps;
@@ -85,11 +85,11 @@ static Step TransferStep(const Level *level, StepKernel run, const Weights *weig
                 .writes = level->work->x};
 }
 
-static PetscErrorCode RestrictWith(Level *level, const Course *how, const Weights *weights)
+static PetscErrorCode RestrictWith(Level *level, const CycleParameters *how, const Weights *weights)
 {
-  const Method *method = MethodOf(level, how);
+  const LevelOperators *operators = OperatorsOf(level, how);
   Field *coarse = level->coarser->arrival->b;
-  Step step = TransferStep(level, method->op->kernels->restrict_residual, weights, coarse);
+  Step step = TransferStep(level, operators->op->kernels->restrict_residual, weights, coarse);
 
   PetscFunctionBegin;
   step.reach = REACH_NEIGHBOURS;
@@ -102,14 +102,14 @@ static PetscErrorCode RestrictWith(Level *level, const Course *how, const Weight
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RestrictResidual(Level *level, const Course *how)
+static PetscErrorCode RestrictResidual(Level *level, const CycleParameters *how)
 {
-  return RestrictWith(level, how, &MethodOf(level, how)->restriction);
+  return RestrictWith(level, how, &OperatorsOf(level, how)->restriction);
 }
 
-static PetscErrorCode AddCorrection(Level *level, const Course *how)
+static PetscErrorCode AddCorrection(Level *level, const CycleParameters *how)
 {
-  const Method *method = MethodOf(level, how);
+  const LevelOperators *operators = OperatorsOf(level, how);
   Workspace *coarse = level->coarser->arrival;
 
   PetscFunctionBegin;
@@ -117,11 +117,11 @@ static PetscErrorCode AddCorrection(Level *level, const Course *how)
   PetscCall(Flush(coarse, multigrid_events.ascend));
   PetscCall(FieldExchange(coarse->x, ALL_AXES));
   PetscCall(WavefrontAdd(&level->work->pass,
-                         TransferStep(level, method->op->kernels->prolong, &method->prolongation, coarse->x)));
+                         TransferStep(level, operators->op->kernels->prolong, &operators->prolongation, coarse->x)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveDirectly(Level *level, const Course *how)
+static PetscErrorCode SolveDirectly(Level *level, const CycleParameters *how)
 {
   PetscFunctionBegin;
   PetscCall(Flush(level->work, multigrid_events.descend));
@@ -133,7 +133,8 @@ static PetscErrorCode SolveDirectly(Level *level, const Course *how)
 }
 
 /* An F cycle makes one visit of its own kind to the coarser level, and V cycles after it. */
-static PetscErrorCode Cycle(Level *level, const Course *how, int visits, PetscBool f_cycle, PetscBool from_zero)
+static PetscErrorCode Cycle(Level *level, const CycleParameters *how, int visits, PetscBool f_cycle,
+                            PetscBool from_zero)
 {
   PetscFunctionBegin;
   if (level->direct) {
@@ -154,7 +155,8 @@ static PetscErrorCode Cycle(Level *level, const Course *how, int visits, PetscBo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FollowSchedule(Level *level, const Course *how, const Schedule *schedule, PetscBool from_zero)
+static PetscErrorCode FollowSchedule(Level *level, const CycleParameters *how, const Schedule *schedule,
+                                     PetscBool from_zero)
 {
   PetscFunctionBegin;
   for (int n = 0; n < schedule->count; n++) {
@@ -179,26 +181,26 @@ static PetscErrorCode FollowSchedule(Level *level, const Course *how, const Sche
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode StartFromWalls(Level *level, const Course *how)
+static PetscErrorCode StartFromWalls(Level *level, const CycleParameters *how)
 {
-  const Method *method = MethodOf(level, how);
+  const LevelOperators *operators = OperatorsOf(level, how);
 
-  return WavefrontAdd(&level->work->pass, TransferStep(level, method->op->kernels->ground, &method->prolongation,
+  return WavefrontAdd(&level->work->pass, TransferStep(level, operators->op->kernels->ground, &operators->prolongation,
                                                        level->coarser->arrival->x));
 }
 
 /* Interpolation alone takes a solution to zero at Dirichlet walls, so each level adds what the walls' values give an
    interpolant. A Galerkin level solves for the rest. A rediscretised one is the problem itself: its right-hand side
    is weighted as its row sums are, which keeps the walls' values. */
-static PetscErrorCode FullMultigrid(Level *level, const Course *how, int cycles)
+static PetscErrorCode FullMultigrid(Level *level, const CycleParameters *how, int cycles)
 {
   const PetscBool galerkin = (PetscBool)(level->coarsening == COARSENING_GALERKIN);
-  const Method *method = MethodOf(level, how);
+  const LevelOperators *operators = OperatorsOf(level, how);
 
   PetscFunctionBegin;
   if (level->coarser) {
     PetscCall(galerkin ? StartFromWalls(level, how) : Sweep(level, how, 0, PETSC_FALSE, PETSC_TRUE));
-    PetscCall(RestrictWith(level, how, galerkin ? &method->restriction : &method->prolongation));
+    PetscCall(RestrictWith(level, how, galerkin ? &operators->restriction : &operators->prolongation));
     PetscCall(FullMultigrid(level->coarser, how, cycles));
     if (!galerkin) PetscCall(StartFromWalls(level, how));
     PetscCall(AddCorrection(level, how));
@@ -210,7 +212,7 @@ static PetscErrorCode FullMultigrid(Level *level, const Course *how, int cycles)
 
 /* Sweeps that all run one way converge faster. So of several cycles that must be symmetric together, the first half
    run one way and the last half are their mirror image; only a middle one is symmetric in itself. */
-static Course InPalindrome(Course how, int cycle, int cycles)
+static CycleParameters InPalindrome(CycleParameters how, int cycle, int cycles)
 {
   if (2 * cycle + 1 == cycles) return how;
   how.reversing = PETSC_FALSE;
@@ -221,30 +223,31 @@ static Course InPalindrome(Course how, int cycle, int cycles)
 PetscErrorCode CycleSolve(Multigrid *multigrid, Application application)
 {
   const Settings *settings = &multigrid->settings;
-  const CycleKind kind = application.full ? CYCLE_FULL : settings->cycle;
+  const PCTerraceCycleType kind = application.full ? PC_TERRACE_CYCLE_FULL : settings->cycle;
   const int cycles = application.cycles > 0 ? application.cycles : multigrid->cycles;
   /* Full multigrid is never symmetric, so it has no reason to reverse its sweeps. */
-  const PetscBool symmetric = (PetscBool)(application.symmetric && kind != CYCLE_FULL);
-  const Course how = {.multigrid = multigrid,
-                      .adjoint = application.adjoint,
-                      .mirrored = application.adjoint,
-                      .reversing =
-                          settings->post_order ? (PetscBool)(settings->post_order == WANT_BACKWARD) : symmetric,
-                      .index = settings->cycle_index > 0            ? settings->cycle_index
-                               : kind == CYCLE_W || kind == CYCLE_F ? 2
-                                                                    : 1};
+  const PetscBool symmetric = (PetscBool)(application.symmetric && kind != PC_TERRACE_CYCLE_FULL);
+  const CycleParameters how = {
+      .multigrid = multigrid,
+      .adjoint = application.adjoint,
+      .mirrored = application.adjoint,
+      .reversing = settings->post_order ? (PetscBool)(settings->post_order == PC_TERRACE_ORDER_BACKWARD) : symmetric,
+      .index = settings->cycle_index > 0                                  ? settings->cycle_index
+               : kind == PC_TERRACE_CYCLE_W || kind == PC_TERRACE_CYCLE_F ? 2
+                                                                          : 1};
   Level *finest = multigrid->finest;
 
   PetscFunctionBegin;
   PetscCall(Enter(finest));
-  if (kind == CYCLE_FULL) PetscCall(FullMultigrid(finest, &how, cycles));
-  for (int cycle = 0; cycle < cycles && kind != CYCLE_FULL; cycle++) {
-    const Course course = symmetric && !settings->post_order ? InPalindrome(how, cycle, cycles) : how;
+  if (kind == PC_TERRACE_CYCLE_FULL) PetscCall(FullMultigrid(finest, &how, cycles));
+  for (int cycle = 0; cycle < cycles && kind != PC_TERRACE_CYCLE_FULL; cycle++) {
+    const CycleParameters parameters = symmetric && !settings->post_order ? InPalindrome(how, cycle, cycles) : how;
 
     if (settings->schedule.count)
-      PetscCall(FollowSchedule(finest, &course, &settings->schedule, (PetscBool)(cycle == 0)));
+      PetscCall(FollowSchedule(finest, &parameters, &settings->schedule, (PetscBool)(cycle == 0)));
     else
-      PetscCall(Cycle(finest, &course, how.index, (PetscBool)(kind == CYCLE_F), (PetscBool)(cycle == 0)));
+      PetscCall(
+          Cycle(finest, &parameters, how.index, (PetscBool)(kind == PC_TERRACE_CYCLE_F), (PetscBool)(cycle == 0)));
   }
   PetscCall(Leave(finest));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -64,10 +64,10 @@ static PetscErrorCode HasNegativeSum(const Operator *op, PetscBool *negative)
 
     for (int k = 0; k < grid->count[2]; k++)
       for (int j = 0; j < grid->count[1] && !found; j++) {
-        const char *block = stencil->forward->line[GridTableLine(grid, j, k)];
+        const char *block = stencil->forward->line[GridLineNumber(grid, j, k)];
 
         for (int x = grid->start[0]; x < grid->start[0] + grid->count[0] && block != last && !found; x++)
-          if (ValueGet(op->kernels->precision, block, TableIndex(stencil->forward, stencil->pairs, x)) != 0)
+          if (ValueGet(op->kernels->precision, block, CoefficientsIndex(stencil->forward, stencil->pairs, x)) != 0)
             found = DeficitAt(stencil, x, j, k) > 1e-10;
         last = block;
       }
@@ -88,11 +88,11 @@ PetscErrorCode MultigridCharacter(const Multigrid *multigrid, Character *charact
   *character = (Character){
       .singular = (PetscBool)(system->fixed || (coarsest->direct && DirectFloatingRegions(coarsest->direct)))};
   if (!finest->move) PetscCall(SystemKnowsNullSpace(system, &character->null_space_known));
-  if (coarsest->direct) PetscCall(FindDeficit(coarsest->method[0].op, &deficit));
+  if (coarsest->direct) PetscCall(FindDeficit(coarsest->operators[0].op, &deficit));
   /* A Galerkin product has some negative sums beside walls, so the finest level must confirm it. */
   if (deficit.share > NEGATIVE_SHARE && system->dof == 1)
-    PetscCall(HasNegativeSum(finest->method[0].op, &character->indefinite));
-  character->elliptic = (PetscBool)(system->op->components == 1 && OperatorHasSymmetricParts(finest->method[0].op) &&
+    PetscCall(HasNegativeSum(finest->operators[0].op, &character->indefinite));
+  character->elliptic = (PetscBool)(system->op->components == 1 && OperatorHasSymmetricParts(finest->operators[0].op) &&
                                     !character->indefinite);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -130,7 +130,7 @@ PetscErrorCode MultigridBlameOperator(const Multigrid *multigrid, const Characte
 
   PetscFunctionBegin;
   if (character->indefinite) {
-    PetscCall(FindDeficit(multigrid->finest->method[0].op, &deficit));
+    PetscCall(FindDeficit(multigrid->finest->operators[0].op, &deficit));
     /* For -lap u - k^2 u the share is (k h)^2 over twice the dimension. */
     FailureRecord(failure, FAILURE_UNSOLVABLE,
                   "The matrix is too indefinite for multigrid: the row sum at grid point (%d, %d, %d) is negative, as "

@@ -31,19 +31,20 @@ static PetscErrorCode Settle(Arena *arena, Level *level, PetscBool on_one_rank, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateMethod(Arena *arena, const Level *level, Operator *op, PetscBool adjoint, Method *method)
+static PetscErrorCode CreateOperators(Arena *arena, const Level *level, Operator *op, PetscBool adjoint,
+                                      LevelOperators *operators)
 {
   const Transfer *transfer = level->transfer;
 
   PetscFunctionBegin;
-  method->op = op;
+  operators->op = op;
   PetscCall(OperatorFinish(arena, op));
-  PetscCall(SmootherCreate(arena, op, level->plan.smoother, &method->smoother));
+  PetscCall(SmootherCreate(arena, op, level->plan.smoother, &operators->smoother));
   if (!transfer) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TransferWeights(arena, transfer, adjoint ? transfer->restriction : transfer->prolongation, op,
-                            &method->prolongation));
+                            &operators->prolongation));
   PetscCall(TransferWeights(arena, transfer, adjoint ? transfer->prolongation : transfer->restriction, op,
-                            &method->restriction));
+                            &operators->restriction));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,8 +55,8 @@ static PetscErrorCode BuildLevel(Multigrid *multigrid, Level *level, Operator **
   const PetscBool last = IsCoarsest(multigrid, level, *next),
                   direct = (PetscBool)(last && settings->levels != 1 && !settings->schedule.count);
   /* Each line waits for the one before, so more ranks would gain nothing, and would cut the lines. */
-  const PetscBool in_order =
-      (PetscBool)(settings->smoother == WANT_LINE || settings->smoother == WANT_ALTERNATING_LINE);
+  const PetscBool in_order = (PetscBool)(settings->smoother == PC_TERRACE_SMOOTHER_LINE ||
+                                         settings->smoother == PC_TERRACE_SMOOTHER_ALTERNATING_LINE);
   Arena *arena = multigrid->arena;
   Operator *op = *next;
 
@@ -63,16 +64,16 @@ static PetscErrorCode BuildLevel(Multigrid *multigrid, Level *level, Operator **
   *next = NULL;
   PetscCall(Settle(arena, level, (PetscBool)(direct || in_order), &op));
   if (direct) {
-    level->method[0].op = op;
+    level->operators[0].op = op;
     PetscCall(OperatorFinish(arena, op));
     PetscCall(DirectCreate(arena, op, &level->direct));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(ChosenPlan(settings, op, &level->plan));
+  PetscCall(ClassicalPlan(settings, op, &level->plan));
   if (!last) PetscCall(CoarseTransfer(multigrid, op, level->plan.axes, &level->transfer));
   if (!last && settings->rediscretize) PetscCall(CoarseRediscretize(multigrid, level, op, next));
   for (int c = 0; c < op->components; c++) StencilDropBackward(OperatorStencil(op, c, c));
-  PetscCall(CreateMethod(arena, level, op, PETSC_FALSE, &level->method[0]));
+  PetscCall(CreateOperators(arena, level, op, PETSC_FALSE, &level->operators[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,7 +96,7 @@ static PetscErrorCode CreateWorkspaces(Multigrid *multigrid, Level *finest)
   PetscFunctionBegin;
   PetscCall(ArenaTrim(arena, PETSC_FALSE));
   for (Level *level = finest; level; level = level->coarser) {
-    const Operator *op = level->method[0].op;
+    const Operator *op = level->operators[0].op;
     const size_t before = ArenaBytesInUse(arena);
 
     PetscCall(CreateWorkspace(arena, op, op->grid, &level->work));
@@ -117,7 +118,7 @@ PetscErrorCode HierarchyBuild(Multigrid *multigrid)
   size_t counted = 0;
 
   PetscFunctionBegin;
-  PetscCall(ChosenSettle(multigrid));
+  PetscCall(ClassicalSettle(multigrid));
   for (multigrid->levels = 0; op; link = &(*link)->coarser) {
     PetscCall(ArenaNew(arena, 1, link));
     Level *level = *link;
@@ -128,7 +129,7 @@ PetscErrorCode HierarchyBuild(Multigrid *multigrid)
     PetscCall(BuildLevel(multigrid, level, &op));
     const size_t built = ArenaBytesInUse(arena);
 
-    if (level->transfer && !op) PetscCall(TransferGalerkin(arena, level->transfer, level->method[0].op, &op));
+    if (level->transfer && !op) PetscCall(TransferGalerkin(arena, level->transfer, level->operators[0].op, &op));
     const size_t coarse = ArenaBytesInUse(arena) - built;
 
     if (level->transfer) TransferEndSetUp(level->transfer);
@@ -149,13 +150,13 @@ PetscErrorCode HierarchyBuildAdjoint(Multigrid *multigrid)
 {
   PetscFunctionBegin;
   for (Level *level = multigrid->finest; level; level = level->coarser) {
-    const Operator *op = level->method[0].op;
+    const Operator *op = level->operators[0].op;
     Operator *transpose;
 
-    level->method[1] = level->method[0];
+    level->operators[1] = level->operators[0];
     if (level->direct) continue;
     PetscCall(OperatorTranspose(multigrid->arena, op, &transpose));
-    PetscCall(CreateMethod(multigrid->arena, level, transpose, PETSC_TRUE, &level->method[1]));
+    PetscCall(CreateOperators(multigrid->arena, level, transpose, PETSC_TRUE, &level->operators[1]));
   }
   multigrid->has_adjoint = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -11,7 +11,7 @@ typedef struct {
   Operator *op;
   Smoother *smoother;
   Weights restriction, prolongation;
-} Method;
+} LevelOperators;
 
 /* The unknown and right-hand side on one partition of a level, and the steps queued on them. */
 typedef struct {
@@ -30,9 +30,9 @@ typedef enum { COARSENING_GALERKIN, COARSENING_AVERAGE, COARSENING_PROGRAM } Coa
 typedef struct Level {
   int number; /* zero is the finest */
   LevelPlan plan;
-  Method method[2];   /* the second, for the transpose, is built on first use */
-  Transfer *transfer; /* to the coarser level, if any */
-  Direct *direct;     /* in place of a smoother, on the coarsest */
+  LevelOperators operators[2]; /* the second, for the transpose, is built on first use */
+  Transfer *transfer;          /* to the coarser level, if any */
+  Direct *direct;              /* in place of a smoother, on the coarsest */
   struct Level *coarser, *finer;
   Coarsening coarsening; /* how the coarser level got its operator */
 
@@ -78,10 +78,10 @@ PetscInt64 PlanCoarsest(const System *system);
 PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan *plan);
 
 /* Checks the settings against the grid, and decides what they leave open about the classical methods. */
-PetscErrorCode ChosenSettle(Multigrid *multigrid);
+PetscErrorCode ClassicalSettle(Multigrid *multigrid);
 
 /* PlanLevel(), overruled by the methods that the user chose. */
-PetscErrorCode ChosenPlan(const Settings *settings, const Operator *op, LevelPlan *plan);
+PetscErrorCode ClassicalPlan(const Settings *settings, const Operator *op, LevelPlan *plan);
 
 /* Chooses the kind and number of the cycles in one application, once the levels are built. */
 void PlanCycles(Multigrid *multigrid);

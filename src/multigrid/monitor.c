@@ -13,7 +13,7 @@ static void AddLine(const Field *residual, const System *system, int j, int k, S
 {
   const Grid *grid = residual->grid;
   const int dof = residual->components / COMPONENTS_PER_UNKNOWN;
-  const PetscScalar *factors = system ? (const PetscScalar *)system->scale->line[GridTableLine(grid, j, k)] : NULL;
+  const PetscScalar *factors = system ? (const PetscScalar *)system->scale->line[GridLineNumber(grid, j, k)] : NULL;
 
   for (int n = 0; n < grid->count[0] * dof; n++) {
     const double factor = factors ? PetscAbsScalar(factors[n]) : 1;
@@ -61,7 +61,7 @@ PetscErrorCode MonitorVisit(Multigrid *multigrid, Level *level, PetscBool adjoin
   Sums sums = {0};
 
   PetscFunctionBegin;
-  PetscCall(FindResidual(multigrid, level, level->method[adjoint].op));
+  PetscCall(FindResidual(multigrid, level, level->operators[adjoint].op));
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) AddLine(level->monitored[1], system, j, k, &sums);
   PetscCallMPI(MPI_Allreduce(((double[3]){sums.squares, sums.scales, sums.coupled}), totals, 3, MPI_DOUBLE, MPI_SUM,

@@ -48,7 +48,7 @@ PetscErrorCode MultigridDestroy(Multigrid **multigrid)
 }
 
 /* A grid that is solved directly as it stands should be solved to the last digit. */
-static PetscErrorCode PrecisionFor(const Settings *settings, const RowSource *source, PrecisionWish *wish)
+static PetscErrorCode PrecisionFor(const Settings *settings, const RowSource *source, PCTerracePrecision *wish)
 {
   PetscInt size[3];
 
@@ -56,18 +56,19 @@ static PetscErrorCode PrecisionFor(const Settings *settings, const RowSource *so
   PetscCall(DMDAGetInfo(source->dm, NULL, &size[0], &size[1], &size[2], NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL,
                         NULL));
   *wish = settings->precision;
-  if (*wish == WANT_ANY_PRECISION && PlanIsCoarsest((PetscInt64)size[0] * size[1] * size[2])) *wish = WANT_DOUBLE;
+  if (*wish == PC_TERRACE_PRECISION_AUTO && PlanIsCoarsest((PetscInt64)size[0] * size[1] * size[2]))
+    *wish = PC_TERRACE_PRECISION_DOUBLE;
   /* One pass of full multigrid has no outer iteration to remove rounding, which on the finest grids would exceed the
      discretisation's error. */
-  if (*wish == WANT_ANY_PRECISION && settings->cycle == CYCLE_FULL &&
+  if (*wish == PC_TERRACE_PRECISION_AUTO && settings->cycle == PC_TERRACE_CYCLE_FULL &&
       PetscMax(size[0], PetscMax(size[1], size[2])) > 2100)
-    *wish = WANT_DOUBLE;
+    *wish = PC_TERRACE_PRECISION_DOUBLE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MultigridSetUp(Multigrid *multigrid, const Settings *settings, RowSource *source, Failure *failure)
 {
-  PrecisionWish wish = WANT_ANY_PRECISION;
+  PCTerracePrecision wish = PC_TERRACE_PRECISION_AUTO;
 
   PetscFunctionBegin;
   *multigrid = (Multigrid){.arena = multigrid->arena, .settings = *settings, .factor = 1};

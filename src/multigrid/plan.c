@@ -86,11 +86,11 @@ PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan
    Lines mark the problems where it does not, and there the Krylov method should get its turn sooner. */
 static int ChooseCycles(const Level *finest)
 {
-  const Operator *op = finest->method[0].op;
+  const Operator *op = finest->operators[0].op;
 
   if (finest->direct || finest->plan.smoother.line_axes == ALL_AXES) return 1;
   for (const Level *level = finest; level; level = level->coarser)
-    if (level->plan.smoother.line_axes && GridPoints(level->method[0].op->grid) > TELLING_POINTS) return 2;
+    if (level->plan.smoother.line_axes && GridPoints(level->operators[0].op->grid) > TELLING_POINTS) return 2;
   return op->components == 1 && OperatorHasSymmetricParts(op) && GridPoints(op->grid) > CACHED_POINTS ? 3 : 2;
 }
 
@@ -98,7 +98,7 @@ static int ChooseCycles(const Level *finest)
    coefficients and three cycles, a second one there does not repay that. */
 static void LightenSecondLevel(const Settings *settings, const Level *finest)
 {
-  if (!finest->coarser || finest->plan.axes != ALL_AXES || !OperatorIsStar(finest->method[0].op)) return;
+  if (!finest->coarser || finest->plan.axes != ALL_AXES || !OperatorIsStar(finest->operators[0].op)) return;
   LevelPlan *plan = &finest->coarser->plan;
 
   if (settings->pre_sweeps == AUTOMATIC && settings->post_sweeps == AUTOMATIC && !plan->smoother.line_axes)
@@ -116,6 +116,6 @@ void PlanCycles(Multigrid *multigrid)
   /* Where boundary rows couple the unknowns, as vorticity's do, each coarse level errs a little and a V cycle adds
      that up. */
   if (!settings->cycle_chosen && settings->cycle_index == AUTOMATIC && multigrid->system->dof > 1 &&
-      !OperatorHasSymmetricParts(multigrid->finest->method[0].op))
-    settings->cycle = CYCLE_F;
+      !OperatorHasSymmetricParts(multigrid->finest->operators[0].op))
+    settings->cycle = PC_TERRACE_CYCLE_F;
 }

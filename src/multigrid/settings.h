@@ -8,35 +8,7 @@
 
 enum { AUTOMATIC = -1 };
 
-typedef enum { CYCLE_V, CYCLE_W, CYCLE_F, CYCLE_FULL } CycleKind;
-
-/* In the order of SMOOTHER_NAMES. */
-typedef enum {
-  WANT_ANY_SMOOTHER,
-  WANT_JACOBI,
-  WANT_LEXICOGRAPHIC,
-  WANT_RED_BLACK,
-  WANT_LINE,
-  WANT_ZEBRA,
-  WANT_ALTERNATING_LINE,
-  WANT_ALTERNATING_ZEBRA,
-  SMOOTHER_WISHES
-} SmootherWish;
-
-extern const char *const SMOOTHER_NAMES[SMOOTHER_WISHES];
-
-typedef enum { WANT_ANY_ORDER, WANT_FORWARD, WANT_BACKWARD } OrderWish;
-
-typedef enum { WANT_ANY_PROLONGATION, WANT_OPERATOR_PROLONGATION, WANT_LINEAR, WANT_CONSTANT } ProlongationWish;
-
-typedef enum {
-  WANT_ANY_RESTRICTION,
-  WANT_OPERATOR_RESTRICTION,
-  WANT_INJECTION,
-  WANT_HALF_WEIGHTING,
-  WANT_FULL_WEIGHTING,
-  WANT_AVERAGE
-} RestrictionWish;
+extern const char *const SMOOTHER_NAMES[PC_TERRACE_SMOOTHER_ALTERNATING_ZEBRA + 1];
 
 /* How the user's program is asked for its matrix on coarser grids; all NULL where it cannot be. */
 typedef struct {
@@ -48,19 +20,19 @@ typedef struct {
 } ProgramGrids;
 
 typedef struct {
-  CycleKind cycle;
+  PCTerraceCycleType cycle;
   PetscBool cycle_chosen; /* otherwise PlanCycles() may replace it */
   int cycle_index;        /* visits to the coarser level, in place of the number that the kind has */
   int cycles;             /* in one application */
   int levels;             /* at most; a single level is only smoothed */
   int pre_sweeps, post_sweeps;
-  PrecisionWish precision;
-  SmootherWish smoother;
-  int line_axis;        /* of WANT_LINE and WANT_ZEBRA */
-  double omega;         /* the relaxation weight */
-  OrderWish post_order; /* of the sweeps after the correction */
-  ProlongationWish prolongation;
-  RestrictionWish restriction;
+  PCTerracePrecision precision;
+  PCTerraceSmoother smoother;
+  int line_axis;             /* of PC_TERRACE_SMOOTHER_LINE and PC_TERRACE_SMOOTHER_ZEBRA */
+  double omega;              /* the relaxation weight */
+  PCTerraceOrder post_order; /* of the sweeps after the correction */
+  PCTerraceProlongation prolongation;
+  PCTerraceRestriction restriction;
   PetscBool rediscretize; /* in place of the Galerkin product */
   ProgramGrids program;
   PetscBool monitor;
@@ -69,7 +41,7 @@ typedef struct {
 
 static inline Settings SettingsDefault(void)
 {
-  return (Settings){.cycle = CYCLE_V,
+  return (Settings){.cycle = PC_TERRACE_CYCLE_V,
                     .cycle_index = AUTOMATIC,
                     .cycles = AUTOMATIC,
                     .levels = AUTOMATIC,

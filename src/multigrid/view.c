@@ -1,4 +1,4 @@
-#include "multigrid/chosen.h"
+#include "multigrid/classical.h"
 #include "multigrid/hierarchy.h"
 
 static void DescribeSize(const Grid *grid, char text[], size_t length)
@@ -10,7 +10,7 @@ static void DescribeSize(const Grid *grid, char text[], size_t length)
 static PetscErrorCode ViewLevel(const Multigrid *multigrid, const Level *level, PetscViewer viewer)
 {
   static const char *const coarsenings[] = {"", " by averaging coefficients", " by the program's callback"};
-  const Operator *op = level->method[0].op;
+  const Operator *op = level->operators[0].op;
   const Stencil *stencil = OperatorStencil(op, 0, 0);
   const Traffic none = {0, 0}, *work = op->grid->traffic, *arrival = level->move ? level->arrival_grid->traffic : &none;
   double sums[4] = {(double)level->bytes, (double)stencil->forward->distinct, work->messages + arrival->messages,
@@ -31,7 +31,7 @@ static PetscErrorCode ViewLevel(const Multigrid *multigrid, const Level *level, 
     PetscCall(
         PetscViewerASCIIPrintf(viewer, "  direct solve%s\n", DirectFloatingRegions(level->direct) ? ", singular" : ""));
   } else {
-    SmootherDescribe(level->method[0].smoother, smoother, sizeof smoother);
+    SmootherDescribe(level->operators[0].smoother, smoother, sizeof smoother);
     if (!multigrid->settings.schedule.count)
       (void)snprintf(sweeps, sizeof sweeps, "%d + %d", level->plan.pre_sweeps, level->plan.post_sweeps);
     PetscCall(PetscViewerASCIIPrintf(viewer, "  %s, %s sweeps; coarsened along %s%s\n", smoother, sweeps,
@@ -47,11 +47,11 @@ static PetscErrorCode ViewLevel(const Multigrid *multigrid, const Level *level, 
 
 static const char *CycleName(const Settings *settings)
 {
-  const int index = settings->cycle_index > 0 ? settings->cycle_index : settings->cycle == CYCLE_W ? 2 : 1;
+  const int index = settings->cycle_index > 0 ? settings->cycle_index : settings->cycle == PC_TERRACE_CYCLE_W ? 2 : 1;
 
   if (settings->schedule.count) return "scheduled";
-  if (settings->cycle == CYCLE_FULL) return index == 1 ? "full multigrid V" : "full multigrid W";
-  return settings->cycle == CYCLE_F ? "F" : index == 1 ? "V" : "W";
+  if (settings->cycle == PC_TERRACE_CYCLE_FULL) return index == 1 ? "full multigrid V" : "full multigrid W";
+  return settings->cycle == PC_TERRACE_CYCLE_F ? "F" : index == 1 ? "V" : "W";
 }
 
 static PetscErrorCode ViewMethods(const Multigrid *multigrid, PetscViewer viewer)
@@ -75,7 +75,7 @@ static PetscErrorCode ViewMethods(const Multigrid *multigrid, PetscViewer viewer
                                      settings->rediscretize ? "rediscretised" : "Galerkin"));
   if (settings->post_order)
     PetscCall(PetscViewerASCIIPrintf(viewer, "sweeps after the correction run %s\n",
-                                     settings->post_order == WANT_FORWARD ? "forwards" : "backwards"));
+                                     settings->post_order == PC_TERRACE_ORDER_FORWARD ? "forwards" : "backwards"));
   if (asymmetry) PetscCall(PetscViewerASCIIPrintf(viewer, "the cycle is not symmetric: %s\n", asymmetry));
   if (failure) PetscCall(PetscViewerASCIIPrintf(viewer, "this combination is known to fail: %s\n", failure));
   PetscFunctionReturn(PETSC_SUCCESS);

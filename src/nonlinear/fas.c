@@ -67,7 +67,7 @@ static PetscErrorCode Correct(Tier *fine, PetscBool *sound)
 }
 
 /* sound turns false, and the cycle ends, where a residual is not finite or a smoother fails. */
-static PetscErrorCode Cycle(Tier *tier, CycleKind kind, PetscBool *sound)
+static PetscErrorCode Cycle(Tier *tier, PCTerraceCycleType kind, PetscBool *sound)
 {
   PetscFunctionBegin;
   if (!tier->coarser) {
@@ -81,8 +81,8 @@ static PetscErrorCode Cycle(Tier *tier, CycleKind kind, PetscBool *sound)
   PetscCall(Smooth(tier, sound));
   if (*sound) PetscCall(PoseCoarseProblem(tier, sound));
   if (*sound) PetscCall(Cycle(tier->coarser, kind, sound));
-  if (*sound && kind != CYCLE_V && tier->coarser->coarser)
-    PetscCall(Cycle(tier->coarser, kind == CYCLE_F ? CYCLE_V : kind, sound));
+  if (*sound && kind != PC_TERRACE_CYCLE_V && tier->coarser->coarser)
+    PetscCall(Cycle(tier->coarser, kind == PC_TERRACE_CYCLE_F ? PC_TERRACE_CYCLE_V : kind, sound));
   if (*sound) PetscCall(Correct(tier, sound));
   if (*sound) PetscCall(Smooth(tier, sound));
   PetscFunctionReturn(PETSC_SUCCESS);

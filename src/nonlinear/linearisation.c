@@ -6,9 +6,9 @@ static Settings LinearSettings(const Nest *nest, PetscBool smoother_only)
   const NonlinearSettings *nonlinear = &nest->settings;
   Settings settings = SettingsDefault();
 
-  if (nonlinear->relaxation == RELAX_POINTS) settings.smoother = WANT_RED_BLACK;
+  if (nonlinear->relaxation == RELAX_POINTS) settings.smoother = PC_TERRACE_SMOOTHER_REDBLACK;
   if (nonlinear->relaxation == RELAX_LINES || (smoother_only && nest->needs_lines))
-    settings.smoother = WANT_ALTERNATING_ZEBRA;
+    settings.smoother = PC_TERRACE_SMOOTHER_ALTERNATING_ZEBRA;
   if (smoother_only) {
     settings.levels = 1;
     settings.pre_sweeps = nonlinear->sweeps == AUTOMATIC ? DEFAULT_SWEEPS : nonlinear->sweeps;

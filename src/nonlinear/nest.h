@@ -11,7 +11,7 @@ typedef enum { RELAX_AUTOMATIC, RELAX_POINTS, RELAX_LINES, RELAX_BY_PROGRAM } Re
 
 typedef struct {
   NonlinearMethod method;
-  CycleKind cycle;
+  PCTerraceCycleType cycle;
   Relaxation relaxation;
   int sweeps;     /* before and after each coarse correction, or AUTOMATIC */
   int levels;     /* the most tiers, or AUTOMATIC */

@@ -108,7 +108,7 @@ static void SpreadCoefficients(const Stencil *stencil, int axis, Field *field)
     for (int j = 0; j < grid->count[1]; j++)
       for (int part = 0; part < 3; part++)
         for (int parity = 0; parity < 2 && taps[part].sum[0].lines; parity++)
-          stencil->kernels->diagonal(&taps[part], GridTableLine(grid, j, k), parity, grid->half,
+          stencil->kernels->diagonal(&taps[part], GridLineNumber(grid, j, k), parity, grid->half,
                                      field->values + FieldIndex(field, part, grid->origin + parity, j, k) *
                                                          (ptrdiff_t)field->precision);
 }

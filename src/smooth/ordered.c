@@ -43,7 +43,7 @@ static inline double Residual(const Operator *op, int component, const int at[3]
 {
   const Precision precision = x->precision;
   const int position = op->grid->start[0] + at[0], parity = position & 1, slot = GridSlot(op->grid, position);
-  const ptrdiff_t line = GridTableLine(op->grid, at[1], at[2]);
+  const ptrdiff_t line = GridLineNumber(op->grid, at[1], at[2]);
   double residual = ValueGet(precision, b->values, IndexOf(b, component, at));
 
   for (int column = 0; column < op->components; column++) {
@@ -95,7 +95,7 @@ static inline void RelaxPoint(Ordered *ordered, const int at[3], Field *x, const
 {
   const Operator *op = ordered->op;
   const int position = op->grid->start[0] + at[0], slot = GridSlot(op->grid, position);
-  const char *inverse = op->rows.inverse[GridTableLine(op->grid, at[1], at[2])];
+  const char *inverse = op->rows.inverse[GridLineNumber(op->grid, at[1], at[2])];
 
   for (int c = 0; c < op->components; c++) ordered->residual[c] = Residual(op, c, at, x, b, NULL);
   for (int row = 0; row < op->components; row++) {

@@ -2,7 +2,7 @@
 
 #include <math.h>
 #include <string.h>
-#include "stencil/memo.h"
+#include "stencil/matcher.h"
 
 PetscErrorCode OperatorCreate(Arena *arena, const Grid *grid, const Kernels *kernels, int components, Operator **op)
 {
@@ -63,12 +63,12 @@ static void InvertBlocks(const Operator *op, char *block, int parity, double wor
     const PetscBool owned = (PetscBool)(slot >= op->grid->first[parity] && slot < op->grid->end[parity]);
 
     for (int pair = 0; pair < n * n; pair++)
-      work[pair] = owned ? ValueGet(precision, block, TableOffset(op->inverse, pair, parity) + slot) : 0;
+      work[pair] = owned ? ValueGet(precision, block, CoefficientsOffset(op->inverse, pair, parity) + slot) : 0;
     InvertBlock(n, work, scale, 1e-14);
     for (int pair = 0; pair < n * n; pair++)
-      ValueSet(precision, block, TableOffset(op->inverse, pair, parity) + slot, work[pair]);
+      ValueSet(precision, block, CoefficientsOffset(op->inverse, pair, parity) + slot, work[pair]);
     for (int c = 0; c < n; c++)
-      ValueSet(precision, block, TableOffset(op->inverse, n * n + c, parity) + slot, scale[c] < 0);
+      ValueSet(precision, block, CoefficientsOffset(op->inverse, n * n + c, parity) + slot, scale[c] < 0);
   }
 }
 
@@ -78,33 +78,33 @@ static PetscErrorCode InvertLine(Operator *op, ptrdiff_t line, double work[])
   char *block;
 
   PetscFunctionBeginHot;
-  PetscCall(TableDraft(op->inverse, &block));
+  PetscCall(CoefficientsDraft(op->inverse, &block));
   if (op->components > 1) memset(block, 0, op->inverse->bytes);
   for (int parity = 0; parity < 2; parity++) {
     for (int pair = 0; pair < op->components * op->components; pair++)
       if (op->stencil[pair])
         op->kernels->diagonal(&op->stencil[pair]->taps, line, parity, grid->half,
-                              TableArray(op->inverse, block, pair, parity));
+                              CoefficientsArray(op->inverse, block, pair, parity));
     if (op->components > 1)
       InvertBlocks(op, block, parity, work);
     else
       op->kernels->invert(grid->first[parity], grid->end[parity], grid->half,
-                          TableArray(op->inverse, block, 0, parity));
+                          CoefficientsArray(op->inverse, block, 0, parity));
   }
-  TableCommit(op->inverse, line, op->inverse->bytes);
+  CoefficientsCommit(op->inverse, line, op->inverse->bytes);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Has the memo watch every block that a row reads; false if there are too many. */
-static PetscBool WatchRows(const Operator *op, Memo *memo)
+/* Has the matcher watch every block that a row reads; false if there are too many. */
+static PetscBool WatchRows(const Operator *op, LineMatcher *matcher)
 {
   for (int pair = 0; pair < op->components * op->components; pair++) {
     const Stencil *stencil = op->stencil[pair];
 
     if (!stencil) continue;
-    if (memo->watched + OFFSETS > MEMO_BLOCKS) return PETSC_FALSE;
-    (void)MemoWatch(memo, stencil->taps.sum[0].lines);
-    for (int t = 0; t < stencil->taps.count; t++) (void)MemoWatch(memo, stencil->taps.neighbour[0][t].lines);
+    if (matcher->watched + OFFSETS > MATCHER_BLOCKS) return PETSC_FALSE;
+    (void)MatcherWatch(matcher, stencil->taps.sum[0].lines);
+    for (int t = 0; t < stencil->taps.count; t++) (void)MatcherWatch(matcher, stencil->taps.neighbour[0][t].lines);
   }
   return PETSC_TRUE;
 }
@@ -115,27 +115,27 @@ PetscErrorCode OperatorFinish(Arena *arena, Operator *op)
   const int n = op->components;
   double *work;
   int *kind;
-  Memo memo;
+  LineMatcher matcher;
 
   PetscFunctionBegin;
-  PetscCall(TableCreate(arena, grid, op->kernels, RowsInverseArrays(n), &op->inverse));
+  PetscCall(CoefficientsCreate(arena, grid, op->kernels, RowsInverseArrays(n), &op->inverse));
   PetscCall(ArenaNew(arena, n * n + n, &work));
-  PetscCall(ArenaNew(arena, grid->table_length, &kind));
-  PetscCall(MemoCreate(arena, grid->table_length, &memo));
-  const PetscBool watched = WatchRows(op, &memo);
+  PetscCall(ArenaNew(arena, grid->line_count, &kind));
+  PetscCall(MatcherCreate(arena, grid->line_count, &matcher));
+  const PetscBool watched = WatchRows(op, &matcher);
 
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) {
-      const ptrdiff_t line = GridTableLine(grid, j, k), earlier = watched ? MemoFirstLine(&memo, line) : line;
+      const ptrdiff_t line = GridLineNumber(grid, j, k), earlier = watched ? MatcherFirstLine(&matcher, line) : line;
 
       kind[line] = (int)earlier;
-      if (earlier == line && j + 1 < grid->count[1]) MemoPrefetch(&memo, line, 1);
+      if (earlier == line && j + 1 < grid->count[1]) MatcherPrefetch(&matcher, line, 1);
       if (earlier == line)
         PetscCall(InvertLine(op, line, work));
       else
-        TableAssign(op->inverse, line, op->inverse->line[earlier]);
+        CoefficientsAssign(op->inverse, line, op->inverse->line[earlier]);
     }
-  MemoRelease(&memo);
+  MatcherRelease(&matcher);
   op->rows = (Rows){.grid = grid, .components = n, .inverse = op->inverse->line, .kind = kind};
   PetscCall(ArenaNew(arena, n * n, &op->rows.taps));
   for (int pair = 0; pair < n * n; pair++) op->rows.taps[pair] = op->stencil[pair] ? &op->stencil[pair]->taps : NULL;
@@ -188,7 +188,7 @@ PetscBool OperatorHasSymmetricParts(const Operator *op)
 
 PetscBool OperatorIsActive(const Operator *op, int component, int x, int j, int k)
 {
-  return (PetscBool)(ValueGet(op->kernels->precision, op->inverse->line[GridTableLine(op->grid, j, k)],
+  return (PetscBool)(ValueGet(op->kernels->precision, op->inverse->line[GridLineNumber(op->grid, j, k)],
                               RowsActive(&op->rows, component, x & 1) + GridSlot(op->grid, x)) != 0);
 }
 

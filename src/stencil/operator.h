@@ -9,7 +9,7 @@ typedef struct {
   const Kernels *kernels;
   int components;
   Stencil **stencil; /* [row component][column component]; NULL where they are not coupled */
-  Table *inverse;
+  Coefficients *inverse;
   Rows rows; /* what the kernels take; made by OperatorFinish() */
 } Operator;
 

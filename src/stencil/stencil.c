@@ -36,7 +36,7 @@ static void MakeTaps(Stencil *stencil)
 {
   const Grid *grid = stencil->grid;
   const ptrdiff_t size = stencil->kernels->precision;
-  const Table *forward = stencil->forward;
+  const Coefficients *forward = stencil->forward;
 
   stencil->taps.count = 2 * stencil->pairs;
   stencil->taps.tables[0] = forward->line;
@@ -44,17 +44,18 @@ static void MakeTaps(Stencil *stencil)
   stencil->taps.tables[1] = stencil->backward ? stencil->backward->line : NULL;
   stencil->taps.block_bytes[1] = stencil->backward ? stencil->backward->bytes : 0;
   for (int parity = 0; parity < 2; parity++) {
-    stencil->taps.sum[parity] = (Tap){forward->line, TableOffset(forward, stencil->pairs, parity) * size, 0};
+    stencil->taps.sum[parity] = (Tap){forward->line, CoefficientsOffset(forward, stencil->pairs, parity) * size, 0};
     for (int t = 0; t < 2 * stencil->pairs; t++) {
       const int offset = stencil->offset[t], array = t % stencil->pairs, x = parity + OffsetAlong(offset, 0);
       const PetscBool mirrored = (PetscBool)(t >= stencil->pairs && !stencil->backward);
-      const Table *table = t < stencil->pairs || mirrored ? forward : stencil->backward;
+      const Coefficients *table = t < stencil->pairs || mirrored ? forward : stencil->backward;
       Tap *tap = &stencil->taps.neighbour[parity][t];
 
       tap->value = OffsetInField(grid, offset, parity) * size;
-      tap->lines = table->line + (mirrored ? OffsetInTable(grid, offset) : 0);
+      tap->lines = table->line + (mirrored ? OffsetInLines(grid, offset) : 0);
       tap->coefficient =
-          (mirrored ? TableOffset(table, array, x & 1) + (x >> 1) : TableOffset(table, array, parity)) * size;
+          (mirrored ? CoefficientsOffset(table, array, x & 1) + (x >> 1) : CoefficientsOffset(table, array, parity)) *
+          size;
     }
   }
 }
@@ -76,8 +77,8 @@ PetscErrorCode StencilCreate(Arena *arena, const Grid *grid, const Kernels *kern
   for (int offset = 0; offset < OFFSETS; offset++) stencil->term[offset] = -1;
   for (int t = 0; t < stencil->pairs; t++) stencil->offset[stencil->pairs + t] = OFFSETS - 1 - stencil->offset[t];
   for (int t = 0; t < 2 * stencil->pairs; t++) stencil->term[stencil->offset[t]] = t;
-  PetscCall(TableCreate(arena, grid, kernels, stencil->pairs + 1, &stencil->forward));
-  PetscCall(TableCreate(arena, grid, kernels, stencil->pairs, &stencil->backward));
+  PetscCall(CoefficientsCreate(arena, grid, kernels, stencil->pairs + 1, &stencil->forward));
+  PetscCall(CoefficientsCreate(arena, grid, kernels, stencil->pairs, &stencil->backward));
   MakeTaps(stencil);
   *result = stencil;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -85,30 +86,30 @@ PetscErrorCode StencilCreate(Arena *arena, const Grid *grid, const Kernels *kern
 
 void StencilRelease(Stencil *stencil)
 {
-  TableRelease(&stencil->forward);
-  TableRelease(&stencil->backward);
+  CoefficientsRelease(&stencil->forward);
+  CoefficientsRelease(&stencil->backward);
 }
 
 PetscErrorCode StencilExchange(Arena *arena, Stencil *stencil)
 {
   PetscFunctionBegin;
-  PetscCall(TableExchange(arena, stencil->forward));
-  if (stencil->backward) PetscCall(TableExchange(arena, stencil->backward));
+  PetscCall(CoefficientsExchange(arena, stencil->forward));
+  if (stencil->backward) PetscCall(CoefficientsExchange(arena, stencil->backward));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void StencilDropBackward(Stencil *stencil)
 {
   if (!stencil->symmetric) return;
-  TableRelease(&stencil->backward);
+  CoefficientsRelease(&stencil->backward);
   MakeTaps(stencil);
 }
 
 PetscErrorCode StencilDraft(Stencil *stencil, char *draft[2])
 {
   PetscFunctionBeginHot;
-  PetscCall(TableDraft(stencil->forward, &draft[0]));
-  PetscCall(TableDraft(stencil->backward, &draft[1]));
+  PetscCall(CoefficientsDraft(stencil->forward, &draft[0]));
+  PetscCall(CoefficientsDraft(stencil->backward, &draft[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,14 +124,14 @@ PetscErrorCode StencilDraftZeroed(Stencil *stencil, char *draft[2])
 
 void StencilCommit(Stencil *stencil, ptrdiff_t line)
 {
-  TableCommit(stencil->forward, line, stencil->forward->bytes);
-  TableCommit(stencil->backward, line, stencil->backward->bytes);
+  CoefficientsCommit(stencil->forward, line, stencil->forward->bytes);
+  CoefficientsCommit(stencil->backward, line, stencil->backward->bytes);
 }
 
 void StencilRepeat(Stencil *stencil, ptrdiff_t line, ptrdiff_t earlier)
 {
-  TableAssign(stencil->forward, line, stencil->forward->line[earlier]);
-  TableAssign(stencil->backward, line, stencil->backward->line[earlier]);
+  CoefficientsAssign(stencil->forward, line, stencil->forward->line[earlier]);
+  CoefficientsAssign(stencil->backward, line, stencil->backward->line[earlier]);
 }
 
 char *StencilDraftArray(const Stencil *stencil, char *const draft[2], int offset, int parity)
@@ -141,7 +142,7 @@ char *StencilDraftArray(const Stencil *stencil, char *const draft[2], int offset
 
 static double TapValue(const Stencil *stencil, const Tap *tap, int x, int j, int k)
 {
-  return ValueGet(stencil->kernels->precision, tap->lines[GridTableLine(stencil->grid, j, k)] + tap->coefficient,
+  return ValueGet(stencil->kernels->precision, tap->lines[GridLineNumber(stencil->grid, j, k)] + tap->coefficient,
                   GridSlot(stencil->grid, x));
 }
 
@@ -167,7 +168,7 @@ double StencilDiagonal(const Stencil *stencil, int x, int j, int k)
 }
 
 /* Copies between a table's owned lines and a field with a component for each array. */
-static PetscErrorCode CopyTable(Table *table, Field *field, PetscBool to_table)
+static PetscErrorCode CopyCoefficients(Coefficients *table, Field *field, PetscBool to_table)
 {
   const Grid *grid = table->grid;
   const size_t bytes = (size_t)grid->half * field->precision;
@@ -175,32 +176,32 @@ static PetscErrorCode CopyTable(Table *table, Field *field, PetscBool to_table)
   PetscFunctionBegin;
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) {
-      char *block = table->line[GridTableLine(grid, j, k)];
+      char *block = table->line[GridLineNumber(grid, j, k)];
 
-      if (to_table) PetscCall(TableDraft(table, &block));
+      if (to_table) PetscCall(CoefficientsDraft(table, &block));
       for (int array = 0; array < table->arrays; array++)
         for (int parity = 0; parity < 2; parity++) {
-          char *in_table = TableArray(table, block, array, parity);
+          char *in_table = CoefficientsArray(table, block, array, parity);
           char *in_field =
               field->values + FieldIndex(field, array, grid->origin + parity, j, k) * (ptrdiff_t)field->precision;
 
           memcpy(to_table ? in_table : in_field, to_table ? in_field : in_table, bytes);
         }
-      if (to_table) TableCommit(table, GridTableLine(grid, j, k), table->bytes);
+      if (to_table) CoefficientsCommit(table, GridLineNumber(grid, j, k), table->bytes);
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MoveTable(Arena *arena, Move *move, Table *from, Table *to)
+static PetscErrorCode MoveCoefficients(Arena *arena, Move *move, Coefficients *from, Coefficients *to)
 {
   Field *source, *target;
 
   PetscFunctionBegin;
   PetscCall(FieldCreate(arena, from->grid, from->kernels->precision, from->arrays, &source));
   PetscCall(FieldCreate(arena, to->grid, to->kernels->precision, to->arrays, &target));
-  PetscCall(CopyTable(from, source, PETSC_FALSE));
+  PetscCall(CopyCoefficients(from, source, PETSC_FALSE));
   PetscCall(MoveForward(move, source, target));
-  PetscCall(CopyTable(to, target, PETSC_TRUE));
+  PetscCall(CopyCoefficients(to, target, PETSC_TRUE));
   FieldRelease(arena, source);
   FieldRelease(arena, target);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -211,7 +212,7 @@ PetscErrorCode StencilMove(Arena *arena, const Stencil *stencil, Move *move, con
   PetscFunctionBegin;
   PetscCall(StencilCreate(arena, to, stencil->kernels, stencil->shape, moved));
   (*moved)->symmetric = stencil->symmetric;
-  PetscCall(MoveTable(arena, move, stencil->forward, (*moved)->forward));
-  PetscCall(MoveTable(arena, move, stencil->backward, (*moved)->backward));
+  PetscCall(MoveCoefficients(arena, move, stencil->forward, (*moved)->forward));
+  PetscCall(MoveCoefficients(arena, move, stencil->backward, (*moved)->backward));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

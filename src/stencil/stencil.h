@@ -3,7 +3,7 @@
 #define TERRACE_STENCIL_H
 
 #include "grid/move.h"
-#include "stencil/table.h"
+#include "stencil/coefficients.h"
 
 /* The 27 offsets are numbered with x slowest. Those above the centre point forward; 26 - o is the opposite of o. */
 enum { OFFSETS = 27, CENTRE = 13 };
@@ -32,9 +32,9 @@ static inline ptrdiff_t OffsetInField(const Grid *grid, int offset, int parity)
          OffsetAlong(offset, 2) * grid->field_stride[2];
 }
 
-static inline ptrdiff_t OffsetInTable(const Grid *grid, int offset)
+static inline ptrdiff_t OffsetInLines(const Grid *grid, int offset)
 {
-  return GridTableStep(grid, OffsetAlong(offset, 1), OffsetAlong(offset, 2));
+  return GridLineStep(grid, OffsetAlong(offset, 1), OffsetAlong(offset, 2));
 }
 
 /* A set of offsets, a bit for each. */
@@ -64,7 +64,7 @@ typedef struct {
   int pairs;
   int offset[26];
   int term[OFFSETS]; /* or -1 */
-  Table *forward, *backward;
+  Coefficients *forward, *backward;
   PetscBool symmetric;
   Taps taps;
 } Stencil;

@@ -1,5 +1,5 @@
 /* A stencil against its mirror image: the test for symmetry, and the transpose. */
-#include "stencil/program.h"
+#include "stencil/formula.h"
 
 #include <string.h>
 
@@ -16,7 +16,7 @@ static const char *Mirrored(const Stencil *stencil, ptrdiff_t line, int offset, 
   if (!grid->periodic[0] && grid->origin + 2 * *first + x < 0) ++*first;
   if (!grid->periodic[0] && grid->origin + 2 * (end - 1) + x >= grid->size[0]) end--;
   *count = PetscMax(end - *first, 0);
-  return tap->lines[line + OffsetInTable(grid, offset)] + tap->coefficient +
+  return tap->lines[line + OffsetInLines(grid, offset)] + tap->coefficient +
          (*first + (x >> 1)) * (ptrdiff_t)stencil->kernels->precision;
 }
 
@@ -33,13 +33,13 @@ static PetscBool LineIsSymmetric(const Stencil *stencil, ptrdiff_t line, double 
   return PETSC_TRUE;
 }
 
-static PetscErrorCode WatchNeighbours(Arena *arena, const Stencil *stencil, Memo *memo)
+static PetscErrorCode WatchNeighbours(Arena *arena, const Stencil *stencil, LineMatcher *matcher)
 {
   PetscFunctionBegin;
-  PetscCall(MemoCreate(arena, stencil->grid->table_length, memo));
+  PetscCall(MatcherCreate(arena, stencil->grid->line_count, matcher));
   for (int t = 0; t < 2 * stencil->pairs; t++) {
-    (void)MemoWatch(memo, stencil->taps.neighbour[0][t].lines);
-    (void)MemoWatch(memo, stencil->taps.neighbour[0][t].lines - OffsetInTable(stencil->grid, stencil->offset[t]));
+    (void)MatcherWatch(matcher, stencil->taps.neighbour[0][t].lines);
+    (void)MatcherWatch(matcher, stencil->taps.neighbour[0][t].lines - OffsetInLines(stencil->grid, stencil->offset[t]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -48,42 +48,42 @@ PetscErrorCode StencilCheckSymmetry(Arena *arena, Stencil *stencil, double toler
 {
   const Grid *grid = stencil->grid;
   int symmetric = 1;
-  Memo memo;
+  LineMatcher matcher;
 
   PetscFunctionBegin;
-  PetscCall(WatchNeighbours(arena, stencil, &memo));
+  PetscCall(WatchNeighbours(arena, stencil, &matcher));
   for (int k = 0; k < grid->count[2] && symmetric; k++)
     for (int j = 0; j < grid->count[1] && symmetric; j++) {
-      const ptrdiff_t line = GridTableLine(grid, j, k);
+      const ptrdiff_t line = GridLineNumber(grid, j, k);
 
-      if (MemoFirstLine(&memo, line) != line) continue;
-      if (j + 1 < grid->count[1]) MemoPrefetch(&memo, line, 1);
+      if (MatcherFirstLine(&matcher, line) != line) continue;
+      if (j + 1 < grid->count[1]) MatcherPrefetch(&matcher, line, 1);
       symmetric = (int)LineIsSymmetric(stencil, line, tolerance);
     }
-  MemoRelease(&memo);
+  MatcherRelease(&matcher);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &symmetric, 1, MPI_INT, MPI_MIN, grid->comm));
   stencil->symmetric = (PetscBool)symmetric;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The diagonal stays, so the sum gains what the other entries do. */
-static void WriteColumnSums(Program *program, const Stencil *stencil, const Stencil *transpose)
+static void WriteColumnSums(Formula *formula, const Stencil *stencil, const Stencil *transpose)
 {
   const ptrdiff_t size = stencil->kernels->precision;
 
   for (int parity = 0; parity < 2; parity++) {
     const int point[3] = {parity, 0, 0};
 
-    ProgramSum(program, ProgramOutput(0, transpose->taps.sum[parity].coefficient / size));
+    FormulaSum(formula, FormulaOutput(0, transpose->taps.sum[parity].coefficient / size));
     for (int t = 0; t < 2 * stencil->pairs; t++) {
       const ptrdiff_t place = transpose->taps.neighbour[parity][t].coefficient / size;
 
-      ProgramAdd(program, ProgramOutput(t >= stencil->pairs, place), program->one);
-      ProgramAdd(program, ProgramEntry(program, stencil, point, stencil->offset[t]), program->minus_one);
-      (void)MemoWatch(&program->memo,
-                      stencil->taps.neighbour[parity][t].lines - OffsetInTable(stencil->grid, stencil->offset[t]));
+      FormulaAdd(formula, FormulaOutput(t >= stencil->pairs, place), formula->one);
+      FormulaAdd(formula, FormulaEntry(formula, stencil, point, stencil->offset[t]), formula->minus_one);
+      (void)MatcherWatch(&formula->matcher,
+                         stencil->taps.neighbour[parity][t].lines - OffsetInLines(stencil->grid, stencil->offset[t]));
     }
-    ProgramAdd(program, ProgramEntry(program, stencil, point, CENTRE), program->one);
+    FormulaAdd(formula, FormulaEntry(formula, stencil, point, CENTRE), formula->one);
   }
 }
 
@@ -92,16 +92,16 @@ PetscErrorCode StencilTranspose(Arena *arena, const Stencil *stencil, Stencil **
   const Grid *grid = stencil->grid;
   const size_t size = stencil->kernels->precision;
   Stencil *transpose;
-  Program program;
+  Formula formula;
 
   PetscFunctionBegin;
   PetscCall(StencilCreate(arena, grid, stencil->kernels, stencil->shape, &transpose));
-  PetscCall(ProgramCreate(arena, grid, stencil->kernels, 2, 4 * OFFSETS, grid->table_length, &program));
-  WriteColumnSums(&program, stencil, transpose);
-  PetscCall(ProgramFinish(&program));
+  PetscCall(FormulaCreate(arena, grid, stencil->kernels, 2, 4 * OFFSETS, grid->line_count, &formula));
+  WriteColumnSums(&formula, stencil, transpose);
+  PetscCall(FormulaFinish(&formula));
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) {
-      const ptrdiff_t line = GridTableLine(grid, j, k), earlier = MemoFirstLine(&program.memo, line);
+      const ptrdiff_t line = GridLineNumber(grid, j, k), earlier = MatcherFirstLine(&formula.matcher, line);
       char *draft[2];
 
       if (earlier != line) {
@@ -116,10 +116,10 @@ PetscErrorCode StencilTranspose(Arena *arena, const Stencil *stencil, Stencil **
           memcpy(StencilDraftArray(transpose, draft, stencil->offset[t], parity) + (size_t)first * size, mirrored,
                  (size_t)count * size);
         }
-      ProgramRun(&program, 0, program.sum_count, draft);
+      FormulaRun(&formula, 0, formula.sum_count, draft);
       StencilCommit(transpose, line);
     }
-  ProgramRelease(&program);
+  FormulaRelease(&formula);
   *result = transpose;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

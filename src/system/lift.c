@@ -1,6 +1,6 @@
 #include "system/lift.h"
 
-#include "stencil/memo.h"
+#include "stencil/matcher.h"
 
 /* Both places are relative to the start of the row's line in a field. */
 typedef struct {
@@ -27,7 +27,7 @@ typedef struct {
 typedef struct {
   Arena *arena;
   Stencil *stencil;
-  const Table *fixed;
+  const Coefficients *fixed;
   int unknown; /* of the columns */
   FixedList around[9];
   struct {
@@ -37,9 +37,9 @@ typedef struct {
 
 static const FixedList *FixedAround(Extraction *work, ptrdiff_t line, int offset)
 {
-  const Table *fixed = work->fixed;
+  const Coefficients *fixed = work->fixed;
   const Grid *grid = fixed->grid;
-  const char *block = fixed->line[line + OffsetInTable(grid, offset)];
+  const char *block = fixed->line[line + OffsetInLines(grid, offset)];
   FixedList *list = &work->around[offset % 9];
 
   if (list->block == block) return list;
@@ -49,7 +49,7 @@ static const FixedList *FixedAround(Extraction *work, ptrdiff_t line, int offset
   const int end = grid->start[0] + grid->count[0] + (grid->neighbour[0][1] != MPI_PROC_NULL);
 
   for (int x = PetscMax(grid->start[0] - 1, grid->origin); x < end; x++)
-    if (ValueGet(fixed->kernels->precision, block, TableIndex(fixed, work->unknown, x)) != 0)
+    if (ValueGet(fixed->kernels->precision, block, CoefficientsIndex(fixed, work->unknown, x)) != 0)
       list->x[list->count++] = x;
   return list;
 }
@@ -61,7 +61,7 @@ static int FindEntries(Extraction *work, int j, int k)
 
   for (int offset = 0; offset < OFFSETS; offset++) {
     if (offset != CENTRE && stencil->term[offset] < 0) continue;
-    const FixedList *list = FixedAround(work, GridTableLine(stencil->grid, j, k), offset);
+    const FixedList *list = FixedAround(work, GridLineNumber(stencil->grid, j, k), offset);
 
     for (int n = 0; n < list->count; n++) {
       const int x = list->x[n] - OffsetAlong(offset, 0);
@@ -81,7 +81,7 @@ static PetscErrorCode ExtractLine(Extraction *work, int j, int k, Patches **patc
   Stencil *stencil = work->stencil;
   const Grid *grid = stencil->grid;
   const Precision precision = stencil->kernels->precision;
-  const ptrdiff_t line = GridTableLine(grid, j, k);
+  const ptrdiff_t line = GridLineNumber(grid, j, k);
   const int count = FindEntries(work, j, k);
   char *blocks[2];
 
@@ -96,8 +96,8 @@ static PetscErrorCode ExtractLine(Extraction *work, int j, int k, Patches **patc
         (Patch){GridLane(grid, x), GridLane(grid, x) + OffsetInField(grid, offset, x & 1),
                 offset == CENTRE ? StencilDiagonal(stencil, x, j, k) : StencilEntry(stencil, offset, x, j, k)};
   }
-  PetscCall(TableBeginEdit(stencil->forward, line, &blocks[0]));
-  PetscCall(TableBeginEdit(stencil->backward, line, &blocks[1]));
+  PetscCall(CoefficientsBeginEdit(stencil->forward, line, &blocks[0]));
+  PetscCall(CoefficientsBeginEdit(stencil->backward, line, &blocks[1]));
   for (int n = 0; n < count; n++) {
     char *sum = StencilDraftEntry(stencil, blocks, CENTRE, work->found[n].x);
 
@@ -105,8 +105,8 @@ static PetscErrorCode ExtractLine(Extraction *work, int j, int k, Patches **patc
     if (work->found[n].offset != CENTRE)
       ValueSet(precision, StencilDraftEntry(stencil, blocks, work->found[n].offset, work->found[n].x), 0, 0);
   }
-  TableEndEdit(stencil->forward, line, blocks[0]);
-  TableEndEdit(stencil->backward, line, blocks[1]);
+  CoefficientsEndEdit(stencil->forward, line, blocks[0]);
+  CoefficientsEndEdit(stencil->backward, line, blocks[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -114,25 +114,25 @@ static PetscErrorCode ExtractStencil(Extraction *work, Patches ***result)
 {
   Stencil *stencil = work->stencil;
   const Grid *grid = stencil->grid;
-  const size_t length = (size_t)grid->table_length;
+  const size_t length = (size_t)grid->line_count;
   PetscBool any = PETSC_FALSE;
   Patches **lines;
-  char **before; /* the blocks as they were, since a memo's keys must not change */
-  Memo memo;
+  char **before; /* the blocks as they were, since a matcher's keys must not change */
+  LineMatcher matcher;
 
   PetscFunctionBegin;
   PetscCall(ArenaNew(work->arena, length, &lines));
   PetscCall(ArenaGetUninitialized(work->arena, 2 * length * sizeof *before, &before));
   PetscCall(PetscArraycpy(before, stencil->forward->line, length));
   PetscCall(PetscArraycpy(before + length, stencil->backward->line, length));
-  PetscCall(MemoCreate(work->arena, grid->table_length, &memo));
-  (void)MemoWatch(&memo, before);
-  (void)MemoWatch(&memo, before + length);
-  MemoWatchAround(&memo, work->fixed);
+  PetscCall(MatcherCreate(work->arena, grid->line_count, &matcher));
+  (void)MatcherWatch(&matcher, before);
+  (void)MatcherWatch(&matcher, before + length);
+  MatcherWatchAround(&matcher, work->fixed);
   for (int n = 0; n < 9; n++) work->around[n].block = NULL;
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) {
-      const ptrdiff_t line = GridTableLine(grid, j, k), earlier = MemoFirstLine(&memo, line);
+      const ptrdiff_t line = GridLineNumber(grid, j, k), earlier = MatcherFirstLine(&matcher, line);
 
       if (earlier == line)
         PetscCall(ExtractLine(work, j, k, &lines[line]));
@@ -140,7 +140,7 @@ static PetscErrorCode ExtractStencil(Extraction *work, Patches ***result)
         StencilRepeat(stencil, line, earlier);
       if (lines[line]) any = PETSC_TRUE;
     }
-  MemoRelease(&memo);
+  MatcherRelease(&matcher);
   ArenaPut(work->arena, before);
   if (any)
     *result = lines;
@@ -149,7 +149,7 @@ static PetscErrorCode ExtractStencil(Extraction *work, Patches ***result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LiftExtract(Arena *arena, Operator *op, Table *fixed, Lift **result)
+PetscErrorCode LiftExtract(Arena *arena, Operator *op, Coefficients *fixed, Lift **result)
 {
   const int n = op->components, points = op->grid->count[0] + 2;
   Extraction work = {.arena = arena, .fixed = fixed};
@@ -157,7 +157,7 @@ PetscErrorCode LiftExtract(Arena *arena, Operator *op, Table *fixed, Lift **resu
   Lift *lift;
 
   PetscFunctionBegin;
-  PetscCall(TableExchange(arena, fixed));
+  PetscCall(CoefficientsExchange(arena, fixed));
   PetscCall(ArenaNew(arena, 1, &lift));
   PetscCall(ArenaNew(arena, n * n, &lift->lines));
   lift->components = n;
@@ -186,7 +186,7 @@ static inline void Subtract(const Lift *lift, Box box, PetscBool transpose, cons
   for (int pair = 0; pair < n * n; pair++)
     for (int k = box.k0; k < box.k1 && lift->lines[pair]; k++)
       for (int j = box.j0; j < box.j1; j++) {
-        const Patches *patches = lift->lines[pair][GridTableLine(grid, j, k)];
+        const Patches *patches = lift->lines[pair][GridLineNumber(grid, j, k)];
         const ptrdiff_t rows = pair / n * grid->field_length + GridFieldLine(grid, j, k);
         const ptrdiff_t columns = pair % n * grid->field_length + GridFieldLine(grid, j, k);
 

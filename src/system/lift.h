@@ -9,7 +9,7 @@ typedef struct Lift Lift;
 
 /* Collective. fixed has an array for each unknown, nonzero at fixed points. Gives NULL where no row had such a column.
  */
-PetscErrorCode LiftExtract(Arena *arena, Operator *op, Table *fixed, Lift **lift);
+PetscErrorCode LiftExtract(Arena *arena, Operator *op, Coefficients *fixed, Lift **lift);
 
 /* Queues b -= (those columns) b. */
 PetscErrorCode LiftApply(const Lift *lift, Wavefront *pass, Field *b);

@@ -23,7 +23,7 @@ typedef struct {
   PetscScalar *uniform; /* a line of that for each unknown */
   PetscScalar *factor;  /* likewise, with zeros at fixed points */
   double *coupling;
-  Table *const *weights;
+  Coefficients *const *weights;
   char *plain_scale; /* the block of a line with no fixed point */
 } Reader;
 
@@ -123,7 +123,7 @@ static PetscErrorCode Sample(Reader *reader)
       const int j = at[1] - grid->start[1], k = at[2] - grid->start[2];
 
       PetscCall(reader->source->fill(reader->source, j, k, &reader->raw, NULL));
-      WeighRows(reader, GridTableLine(grid, j, k));
+      WeighRows(reader, GridLineNumber(grid, j, k));
       for (int unknown = 0; unknown < reader->source->dof && !ShapeGrew(reader); unknown++)
         (void)SurveyRows(reader, unknown, j, k, PETSC_TRUE);
     }
@@ -133,7 +133,7 @@ static PetscErrorCode Sample(Reader *reader)
 }
 
 /* Chooses the scaling and precision from what is known, and tells whether the earlier choice will not do. */
-static PetscBool Decide(Reader *reader, PrecisionWish wish)
+static PetscBool Decide(Reader *reader, PCTerracePrecision wish)
 {
   const Grid *grid = reader->raw.grid;
   const double longest = PetscMax(grid->size[0], PetscMax(grid->size[1], grid->size[2]));
@@ -155,8 +155,9 @@ static PetscBool Decide(Reader *reader, PrecisionWish wish)
                                        contrast * longest * longest < SINGLE_PRECISION_CONDITION);
 
   reader->system->contrast = contrast;
-  reader->precision =
-      wish == WANT_SINGLE || (wish == WANT_ANY_PRECISION && single) ? PRECISION_SINGLE : PRECISION_DOUBLE;
+  reader->precision = wish == PC_TERRACE_PRECISION_SINGLE || (wish == PC_TERRACE_PRECISION_AUTO && single)
+                          ? PRECISION_SINGLE
+                          : PRECISION_DOUBLE;
   return (PetscBool)(rescaled || reader->precision != before);
 }
 
@@ -167,9 +168,9 @@ static void ReleaseStorage(Reader *reader)
   if (!system->op) return;
   for (int pair = 0; pair < system->op->components * system->op->components; pair++)
     if (system->op->stencil[pair]) StencilRelease(system->op->stencil[pair]);
-  TableRelease(&system->scale);
-  TableRelease(&system->exact);
-  TableRelease(&system->fixed);
+  CoefficientsRelease(&system->scale);
+  CoefficientsRelease(&system->exact);
+  CoefficientsRelease(&system->fixed);
 }
 
 static PetscErrorCode CreateStorage(Reader *reader)
@@ -188,12 +189,12 @@ static PetscErrorCode CreateStorage(Reader *reader)
 
     if (shape) PetscCall(StencilCreate(reader->arena, grid, system->kernels, shape, &system->op->stencil[pair]));
   }
-  PetscCall(TableCreate(reader->arena, grid, system->kernels, dof, &system->fixed));
-  PetscCall(TableCreateWithBytes(reader->arena, grid, system->kernels,
-                                 (size_t)grid->count[0] * (size_t)dof * sizeof(PetscScalar), &system->scale));
+  PetscCall(CoefficientsCreate(reader->arena, grid, system->kernels, dof, &system->fixed));
+  PetscCall(CoefficientsCreateWithBytes(reader->arena, grid, system->kernels,
+                                        (size_t)grid->count[0] * (size_t)dof * sizeof(PetscScalar), &system->scale));
   if (n == 1)
-    PetscCall(TableCreateWithBytes(reader->arena, grid, system->kernels,
-                                   (size_t)reader->raw.arrays * lanes * sizeof(double), &system->exact));
+    PetscCall(CoefficientsCreateWithBytes(reader->arena, grid, system->kernels,
+                                          (size_t)reader->raw.arrays * lanes * sizeof(double), &system->exact));
   for (size_t i = 0; i < (size_t)dof * lanes; i++) reader->uniform[i] = reader->unit[i / lanes];
   reader->plain_scale = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -204,16 +205,16 @@ static PetscErrorCode StoreScale(Reader *reader, ptrdiff_t line, PetscBool has_f
 {
   const Grid *grid = reader->raw.grid;
   const int dof = reader->raw.dof, lanes = 2 * grid->half;
-  Table *table = reader->system->scale;
+  Coefficients *table = reader->system->scale;
   char *block, *fixed;
 
   PetscFunctionBeginHot;
   if (!has_fixed && !reader->weights && reader->plain_scale) {
-    TableAssign(table, line, reader->plain_scale);
+    CoefficientsAssign(table, line, reader->plain_scale);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(TableDraft(table, &block));
-  PetscCall(TableDraft(reader->system->fixed, &fixed));
+  PetscCall(CoefficientsDraft(table, &block));
+  PetscCall(CoefficientsDraft(reader->system->fixed, &fixed));
   memset(block + table->bytes - ARENA_ALIGNMENT, 0, ARENA_ALIGNMENT);
   memset(fixed, 0, reader->system->fixed->bytes);
   PetscCall(PetscArraycpy(reader->factor, reader->uniform, (size_t)dof * (size_t)lanes));
@@ -230,13 +231,13 @@ static PetscErrorCode StoreScale(Reader *reader, ptrdiff_t line, PetscBool has_f
       if (coupling[lane] != 0) continue;
       *scale = diagonal[lane] != 0 ? 1 / diagonal[lane] : 1;
       reader->factor[(ptrdiff_t)unknown * lanes + lane] = 0;
-      ValueSet(reader->precision, fixed, TableIndex(reader->system->fixed, unknown, x),
+      ValueSet(reader->precision, fixed, CoefficientsIndex(reader->system->fixed, unknown, x),
                diagonal[lane] != 0 ? FIXED_DIAGONAL : FIXED_EMPTY);
       if (diagonal[lane] == 0) reader->range[unknown].empty = 1;
     }
   }
-  TableCommit(table, line, table->bytes);
-  TableCommit(reader->system->fixed, line, reader->system->fixed->bytes);
+  CoefficientsCommit(table, line, table->bytes);
+  CoefficientsCommit(reader->system->fixed, line, reader->system->fixed->bytes);
   if (!has_fixed) reader->plain_scale = table->line[line];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -278,25 +279,25 @@ static PetscErrorCode StoreStencil(Reader *reader, int row, int column, const Pe
 /* Exact rows pay only while they stay in cache; otherwise the matrix's own product is as fast. */
 static PetscErrorCode StoreExact(Reader *reader, ptrdiff_t line)
 {
-  Table **exact = &reader->system->exact;
+  Coefficients **exact = &reader->system->exact;
   char *block;
 
   PetscFunctionBeginHot;
-  if (*exact && (*exact)->distinct > 16 + reader->raw.grid->table_length / 32) TableRelease(exact);
+  if (*exact && (*exact)->distinct > 16 + reader->raw.grid->line_count / 32) CoefficientsRelease(exact);
   if (!*exact) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TableDraft(*exact, &block));
+  PetscCall(CoefficientsDraft(*exact, &block));
   memcpy(block, reader->raw.values, (*exact)->bytes);
-  TableCommit(*exact, line, (*exact)->bytes);
+  CoefficientsCommit(*exact, line, (*exact)->bytes);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void RepeatLine(Reader *reader, ptrdiff_t line, ptrdiff_t earlier)
 {
   const System *system = reader->system;
-  Table *const tables[] = {system->scale, system->exact, system->fixed};
+  Coefficients *const tables[] = {system->scale, system->exact, system->fixed};
 
   for (int t = 0; t < 3; t++)
-    if (tables[t]) TableAssign(tables[t], line, tables[t]->line[earlier]);
+    if (tables[t]) CoefficientsAssign(tables[t], line, tables[t]->line[earlier]);
   for (int pair = 0; pair < system->op->components * system->op->components; pair++)
     if (system->op->stencil[pair]) StencilRepeat(system->op->stencil[pair], line, earlier);
 }
@@ -304,7 +305,7 @@ static void RepeatLine(Reader *reader, ptrdiff_t line, ptrdiff_t earlier)
 static PetscErrorCode ReadLine(Reader *reader, int j, int k)
 {
   const Operator *op = reader->system->op;
-  const ptrdiff_t line = GridTableLine(op->grid, j, k);
+  const ptrdiff_t line = GridLineNumber(op->grid, j, k);
   ptrdiff_t earlier = -1;
   int fixed = 0;
 
@@ -340,7 +341,7 @@ static PetscErrorCode DescribeExactRows(Reader *reader)
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, held, 2, MPI_INT, MPI_MIN, system->grid->comm));
   system->faithful = (PetscBool)held[1];
   if (!held[0] || !system->exact) {
-    TableRelease(&system->exact);
+    CoefficientsRelease(&system->exact);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   system->update = (Update){.count = reader->raw.arrays, .lines = system->exact->line};
@@ -372,8 +373,8 @@ static PetscErrorCode StartReader(Reader *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SystemRead(Arena *arena, RowSource *source, PrecisionWish wish, Table *const weights[], System *system,
-                          PetscBool *has_empty)
+PetscErrorCode SystemRead(Arena *arena, RowSource *source, PCTerracePrecision wish, Coefficients *const weights[],
+                          System *system, PetscBool *has_empty)
 {
   const Grid *grid = system->grid;
   Reader reader = {.arena = arena, .source = source, .system = system, .weights = weights};

@@ -18,7 +18,7 @@ static Entries EntriesOf(const Stencil *stencil, int offset, int j, int k)
     const Tap *tap =
         offset == CENTRE ? &stencil->taps.sum[parity] : &stencil->taps.neighbour[parity][stencil->term[offset]];
 
-    entries.half[parity] = tap->lines[GridTableLine(stencil->grid, j, k)] + tap->coefficient;
+    entries.half[parity] = tap->lines[GridLineNumber(stencil->grid, j, k)] + tap->coefficient;
   }
   return entries;
 }
@@ -80,7 +80,7 @@ static PetscErrorCode CutLine(Regions *regions, int j, int k)
 static PetscBool RepeatsLine(const Regions *regions, int j, int k)
 {
   const Taps *taps = &regions->stencil->taps;
-  const ptrdiff_t line = GridTableLine(regions->stencil->grid, j, k);
+  const ptrdiff_t line = GridLineNumber(regions->stencil->grid, j, k);
 
   if (j == regions->low[1] || taps->sum[0].lines[line] != taps->sum[0].lines[line - 1]) return PETSC_FALSE;
   for (int t = regions->stencil->pairs; t < taps->count; t++)
@@ -370,7 +370,7 @@ static void WriteWeights(const Regions *regions, int j, int k, double weights[],
 }
 
 PetscErrorCode StencilFindRowWeights(Arena *arena, const Stencil *stencil, double tolerance, double range,
-                                     Table **weights)
+                                     Coefficients **weights)
 {
   const Grid *grid = stencil->grid;
   Regions regions = {.arena = arena, .stencil = stencil, .tolerance = tolerance, .range = range};
@@ -380,17 +380,18 @@ PetscErrorCode StencilFindRowWeights(Arena *arena, const Stencil *stencil, doubl
   *weights = NULL;
   PetscCall(Flood(&regions, PETSC_TRUE));
   if (regions.integrable) {
-    PetscCall(TableCreateWithBytes(arena, grid, stencil->kernels, 2 * (size_t)grid->half * sizeof(double), weights));
+    PetscCall(
+        CoefficientsCreateWithBytes(arena, grid, stencil->kernels, 2 * (size_t)grid->half * sizeof(double), weights));
     for (int k = 0; k < grid->count[2]; k++)
       for (int j = 0; j < grid->count[1]; j++) {
         char *draft;
 
-        PetscCall(TableDraft(*weights, &draft));
+        PetscCall(CoefficientsDraft(*weights, &draft));
         WriteWeights(&regions, j, k, (double *)draft, extremes);
-        TableCommit(*weights, GridTableLine(grid, j, k), (*weights)->bytes);
+        CoefficientsCommit(*weights, GridLineNumber(grid, j, k), (*weights)->bytes);
       }
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, extremes, 2, MPI_DOUBLE, MPI_MAX, grid->comm));
-    if (!(extremes[0] < -extremes[1] * range)) TableRelease(weights);
+    if (!(extremes[0] < -extremes[1] * range)) CoefficientsRelease(weights);
   }
   void *const temporaries[] = {regions.first_run, regions.runs, regions.pieces, regions.profile, regions.profiles};
 

@@ -45,7 +45,7 @@ PetscErrorCode RegionsLabel(Arena *arena, const Stencil *stencil, Regions *regio
    and make the diagonal positive. Gives up at the first sign that there are none, with NULL. Otherwise each line of
    weights has doubles indexed by GridLane(), which are one at fixed points. Collective. */
 PetscErrorCode StencilFindRowWeights(Arena *arena, const Stencil *stencil, double tolerance, double range,
-                                     Table **weights);
+                                     Coefficients **weights);
 
 static inline ptrdiff_t RegionsLine(const Regions *regions, int j, int k)
 {

@@ -99,7 +99,7 @@ static PetscErrorCode TotalRegions(const System *system, const PetscScalar *b)
   PetscCall(PetscArrayzero(floating->gathered, (size_t)(TOTALS * regions->piece_count)));
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++, b += grid->count[0]) {
-      const PetscScalar *scale = (const PetscScalar *)system->scale->line[GridTableLine(grid, j, k)];
+      const PetscScalar *scale = (const PetscScalar *)system->scale->line[GridLineNumber(grid, j, k)];
       const PetscInt *runs = regions->first_run + RegionsLine(regions, j, k);
 
       for (PetscInt r = runs[0]; r < runs[1]; r++) {
@@ -146,15 +146,15 @@ static void MeasureRegions(const System *system, Excess *excess)
 static void MeasureEmptyRows(const System *system, const PetscScalar *b, Excess *excess)
 {
   const Grid *grid = system->grid;
-  const Table *fixed = system->fixed;
+  const Coefficients *fixed = system->fixed;
 
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++, b += grid->count[0] * system->dof) {
-      const char *block = fixed->line[GridTableLine(grid, j, k)];
+      const char *block = fixed->line[GridLineNumber(grid, j, k)];
 
       for (int i = 0; i < grid->count[0] && block != fixed->zero; i++)
         for (int d = 0, x = grid->start[0] + i; d < system->dof; d++)
-          if (ValueGet(fixed->kernels->precision, block, TableIndex(fixed, d, x)) == FIXED_EMPTY &&
+          if (ValueGet(fixed->kernels->precision, block, CoefficientsIndex(fixed, d, x)) == FIXED_EMPTY &&
               b[i * system->dof + d] != 0)
             AddExcess(excess, PetscAbsScalar(b[i * system->dof + d]),
                       (int[3]){x, grid->start[1] + j, grid->start[2] + k}, d, PETSC_TRUE);

@@ -8,7 +8,8 @@
    the diagonal does are taken for one, and the rows are left as they are. */
 static const double WEIGHT_RANGE = 1e7;
 
-static PetscErrorCode Read(Arena *arena, RowSource *source, PrecisionWish wish, Table *const weights[], System *system)
+static PetscErrorCode Read(Arena *arena, RowSource *source, PCTerracePrecision wish, Coefficients *const weights[],
+                           System *system)
 {
   PetscBool has_empty;
 
@@ -16,7 +17,7 @@ static PetscErrorCode Read(Arena *arena, RowSource *source, PrecisionWish wish, 
   PetscCall(SystemRead(arena, source, wish, weights, system, &has_empty));
   if (source->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LiftExtract(arena, system->op, system->fixed, &system->lift));
-  if (!has_empty) TableRelease(&system->fixed);
+  if (!has_empty) CoefficientsRelease(&system->fixed);
   PetscCall(OperatorExchange(arena, system->op));
   const double rounding = system->kernels->precision == PRECISION_SINGLE ? 1e-6 : 1e-11;
   const double tolerance = PetscMax(PetscMax(source->noise, rounding), 3 * system->weight_error);
@@ -27,11 +28,11 @@ static PetscErrorCode Read(Arena *arena, RowSource *source, PrecisionWish wish, 
 }
 
 /* Reading again, not scaling in place, lets the precision be chosen for the rows as they will be solved. */
-static PetscErrorCode UndoRowScaling(Arena *arena, RowSource *source, PrecisionWish wish, System *system)
+static PetscErrorCode UndoRowScaling(Arena *arena, RowSource *source, PCTerracePrecision wish, System *system)
 {
   /* Each ratio carries the rounding of two entries, and a weight is a product of ratios along a path. */
   const double tolerance = PetscMax(30 * source->noise, system->kernels->precision == PRECISION_SINGLE ? 2e-5 : 1e-10);
-  Table **weights;
+  Coefficients **weights;
 
   PetscFunctionBegin;
   PetscCall(ArenaNew(arena, system->dof, &weights));
@@ -43,14 +44,15 @@ static PetscErrorCode UndoRowScaling(Arena *arena, RowSource *source, PrecisionW
       PetscCall(StencilFindRowWeights(arena, stencil, tolerance, WEIGHT_RANGE * system->contrast, &weights[unknown]));
     if (weights[unknown]) system->weight_error = tolerance;
   }
-  if (wish == WANT_ANY_PRECISION && source->double_if_unsymmetric) wish = WANT_DOUBLE;
-  if (system->weight_error > 0 || (wish == WANT_DOUBLE && system->kernels->precision == PRECISION_SINGLE))
+  if (wish == PC_TERRACE_PRECISION_AUTO && source->double_if_unsymmetric) wish = PC_TERRACE_PRECISION_DOUBLE;
+  if (system->weight_error > 0 ||
+      (wish == PC_TERRACE_PRECISION_DOUBLE && system->kernels->precision == PRECISION_SINGLE))
     PetscCall(Read(arena, source, wish, weights, system));
-  for (int unknown = 0; unknown < system->dof; unknown++) TableRelease(&weights[unknown]);
+  for (int unknown = 0; unknown < system->dof; unknown++) CoefficientsRelease(&weights[unknown]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SystemCreate(Arena *arena, RowSource *source, PrecisionWish wish, System **result)
+PetscErrorCode SystemCreate(Arena *arena, RowSource *source, PCTerracePrecision wish, System **result)
 {
   System *system;
   Grid *grid;
@@ -122,7 +124,7 @@ double SystemMeasure(const System *system, const PetscScalar *input, PetscBool a
 
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++, input += length) {
-      const PetscScalar *scale = (const PetscScalar *)system->scale->line[GridTableLine(grid, j, k)];
+      const PetscScalar *scale = (const PetscScalar *)system->scale->line[GridLineNumber(grid, j, k)];
 
       for (int i = 0; i < length; i++) {
         const double size = PetscAbsScalar(adjoint ? input[i] : input[i] * scale[i]);

@@ -7,12 +7,11 @@
 #ifndef TERRACE_SYSTEM_H
 #define TERRACE_SYSTEM_H
 
+#include <terrace.h>
 #include "system/lift.h"
 #include "system/source.h"
 
 enum { COMPONENTS_PER_UNKNOWN = sizeof(PetscScalar) / sizeof(PetscReal) };
-
-typedef enum { WANT_ANY_PRECISION, WANT_SINGLE, WANT_DOUBLE } PrecisionWish;
 
 /* What marks a fixed point in a table. */
 enum { FIXED_DIAGONAL = 1, FIXED_EMPTY = 2 };
@@ -23,22 +22,22 @@ typedef struct {
   const Grid *grid;
   const Kernels *kernels;
   int dof;
-  Operator *op; /* with ghosts and known symmetry, but not finished */
-  Table *scale; /* for each row in the vector's order: its factor, or the inverse diagonal at a fixed point */
-  Lift *lift;   /* the columns of fixed points, or NULL */
-  Table *exact; /* the rows in double precision, where few lines differ; or NULL */
+  Operator *op;        /* with ghosts and known symmetry, but not finished */
+  Coefficients *scale; /* for each row in the vector's order: its factor, or the inverse diagonal at a fixed point */
+  Lift *lift;          /* the columns of fixed points, or NULL */
+  Coefficients *exact; /* the rows in double precision, where few lines differ; or NULL */
   Update update;
   double contrast;           /* the largest diagonal over the weakest coupling seen */
   double weight_error;       /* how far the weighted rows may be from symmetric; zero where they were not weighted */
   PetscBool faithful;        /* the rows are the matrix, not an approximation to it */
-  Table *fixed;              /* an array of marks for each unknown, where some row is empty; or NULL */
+  Coefficients *fixed;       /* an array of marks for each unknown, where some row is empty; or NULL */
   FloatingRegions *floating; /* found when first needed */
   Exchange load, store;
   double largest; /* of what was loaded, on this rank */
 } System;
 
 /* Collective. Where the rows are at fault, source->failure says why on every rank and system is NULL. */
-PetscErrorCode SystemCreate(Arena *arena, RowSource *source, PrecisionWish wish, System **system);
+PetscErrorCode SystemCreate(Arena *arena, RowSource *source, PCTerracePrecision wish, System **system);
 
 /* Queues b = factor times the right-hand side of the operator; at fixed points b gets their solution.
    input is this rank's part of a global vector, and is read at the flush. */

@@ -155,14 +155,14 @@ static void AverageRow(const Averager *work, const int centre[3], const Stencil 
   ValueSet(precision, StencilDraftEntry(coarse, draft, CENTRE, x), 0, sum);
 }
 
-static void WatchTwoAround(Memo *memo, const Stencil *stencil)
+static void WatchTwoAround(LineMatcher *matcher, const Stencil *stencil)
 {
   const Grid *grid = stencil->grid;
 
   for (int dz = -2 * grid->ghost[2]; dz <= 2 * grid->ghost[2]; dz++)
     for (int dy = -2 * grid->ghost[1]; dy <= 2 * grid->ghost[1]; dy++) {
-      (void)MemoWatch(memo, stencil->forward->line + GridTableStep(grid, dy, dz));
-      (void)MemoWatch(memo, stencil->backward->line + GridTableStep(grid, dy, dz));
+      (void)MatcherWatch(matcher, stencil->forward->line + GridLineStep(grid, dy, dz));
+      (void)MatcherWatch(matcher, stencil->backward->line + GridLineStep(grid, dy, dz));
     }
 }
 
@@ -177,22 +177,22 @@ static PetscErrorCode AverageStencil(Arena *arena, const Averager *work, const A
   const Grid *fine = work->fine->grid, *grid = coarse->grid;
   const unsigned axes = work->geometry.axes;
   ptrdiff_t *coarse_line; /* of each fine line done */
-  Memo memo;
+  LineMatcher matcher;
 
   PetscFunctionBegin;
-  PetscCall(ArenaNew(arena, fine->table_length, &coarse_line));
-  PetscCall(MemoCreate(arena, grid->table_length, &memo));
-  WatchTwoAround(&memo, work->fine);
+  PetscCall(ArenaNew(arena, fine->line_count, &coarse_line));
+  PetscCall(MatcherCreate(arena, grid->line_count, &matcher));
+  WatchTwoAround(&matcher, work->fine);
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) {
       int centre[3] = {0, (grid->start[1] + j) << (axes >> 1 & 1), (grid->start[2] + k) << (axes >> 2 & 1)};
-      const ptrdiff_t line = GridTableLine(fine, centre[1] - fine->start[1], centre[2] - fine->start[2]);
+      const ptrdiff_t line = GridLineNumber(fine, centre[1] - fine->start[1], centre[2] - fine->start[2]);
       const PetscBool alone =
           (PetscBool)(work->fine != work->own || NearEnd(fine, 1, centre[1]) || NearEnd(fine, 2, centre[2]));
-      const ptrdiff_t earlier = alone ? line : MemoFirstLine(&memo, line);
+      const ptrdiff_t earlier = alone ? line : MatcherFirstLine(&matcher, line);
       char *draft[2];
 
-      coarse_line[line] = GridTableLine(grid, j, k);
+      coarse_line[line] = GridLineNumber(grid, j, k);
       if (earlier != line) {
         StencilRepeat(coarse, coarse_line[line], coarse_line[earlier]);
         continue;
@@ -204,7 +204,7 @@ static PetscErrorCode AverageStencil(Arena *arena, const Averager *work, const A
       }
       StencilCommit(coarse, coarse_line[line]);
     }
-  MemoRelease(&memo);
+  MatcherRelease(&matcher);
   ArenaPut(arena, coarse_line);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

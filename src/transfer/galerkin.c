@@ -17,8 +17,8 @@ typedef struct {
   const Transfer *transfer;
   const Stencil *fine;
   const Interpolation *prolongation;
-  const Table *restriction;
-  Program program;
+  const Coefficients *restriction;
+  Formula formula;
   FineRow row[2][3][3]; /* by parity, dy + 1 and dz + 1 */
   Shape shape;
   int folded[OFFSETS];
@@ -36,65 +36,65 @@ static void AddTerm(Terms *terms, int offset, Operand left, Operand right)
   terms->product[offset][terms->count[offset]++] = (Product){left, right};
 }
 
-static Operand WriteSum(Program *program, const Terms *terms, int offset)
+static Operand WriteSum(Formula *formula, const Terms *terms, int offset)
 {
-  const Operand result = ProgramScratch(program, 1);
+  const Operand result = FormulaScratch(formula, 1);
 
-  ProgramSum(program, result);
+  FormulaSum(formula, result);
   for (int p = 0; p < terms->count[offset]; p++)
-    ProgramAdd(program, terms->product[offset][p].left, terms->product[offset][p].right);
+    FormulaAdd(formula, terms->product[offset][p].left, terms->product[offset][p].right);
   return result;
 }
 
 static const int ORIGIN[3] = {0, 0, 0};
 
-static Operand Weight(Galerkin *work, const Table *weights, const int point[3], unsigned corner)
+static Operand Weight(Galerkin *work, const Coefficients *weights, const int point[3], unsigned corner)
 {
-  return ProgramInput(&work->program, weights, point[1], point[2],
+  return FormulaInput(&work->formula, weights, point[1], point[2],
                       WeightOffset(weights->grid, work->transfer->axes, point, corner));
 }
 
 static void WriteRowSum(Galerkin *work, const int point[3], Operand diagonal, FineRow *row)
 {
-  Program *program = &work->program;
+  Formula *formula = &work->formula;
   const Stencil *fine = work->fine;
-  const Operand lost = ProgramScratch(program, 1);
+  const Operand lost = FormulaScratch(formula, 1);
 
-  ProgramSum(program, lost);
+  FormulaSum(formula, lost);
   for (int t = -1; t < fine->taps.count; t++) {
     const int offset = t < 0 ? CENTRE : fine->offset[t];
     const int at[3] = {point[0] + OffsetAlong(offset, 0), point[1] + OffsetAlong(offset, 1),
                        point[2] + OffsetAlong(offset, 2)};
 
     if (BetweenAxes(work->transfer->axes, at))
-      ProgramAdd(program, t < 0 ? diagonal : ProgramEntry(program, fine, point, offset),
-                 ProgramShortfall(program, work->prolongation->shortfall, at, ORIGIN));
+      FormulaAdd(formula, t < 0 ? diagonal : FormulaEntry(formula, fine, point, offset),
+                 FormulaShortfall(formula, work->prolongation->shortfall, at, ORIGIN));
   }
-  ProgramSum(program, row->sum = ProgramScratch(program, 1));
-  ProgramAdd(program, ProgramEntry(program, fine, point, CENTRE), program->one);
-  ProgramAdd(program, lost, program->minus_one);
+  FormulaSum(formula, row->sum = FormulaScratch(formula, 1));
+  FormulaAdd(formula, FormulaEntry(formula, fine, point, CENTRE), formula->one);
+  FormulaAdd(formula, lost, formula->minus_one);
 }
 
 static void WriteFineRow(Galerkin *work, const int point[3])
 {
-  Program *program = &work->program;
+  Formula *formula = &work->formula;
   const Stencil *fine = work->fine;
   const unsigned axes = work->transfer->axes;
-  const Operand diagonal = ProgramScratch(program, 1);
+  const Operand diagonal = FormulaScratch(formula, 1);
   FineRow *row = &work->row[point[0]][point[1] + 1][point[2] + 1];
   Terms terms;
   int parent[3];
 
   memset(terms.count, 0, sizeof terms.count);
-  ProgramSum(program, diagonal);
-  ProgramAdd(program, ProgramEntry(program, fine, point, CENTRE), program->one);
+  FormulaSum(formula, diagonal);
+  FormulaAdd(formula, FormulaEntry(formula, fine, point, CENTRE), formula->one);
   for (int t = 0; t < fine->taps.count; t++)
-    ProgramAdd(program, ProgramEntry(program, fine, point, fine->offset[t]), program->minus_one);
+    FormulaAdd(formula, FormulaEntry(formula, fine, point, fine->offset[t]), formula->minus_one);
   for (int t = -1; t < fine->taps.count; t++) {
     const int offset = t < 0 ? CENTRE : fine->offset[t];
     const int at[3] = {point[0] + OffsetAlong(offset, 0), point[1] + OffsetAlong(offset, 1),
                        point[2] + OffsetAlong(offset, 2)};
-    const Operand entry = t < 0 ? diagonal : ProgramEntry(program, fine, point, offset);
+    const Operand entry = t < 0 ? diagonal : FormulaEntry(formula, fine, point, offset);
 
     for (unsigned corner = 0; corner < 8; corner++) {
       if (corner & ~BetweenAxes(axes, at)) continue;
@@ -107,7 +107,7 @@ static void WriteFineRow(Galerkin *work, const int point[3])
   for (int column = 0; column < OFFSETS; column++) {
     if (!terms.count[column]) continue;
     row->shape |= 1U << column;
-    row->entry[column] = WriteSum(program, &terms, column);
+    row->entry[column] = WriteSum(formula, &terms, column);
   }
   WriteRowSum(work, point, diagonal, row);
 }
@@ -145,10 +145,10 @@ static void WriteCoarseRow(Galerkin *work, int parity)
     }
   }
   for (int offset = 0; offset < OFFSETS; offset++)
-    if (ShapeHas(work->shape, offset)) work->result[parity][offset] = WriteSum(&work->program, &terms, offset);
+    if (ShapeHas(work->shape, offset)) work->result[parity][offset] = WriteSum(&work->formula, &terms, offset);
 }
 
-static void WriteProgram(Galerkin *work)
+static void WriteFormula(Galerkin *work)
 {
   const unsigned axes = work->transfer->axes;
   const int reach_y = axes >> 1 & 1, reach_z = axes >> 2 & 1;
@@ -176,14 +176,14 @@ static void Deliver(const Galerkin *work, const Stencil *coarse, char *const dra
     if (!ShapeHas(work->shape, offset)) continue;
     if (work->transfer->axes & 1)
       coarse->kernels->unzip(grid->count[0],
-                             ProgramAddress(&work->program, Shifted(work->result[0][offset],
+                             FormulaAddress(&work->formula, Shifted(work->result[0][offset],
                                                                     GridSlot(work->fine->grid, 2 * grid->start[0]))),
                              StencilDraftEntry(coarse, draft, offset, grid->start[0]),
                              StencilDraftEntry(coarse, draft, offset, grid->start[0] + 1));
     else
       for (int parity = 0; parity < 2; parity++)
         memcpy(StencilDraftArray(coarse, draft, offset, parity) + grid->first[parity] * size,
-               ProgramAddress(&work->program, Shifted(work->result[parity][offset], grid->first[parity])),
+               FormulaAddress(&work->formula, Shifted(work->result[parity][offset], grid->first[parity])),
                (size_t)((grid->end[parity] - grid->first[parity]) * size));
   }
 }
@@ -191,9 +191,9 @@ static void Deliver(const Galerkin *work, const Stencil *coarse, char *const dra
 /* The line of the fine grid that a coarse line lies on. */
 static ptrdiff_t FineLine(const Transfer *transfer, int j, int k)
 {
-  return GridTableLine(transfer->fine,
-                       ((transfer->coarse->start[1] + j) << (transfer->axes >> 1 & 1)) - transfer->fine->start[1],
-                       ((transfer->coarse->start[2] + k) << (transfer->axes >> 2 & 1)) - transfer->fine->start[2]);
+  return GridLineNumber(transfer->fine,
+                        ((transfer->coarse->start[1] + j) << (transfer->axes >> 1 & 1)) - transfer->fine->start[1],
+                        ((transfer->coarse->start[2] + k) << (transfer->axes >> 2 & 1)) - transfer->fine->start[2]);
 }
 
 static PetscErrorCode MultiplyStencil(Arena *arena, Galerkin *work, Stencil **result)
@@ -203,31 +203,31 @@ static PetscErrorCode MultiplyStencil(Arena *arena, Galerkin *work, Stencil **re
   Stencil *coarse;
 
   PetscFunctionBegin;
-  PetscCall(ProgramCreate(arena, fine, work->fine->kernels, 18 * (OFFSETS + 3) + 2 * OFFSETS,
+  PetscCall(FormulaCreate(arena, fine, work->fine->kernels, 18 * (OFFSETS + 3) + 2 * OFFSETS,
                           18 * (work->fine->taps.count + 2) * 7 + 1024, (ptrdiff_t)grid->count[1] * grid->count[2],
-                          &work->program));
-  WriteProgram(work);
-  PetscCall(ProgramFinish(&work->program));
+                          &work->formula));
+  WriteFormula(work);
+  PetscCall(FormulaFinish(&work->formula));
   PetscCall(StencilCreate(arena, grid, work->fine->kernels, work->shape, &coarse));
-  PetscCall(ArenaGetUninitialized(arena, (size_t)fine->table_length * sizeof *coarse_line, &coarse_line));
+  PetscCall(ArenaGetUninitialized(arena, (size_t)fine->line_count * sizeof *coarse_line, &coarse_line));
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) {
-      const ptrdiff_t line = FineLine(work->transfer, j, k), earlier = MemoFirstLine(&work->program.memo, line);
+      const ptrdiff_t line = FineLine(work->transfer, j, k), earlier = MatcherFirstLine(&work->formula.matcher, line);
       char *draft[2];
 
-      coarse_line[line] = GridTableLine(grid, j, k);
+      coarse_line[line] = GridLineNumber(grid, j, k);
       if (earlier != line) {
         StencilRepeat(coarse, coarse_line[line], coarse_line[earlier]);
         continue;
       }
-      if (j + 1 < grid->count[1]) MemoPrefetch(&work->program.memo, line, 1 + (work->transfer->axes >> 1 & 1));
+      if (j + 1 < grid->count[1]) MatcherPrefetch(&work->formula.matcher, line, 1 + (work->transfer->axes >> 1 & 1));
       PetscCall(StencilDraftZeroed(coarse, draft));
-      ProgramRun(&work->program, 0, work->program.sum_count, draft);
+      FormulaRun(&work->formula, 0, work->formula.sum_count, draft);
       Deliver(work, coarse, draft);
       StencilCommit(coarse, coarse_line[line]);
     }
   ArenaPut(arena, coarse_line);
-  ProgramRelease(&work->program);
+  FormulaRelease(&work->formula);
   *result = coarse;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

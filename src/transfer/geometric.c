@@ -79,7 +79,7 @@ static void WeighParentLine(Weigher *work, const int line[3], unsigned corner, d
     parent[axis] =
         line[axis] - grid->start[axis] + (BetweenAxes(axes, line) >> axis & 1 ? (corner >> axis & 1 ? 1 : -1) : 0);
   for (int parity = 0; parity < 2; parity++)
-    kernels->diagonal(&work->stencil->taps, GridTableLine(grid, parent[1], parent[2]), parity, grid->half,
+    kernels->diagonal(&work->stencil->taps, GridLineNumber(grid, parent[1], parent[2]), parity, grid->half,
                       work->diagonal + (ptrdiff_t)parity * grid->half * kernels->precision);
   for (int x = work->first[0]; x < work->end[0]; x++) {
     const int point[3] = {x - grid->origin, line[1], line[2]};
@@ -101,13 +101,13 @@ static void WeighParentLine(Weigher *work, const int line[3], unsigned corner, d
 static PetscErrorCode WeighLine(Weigher *work, const int line[3])
 {
   const Grid *grid = work->stencil->grid;
-  Table *weights = work->result->weights, *shortfall = work->result->shortfall;
-  const ptrdiff_t number = GridTableLine(grid, line[1] - grid->start[1], line[2] - grid->start[2]);
+  Coefficients *weights = work->result->weights, *shortfall = work->result->shortfall;
+  const ptrdiff_t number = GridLineNumber(grid, line[1] - grid->start[1], line[2] - grid->start[2]);
   const size_t bytes = WeightBytes(weights, work->geometry.axes, line);
   char *block;
 
   PetscFunctionBeginHot;
-  PetscCall(TableDraft(weights, &block));
+  PetscCall(CoefficientsDraft(weights, &block));
   memset(block, 0, bytes);
   for (int x = work->first[0]; x < work->end[0]; x++) work->shortfall[x - grid->origin] = 1;
   for (unsigned corner = 0; corner < 8; corner += 2) {
@@ -116,12 +116,13 @@ static PetscErrorCode WeighLine(Weigher *work, const int line[3])
 
     if (across != 0) WeighParentLine(work, line, corner, across, block);
   }
-  TableCommit(weights, number, bytes);
-  PetscCall(TableDraft(shortfall, &block));
+  CoefficientsCommit(weights, number, bytes);
+  PetscCall(CoefficientsDraft(shortfall, &block));
   memset(block, 0, shortfall->bytes);
   for (int x = work->first[0]; x < work->end[0]; x++)
-    ValueSet(shortfall->kernels->precision, block, TableIndex(shortfall, 0, x), work->shortfall[x - grid->origin]);
-  TableCommit(shortfall, number, shortfall->bytes);
+    ValueSet(shortfall->kernels->precision, block, CoefficientsIndex(shortfall, 0, x),
+             work->shortfall[x - grid->origin]);
+  CoefficientsCommit(shortfall, number, shortfall->bytes);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -183,7 +184,7 @@ PetscErrorCode TransferSetWeights(Arena *arena, const Operator *op, WeightKind p
       transfer->restriction[c].weights = transfer->prolongation[c].weights;
     else {
       PetscCall(InterpolationFromGeometry(arena, stencil, transfer->axes, restriction, &transfer->restriction[c]));
-      TableRelease(&transfer->restriction[c].shortfall);
+      CoefficientsRelease(&transfer->restriction[c].shortfall);
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -20,7 +20,7 @@ typedef struct {
   unsigned axes;
   Interpolation *result;
   int line[3]; /* a point on the lines of this class */
-  Program program;
+  Formula formula;
   HalfPlan half[2];
 } LineClass;
 
@@ -33,25 +33,25 @@ static int Projected(int offset, unsigned axes)
 /* Sums, with the sign of a conductance, the entries whose offset projects onto the axes as target does. */
 static void WriteCoupling(LineClass *work, int parity, unsigned axes, int target, Operand result)
 {
-  Program *program = &work->program;
+  Formula *formula = &work->formula;
   const int point[3] = {parity, 0, 0};
 
-  ProgramSum(program, result);
+  FormulaSum(formula, result);
   for (int t = 0; t < work->rows->taps.count; t++) {
     const int offset = work->rows->offset[t];
 
     if (Projected(offset, axes) != target) continue;
-    ProgramAdd(program, ProgramEntry(program, work->rows, point, offset),
-               work->other ? program->minus_half : program->minus_one);
-    if (work->other) ProgramAdd(program, ProgramEntry(program, work->other, point, offset), program->minus_half);
+    FormulaAdd(formula, FormulaEntry(formula, work->rows, point, offset),
+               work->other ? formula->minus_half : formula->minus_one);
+    if (work->other) FormulaAdd(formula, FormulaEntry(formula, work->other, point, offset), formula->minus_half);
   }
 }
 
 static void WriteCollapse(LineClass *work, int parity)
 {
-  Program *program = &work->program;
+  Formula *formula = &work->formula;
   HalfPlan *plan = &work->half[parity];
-  const int half = program->grid->half;
+  const int half = formula->grid->half;
   Shape rest = 0;
 
   for (int axis = 0; axis < 3; axis++)
@@ -60,16 +60,16 @@ static void WriteCollapse(LineClass *work, int parity)
   for (int t = 0; t < work->rows->taps.count; t++)
     rest = ShapeWith(rest, Projected(work->rows->offset[t], plan->between));
   for (int offset = 0; offset < OFFSETS; offset++)
-    if (offset != CENTRE && ShapeHas(rest & ~ShapeOfStar(program->grid), offset))
+    if (offset != CENTRE && ShapeHas(rest & ~ShapeOfStar(formula->grid), offset))
       plan->offset[plan->couplings++] = offset;
-  plan->coupling = ProgramScratch(program, plan->couplings);
-  plan->sides = ProgramScratch(program, 6);
-  plan->ground = ProgramScratch(program, 1);
-  plan->sum = ProgramEntry(program, work->rows, (int[3]){parity, 0, 0}, CENTRE);
+  plan->coupling = FormulaScratch(formula, plan->couplings);
+  plan->sides = FormulaScratch(formula, 6);
+  plan->ground = FormulaScratch(formula, 1);
+  plan->sum = FormulaEntry(formula, work->rows, (int[3]){parity, 0, 0}, CENTRE);
   for (int c = 0; c < plan->couplings; c++)
     WriteCoupling(work, parity, plan->between, plan->offset[c], Shifted(plan->coupling, c * half));
   for (int side = 0; side < 6; side++)
-    if (program->grid->size[side / 2] > 1)
+    if (formula->grid->size[side / 2] > 1)
       WriteCoupling(work, parity, 1U << side / 2, OffsetOfAxis(side / 2, side % 2 ? 1 : -1),
                     Shifted(plan->sides, side * half));
 }
@@ -94,49 +94,49 @@ static PetscBool SharesParent(int offset, unsigned corner)
 
 static void WriteCombination(LineClass *work, const int point[3])
 {
-  Program *program = &work->program;
-  const Grid *grid = program->grid;
+  Formula *formula = &work->formula;
+  const Grid *grid = formula->grid;
   const HalfPlan *plan = &work->half[point[0]];
-  const Table *shortfall = work->result->shortfall;
+  const Coefficients *shortfall = work->result->shortfall;
   int at[3];
 
   for (unsigned corner = 0; corner < 8; corner++) {
     if (corner & ~plan->between) continue;
-    ProgramSum(program, ProgramOutput(0, WeightOffset(grid, work->axes, point, corner)));
-    if (!plan->between) ProgramAdd(program, program->one, program->one);
+    FormulaSum(formula, FormulaOutput(0, WeightOffset(grid, work->axes, point, corner)));
+    if (!plan->between) FormulaAdd(formula, formula->one, formula->one);
     for (int c = 0; c < plan->couplings; c++) {
       if (!SharesParent(plan->offset[c], corner)) continue;
       Neighbour(point, plan->offset[c], at);
       const ptrdiff_t place = WeightOffset(grid, work->axes, at, corner & BetweenAxes(work->axes, at));
 
-      ProgramAdd(program, Shifted(plan->coupling, c * grid->half),
+      FormulaAdd(formula, Shifted(plan->coupling, c * grid->half),
                  OnOwnLine(plan->offset[c])
-                     ? ProgramOutput(0, place)
-                     : ProgramInput(program, work->result->weights, at[1] - point[1], at[2] - point[2], place));
+                     ? FormulaOutput(0, place)
+                     : FormulaInput(formula, work->result->weights, at[1] - point[1], at[2] - point[2], place));
     }
   }
-  ProgramSum(program, ProgramOutput(1, TableOffset(shortfall, 0, point[0])));
-  if (plan->between) ProgramAdd(program, plan->ground, program->one);
+  FormulaSum(formula, FormulaOutput(1, CoefficientsOffset(shortfall, 0, point[0])));
+  if (plan->between) FormulaAdd(formula, plan->ground, formula->one);
   for (int c = 0; c < plan->couplings; c++) {
     Neighbour(point, plan->offset[c], at);
     if (!BetweenAxes(work->axes, at)) continue;
-    ProgramAdd(program, Shifted(plan->coupling, c * grid->half),
-               OnOwnLine(plan->offset[c]) ? ProgramOutput(1, TableOffset(shortfall, 0, 0) + (at[0] >> 1))
-                                          : ProgramShortfall(program, shortfall, at, point));
+    FormulaAdd(formula, Shifted(plan->coupling, c * grid->half),
+               OnOwnLine(plan->offset[c]) ? FormulaOutput(1, CoefficientsOffset(shortfall, 0, 0) + (at[0] >> 1))
+                                          : FormulaShortfall(formula, shortfall, at, point));
   }
 }
 
-static void WriteProgram(LineClass *work)
+static void WriteFormula(LineClass *work)
 {
   for (int parity = 0; parity < 2; parity++) {
     const int point[3] = {parity, work->line[1], work->line[2]};
     HalfPlan *plan = &work->half[parity];
 
-    *plan = (HalfPlan){.collapse = work->program.sum_count, .between = BetweenAxes(work->axes, point)};
+    *plan = (HalfPlan){.collapse = work->formula.sum_count, .between = BetweenAxes(work->axes, point)};
     if (plan->between) WriteCollapse(work, parity);
-    plan->combine = work->program.sum_count;
+    plan->combine = work->formula.sum_count;
     WriteCombination(work, point);
-    plan->end = work->program.sum_count;
+    plan->end = work->formula.sum_count;
   }
 }
 
@@ -148,71 +148,71 @@ static int AcrossSeam(const Grid *grid, unsigned axes, int axis, int position)
   return OffsetOfAxis(axis, (position == grid->size[axis]) - (position == -1));
 }
 
-static void CopyNeighbour(const Program *program, const HalfPlan *plan, int offset, int first, int end)
+static void CopyNeighbour(const Formula *formula, const HalfPlan *plan, int offset, int first, int end)
 {
-  const Precision precision = program->kernels->precision;
+  const Precision precision = formula->kernels->precision;
 
   for (int slot = first; slot < end; slot++) {
-    ValueSet(precision, ProgramAddress(program, plan->ground), slot, 0);
+    ValueSet(precision, FormulaAddress(formula, plan->ground), slot, 0);
     for (int c = 0; c < plan->couplings; c++)
-      ValueSet(precision, ProgramAddress(program, plan->coupling), c * program->grid->half + slot,
+      ValueSet(precision, FormulaAddress(formula, plan->coupling), c * formula->grid->half + slot,
                plan->offset[c] == offset);
   }
 }
 
 static void WeighHalf(LineClass *work, const HalfPlan *plan, int seam)
 {
-  const Program *program = &work->program;
-  const Grid *grid = program->grid;
+  const Formula *formula = &work->formula;
+  const Grid *grid = formula->grid;
   const int ghosts[2] = {grid->start[0] - 1, grid->start[0] + grid->count[0]};
 
-  program->kernels->weigh(&(Collapsed){.lanes = grid->half,
+  formula->kernels->weigh(&(Collapsed){.lanes = grid->half,
                                        .between = plan->between,
                                        .couplings = plan->couplings,
-                                       .coupling = ProgramAddress(program, plan->coupling),
-                                       .sides = ProgramAddress(program, plan->sides),
-                                       .sum = ProgramAddress(program, plan->sum),
-                                       .ground = ProgramAddress(program, plan->ground)});
-  if (seam != CENTRE) CopyNeighbour(program, plan, seam, 0, grid->half);
+                                       .coupling = FormulaAddress(formula, plan->coupling),
+                                       .sides = FormulaAddress(formula, plan->sides),
+                                       .sum = FormulaAddress(formula, plan->sum),
+                                       .ground = FormulaAddress(formula, plan->ground)});
+  if (seam != CENTRE) CopyNeighbour(formula, plan, seam, 0, grid->half);
   for (int side = 0; side < 2; side++) {
     const int offset = AcrossSeam(grid, plan->between, 0, ghosts[side]), slot = GridSlot(grid, ghosts[side]);
 
-    if (offset != CENTRE) CopyNeighbour(program, plan, offset, slot, slot + 1);
+    if (offset != CENTRE) CopyNeighbour(formula, plan, offset, slot, slot + 1);
   }
 }
 
 static PetscErrorCode InterpolateLine(LineClass *work, int j, int k)
 {
   const Grid *grid = work->rows->grid;
-  Table *const tables[PROGRAM_OUTPUTS] = {work->result->weights, work->result->shortfall};
-  const size_t bytes[PROGRAM_OUTPUTS] = {WeightBytes(tables[0], work->axes, work->line), tables[1]->bytes};
-  const ptrdiff_t line = GridTableLine(grid, j, k);
+  Coefficients *const tables[FORMULA_OUTPUTS] = {work->result->weights, work->result->shortfall};
+  const size_t bytes[FORMULA_OUTPUTS] = {WeightBytes(tables[0], work->axes, work->line), tables[1]->bytes};
+  const ptrdiff_t line = GridLineNumber(grid, j, k);
   int seam = AcrossSeam(grid, work->axes, 1, grid->start[1] + j);
   ptrdiff_t earlier = line;
-  char *drafts[PROGRAM_OUTPUTS];
+  char *drafts[FORMULA_OUTPUTS];
 
   PetscFunctionBeginHot;
   if (seam == CENTRE) seam = AcrossSeam(grid, work->axes, 2, grid->start[2] + k);
   if (seam == CENTRE)
-    earlier = MemoFirstLine(&work->program.memo, line);
+    earlier = MatcherFirstLine(&work->formula.matcher, line);
   else
-    MemoFetch(&work->program.memo, line);
+    MatcherFetch(&work->formula.matcher, line);
   if (earlier != line) {
-    for (int t = 0; t < PROGRAM_OUTPUTS; t++) TableAssign(tables[t], line, tables[t]->line[earlier]);
+    for (int t = 0; t < FORMULA_OUTPUTS; t++) CoefficientsAssign(tables[t], line, tables[t]->line[earlier]);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (j + 2 < grid->count[1]) MemoPrefetch(&work->program.memo, line, 1 + (work->axes >> 1 & 1));
-  for (int t = 0; t < PROGRAM_OUTPUTS; t++) PetscCall(TableDraft(tables[t], &drafts[t]));
+  if (j + 2 < grid->count[1]) MatcherPrefetch(&work->formula.matcher, line, 1 + (work->axes >> 1 & 1));
+  for (int t = 0; t < FORMULA_OUTPUTS; t++) PetscCall(CoefficientsDraft(tables[t], &drafts[t]));
   /* The odd points read one slot past the even points' weights, into arrays not yet written. */
   memset(drafts[0], 0, bytes[0]);
   for (int parity = 0; parity < 2; parity++) {
     const HalfPlan *plan = &work->half[parity];
 
-    ProgramRun(&work->program, plan->collapse, plan->combine, drafts);
+    FormulaRun(&work->formula, plan->collapse, plan->combine, drafts);
     if (plan->between) WeighHalf(work, plan, seam);
-    ProgramRun(&work->program, plan->combine, plan->end, drafts);
+    FormulaRun(&work->formula, plan->combine, plan->end, drafts);
   }
-  for (int t = 0; t < PROGRAM_OUTPUTS; t++) TableCommit(tables[t], line, bytes[t]);
+  for (int t = 0; t < FORMULA_OUTPUTS; t++) CoefficientsCommit(tables[t], line, bytes[t]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -244,13 +244,13 @@ PetscErrorCode InterpolationFromRows(Arena *arena, const Stencil *rows, const St
     work.line[2] = between >> 2 & 1;
     Layers(&work, 1, y);
     Layers(&work, 2, z);
-    PetscCall(ProgramCreate(arena, grid, rows->kernels, 96, 640,
-                            (ptrdiff_t)((y[1] - y[0]) / y[2] + 1) * ((z[1] - z[0]) / z[2] + 1), &work.program));
-    WriteProgram(&work);
-    PetscCall(ProgramFinish(&work.program));
+    PetscCall(FormulaCreate(arena, grid, rows->kernels, 96, 640,
+                            (ptrdiff_t)((y[1] - y[0]) / y[2] + 1) * ((z[1] - z[0]) / z[2] + 1), &work.formula));
+    WriteFormula(&work);
+    PetscCall(FormulaFinish(&work.formula));
     for (int k = z[0]; k < z[1]; k += z[2])
       for (int j = y[0]; j < y[1]; j += y[2]) PetscCall(InterpolateLine(&work, j, k));
-    ProgramRelease(&work.program);
+    FormulaRelease(&work.formula);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

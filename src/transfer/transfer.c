@@ -3,12 +3,12 @@
 PetscErrorCode InterpolationCreate(Arena *arena, const Grid *grid, const Kernels *kernels, unsigned axes,
                                    Interpolation *interpolation)
 {
-  const Table sizes = {.grid = grid, .kernels = kernels};
+  const Coefficients sizes = {.grid = grid, .kernels = kernels};
 
   PetscFunctionBegin;
-  PetscCall(TableCreateWithBytes(arena, grid, kernels, WeightBytes(&sizes, axes, (int[3]){1, 1, 1}),
-                                 &interpolation->weights));
-  PetscCall(TableCreate(arena, grid, kernels, 1, &interpolation->shortfall));
+  PetscCall(CoefficientsCreateWithBytes(arena, grid, kernels, WeightBytes(&sizes, axes, (int[3]){1, 1, 1}),
+                                        &interpolation->weights));
+  PetscCall(CoefficientsCreate(arena, grid, kernels, 1, &interpolation->shortfall));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -23,7 +23,7 @@ static PetscErrorCode InterpolateUnsymmetric(Arena *arena, const Stencil *stenci
   PetscCall(StencilExchange(arena, transpose));
   PetscCall(InterpolationFromRows(arena, stencil, transpose, transfer->axes, &transfer->prolongation[component]));
   PetscCall(InterpolationFromRows(arena, transpose, NULL, transfer->axes, &transfer->restriction[component]));
-  TableRelease(&transfer->restriction[component].shortfall);
+  CoefficientsRelease(&transfer->restriction[component].shortfall);
   StencilRelease(transpose);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -63,7 +63,7 @@ PetscErrorCode TransferCreate(Arena *arena, const Operator *op, unsigned axes, T
 
 void TransferEndSetUp(Transfer *transfer)
 {
-  for (int c = 0; c < transfer->components; c++) TableRelease(&transfer->prolongation[c].shortfall);
+  for (int c = 0; c < transfer->components; c++) CoefficientsRelease(&transfer->prolongation[c].shortfall);
 }
 
 PetscErrorCode TransferWeights(Arena *arena, const Transfer *transfer, const Interpolation interpolation[],

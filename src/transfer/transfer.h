@@ -2,13 +2,13 @@
 #ifndef TERRACE_TRANSFER_H
 #define TERRACE_TRANSFER_H
 
-#include "stencil/program.h"
+#include "stencil/formula.h"
 #include "stencil/operator.h"
 
 /* For one component. Both tables have two layers of ghosts; see Weights for the blocks of the first. */
 typedef struct {
-  Table *weights;
-  Table *shortfall; /* one minus the sum of a point's weights, free of rounding; needed only during set-up */
+  Coefficients *weights;
+  Coefficients *shortfall; /* one minus the sum of a point's weights, free of rounding; needed only during set-up */
 } Interpolation;
 
 /* Restriction is scale times the transpose of an interpolation, which for a symmetric operator is the prolongation. */
@@ -68,7 +68,7 @@ static inline ptrdiff_t WeightOffset(const Grid *grid, unsigned axes, const int 
 }
 
 /* The size of the block of a point's line. */
-static inline size_t WeightBytes(const Table *weights, unsigned axes, const int point[3])
+static inline size_t WeightBytes(const Coefficients *weights, unsigned axes, const int point[3])
 {
   const unsigned between = BetweenAxes(axes, point);
 
@@ -76,11 +76,12 @@ static inline size_t WeightBytes(const Table *weights, unsigned axes, const int 
                                                                                               << (between >> 2);
 }
 
-/* A point's shortfall, where the program runs on the line of point from. */
-static inline Operand ProgramShortfall(Program *program, const Table *shortfall, const int point[3], const int from[3])
+/* A point's shortfall, where the formula runs on the line of point from. */
+static inline Operand FormulaShortfall(Formula *formula, const Coefficients *shortfall, const int point[3],
+                                       const int from[3])
 {
-  return ProgramInput(program, shortfall, point[1] - from[1], point[2] - from[2],
-                      TableOffset(shortfall, 0, point[0] & 1) + (point[0] >> 1));
+  return FormulaInput(formula, shortfall, point[1] - from[1], point[2] - from[2],
+                      CoefficientsOffset(shortfall, 0, point[0] & 1) + (point[0] >> 1));
 }
 
 #endif

@@ -175,7 +175,7 @@ static PetscErrorCode InterpolationMatrix(const Weights *weights, Precision prec
 
     for (unsigned corner = 0; corner < 8; corner++) {
       if (corner & ~BetweenAxes(weights->axes, u.at)) continue;
-      const double weight = ValueGet(precision, weights->weights[u.component][GridTableLine(grid, u.j, u.k)],
+      const double weight = ValueGet(precision, weights->weights[u.component][GridLineNumber(grid, u.j, u.k)],
                                      WeightOffset(grid, weights->axes, parities, corner) + GridSlot(grid, u.at[0]));
 
       ParentOf(weights->axes, u.at, corner, parent);
@@ -189,20 +189,20 @@ static PetscErrorCode InterpolationMatrix(const Weights *weights, Precision prec
 
 static PetscErrorCode CheckCoarseOperator(const Level *level, double tolerance)
 {
-  const Method *method = &level->method[0];
+  const LevelOperators *operators = &level->operators[0];
   Mat fine, coarse, P, R = NULL, product;
   PetscReal size, error;
 
   PetscFunctionBeginUser;
-  PetscCall(OperatorMatrix(method->op, -1, &fine));
-  PetscCall(OperatorMatrix(level->coarser->method[0].op, -1, &coarse));
-  PetscCall(InterpolationMatrix(&method->prolongation, method->op->kernels->precision, &P));
-  if (OperatorHasSymmetricParts(method->op))
+  PetscCall(OperatorMatrix(operators->op, -1, &fine));
+  PetscCall(OperatorMatrix(level->coarser->operators[0].op, -1, &coarse));
+  PetscCall(InterpolationMatrix(&operators->prolongation, operators->op->kernels->precision, &P));
+  if (OperatorHasSymmetricParts(operators->op))
     PetscCall(MatPtAP(fine, P, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &product));
   else {
     Mat transposed;
 
-    PetscCall(InterpolationMatrix(&method->restriction, method->op->kernels->precision, &transposed));
+    PetscCall(InterpolationMatrix(&operators->restriction, operators->op->kernels->precision, &transposed));
     PetscCall(MatTranspose(transposed, MAT_INITIAL_MATRIX, &R));
     PetscCall(MatDestroy(&transposed));
     PetscCall(MatMatMatMult(R, fine, P, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &product));
@@ -303,7 +303,7 @@ static PetscErrorCode CheckCase(const Model *model)
     PetscCall(CheckCoarseOperator(level, single ? 1e-4 : 1e-9));
   /* Without a shift a line may be singular. */
   for (int axis = 0; axis < model->dim && model->shift > 0; axis++)
-    if (model->size[axis] > 1) PetscCall(CheckLines(finest->method[0].op, axis, single ? 1e-5 : 1e-13));
+    if (model->size[axis] > 1) PetscCall(CheckLines(finest->operators[0].op, axis, single ? 1e-5 : 1e-13));
   PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

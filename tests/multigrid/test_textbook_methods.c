@@ -1,6 +1,6 @@
 /* The classical methods on awkward grids: they converge, have the right transposes, and do not depend on the ranks. */
 #include "methods_model.h"
-#include "multigrid/chosen.h"
+#include "multigrid/classical.h"
 #include "petsc/pc/multigrid_pc.h"
 
 #define EXPECT(condition, ...)                                                                                         \

@@ -3,7 +3,7 @@
 #include "classic/adi/spectrum.h"
 #include "classic/adi/split.h"
 #include "smooth/lines.h"
-#include "stencil/memo.h"
+#include "stencil/matcher.h"
 
 struct Adi {
   const Operator *op;
@@ -97,17 +97,17 @@ static PetscErrorCode WriteParts(Arena *arena, const Adi *adi, double parameter,
   const Grid *grid = op->grid;
   unsigned axes = 0;
   SplitRow *rows;
-  Memo memo;
+  LineMatcher matcher;
 
   PetscFunctionBegin;
   for (int a = 0; a < adi->axes; a++) axes |= 1U << adi->axis[a];
   PetscCall(ArenaNew(arena, grid->count[0], &rows));
-  PetscCall(MemoCreate(arena, grid->table_length, &memo));
-  MemoWatchAround(&memo, OperatorStencil(op, component, component)->forward);
-  MemoWatchAround(&memo, OperatorStencil(op, component, component)->backward);
+  PetscCall(MatcherCreate(arena, grid->line_count, &matcher));
+  MatcherWatchAround(&matcher, OperatorStencil(op, component, component)->forward);
+  MatcherWatchAround(&matcher, OperatorStencil(op, component, component)->backward);
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) {
-      const ptrdiff_t line = GridTableLine(grid, j, k), earlier = MemoFirstLine(&memo, line);
+      const ptrdiff_t line = GridLineNumber(grid, j, k), earlier = MatcherFirstLine(&matcher, line);
 
       for (int i = 0; i < grid->count[0] && earlier == line; i++)
         rows[i] = SplitRowAt(op, component, axes, grid->start[0] + i, j, k);
@@ -120,7 +120,7 @@ static PetscErrorCode WriteParts(Arena *arena, const Adi *adi, double parameter,
           StencilRepeat(stencil, line, earlier);
       }
     }
-  MemoRelease(&memo);
+  MatcherRelease(&matcher);
   ArenaPut(arena, rows);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -145,7 +145,7 @@ static PetscErrorCode FactorParts(Arena *arena, const Adi *adi, double parameter
       PetscCall(LinesCreate(arena, parts[a], c, adi->axis[a], lines++));
       StencilRelease(OperatorStencil(parts[a], c, c));
     }
-    TableRelease(&parts[a]->inverse);
+    CoefficientsRelease(&parts[a]->inverse);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

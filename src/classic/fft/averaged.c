@@ -63,19 +63,19 @@ static PetscErrorCode MarkActive(Arena *arena, LineReader *reader, Separable *se
   const Grid *grid = reader->op->grid;
 
   PetscFunctionBegin;
-  PetscCall(TableCreateWithBytes(arena, grid, reader->op->kernels, (size_t)grid->count[0] * sizeof(double),
-                                 &separable->weight));
+  PetscCall(CoefficientsCreateWithBytes(arena, grid, reader->op->kernels, (size_t)grid->count[0] * sizeof(double),
+                                        &separable->weight));
   const size_t bytes = separable->weight->bytes;
 
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) {
       char *block;
 
-      PetscCall(TableDraft(separable->weight, &block));
+      PetscCall(CoefficientsDraft(separable->weight, &block));
       PetscCall(PetscMemzero(block, bytes));
       for (int i = 0; i < grid->count[0]; i++)
         ((double *)block)[i] = OperatorIsActive(reader->op, reader->component, grid->start[0] + i, j, k);
-      TableCommit(separable->weight, GridTableLine(grid, j, k), bytes);
+      CoefficientsCommit(separable->weight, GridLineNumber(grid, j, k), bytes);
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -216,21 +216,21 @@ static PetscErrorCode Verify(Arena *arena, LineReader *reader, double tolerance,
 
   PetscFunctionBegin;
   ExtentOwned(&separable->extent, grid, low, high);
-  PetscCall(TableCreateWithBytes(arena, grid, reader->op->kernels, (size_t)grid->count[0] * sizeof(double),
-                                 &separable->weight));
+  PetscCall(CoefficientsCreateWithBytes(arena, grid, reader->op->kernels, (size_t)grid->count[0] * sizeof(double),
+                                        &separable->weight));
   const size_t bytes = separable->weight->bytes;
 
   for (int z = low[2]; z < high[2]; z++)
     for (int y = low[1]; y < high[1]; y++) {
       const int j = y - grid->start[1], k = z - grid->start[2];
-      const ptrdiff_t line = GridTableLine(grid, j, k);
+      const ptrdiff_t line = GridLineNumber(grid, j, k);
       int position[3] = {0, y - corner[1], z - corner[2]};
 
       if (!LineReaderRead(reader, j, k) && block && SameModelLine(separable, position, compared)) {
-        TableAssign(separable->weight, line, block);
+        CoefficientsAssign(separable->weight, line, block);
         continue;
       }
-      PetscCall(TableDraft(separable->weight, &block));
+      PetscCall(CoefficientsDraft(separable->weight, &block));
       PetscCall(PetscMemzero(block, bytes));
       for (int x = low[0], i = x - grid->start[0]; x < high[0]; x++, i++) {
         position[0] = x - corner[0];
@@ -244,7 +244,7 @@ static PetscErrorCode Verify(Arena *arena, LineReader *reader, double tolerance,
                       'x' + separable->axis[2]);
         PetscFunctionReturn(PETSC_SUCCESS);
       }
-      TableCommit(separable->weight, line, bytes);
+      CoefficientsCommit(separable->weight, line, bytes);
       block = separable->weight->line[line];
       PetscCall(PetscArraycpy(compared, position, 3));
     }
@@ -283,7 +283,7 @@ PetscErrorCode SeparableRecognise(Arena *arena, LineReader *reader, const Extent
     PetscCall(FailureAgree(reader->op->grid->comm, &mismatch));
     if (!mismatch.kind || !failure->kind) *failure = mismatch;
     if (!mismatch.kind) PetscFunctionReturn(PETSC_SUCCESS);
-    TableRelease(&separable->weight);
+    CoefficientsRelease(&separable->weight);
   }
   const int first = fault[0] ? 0 : 1, second = fault[2] ? 2 : 1;
 

@@ -19,7 +19,8 @@ typedef struct {
   int layers;
   PetscBool periodic; /* the stack */
   LayerStencil *layer;
-  Table *weight; /* for each owned point, in the order of x: what turns its row into this one's; zero where fixed */
+  Coefficients
+      *weight; /* for each owned point, in the order of x: what turns its row into this one's; zero where fixed */
   PetscBool averaged;
 } Separable;
 

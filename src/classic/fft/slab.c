@@ -73,7 +73,7 @@ VECTORISED static void CopyBlock(const Slab *slab, Copy copy, Field *field, int 
   for (int z = block.low[2]; z < block.high[2]; z++)
     for (int y = block.low[1]; y < block.high[1]; y++) {
       const int j = y - grid->start[1], k = z - grid->start[2];
-      const double *weight = (double *)slab->separable->weight->line[GridTableLine(grid, j, k)] + x - grid->start[0];
+      const double *weight = (double *)slab->separable->weight->line[GridLineNumber(grid, j, k)] + x - grid->start[0];
       double *first = (double *)field->values + FieldIndex(field, component, x, j, k);
       double *second = (double *)field->values + FieldIndex(field, component, x + 1, j, k);
       double *line = block.corner + (y - block.low[1]) * block.stride[1] + (z - block.low[2]) * block.stride[2];

@@ -59,24 +59,24 @@ static PetscErrorCode SelectRows(Arena *arena, const Operator *op, unsigned odd_
                                  const Rows **result)
 {
   const Grid *grid = op->grid;
-  Table *inverse;
+  Coefficients *inverse;
   Rows *rows;
   int *kind;
 
   PetscFunctionBegin;
-  PetscCall(ArenaNew(arena, grid->table_length, &kind));
-  PetscCall(TableCreate(arena, grid, op->kernels, op->inverse->arrays, &inverse));
+  PetscCall(ArenaNew(arena, grid->line_count, &kind));
+  PetscCall(CoefficientsCreate(arena, grid, op->kernels, op->inverse->arrays, &inverse));
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) {
-      const ptrdiff_t line = GridTableLine(grid, j, k);
+      const ptrdiff_t line = GridLineNumber(grid, j, k);
       char *block;
 
-      PetscCall(TableDraft(inverse, &block));
+      PetscCall(CoefficientsDraft(inverse, &block));
       memcpy(block, op->inverse->line[line], inverse->bytes);
       for (int x = grid->start[0]; x < grid->start[0] + grid->count[0]; x++)
         for (int array = 0; array < inverse->arrays && Seams(grid, odd_axes, x, j, k) != seams; array++)
-          ((double *)block)[TableIndex(inverse, array, x)] = 0;
-      TableCommit(inverse, line, inverse->bytes);
+          ((double *)block)[CoefficientsIndex(inverse, array, x)] = 0;
+      CoefficientsCommit(inverse, line, inverse->bytes);
       /* Equal lines stay equal only if they lie on the same seams; those of other seams have no rows at all. */
       kind[line] = (Seams(grid, odd_axes, 0, j, k) ^ seams) >> 1 ? -1 : op->rows.kind[line];
     }

@@ -71,7 +71,7 @@ PetscErrorCode OperatorSymmetrise(Arena *arena, const Operator *op, Operator **r
         PetscCall(StencilDraftZeroed(*stencil, draft));
         for (int x = grid->start[0]; x < grid->start[0] + grid->count[0]; x++)
           SymmetriseRow(OperatorStencil(op, c, c), x, j, k, *stencil, draft, &loops);
-        StencilCommit(*stencil, GridTableLine(grid, j, k));
+        StencilCommit(*stencil, GridLineNumber(grid, j, k));
       }
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &loops, 4, MPI_DOUBLE, MPI_SUM, grid->comm));

@@ -70,7 +70,7 @@ PetscErrorCode ProbeFill(RowSource *source, int j, int k, RawLine *raw, ptrdiff_
 
   PetscFunctionBegin;
   if (earlier && first != own && first->layout == raw->layout) {
-    *earlier = GridTableLine(grid, own->j, own->k);
+    *earlier = GridLineNumber(grid, own->j, own->k);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (earlier) own->layout = raw->layout;

@@ -275,7 +275,7 @@ static PetscErrorCode Fill(RowSource *source, int j, int k, RawLine *raw, ptrdif
     const Entries spare = pattern->last_remote;
 
     pattern->last_values = values;
-    pattern->last_line = GridTableLine(raw->grid, j, k);
+    pattern->last_line = GridLineNumber(raw->grid, j, k);
     pattern->last_remote = matrix->remote;
     matrix->remote = spare;
   }

@@ -5,7 +5,7 @@
 static PetscErrorCode Build(PC pc, Classic *classic, RowSource *source)
 {
   PetscFunctionBegin;
-  PetscCall(SystemCreate(classic->arena, source, WANT_DOUBLE, &classic->system));
+  PetscCall(SystemCreate(classic->arena, source, PC_TERRACE_PRECISION_DOUBLE, &classic->system));
   classic->failure = source->failure;
   classic->exact = source->exact;
   if (classic->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,7 +1,7 @@
 /* The setters, getters and options that choose a classical method, and the warnings about such a choice. */
 #include "petsc/pc/methods.h"
 
-#include "multigrid/chosen.h"
+#include "multigrid/classical.h"
 
 static const char *const LINE_AXES[] = {"auto", "x", "y", "z"};
 static const char *const ORDERS[] = {"auto", "forward", "backward"};
@@ -16,7 +16,7 @@ PetscErrorCode PCTerraceSetSmoother(PC pc, PCTerraceSmoother smoother)
   PetscFunctionBegin;
   PetscCall(PCTerraceSettingsToChange(pc, &settings));
   PetscCall(PCTerraceCheckChoice(pc, "smoother", (int)smoother, PETSC_STATIC_ARRAY_LENGTH(SMOOTHER_NAMES)));
-  if (settings) settings->smoother = (SmootherWish)smoother;
+  if (settings) settings->smoother = (PCTerraceSmoother)smoother;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,7 +83,7 @@ PetscErrorCode PCTerraceSetPostOrder(PC pc, PCTerraceOrder order)
   PetscFunctionBegin;
   PetscCall(PCTerraceSettingsToChange(pc, &settings));
   PetscCall(PCTerraceCheckChoice(pc, "order of sweeps", (int)order, PETSC_STATIC_ARRAY_LENGTH(ORDERS)));
-  if (settings) settings->post_order = (OrderWish)order;
+  if (settings) settings->post_order = (PCTerraceOrder)order;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,7 +104,7 @@ PetscErrorCode PCTerraceSetProlongation(PC pc, PCTerraceProlongation prolongatio
   PetscFunctionBegin;
   PetscCall(PCTerraceSettingsToChange(pc, &settings));
   PetscCall(PCTerraceCheckChoice(pc, "prolongation", (int)prolongation, PETSC_STATIC_ARRAY_LENGTH(PROLONGATIONS)));
-  if (settings) settings->prolongation = (ProlongationWish)prolongation;
+  if (settings) settings->prolongation = (PCTerraceProlongation)prolongation;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,7 +125,7 @@ PetscErrorCode PCTerraceSetRestriction(PC pc, PCTerraceRestriction restriction)
   PetscFunctionBegin;
   PetscCall(PCTerraceSettingsToChange(pc, &settings));
   PetscCall(PCTerraceCheckChoice(pc, "restriction", (int)restriction, PETSC_STATIC_ARRAY_LENGTH(RESTRICTIONS)));
-  if (settings) settings->restriction = (RestrictionWish)restriction;
+  if (settings) settings->restriction = (PCTerraceRestriction)restriction;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

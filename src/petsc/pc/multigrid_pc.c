@@ -36,7 +36,8 @@ static Caller CallerOf(const PCTerrace *terrace, KSPType type)
   for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(flexible); n++)
     if (!strcmp(type, flexible[n])) return CALLER_FLEXIBLE;
   if (!strcmp(type, KSPRICHARDSON) && !terrace->richardson.fixed_count) return CALLER_FLEXIBLE;
-  return !strcmp(type, KSPPREONLY) && terrace->settings.cycle == CYCLE_FULL ? CALLER_FLEXIBLE : CALLER_LINEAR;
+  return !strcmp(type, KSPPREONLY) && terrace->settings.cycle == PC_TERRACE_CYCLE_FULL ? CALLER_FLEXIBLE
+                                                                                       : CALLER_LINEAR;
 }
 
 /* The first set-up comes before the preconditioner learns who calls it. A good guess saves repeating it. */
@@ -67,7 +68,8 @@ static PetscErrorCode PCSetUp_Terrace(PC pc)
   Caller caller = CALLER_UNKNOWN;
 
   PetscCall(GuessCaller(pc, terrace, &caller));
-  if (caller == CALLER_LINEAR && settings.precision == WANT_ANY_PRECISION) settings.precision = WANT_DOUBLE;
+  if (caller == CALLER_LINEAR && settings.precision == PC_TERRACE_PRECISION_AUTO)
+    settings.precision = PC_TERRACE_PRECISION_DOUBLE;
   terrace->guard = (Guard){0};
   terrace->spoilt = PETSC_FALSE;
   pc->failedreason = PC_NOERROR;
@@ -100,7 +102,7 @@ static PetscErrorCode Prepare(PC pc, PCTerrace *terrace, Caller caller)
   /* After a change of values alone, the KSP leaves this to the first application. */
   PetscCall(PCSetUp(pc));
   if (terrace->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
-  if (terrace->spoilt || (caller == CALLER_LINEAR && terrace->settings.precision == WANT_ANY_PRECISION &&
+  if (terrace->spoilt || (caller == CALLER_LINEAR && terrace->settings.precision == PC_TERRACE_PRECISION_AUTO &&
                           MultigridPrecision(terrace->multigrid) == PRECISION_SINGLE))
     PetscCall(PCSetUp_Terrace(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -262,7 +264,7 @@ static PetscErrorCode PCView_Terrace(PC pc, PetscViewer viewer)
   if (terrace->failure.kind)
     PetscCall(PetscViewerASCIIPrintf(viewer, "set-up failed: %s\n", terrace->failure.message));
   else if (terrace->multigrid) {
-    if (terrace->caller == CALLER_LINEAR && terrace->settings.precision == WANT_ANY_PRECISION)
+    if (terrace->caller == CALLER_LINEAR && terrace->settings.precision == PC_TERRACE_PRECISION_AUTO)
       PetscCall(PetscViewerASCIIPrintf(viewer, "double precision is for a caller that assumes an exactly linear cycle; "
                                                "cg, fgmres, gcr and richardson do not\n"));
     PetscCall(MultigridView(terrace->multigrid, viewer));

@@ -72,7 +72,7 @@ PetscErrorCode PCTerraceSetCycleType(PC pc, PCTerraceCycleType type)
   PetscCall(PCTerraceSettingsToChange(pc, &settings));
   PetscCall(PCTerraceCheckChoice(pc, "cycle type", (int)type, PETSC_STATIC_ARRAY_LENGTH(CYCLE_TYPES)));
   if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
-  settings->cycle = (CycleKind)type;
+  settings->cycle = (PCTerraceCycleType)type;
   settings->cycle_chosen = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -157,7 +157,7 @@ PetscErrorCode PCTerraceSetPrecision(PC pc, PCTerracePrecision precision)
   PetscFunctionBegin;
   PetscCall(PCTerraceSettingsToChange(pc, &settings));
   PetscCall(PCTerraceCheckChoice(pc, "precision", (int)precision, PETSC_STATIC_ARRAY_LENGTH(PRECISIONS)));
-  if (settings) settings->precision = (PrecisionWish)precision;
+  if (settings) settings->precision = (PCTerracePrecision)precision;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -34,7 +34,7 @@ static PetscErrorCode SNESCreate_Terrace(SNES snes)
   PetscFunctionBegin;
   PetscCall(PetscNew(&terrace));
   terrace->settings = (NonlinearSettings){.method = METHOD_NEWTON,
-                                          .cycle = CYCLE_V,
+                                          .cycle = PC_TERRACE_CYCLE_V,
                                           .sweeps = AUTOMATIC,
                                           .levels = AUTOMATIC,
                                           .full = PETSC_TRUE,

@@ -1,12 +1,12 @@
 /* What the user's choice of a classical method makes of the automatic plan. Whatever such a user leaves open is
    taken from the textbook, not from the coefficients, so that the theory applies. */
-#include "multigrid/chosen.h"
+#include "multigrid/classical.h"
 
 #include "multigrid/hierarchy.h"
 #include "system/strength.h"
 
-const char *const SMOOTHER_NAMES[SMOOTHER_WISHES] = {"auto", "jacobi", "lexicographic",    "redblack",
-                                                     "line", "zebra",  "alternating_line", "alternating_zebra"};
+const char *const SMOOTHER_NAMES[] = {"auto", "jacobi", "lexicographic",    "redblack",
+                                      "line", "zebra",  "alternating_line", "alternating_zebra"};
 
 static PetscBool IsClassical(const Settings *settings)
 {
@@ -25,35 +25,37 @@ static PetscErrorCode CheckSettings(const Settings *settings, const Grid *grid)
              PETSC_ERR_ARG_INCOMP,
              "With no sweep before or after the coarse correction most of the error is never touched. Make "
              "-pc_terrace_pre_sweeps or -pc_terrace_post_sweeps positive");
-  PetscCheck(!settings->schedule.count || settings->cycle != CYCLE_FULL, grid->comm, PETSC_ERR_ARG_INCOMP,
+  PetscCheck(!settings->schedule.count || settings->cycle != PC_TERRACE_CYCLE_FULL, grid->comm, PETSC_ERR_ARG_INCOMP,
              "A schedule cannot be combined with full multigrid. Drop -pc_terrace_schedule or -pc_terrace_cycle_type");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static ProlongationWish ProlongationFor(const Settings *settings, PetscBool cells)
+static PCTerraceProlongation ProlongationFor(const Settings *settings, PetscBool cells)
 {
   switch (settings->restriction) {
-  case WANT_ANY_RESTRICTION:
-    return !settings->rediscretize ? WANT_OPERATOR_PROLONGATION : cells ? WANT_CONSTANT : WANT_LINEAR;
-  case WANT_OPERATOR_RESTRICTION:
-    return WANT_OPERATOR_PROLONGATION;
-  case WANT_AVERAGE:
-    return WANT_CONSTANT;
+  case PC_TERRACE_RESTRICTION_AUTO:
+    return !settings->rediscretize ? PC_TERRACE_PROLONGATION_OPERATOR
+           : cells                 ? PC_TERRACE_PROLONGATION_CONSTANT
+                                   : PC_TERRACE_PROLONGATION_LINEAR;
+  case PC_TERRACE_RESTRICTION_OPERATOR:
+    return PC_TERRACE_PROLONGATION_OPERATOR;
+  case PC_TERRACE_RESTRICTION_AVERAGE:
+    return PC_TERRACE_PROLONGATION_CONSTANT;
   default:
-    return WANT_LINEAR;
+    return PC_TERRACE_PROLONGATION_LINEAR;
   }
 }
 
-PetscErrorCode ChosenSettle(Multigrid *multigrid)
+PetscErrorCode ClassicalSettle(Multigrid *multigrid)
 {
-  static const WeightKind prolongations[] = {[WANT_OPERATOR_PROLONGATION] = WEIGHTS_OPERATOR,
-                                             [WANT_LINEAR] = WEIGHTS_LINEAR,
-                                             [WANT_CONSTANT] = WEIGHTS_CONSTANT};
-  static const WeightKind restrictions[] = {[WANT_OPERATOR_RESTRICTION] = WEIGHTS_OPERATOR,
-                                            [WANT_INJECTION] = WEIGHTS_INJECTION,
-                                            [WANT_HALF_WEIGHTING] = WEIGHTS_HALF,
-                                            [WANT_FULL_WEIGHTING] = WEIGHTS_LINEAR,
-                                            [WANT_AVERAGE] = WEIGHTS_CONSTANT};
+  static const WeightKind prolongations[] = {[PC_TERRACE_PROLONGATION_OPERATOR] = WEIGHTS_OPERATOR,
+                                             [PC_TERRACE_PROLONGATION_LINEAR] = WEIGHTS_LINEAR,
+                                             [PC_TERRACE_PROLONGATION_CONSTANT] = WEIGHTS_CONSTANT};
+  static const WeightKind restrictions[] = {[PC_TERRACE_RESTRICTION_OPERATOR] = WEIGHTS_OPERATOR,
+                                            [PC_TERRACE_RESTRICTION_INJECTION] = WEIGHTS_INJECTION,
+                                            [PC_TERRACE_RESTRICTION_HALF] = WEIGHTS_HALF,
+                                            [PC_TERRACE_RESTRICTION_FULL] = WEIGHTS_LINEAR,
+                                            [PC_TERRACE_RESTRICTION_AVERAGE] = WEIGHTS_CONSTANT};
   Settings *settings = &multigrid->settings;
   DMDAInterpolationType centring = DMDA_Q1;
   DM dm = NULL;
@@ -62,11 +64,11 @@ PetscErrorCode ChosenSettle(Multigrid *multigrid)
   PetscCall(CheckSettings(settings, multigrid->system->grid));
   if (settings->schedule.count) settings->levels = ScheduleLevels(&settings->schedule);
   if (settings->cycles == AUTOMATIC &&
-      (IsClassical(settings) || settings->cycle == CYCLE_FULL || settings->levels == 1))
+      (IsClassical(settings) || settings->cycle == PC_TERRACE_CYCLE_FULL || settings->levels == 1))
     settings->cycles = 1;
   /* The fewest sweeps that leave one pass well inside the discretisation's error in 3D. */
-  if (settings->cycle == CYCLE_FULL && settings->pre_sweeps == AUTOMATIC) settings->pre_sweeps = 2;
-  if (settings->cycle == CYCLE_FULL && settings->post_sweeps == AUTOMATIC) settings->post_sweeps = 1;
+  if (settings->cycle == PC_TERRACE_CYCLE_FULL && settings->pre_sweeps == AUTOMATIC) settings->pre_sweeps = 2;
+  if (settings->cycle == PC_TERRACE_CYCLE_FULL && settings->post_sweeps == AUTOMATIC) settings->post_sweeps = 1;
   if (settings->rediscretize && settings->program.find)
     PetscCall(settings->program.find(settings->program.context, &dm));
   if (dm) PetscCall(DMDAGetInterpolationType(dm, &centring));
@@ -101,10 +103,9 @@ static PetscErrorCode StrongestAxis(const Operator *op, int *strongest)
 
 static PetscErrorCode TextbookPlan(const Settings *settings, const Operator *op, LevelPlan *plan)
 {
-  static const SmootherKind kinds[SMOOTHER_WISHES] = {SMOOTHER_RED_BLACK, SMOOTHER_JACOBI, SMOOTHER_LEXICOGRAPHIC,
-                                                      SMOOTHER_RED_BLACK, SMOOTHER_LINE,   SMOOTHER_ZEBRA,
-                                                      SMOOTHER_LINE,      SMOOTHER_ZEBRA};
-  const SmootherWish wish = settings->smoother;
+  static const SmootherKind kinds[] = {SMOOTHER_RED_BLACK, SMOOTHER_JACOBI, SMOOTHER_LEXICOGRAPHIC, SMOOTHER_RED_BLACK,
+                                       SMOOTHER_LINE,      SMOOTHER_ZEBRA,  SMOOTHER_LINE,          SMOOTHER_ZEBRA};
+  const PCTerraceSmoother wish = settings->smoother;
   int line_axis = settings->line_axis;
 
   PetscFunctionBegin;
@@ -113,19 +114,19 @@ static PetscErrorCode TextbookPlan(const Settings *settings, const Operator *op,
                       .post_sweeps = settings->post_sweeps == AUTOMATIC ? 1 : settings->post_sweeps};
   for (int axis = 0; axis < 3; axis++)
     if (op->grid->size[axis] > 1) plan->axes |= 1U << axis;
-  if (wish == WANT_LINE || wish == WANT_ZEBRA) {
+  if (wish == PC_TERRACE_SMOOTHER_LINE || wish == PC_TERRACE_SMOOTHER_ZEBRA) {
     if (line_axis == AUTOMATIC) PetscCall(StrongestAxis(op, &line_axis));
     plan->smoother.line_axes = 1U << line_axis;
   }
-  if (wish == WANT_ALTERNATING_LINE || wish == WANT_ALTERNATING_ZEBRA)
+  if (wish == PC_TERRACE_SMOOTHER_ALTERNATING_LINE || wish == PC_TERRACE_SMOOTHER_ALTERNATING_ZEBRA)
     plan->smoother.line_axes = plan->axes ? plan->axes : 1;
   /* Undamped Jacobi does not smooth; this weight smooths the Laplacian best. */
-  if (wish == WANT_JACOBI && settings->levels != 1)
+  if (wish == PC_TERRACE_SMOOTHER_JACOBI && settings->levels != 1)
     plan->smoother.omega = 2.0 * op->grid->dim / (2 * op->grid->dim + 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ChosenPlan(const Settings *settings, const Operator *op, LevelPlan *plan)
+PetscErrorCode ClassicalPlan(const Settings *settings, const Operator *op, LevelPlan *plan)
 {
   PetscFunctionBegin;
   PetscCall((IsClassical(settings) ? TextbookPlan : PlanLevel)(settings, op, plan));
@@ -161,12 +162,12 @@ const char *MultigridAsymmetry(const Multigrid *multigrid)
   const Level *finest = multigrid->finest;
 
   if (!finest || finest->direct) return NULL;
-  const PetscBool ordered = (PetscBool)(settings->smoother != WANT_JACOBI);
+  const PetscBool ordered = (PetscBool)(settings->smoother != PC_TERRACE_SMOOTHER_JACOBI);
 
-  if (ordered && settings->post_order == WANT_FORWARD) return "its sweeps all run forwards";
+  if (ordered && settings->post_order == PC_TERRACE_ORDER_FORWARD) return "its sweeps all run forwards";
   if (finest->coarser && multigrid->restriction != multigrid->prolongation)
     return "its restriction is not the transpose of its prolongation";
-  if (settings->cycle == CYCLE_FULL) return "it is full multigrid";
+  if (settings->cycle == PC_TERRACE_CYCLE_FULL) return "it is full multigrid";
   /* The second half of the cycles mirrors the first. */
   if (!settings->post_order && multigrid->cycles % 2 == 0) return NULL;
   if (settings->schedule.count)
@@ -174,7 +175,7 @@ const char *MultigridAsymmetry(const Multigrid *multigrid)
                ? NULL
                : "its schedule differs when read backwards, or turns on an odd number of sweeps";
 
-  if (multigrid->levels > 3 && settings->cycle == CYCLE_F) return "it is an F cycle";
+  if (multigrid->levels > 3 && settings->cycle == PC_TERRACE_CYCLE_F) return "it is an F cycle";
   for (const Level *level = finest; level && !level->direct; level = level->coarser)
     if (level->plan.pre_sweeps != level->plan.post_sweeps && (ordered || level->coarser))
       return "it has different numbers of sweeps before and after the correction";

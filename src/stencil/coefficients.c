@@ -1,4 +1,4 @@
-#include "stencil/table.h"
+#include "stencil/coefficients.h"
 
 #include <string.h>
 
@@ -14,7 +14,7 @@ typedef struct Header {
 } Header;
 
 /* Blocks are cut from chunks, which double in size up to a huge page. A chunk begins with a link to the last. */
-struct TableStore {
+struct BlockStore {
   Arena *arena;
   Header **buckets;
   size_t bucket_mask;
@@ -35,14 +35,14 @@ static void Prefetch(const char *memory, size_t bytes)
     __builtin_prefetch(memory + at, 0, 2);
 }
 
-void TablePrefetch(char *block)
+void CoefficientsPrefetch(char *block)
 {
   Prefetch(block, HeaderOf(block)->bytes);
 }
 
-static PetscErrorCode AddChunk(Table *table)
+static PetscErrorCode AddChunk(Coefficients *table)
 {
-  TableStore *store = table->store;
+  BlockStore *store = table->store;
   const size_t block = table->bytes + sizeof(Header), overhead = ARENA_ALIGNMENT + sizeof(Header);
   const ptrdiff_t lines_left = GridBox(table->grid).j1 * (ptrdiff_t)GridBox(table->grid).k1 - table->distinct;
   const size_t needed = (size_t)PetscMax(lines_left, table->distinct / 64 + 1) * block + overhead;
@@ -62,9 +62,9 @@ static PetscErrorCode AddChunk(Table *table)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TableDraft(Table *table, char **draft)
+PetscErrorCode CoefficientsDraft(Coefficients *table, char **draft)
 {
-  TableStore *store = table->store;
+  BlockStore *store = table->store;
 
   PetscFunctionBeginHot;
   if (!store->chunk || (size_t)(store->end - store->free) < table->bytes + sizeof(Header)) PetscCall(AddChunk(table));
@@ -75,9 +75,9 @@ PetscErrorCode TableDraft(Table *table, char **draft)
 }
 
 /* The block equal to the draft, which is the draft itself if there was none. */
-static char *Intern(Table *table, size_t bytes)
+static char *Intern(Coefficients *table, size_t bytes)
 {
-  TableStore *store = table->store;
+  BlockStore *store = table->store;
   char *draft = store->free;
   const uint64_t hash = table->kernels->hash(draft, bytes);
   Header **bucket = &store->buckets[hash & store->bucket_mask];
@@ -92,59 +92,60 @@ static char *Intern(Table *table, size_t bytes)
   return draft;
 }
 
-void TableAssign(Table *table, ptrdiff_t line, char *block)
+void CoefficientsAssign(Coefficients *table, ptrdiff_t line, char *block)
 {
   HeaderOf(table->line[line])->users--;
   HeaderOf(block)->users++;
   table->line[line] = block;
 }
 
-void TableCommit(Table *table, ptrdiff_t line, size_t bytes)
+void CoefficientsCommit(Coefficients *table, ptrdiff_t line, size_t bytes)
 {
-  TableAssign(table, line, Intern(table, bytes));
+  CoefficientsAssign(table, line, Intern(table, bytes));
 }
 
-PetscErrorCode TableCreateWithBytes(Arena *arena, const Grid *grid, const Kernels *kernels, size_t bytes,
-                                    Table **result)
+PetscErrorCode CoefficientsCreateWithBytes(Arena *arena, const Grid *grid, const Kernels *kernels, size_t bytes,
+                                           Coefficients **result)
 {
   size_t buckets = 8;
-  Table *table;
+  Coefficients *table;
   char *draft;
 
   PetscFunctionBegin;
-  while (buckets < (size_t)grid->table_length / 2) buckets *= 2;
+  while (buckets < (size_t)grid->line_count / 2) buckets *= 2;
   PetscCall(ArenaNew(arena, 1, &table));
-  *table = (Table){.grid = grid, .kernels = kernels};
+  *table = (Coefficients){.grid = grid, .kernels = kernels};
   table->bytes = (bytes + ARENA_ALIGNMENT - 1) / ARENA_ALIGNMENT * ARENA_ALIGNMENT;
   PetscCall(ArenaNew(arena, 1, &table->store));
   table->store->arena = arena;
   table->store->bucket_mask = buckets - 1;
   PetscCall(ArenaNew(arena, buckets, &table->store->buckets));
-  PetscCall(ArenaGetUninitialized(arena, (size_t)grid->table_length * sizeof(char *), &table->line));
-  PetscCall(TableDraft(table, &draft));
+  PetscCall(ArenaGetUninitialized(arena, (size_t)grid->line_count * sizeof(char *), &table->line));
+  PetscCall(CoefficientsDraft(table, &draft));
   memset(draft, 0, table->bytes);
   table->zero = Intern(table, table->bytes);
   table->distinct = 0;
   /* One user more than it has, so that it is never edited in place. */
-  HeaderOf(table->zero)->users = grid->table_length + 1;
-  for (ptrdiff_t line = 0; line < grid->table_length; line++) table->line[line] = table->zero;
+  HeaderOf(table->zero)->users = grid->line_count + 1;
+  for (ptrdiff_t line = 0; line < grid->line_count; line++) table->line[line] = table->zero;
   *result = table;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TableCreate(Arena *arena, const Grid *grid, const Kernels *kernels, int arrays, Table **table)
+PetscErrorCode CoefficientsCreate(Arena *arena, const Grid *grid, const Kernels *kernels, int arrays,
+                                  Coefficients **table)
 {
   PetscFunctionBegin;
-  PetscCall(
-      TableCreateWithBytes(arena, grid, kernels, 2 * (size_t)arrays * (size_t)grid->half * kernels->precision, table));
+  PetscCall(CoefficientsCreateWithBytes(arena, grid, kernels,
+                                        2 * (size_t)arrays * (size_t)grid->half * kernels->precision, table));
   (*table)->arrays = arrays;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void TableRelease(Table **table)
+void CoefficientsRelease(Coefficients **table)
 {
   if (!*table) return;
-  TableStore *store = (*table)->store;
+  BlockStore *store = (*table)->store;
 
   while (store->chunk) {
     char *chunk = store->chunk;
@@ -158,17 +159,17 @@ void TableRelease(Table **table)
 }
 
 /* A block edited in place keeps its old hash, which can only cost a chance of sharing. */
-PetscErrorCode TableBeginEdit(Table *table, ptrdiff_t line, char **block)
+PetscErrorCode CoefficientsBeginEdit(Coefficients *table, ptrdiff_t line, char **block)
 {
   PetscFunctionBeginHot;
   *block = table->line[line];
   if (HeaderOf(*block)->users == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TableDraft(table, block));
+  PetscCall(CoefficientsDraft(table, block));
   memcpy(*block, table->line[line], table->bytes);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void TableEndEdit(Table *table, ptrdiff_t line, const char *block)
+void CoefficientsEndEdit(Coefficients *table, ptrdiff_t line, const char *block)
 {
-  if (block != table->line[line]) TableCommit(table, line, table->bytes);
+  if (block != table->line[line]) CoefficientsCommit(table, line, table->bytes);
 }

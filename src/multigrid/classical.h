@@ -1,6 +1,6 @@
 /* What is known to be wrong with the methods that the user chose for a multigrid. */
-#ifndef TERRACE_CHOSEN_H
-#define TERRACE_CHOSEN_H
+#ifndef TERRACE_CLASSICAL_H
+#define TERRACE_CLASSICAL_H
 
 #include "multigrid/multigrid.h"
 

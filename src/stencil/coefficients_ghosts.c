@@ -1,5 +1,5 @@
 /* The ghosts of a table: columns inside each block along x, whole lines along y and z. */
-#include "stencil/table.h"
+#include "stencil/coefficients.h"
 
 #include <string.h>
 
@@ -35,14 +35,14 @@ static PetscErrorCode GetBuffers(Arena *arena, const Grid *grid, int axis, size_
 }
 
 /* Copies the two columns on one side of a block to packed, or packed to its two ghost columns. */
-static void CopyColumns(const Table *table, char *block, int side, PetscBool to_ghosts, char *packed)
+static void CopyColumns(const Coefficients *table, char *block, int side, PetscBool to_ghosts, char *packed)
 {
   const Grid *grid = table->grid;
   const Precision precision = table->kernels->precision;
 
   for (int depth = 0, n = 0; depth < 2; depth++) {
     const int x = grid->start[0] + (to_ghosts ? GhostLayer(grid, 0, side, depth) : SentLayer(grid, 0, side, depth));
-    ptrdiff_t index = TableIndex(table, 0, x);
+    ptrdiff_t index = CoefficientsIndex(table, 0, x);
 
     for (int array = 0; array < table->arrays; array++, n++, index += grid->half) {
       if (to_ghosts)
@@ -53,7 +53,7 @@ static void CopyColumns(const Table *table, char *block, int side, PetscBool to_
   }
 }
 
-static PetscErrorCode ExchangeColumns(Arena *arena, Table *table)
+static PetscErrorCode ExchangeColumns(Arena *arena, Coefficients *table)
 {
   const Grid *grid = table->grid;
   const size_t line_bytes = 2 * (size_t)table->arrays * table->kernels->precision;
@@ -68,12 +68,12 @@ static PetscErrorCode ExchangeColumns(Arena *arena, Table *table)
     for (int j = 0; j < grid->count[1]; j++, at += line_bytes)
       for (int side = 0; side < 2; side++)
         if (buffers.out[side])
-          CopyColumns(table, table->line[GridTableLine(grid, j, k)], side, PETSC_FALSE, buffers.out[side] + at);
+          CopyColumns(table, table->line[GridLineNumber(grid, j, k)], side, PETSC_FALSE, buffers.out[side] + at);
   PetscCall(GridSwap(grid, 0, bytes, buffers.out, buffers.in));
   at = 0;
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++, at += line_bytes) {
-      const ptrdiff_t line = GridTableLine(grid, j, k);
+      const ptrdiff_t line = GridLineNumber(grid, j, k);
       PetscBool as_last = (PetscBool)(table->line[line] == last_before);
       char *block;
 
@@ -81,14 +81,14 @@ static PetscErrorCode ExchangeColumns(Arena *arena, Table *table)
         if (buffers.in[side])
           as_last = (PetscBool)!memcmp(buffers.in[side] + at, buffers.in[side] + at - line_bytes, line_bytes);
       if (as_last) {
-        TableAssign(table, line, last_after);
+        CoefficientsAssign(table, line, last_after);
         continue;
       }
       last_before = table->line[line];
-      PetscCall(TableBeginEdit(table, line, &block));
+      PetscCall(CoefficientsBeginEdit(table, line, &block));
       for (int side = 0; side < 2; side++)
         if (buffers.in[side]) CopyColumns(table, block, side, PETSC_TRUE, buffers.in[side] + at);
-      TableEndEdit(table, line, block);
+      CoefficientsEndEdit(table, line, block);
       last_after = table->line[line];
     }
   ArenaPut(arena, buffers.memory);
@@ -98,27 +98,27 @@ static PetscErrorCode ExchangeColumns(Arena *arena, Table *table)
 /* A layer along y has the owned planes; one along z has the y ghosts too. */
 static int LinesInLayer(const Grid *grid, int axis)
 {
-  return axis == 1 ? grid->count[2] : (int)grid->table_stride[2];
+  return axis == 1 ? grid->count[2] : (int)grid->line_stride[2];
 }
 
 static ptrdiff_t LineInLayer(const Grid *grid, int axis, int layer, int n)
 {
-  return axis == 1 ? GridTableLine(grid, layer, n) : GridTableLine(grid, n - 2 * grid->ghost[1], layer);
+  return axis == 1 ? GridLineNumber(grid, layer, n) : GridLineNumber(grid, n - 2 * grid->ghost[1], layer);
 }
 
-static void WrapLines(Table *table, int axis)
+static void WrapLines(Coefficients *table, int axis)
 {
   const Grid *grid = table->grid;
 
   for (int side = 0; side < 2; side++)
     for (int depth = 0; depth < 2; depth++)
       for (int n = 0; n < LinesInLayer(grid, axis); n++)
-        TableAssign(table, LineInLayer(grid, axis, GhostLayer(grid, axis, side, depth), n),
-                    table->line[LineInLayer(grid, axis, SentLayer(grid, axis, 1 - side, depth), n)]);
+        CoefficientsAssign(table, LineInLayer(grid, axis, GhostLayer(grid, axis, side, depth), n),
+                           table->line[LineInLayer(grid, axis, SentLayer(grid, axis, 1 - side, depth), n)]);
 }
 
 /* Lines first to first + count - 1 of the layers at one depth. */
-static PetscErrorCode SwapLines(Table *table, int axis, int depth, int first, int count, const Buffers *buffers)
+static PetscErrorCode SwapLines(Coefficients *table, int axis, int depth, int first, int count, const Buffers *buffers)
 {
   const Grid *grid = table->grid;
 
@@ -132,15 +132,15 @@ static PetscErrorCode SwapLines(Table *table, int axis, int depth, int first, in
     for (int n = 0; n < count && buffers->in[side]; n++) {
       char *draft;
 
-      PetscCall(TableDraft(table, &draft));
+      PetscCall(CoefficientsDraft(table, &draft));
       memcpy(draft, buffers->in[side] + (size_t)n * table->bytes, table->bytes);
-      TableCommit(table, LineInLayer(grid, axis, GhostLayer(grid, axis, side, depth), first + n), table->bytes);
+      CoefficientsCommit(table, LineInLayer(grid, axis, GhostLayer(grid, axis, side, depth), first + n), table->bytes);
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Messages of one modest size let every table use the same buffers, which would otherwise add to the peak of memory. */
-static PetscErrorCode ExchangeLines(Arena *arena, Table *table, int axis)
+static PetscErrorCode ExchangeLines(Arena *arena, Coefficients *table, int axis)
 {
   const size_t bytes = PetscMax(table->bytes, 64 << 10);
   const int lines = LinesInLayer(table->grid, axis), most = (int)(bytes / table->bytes);
@@ -155,7 +155,7 @@ static PetscErrorCode ExchangeLines(Arena *arena, Table *table, int axis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TableExchange(Arena *arena, Table *table)
+PetscErrorCode CoefficientsExchange(Arena *arena, Coefficients *table)
 {
   PetscFunctionBegin;
   for (int axis = 0; axis < 3 && table->bytes; axis++) {

@@ -1,0 +1,62 @@
+/* Coefficients on a grid, with equal lines stored once. Each line points to a block, so that one kernel serves
+   constant and variable coefficients, and set-up can treat a block's address as its identity. */
+#ifndef TERRACE_COEFFICIENTS_H
+#define TERRACE_COEFFICIENTS_H
+
+#include "kernels/kernels.h"
+
+typedef struct BlockStore BlockStore;
+
+/* A block is usually all the odd halves of its arrays, then all the even halves. The value before a block and the
+   one after it are zero, so an array may be read one slot off. */
+typedef struct {
+  const Grid *grid;
+  const Kernels *kernels;
+  int arrays;
+  size_t bytes; /* of the largest block */
+  char **line;  /* by GridLineNumber(); zero until set */
+  char *zero;
+  ptrdiff_t distinct;
+  BlockStore *store;
+} Coefficients;
+
+PetscErrorCode CoefficientsCreate(Arena *arena, const Grid *grid, const Kernels *kernels, int arrays,
+                                  Coefficients **table);
+PetscErrorCode CoefficientsCreateWithBytes(Arena *arena, const Grid *grid, const Kernels *kernels, size_t bytes,
+                                           Coefficients **table);
+void CoefficientsRelease(Coefficients **table);
+
+/* Where half an array starts in a block, in values. */
+static inline ptrdiff_t CoefficientsOffset(const Coefficients *table, int array, int parity)
+{
+  return (ptrdiff_t)((1 - parity) * table->arrays + array) * table->grid->half;
+}
+
+static inline char *CoefficientsArray(const Coefficients *table, char *block, int array, int parity)
+{
+  return block + CoefficientsOffset(table, array, parity) * (ptrdiff_t)table->kernels->precision;
+}
+
+/* The index in a block of an array's value at global x. */
+static inline ptrdiff_t CoefficientsIndex(const Coefficients *table, int array, int x)
+{
+  return CoefficientsOffset(table, array, x & 1) + GridSlot(table->grid, x);
+}
+
+/* To set a line: take a draft, fill it, commit it. The line then has the draft, or an equal block seen before. */
+PetscErrorCode CoefficientsDraft(Coefficients *table, char **draft);
+void CoefficientsCommit(Coefficients *table, ptrdiff_t line, size_t bytes);
+void CoefficientsAssign(Coefficients *table, ptrdiff_t line, char *block);
+
+/* Asks for a block from memory, unless it is long enough for the hardware to do so in time. */
+void CoefficientsPrefetch(char *block);
+
+/* To change a line: its own block, or a copy where others share it. */
+PetscErrorCode CoefficientsBeginEdit(Coefficients *table, ptrdiff_t line, char **block);
+void CoefficientsEndEdit(Coefficients *table, ptrdiff_t line, const char *block);
+
+/* Fills two layers of ghosts (one where a rank owns a single layer). Across the seam of an odd periodic axis both
+   layers get the nearest point, which is a coarse point. */
+PetscErrorCode CoefficientsExchange(Arena *arena, Coefficients *table);
+
+#endif

@@ -5,46 +5,41 @@
 #include "nonlinear/linearisation.h"
 #include "nonlinear/restriction.h"
 
-/* Factors by which a cycle, and the coarsest solve, lower the residual. */
-static const double SLOW = 0.35, COARSEST_REDUCTION = 0.01;
-
-enum { COARSEST_STEPS = 8 };
-
 /* Newton-Gauss-Seidel with the Jacobian held fixed, which needs one evaluation for any number of sweeps. */
-static PetscErrorCode Smooth(Tier *tier, PetscBool *sound)
+static PetscErrorCode Smooth(NonlinearLevel *level, PetscBool *ok)
 {
-  const NonlinearSettings *settings = &tier->nest->settings;
-  const UserProgram *program = &tier->nest->program;
+  const NonlinearSettings *settings = &level->hierarchy->settings;
+  const UserCallbacks *program = &level->hierarchy->program;
 
   PetscFunctionBegin;
-  if (settings->relaxation == RELAX_BY_PROGRAM) {
-    const int sweeps = settings->sweeps == AUTOMATIC ? DEFAULT_SWEEPS : settings->sweeps;
+  if (settings->smoother == NONLINEAR_SMOOTHER_NGS) {
+    const int sweeps = settings->sweeps == AUTOMATIC ? NONLINEAR_SWEEPS : settings->sweeps;
 
-    PetscCall(program->relax(program->context, tier->dm, sweeps, tier->x, tier->rhs));
+    PetscCall(program->relax(program->context, level->dm, sweeps, level->x, level->rhs));
   } else {
-    PetscCall(TierLinearise(tier, PETSC_TRUE));
-    PetscCall(TierApplyInverse(tier, 1, tier->f, tier->work[0], sound));
-    if (!*sound) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(VecAXPY(tier->x, -1, tier->work[0]));
+    PetscCall(Linearise(level, PETSC_TRUE));
+    PetscCall(ApplyInverseJacobian(level, 1, level->f, level->work[0], ok));
+    if (!*ok) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(VecAXPY(level->x, -1, level->work[0]));
   }
-  PetscCall(TierRefresh(tier));
-  *sound = (PetscBool)!PetscIsInfOrNanReal(tier->norm);
+  PetscCall(UpdateResidual(level));
+  *ok = (PetscBool)!PetscIsInfOrNanReal(level->norm);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PoseCoarseProblem(Tier *fine, PetscBool *sound)
+static PetscErrorCode PoseCoarseProblem(NonlinearLevel *fine, PetscBool *ok)
 {
-  Tier *coarse = fine->coarser;
+  NonlinearLevel *coarse = fine->coarser;
 
   PetscFunctionBegin;
-  PetscCall(TierNeedVector(coarse, &coarse->fas_rhs));
-  PetscCall(TierNeedVector(coarse, &coarse->fas_start));
-  PetscCall(TierInterpolate(fine, fine->x, coarse, coarse->x));
+  PetscCall(EnsureVector(coarse, &coarse->fas_rhs));
+  PetscCall(EnsureVector(coarse, &coarse->fas_start));
+  PetscCall(InterpolateCubic(fine, fine->x, coarse, coarse->x));
   PetscCall(VecCopy(coarse->x, coarse->fas_start));
   coarse->rhs = NULL;
-  PetscCall(TierRefresh(coarse));
-  *sound = (PetscBool)!PetscIsInfOrNanReal(coarse->norm);
-  if (!*sound) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(UpdateResidual(coarse));
+  *ok = (PetscBool)!PetscIsInfOrNanReal(coarse->norm);
+  if (!*ok) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecCopy(coarse->f, coarse->fas_rhs));
   PetscCall(RestrictResidual(fine, RESAMPLE_AVERAGE, fine->f, coarse->f));
   PetscCall(VecAXPY(coarse->fas_rhs, -1, coarse->f));
@@ -53,93 +48,94 @@ static PetscErrorCode PoseCoarseProblem(Tier *fine, PetscBool *sound)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Correct(Tier *fine, PetscBool *sound)
+static PetscErrorCode Correct(NonlinearLevel *fine, PetscBool *ok)
 {
-  Tier *coarse = fine->coarser;
+  NonlinearLevel *coarse = fine->coarser;
 
   PetscFunctionBegin;
   PetscCall(VecAXPY(coarse->x, -1, coarse->fas_start));
-  PetscCall(TierInterpolate(coarse, coarse->x, fine, fine->work[0]));
+  PetscCall(InterpolateCubic(coarse, coarse->x, fine, fine->work[0]));
   PetscCall(VecAXPY(fine->x, 1, fine->work[0]));
-  PetscCall(TierRefresh(fine));
-  *sound = (PetscBool)!PetscIsInfOrNanReal(fine->norm);
+  PetscCall(UpdateResidual(fine));
+  *ok = (PetscBool)!PetscIsInfOrNanReal(fine->norm);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* sound turns false, and the cycle ends, where a residual is not finite or a smoother fails. */
-static PetscErrorCode Cycle(Tier *tier, PCTerraceCycleType kind, PetscBool *sound)
+/* ok turns false, and the cycle ends, where a residual is not finite or a smoother fails. */
+static PetscErrorCode Cycle(NonlinearLevel *level, PCTerraceCycleType kind, PetscBool *ok)
 {
   PetscFunctionBegin;
-  if (!tier->coarser) {
+  if (!level->coarser) {
     PetscBool solved;
 
     /* Its steps are damped, so what it reaches is of use even where this problem has no solution. */
-    PetscCall(TierSolve(tier, COARSEST_REDUCTION, COARSEST_STEPS, &solved));
+    PetscCall(NonlinearSolve(level, FAS_COARSEST_REDUCTION, FAS_COARSEST_STEPS, &solved));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  tier->cycles++;
-  PetscCall(Smooth(tier, sound));
-  if (*sound) PetscCall(PoseCoarseProblem(tier, sound));
-  if (*sound) PetscCall(Cycle(tier->coarser, kind, sound));
-  if (*sound && kind != PC_TERRACE_CYCLE_V && tier->coarser->coarser)
-    PetscCall(Cycle(tier->coarser, kind == PC_TERRACE_CYCLE_F ? PC_TERRACE_CYCLE_V : kind, sound));
-  if (*sound) PetscCall(Correct(tier, sound));
-  if (*sound) PetscCall(Smooth(tier, sound));
+  level->cycles++;
+  PetscCall(Smooth(level, ok));
+  if (*ok) PetscCall(PoseCoarseProblem(level, ok));
+  if (*ok) PetscCall(Cycle(level->coarser, kind, ok));
+  if (*ok && kind != PC_TERRACE_CYCLE_V && level->coarser->coarser)
+    PetscCall(Cycle(level->coarser, kind == PC_TERRACE_CYCLE_F ? PC_TERRACE_CYCLE_V : kind, ok));
+  if (*ok) PetscCall(Correct(level, ok));
+  if (*ok) PetscCall(Smooth(level, ok));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A cycle may trade a smooth residual for a larger, rough one, so it gets a second try; failing that it is undone. */
-static PetscErrorCode GuardedCycle(Tier *tier, Progress *progress)
+static PetscErrorCode GuardedCycle(NonlinearLevel *level, StepResult *result)
 {
-  const PetscReal old_norm = tier->norm;
-  PetscBool sound = PETSC_TRUE;
+  const PetscReal old_norm = level->norm;
+  PetscBool ok = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(TierNeedVector(tier, &tier->fas_start));
-  PetscCall(VecCopy(tier->x, tier->fas_start));
-  PetscCall(Cycle(tier, tier->nest->settings.cycle, &sound));
-  if (sound && tier->norm >= old_norm) PetscCall(Cycle(tier, tier->nest->settings.cycle, &sound));
-  if (!sound || tier->norm >= old_norm) {
-    *progress = (Progress){.outcome = OUTCOME_NO_DESCENT};
-    PetscCall(VecCopy(tier->fas_start, tier->x));
-    PetscCall(TierRefresh(tier));
+  PetscCall(EnsureVector(level, &level->fas_start));
+  PetscCall(VecCopy(level->x, level->fas_start));
+  PetscCall(Cycle(level, level->hierarchy->settings.cycle, &ok));
+  if (ok && level->norm >= old_norm) PetscCall(Cycle(level, level->hierarchy->settings.cycle, &ok));
+  if (!ok || level->norm >= old_norm) {
+    *result = (StepResult){.status = STEP_NO_DESCENT};
+    PetscCall(VecCopy(level->fas_start, level->x));
+    PetscCall(UpdateResidual(level));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   /* A cycle may leave smooth errors untouched, so only Newton's step tells how large the error is. */
-  *progress = (Progress){.outcome = OUTCOME_ADVANCED, .measures_error = PETSC_FALSE};
-  PetscCall(VecAXPY(tier->fas_start, -1, tier->x));
-  PetscCall(VecNorm(tier->fas_start, NORM_2, &progress->step_norm));
-  PetscCall(VecNorm(tier->x, NORM_2, &progress->x_norm));
+  *result = (StepResult){.status = STEP_TAKEN, .measures_error = PETSC_FALSE};
+  PetscCall(VecAXPY(level->fas_start, -1, level->x));
+  PetscCall(VecNorm(level->fas_start, NORM_2, &result->step_norm));
+  PetscCall(VecNorm(level->x, NORM_2, &result->x_norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Each slow cycle brings in the next remedy: new Jacobians, then lines, then Newton. Points suit the linear multigrid,
    which would coarsen only the strong axes, more often than they suit these grids. */
-static void Remedy(Tier *tier, PetscBool fresh)
+static void EscalateAfterSlowCycle(NonlinearLevel *level, PetscBool fresh)
 {
-  Nest *nest = tier->nest;
+  NonlinearHierarchy *hierarchy = level->hierarchy;
 
-  if (fresh && (nest->settings.relaxation != RELAX_AUTOMATIC || nest->needs_lines)) {
-    tier->needs_newton = PETSC_TRUE;
+  if (fresh && (hierarchy->settings.smoother != NONLINEAR_SMOOTHER_AUTO || hierarchy->needs_lines)) {
+    level->needs_newton = PETSC_TRUE;
     return;
   }
-  if (fresh) nest->needs_lines = PETSC_TRUE;
-  for (; tier; tier = tier->coarser) tier->linearisation.need = LINEARISE_THOROUGHLY;
+  if (fresh) hierarchy->needs_lines = PETSC_TRUE;
+  for (; level; level = level->coarser) level->linearisation.need = LINEARISE_THOROUGHLY;
 }
 
-PetscErrorCode FasStep(Tier *tier, PetscReal target, Progress *progress)
+PetscErrorCode FasStep(NonlinearLevel *level, PetscReal target, StepResult *result)
 {
-  const PetscBool by_program = (PetscBool)(tier->nest->settings.relaxation == RELAX_BY_PROGRAM);
+  const PetscBool by_program = (PetscBool)(level->hierarchy->settings.smoother == NONLINEAR_SMOOTHER_NGS);
 
   PetscFunctionBegin;
-  *progress = (Progress){.outcome = OUTCOME_NO_DESCENT};
-  while (tier->coarser && !tier->needs_newton && progress->outcome != OUTCOME_ADVANCED) {
-    const PetscReal old_norm = tier->norm;
-    const int linearisations = tier->linearisations;
+  *result = (StepResult){.status = STEP_NO_DESCENT};
+  while (level->coarser && !level->needs_newton && result->status != STEP_TAKEN) {
+    const PetscReal old_norm = level->norm;
+    const int linearisations = level->linearisations;
 
-    PetscCall(GuardedCycle(tier, progress));
-    if (tier->norm > SLOW * old_norm) Remedy(tier, (PetscBool)(by_program || tier->linearisations > linearisations));
+    PetscCall(GuardedCycle(level, result));
+    if (level->norm > FAS_SLOW_REDUCTION * old_norm)
+      EscalateAfterSlowCycle(level, (PetscBool)(by_program || level->linearisations > linearisations));
   }
-  if (progress->outcome != OUTCOME_ADVANCED) PetscCall(NewtonStep(tier, target, progress));
+  if (result->status != STEP_TAKEN) PetscCall(NewtonStep(level, target, result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,7 +2,7 @@
 #ifndef TERRACE_KRYLOV_H
 #define TERRACE_KRYLOV_H
 
-#include "nonlinear/nest.h"
+#include "nonlinear/levels.h"
 
 typedef struct {
   int iterations;
@@ -10,7 +10,7 @@ typedef struct {
 } KrylovResult;
 
 /* work[0] = J^-1 f to a relative tolerance, by GCR. Products with J are differences of the residual at the current x,
-   so the linearisation, which preconditions, may be old or inexact. */
-PetscErrorCode KrylovSolve(Tier *tier, PetscReal tolerance, int most_iterations, KrylovResult *result);
+   so the linearisation, which preconditions, may be old or approximate. */
+PetscErrorCode KrylovSolve(NonlinearLevel *level, PetscReal tolerance, int most_iterations, KrylovResult *result);
 
 #endif

@@ -1,17 +1,17 @@
 #include "nonlinear/linearisation.h"
 #include "nonlinear/restriction.h"
 
-static Settings LinearSettings(const Nest *nest, PetscBool smoother_only)
+static Settings LinearSettings(const NonlinearHierarchy *hierarchy, PetscBool smoother_only)
 {
-  const NonlinearSettings *nonlinear = &nest->settings;
+  const NonlinearSettings *nonlinear = &hierarchy->settings;
   Settings settings = SettingsDefault();
 
-  if (nonlinear->relaxation == RELAX_POINTS) settings.smoother = PC_TERRACE_SMOOTHER_REDBLACK;
-  if (nonlinear->relaxation == RELAX_LINES || (smoother_only && nest->needs_lines))
+  if (nonlinear->smoother == NONLINEAR_SMOOTHER_POINT) settings.smoother = PC_TERRACE_SMOOTHER_REDBLACK;
+  if (nonlinear->smoother == NONLINEAR_SMOOTHER_LINE || (smoother_only && hierarchy->needs_lines))
     settings.smoother = PC_TERRACE_SMOOTHER_ALTERNATING_ZEBRA;
   if (smoother_only) {
     settings.levels = 1;
-    settings.pre_sweeps = nonlinear->sweeps == AUTOMATIC ? DEFAULT_SWEEPS : nonlinear->sweeps;
+    settings.pre_sweeps = nonlinear->sweeps == AUTOMATIC ? NONLINEAR_SWEEPS : nonlinear->sweeps;
     settings.post_sweeps = 0;
   } else {
     settings.cycle = nonlinear->cycle;
@@ -21,27 +21,27 @@ static Settings LinearSettings(const Nest *nest, PetscBool smoother_only)
   return settings;
 }
 
-PetscErrorCode TierLinearise(Tier *tier, PetscBool smoother_only)
+PetscErrorCode Linearise(NonlinearLevel *level, PetscBool smoother_only)
 {
-  Linearisation *linearisation = &tier->linearisation;
+  Linearisation *linearisation = &level->linearisation;
   Probe *probe = linearisation->probe;
-  const Settings settings = LinearSettings(tier->nest, smoother_only);
-  Failure *failure = &tier->nest->failure;
-  ProbeSite site;
+  const Settings settings = LinearSettings(level->hierarchy, smoother_only);
+  Failure *failure = &level->hierarchy->failure;
+  ProbeBase base;
 
   PetscFunctionBegin;
   if (linearisation->ready && linearisation->need == LINEARISE_NOT && linearisation->smoother_only == smoother_only)
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TierNeedVector(tier, &tier->work[1]));
-  site = (ProbeSite){TierEvaluate, tier, tier->x, tier->f, {tier->work[0], tier->work[1]}};
+  PetscCall(EnsureVector(level, &level->work[1]));
+  base = (ProbeBase){EvaluateResidual, level, level->x, level->f, {level->work[0], level->work[1]}};
   linearisation->ready = PETSC_FALSE;
-  linearisation->assumed = (PetscBool)(probe->pattern.trusted && linearisation->need != LINEARISE_THOROUGHLY);
-  PetscCall(ProbeMeasure(probe, &site, linearisation->assumed));
+  linearisation->assumed = (PetscBool)(probe->stencil.trusted && linearisation->need != LINEARISE_THOROUGHLY);
+  PetscCall(ProbeMeasure(probe, &base, linearisation->assumed));
   *failure = probe->source.failure;
   if (!failure->kind) PetscCall(MultigridSetUp(linearisation->multigrid, &settings, &probe->source, failure));
   PetscCall(ProbeRelease(probe));
-  PetscCheck(failure->kind != FAILURE_MISUSE, tier->grid->comm, PETSC_ERR_ARG_WRONG, "%s", failure->message);
-  tier->linearisations++;
+  PetscCheck(failure->kind != FAILURE_MISUSE, level->grid->comm, PETSC_ERR_ARG_WRONG, "%s", failure->message);
+  level->linearisations++;
   linearisation->ready = (PetscBool)!failure->kind;
   linearisation->need = LINEARISE_NOT;
   linearisation->smoother_only = smoother_only;
@@ -49,37 +49,37 @@ PetscErrorCode TierLinearise(Tier *tier, PetscBool smoother_only)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool TierDistrustLinearisation(Tier *tier)
+PetscBool RequestBetterLinearisation(NonlinearLevel *level)
 {
-  Linearisation *linearisation = &tier->linearisation;
+  Linearisation *linearisation = &level->linearisation;
 
   if (linearisation->current && !linearisation->assumed) return PETSC_FALSE;
   linearisation->need = linearisation->current ? LINEARISE_THOROUGHLY : LINEARISE_CHEAPLY;
   return PETSC_TRUE;
 }
 
-void TierInheritCouplings(Tier *tier)
+void InheritCouplings(NonlinearLevel *level)
 {
-  const Tier *coarse = tier->coarser, *coarsest = coarse ? coarse->coarser : NULL;
+  const NonlinearLevel *coarse = level->coarser, *coarsest = coarse ? coarse->coarser : NULL;
 
-  if (!coarsest || !TiersCoarsenAlike(coarse)) return;
-  PatternExtrapolate(&tier->linearisation.probe->pattern, &coarse->linearisation.probe->pattern,
-                     &coarsest->linearisation.probe->pattern, TierSpacingRatio(coarsest), TierSpacingRatio(coarse));
+  if (!coarsest || !CoarsensAlike(coarse)) return;
+  ConstantStencilExtrapolate(&level->linearisation.probe->stencil, &coarse->linearisation.probe->stencil,
+                             &coarsest->linearisation.probe->stencil, SpacingRatio(coarsest), SpacingRatio(coarse));
 }
 
-PetscErrorCode TierApplyInverse(Tier *tier, int cycles, Vec input, Vec output, PetscBool *solved)
+PetscErrorCode ApplyInverseJacobian(NonlinearLevel *level, int cycles, Vec input, Vec output, PetscBool *solved)
 {
-  Failure *failure = &tier->nest->failure;
+  Failure *failure = &level->hierarchy->failure;
   const PetscScalar *residual;
   PetscScalar *correction;
 
   PetscFunctionBegin;
-  *solved = tier->linearisation.ready;
+  *solved = level->linearisation.ready;
   if (!*solved) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetArrayRead(input, &residual));
   PetscCall(VecGetArrayWrite(output, &correction));
   PetscCall(
-      MultigridApply(tier->linearisation.multigrid, (Application){.cycles = cycles}, residual, correction, failure));
+      MultigridApply(level->linearisation.multigrid, (Application){.cycles = cycles}, residual, correction, failure));
   PetscCall(VecRestoreArrayWrite(output, &correction));
   PetscCall(VecRestoreArrayRead(input, &residual));
   *solved = (PetscBool)!failure->kind;

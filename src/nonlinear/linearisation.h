@@ -1,19 +1,19 @@
-/* A tier's Jacobian: probed, built into a linear multigrid, and kept for as long as it serves. */
+/* A level's Jacobian: probed, built into a linear multigrid, and kept for as long as it serves. */
 #ifndef TERRACE_LINEARISATION_H
 #define TERRACE_LINEARISATION_H
 
-#include "nonlinear/nest.h"
+#include "nonlinear/levels.h"
 
-/* Linearises at x if there is need. If that fails, the linearisation is not ready and the nest says why. */
-PetscErrorCode TierLinearise(Tier *tier, PetscBool smoother_only);
+/* Linearises at x if there is need. If that fails, the linearisation is not ready and the hierarchy says why. */
+PetscErrorCode Linearise(NonlinearLevel *level, PetscBool smoother_only);
 
 /* After slow convergence: asks for a better linearisation, and tells whether one is to be had. */
-PetscBool TierDistrustLinearisation(Tier *tier);
+PetscBool RequestBetterLinearisation(NonlinearLevel *level);
 
-/* Takes the couplings from the two coarser tiers, where they are constant. */
-void TierInheritCouplings(Tier *tier);
+/* Takes the couplings from the two coarser levels, where they are constant. */
+void InheritCouplings(NonlinearLevel *level);
 
-/* output = approximately J^-1 input. solved is false where the multigrid failed, and the nest says why. */
-PetscErrorCode TierApplyInverse(Tier *tier, int cycles, Vec input, Vec output, PetscBool *solved);
+/* output = approximately J^-1 input. solved is false where the multigrid failed, and the hierarchy says why. */
+PetscErrorCode ApplyInverseJacobian(NonlinearLevel *level, int cycles, Vec input, Vec output, PetscBool *solved);
 
 #endif

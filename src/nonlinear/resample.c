@@ -6,13 +6,13 @@ enum { MOST_WEIGHTS = 6 };
 typedef struct {
   int first, count;
   PetscReal weight[MOST_WEIGHTS];
-} Weights;
+} ResampleWeights;
 
 /* An array is taken as [outer][position along the axis][inner]; a layer is one position. */
 typedef struct {
   const PetscScalar *values;
   ptrdiff_t stride; /* between outer indices */
-} Layer;
+} ResampleLayer;
 
 typedef struct {
   const Grid *from, *to;
@@ -20,7 +20,7 @@ typedef struct {
   ResampleRule rule;
   double gap, ratio;
   ptrdiff_t outer, inner;
-} Pass;
+} ResamplePass;
 
 double CentringGap(Centring centring, const Grid *grid, int axis)
 {
@@ -32,9 +32,9 @@ double CentringExtent(Centring centring, const Grid *grid, int axis)
   return grid->periodic[axis] ? grid->size[axis] : grid->size[axis] - 1 + (int)centring;
 }
 
-static Weights CubicWeights(double place, int size, PetscBool wraps)
+static ResampleWeights CubicWeights(double place, int size, PetscBool wraps)
 {
-  Weights result = {.first = (int)floor(place) - 1, .count = 4};
+  ResampleWeights result = {.first = (int)floor(place) - 1, .count = 4};
 
   if (!wraps) result.first = PetscClipInterval(result.first, 0, size - 4);
   for (int n = 0; n < 4; n++) {
@@ -45,10 +45,10 @@ static Weights CubicWeights(double place, int size, PetscBool wraps)
   return result;
 }
 
-static Weights HatWeights(double place, double radius, int size, PetscBool wraps)
+static ResampleWeights HatWeights(double place, double radius, int size, PetscBool wraps)
 {
   const int lowest = (int)floor(place - radius) + 1, highest = (int)ceil(place + radius) - 1;
-  Weights result = {.first = wraps ? lowest : PetscMax(lowest, 0)};
+  ResampleWeights result = {.first = wraps ? lowest : PetscMax(lowest, 0)};
   double total = 0;
 
   result.count = PetscMin((wraps ? highest : PetscMin(highest, size - 1)) - result.first + 1, MOST_WEIGHTS);
@@ -57,7 +57,7 @@ static Weights HatWeights(double place, double radius, int size, PetscBool wraps
   return result;
 }
 
-static Weights WeightsAt(const Pass *pass, int target)
+static ResampleWeights WeightsAt(const ResamplePass *pass, int target)
 {
   const double place = (target + pass->gap) * pass->ratio - pass->gap;
   const int size = pass->from->size[pass->axis];
@@ -68,38 +68,38 @@ static Weights WeightsAt(const Pass *pass, int target)
 }
 
 /* Where a target coincides with a source point, that point alone. */
-static Weights Simplified(Weights weights)
+static ResampleWeights Simplified(ResampleWeights weights)
 {
   for (int n = 0; n < weights.count; n++)
-    if (fabs(weights.weight[n] - 1) < 1e-14) return (Weights){weights.first + n, 1, {1}};
+    if (fabs(weights.weight[n] - 1) < 1e-14) return (ResampleWeights){weights.first + n, 1, {1}};
   return weights;
 }
 
 /* The source layers that the targets of one part read. */
-static void NeededLayers(const Pass *pass, int part, int *first, int *end)
+static void NeededLayers(const ResamplePass *pass, int part, int *first, int *end)
 {
   const int *cut = pass->to->partition[pass->axis].cut;
-  const Weights last = WeightsAt(pass, cut[part + 1] - 1);
+  const ResampleWeights last = WeightsAt(pass, cut[part + 1] - 1);
 
   *first = WeightsAt(pass, cut[part]).first;
   *end = last.first + last.count;
 }
 
-static int Wrapped(const Pass *pass, int layer)
+static int Wrapped(const ResamplePass *pass, int layer)
 {
   const int size = pass->from->size[pass->axis];
 
   return (layer + size) % size;
 }
 
-static PetscMPIInt RankOfPart(const Pass *pass, int part)
+static PetscMPIInt RankOfPart(const ResamplePass *pass, int part)
 {
   const PetscMPIInt *rank = pass->from->partition[pass->axis].rank;
 
   return GridRank(pass->from) - rank[pass->from->part[pass->axis]] + rank[part];
 }
 
-static PetscMPIInt OwnerOfLayer(const Pass *pass, int layer)
+static PetscMPIInt OwnerOfLayer(const ResamplePass *pass, int layer)
 {
   int part = 0;
 
@@ -107,14 +107,14 @@ static PetscMPIInt OwnerOfLayer(const Pass *pass, int layer)
   return RankOfPart(pass, part);
 }
 
-static Layer OwnLayer(const Pass *pass, const PetscScalar *input, int layer)
+static ResampleLayer OwnLayer(const ResamplePass *pass, const PetscScalar *input, int layer)
 {
-  return (Layer){input + (Wrapped(pass, layer) - pass->from->start[pass->axis]) * pass->inner,
-                 pass->from->count[pass->axis] * pass->inner};
+  return (ResampleLayer){input + (Wrapped(pass, layer) - pass->from->start[pass->axis]) * pass->inner,
+                         pass->from->count[pass->axis] * pass->inner};
 }
 
 /* Sends each other part the layers it reads, in order. Their receives are posted before any send can block. */
-static PetscErrorCode SendLayers(const Pass *pass, const PetscScalar *input, PetscScalar *packed)
+static PetscErrorCode SendLayers(const ResamplePass *pass, const PetscScalar *input, PetscScalar *packed)
 {
   const Grid *from = pass->from;
 
@@ -125,7 +125,7 @@ static PetscErrorCode SendLayers(const Pass *pass, const PetscScalar *input, Pet
     if (part == from->part[pass->axis]) continue;
     NeededLayers(pass, part, &first, &end);
     for (int layer = first; layer < end; layer++) {
-      Layer own;
+      ResampleLayer own;
 
       if (!GridOwns(from, pass->axis, Wrapped(pass, layer))) continue;
       own = OwnLayer(pass, input, layer);
@@ -139,8 +139,8 @@ static PetscErrorCode SendLayers(const Pass *pass, const PetscScalar *input, Pet
 }
 
 /* Finds the layers first to end, here or on other ranks. The caller frees halo. */
-static PetscErrorCode GatherLayers(const Pass *pass, const PetscScalar *input, int first, int end, Layer *layers,
-                                   PetscScalar **halo)
+static PetscErrorCode GatherLayers(const ResamplePass *pass, const PetscScalar *input, int first, int end,
+                                   ResampleLayer *layers, PetscScalar **halo)
 {
   const Grid *from = pass->from;
   const ptrdiff_t length = pass->outer * pass->inner;
@@ -158,7 +158,7 @@ static PetscErrorCode GatherLayers(const Pass *pass, const PetscScalar *input, i
       layers[layer - first] = OwnLayer(pass, input, layer);
       continue;
     }
-    layers[layer - first] = (Layer){place, pass->inner};
+    layers[layer - first] = (ResampleLayer){place, pass->inner};
     PetscCallMPI(MPI_Irecv(place, (PetscMPIInt)length, MPIU_SCALAR, OwnerOfLayer(pass, layer), from->tag, from->comm,
                            requests + posted));
     posted++;
@@ -169,8 +169,8 @@ static PetscErrorCode GatherLayers(const Pass *pass, const PetscScalar *input, i
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline void Combine(const Weights *weights, int count, const Layer *layers, ptrdiff_t outer, ptrdiff_t inner,
-                           PetscScalar *restrict output)
+static inline void Combine(const ResampleWeights *weights, int count, const ResampleLayer *layers, ptrdiff_t outer,
+                           ptrdiff_t inner, PetscScalar *restrict output)
 {
   for (ptrdiff_t i = 0; i < inner; i++) {
     PetscScalar sum = 0;
@@ -181,12 +181,12 @@ static inline void Combine(const Weights *weights, int count, const Layer *layer
 }
 
 /* Literal counts let the compiler unroll the sums and vectorise along inner. */
-static inline void CombineAll(const Pass *pass, const Weights *weights, const Layer *layers, ptrdiff_t inner,
-                              PetscScalar *output)
+static inline void CombineAll(const ResamplePass *pass, const ResampleWeights *weights, const ResampleLayer *layers,
+                              ptrdiff_t inner, PetscScalar *output)
 {
   for (ptrdiff_t outer = 0; outer < pass->outer; outer++)
     for (int target = 0; target < pass->to->count[pass->axis]; target++, output += inner) {
-      const Weights *own = weights + target;
+      const ResampleWeights *own = weights + target;
 
       if (own->count == 1)
         Combine(own, 1, layers + own->first, outer, inner, output);
@@ -199,11 +199,11 @@ static inline void CombineAll(const Pass *pass, const Weights *weights, const La
     }
 }
 
-static PetscErrorCode RunPass(const Pass *pass, const PetscScalar *input, PetscScalar *output)
+static PetscErrorCode RunPass(const ResamplePass *pass, const PetscScalar *input, PetscScalar *output)
 {
   const int targets = pass->to->count[pass->axis];
-  Weights *weights;
-  Layer *layers;
+  ResampleWeights *weights;
+  ResampleLayer *layers;
   PetscScalar *halo;
   int first, end;
 
@@ -257,7 +257,7 @@ PetscErrorCode Resample(Resampler *resampler, ResampleRule rule, const Grid *fro
   for (int n = 0; n < passes; n++) {
     const int axis = axes[n];
     const Centring centring = resampler->centring;
-    Pass pass = {.from = from, .to = to, .axis = axis, .rule = rule, .outer = 1};
+    ResamplePass pass = {.from = from, .to = to, .axis = axis, .rule = rule, .outer = 1};
     PetscScalar *next = result;
 
     pass.gap = CentringGap(centring, from, axis);

@@ -2,12 +2,9 @@
 
 enum { LOWEST_POWER = -4, POWERS = 11 };
 
-/* Fractions of an unknown's magnitude. A smooth change shows in the residual only through its second differences. */
-static const double ROUGH_STEP = 0x1p-20, SMOOTH_STEP = 0x1p-13;
-
-double TierSpacingRatio(const Tier *coarse)
+double SpacingRatio(const NonlinearLevel *coarse)
 {
-  const Centring centring = coarse->nest->resampler.centring;
+  const Centring centring = coarse->hierarchy->resampler.centring;
   double product = 1;
   int axes = 0;
 
@@ -19,25 +16,25 @@ double TierSpacingRatio(const Tier *coarse)
   return pow(product, 1.0 / axes);
 }
 
-double TierEquationScale(const Tier *coarse, int unknown)
+double EquationScale(const NonlinearLevel *coarse, int unknown)
 {
-  return pow(TierSpacingRatio(coarse), coarse->power[unknown]);
+  return pow(SpacingRatio(coarse), coarse->power[unknown]);
 }
 
-PetscErrorCode TierInterpolate(const Tier *from, Vec input, const Tier *to, Vec output)
+PetscErrorCode InterpolateCubic(const NonlinearLevel *from, Vec input, const NonlinearLevel *to, Vec output)
 {
   PetscFunctionBegin;
-  PetscCall(Resample(&from->nest->resampler, RESAMPLE_CUBIC, from->grid, input, to->grid, output));
+  PetscCall(Resample(&from->hierarchy->resampler, RESAMPLE_CUBIC, from->grid, input, to->grid, output));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-typedef enum { SHAPE_EVEN_POINTS, SHAPE_ODD_POINTS, SHAPE_SMOOTH } TestShape;
+typedef enum { PERTURB_EVEN_POINTS, PERTURB_ODD_POINTS, PERTURB_SMOOTHLY } Perturbation;
 
 /* A factor of a smooth function that is positive inside the domain and zero on its walls. */
-static double Bump(const Tier *tier, int axis, int local)
+static double Bump(const NonlinearLevel *level, int axis, int local)
 {
-  const Grid *grid = tier->grid;
-  const Centring centring = tier->nest->resampler.centring;
+  const Grid *grid = level->grid;
+  const Centring centring = level->hierarchy->resampler.centring;
   double place;
 
   if (grid->size[axis] <= 2) return 1;
@@ -51,49 +48,50 @@ static int Parity(const Grid *grid, int i, int j, int k)
 }
 
 /* work[1] = F(x + step shape) - F(x), with a step for each unknown. */
-static PetscErrorCode Respond(Tier *tier, TestShape shape, const PetscReal step[])
+static PetscErrorCode ResidualChange(NonlinearLevel *level, Perturbation shape, const PetscReal step[])
 {
-  const Grid *grid = tier->grid;
-  const int dof = tier->nest->dof;
+  const Grid *grid = level->grid;
+  const int dof = level->hierarchy->dof;
   PetscScalar *moved;
 
   PetscFunctionBegin;
-  PetscCall(TierNeedVector(tier, &tier->work[1]));
-  PetscCall(VecCopy(tier->x, tier->work[0]));
-  PetscCall(VecGetArray(tier->work[0], &moved));
+  PetscCall(EnsureVector(level, &level->work[1]));
+  PetscCall(VecCopy(level->x, level->work[0]));
+  PetscCall(VecGetArray(level->work[0], &moved));
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) {
       PetscScalar *line = moved + GridVectorLine(grid, j, k) * dof;
-      const double across = Bump(tier, 1, j) * Bump(tier, 2, k);
+      const double across = Bump(level, 1, j) * Bump(level, 2, k);
 
       for (int i = 0; i < grid->count[0]; i++) {
-        const double value = shape == SHAPE_SMOOTH ? across * Bump(tier, 0, i) : Parity(grid, i, j, k) == (int)shape;
+        const double value =
+            shape == PERTURB_SMOOTHLY ? across * Bump(level, 0, i) : Parity(grid, i, j, k) == (int)shape;
 
         for (int unknown = 0; unknown < dof; unknown++) line[i * dof + unknown] += value * step[unknown];
       }
     }
-  PetscCall(VecRestoreArray(tier->work[0], &moved));
-  PetscCall(TierEvaluate(tier, tier->work[0], tier->work[1]));
-  PetscCall(VecAXPY(tier->work[1], -1, tier->f));
+  PetscCall(VecRestoreArray(level->work[0], &moved));
+  PetscCall(EvaluateResidual(level, level->work[0], level->work[1]));
+  PetscCall(VecAXPY(level->work[1], -1, level->f));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A row is fixed if it does not change at all when the points of the other parity move. */
-static PetscErrorCode FindFixedRows(Tier *tier, const PetscReal step[])
+static PetscErrorCode FindFixedRows(NonlinearLevel *level, const PetscReal step[])
 {
-  const Grid *grid = tier->grid;
-  const int dof = tier->nest->dof;
+  const Grid *grid = level->grid;
+  const int dof = level->hierarchy->dof;
   const PetscScalar *odd;
   PetscScalar *fixed;
   ptrdiff_t row = 0;
 
   PetscFunctionBegin;
-  PetscCall(TierNeedVector(tier, &tier->fixed));
-  PetscCall(Respond(tier, SHAPE_EVEN_POINTS, step));
-  PetscCall(VecCopy(tier->work[1], tier->fixed));
-  PetscCall(Respond(tier, SHAPE_ODD_POINTS, step));
-  PetscCall(VecGetArray(tier->fixed, &fixed));
-  PetscCall(VecGetArrayRead(tier->work[1], &odd));
+  PetscCall(EnsureVector(level, &level->fixed));
+  PetscCall(ResidualChange(level, PERTURB_EVEN_POINTS, step));
+  PetscCall(VecCopy(level->work[1], level->fixed));
+  PetscCall(ResidualChange(level, PERTURB_ODD_POINTS, step));
+  PetscCall(VecGetArray(level->fixed, &fixed));
+  PetscCall(VecGetArrayRead(level->work[1], &odd));
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++)
       for (int i = 0; i < grid->count[0]; i++)
@@ -103,24 +101,24 @@ static PetscErrorCode FindFixedRows(Tier *tier, const PetscReal step[])
 
           fixed[row] = response[1 - own] == 0 ? response[own] / step[unknown] : 0;
         }
-  PetscCall(VecRestoreArrayRead(tier->work[1], &odd));
-  PetscCall(VecRestoreArray(tier->fixed, &fixed));
+  PetscCall(VecRestoreArrayRead(level->work[1], &odd));
+  PetscCall(VecRestoreArray(level->fixed, &fixed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each point compares the two tiers' responses to one smooth change and votes for a power, so that walls, solids and
+/* Each point compares the two levels' responses to one smooth change and votes for a power, so that walls, solids and
    jumps, which scale otherwise, have no say. */
-static PetscErrorCode MeasurePowers(Tier *coarse, const PetscReal step[])
+static PetscErrorCode MeasurePowers(NonlinearLevel *coarse, const PetscReal step[])
 {
-  const int dof = coarse->nest->dof;
-  const double log_ratio = log(TierSpacingRatio(coarse));
+  const int dof = coarse->hierarchy->dof;
+  const double log_ratio = log(SpacingRatio(coarse));
   const PetscScalar *on_fine, *on_coarse, *fixed = NULL;
   PetscReal *votes;
 
   PetscFunctionBegin;
-  PetscCall(Respond(coarse->finer, SHAPE_SMOOTH, step));
-  PetscCall(Respond(coarse, SHAPE_SMOOTH, step));
-  PetscCall(TierInterpolate(coarse->finer, coarse->finer->work[1], coarse, coarse->work[0]));
+  PetscCall(ResidualChange(coarse->finer, PERTURB_SMOOTHLY, step));
+  PetscCall(ResidualChange(coarse, PERTURB_SMOOTHLY, step));
+  PetscCall(InterpolateCubic(coarse->finer, coarse->finer->work[1], coarse, coarse->work[0]));
   PetscCall(PetscCalloc1((size_t)dof * POWERS, &votes));
   PetscCall(VecGetArrayRead(coarse->work[0], &on_fine));
   PetscCall(VecGetArrayRead(coarse->work[1], &on_coarse));
@@ -148,7 +146,7 @@ static PetscErrorCode MeasurePowers(Tier *coarse, const PetscReal step[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool TiersCoarsenAlike(const Tier *coarse)
+PetscBool CoarsensAlike(const NonlinearLevel *coarse)
 {
   for (int axis = 0; axis < 3; axis++) {
     const int size = coarse->grid->size[axis];
@@ -158,34 +156,35 @@ PetscBool TiersCoarsenAlike(const Tier *coarse)
   return PETSC_TRUE;
 }
 
-/* Whether the two pairs of tiers below this one agree on the powers, which spares evaluations on the larger grids. */
-static PetscBool PowersAreSettled(const Tier *coarse)
+/* Whether the two pairs of levels below this one agree on the powers, which spares evaluations on the larger grids. */
+static PetscBool PowersAreSettled(const NonlinearLevel *coarse)
 {
-  const Tier *below = coarse->coarser;
+  const NonlinearLevel *below = coarse->coarser;
 
-  if (!below || !below->coarser || !TiersCoarsenAlike(coarse) || !TiersCoarsenAlike(below)) return PETSC_FALSE;
-  return (PetscBool)!memcmp(below->power, below->coarser->power, (size_t)coarse->nest->dof * sizeof(int));
+  if (!below || !below->coarser || !CoarsensAlike(coarse) || !CoarsensAlike(below)) return PETSC_FALSE;
+  return (PetscBool)!memcmp(below->power, below->coarser->power, (size_t)coarse->hierarchy->dof * sizeof(int));
 }
 
-static PetscErrorCode MeasureEquations(Nest *nest, PetscBool with_fixed_rows)
+static PetscErrorCode MeasureEquations(NonlinearHierarchy *hierarchy, PetscBool with_fixed_rows)
 {
-  const int dof = nest->dof;
+  const int dof = hierarchy->dof;
   PetscReal *rough, *smooth;
 
   PetscFunctionBegin;
-  if (nest->coarsest->has_powers && (nest->coarsest->fixed || !with_fixed_rows)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (hierarchy->coarsest->has_powers && (hierarchy->coarsest->fixed || !with_fixed_rows))
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc2(dof, &rough, dof, &smooth));
-  PetscCall(ProbeMagnitudes(nest->finest->x, dof, rough));
+  PetscCall(ProbeMagnitudes(hierarchy->finest->x, dof, rough));
   for (int unknown = 0; unknown < dof; unknown++) {
-    smooth[unknown] = rough[unknown] * SMOOTH_STEP;
-    rough[unknown] *= ROUGH_STEP;
+    smooth[unknown] = rough[unknown] * SCALING_STEP;
+    rough[unknown] *= FIXED_ROW_STEP;
   }
-  for (Tier *tier = nest->coarsest; tier; tier = tier->finer) {
-    Tier *coarse = tier->coarser;
+  for (NonlinearLevel *level = hierarchy->coarsest; level; level = level->finer) {
+    NonlinearLevel *coarse = level->coarser;
     const PetscBool settled = (PetscBool)(coarse && PowersAreSettled(coarse));
 
-    if (tier->finer && (with_fixed_rows || !settled || !TiersCoarsenAlike(tier))) PetscCall(TierRefresh(tier));
-    if (with_fixed_rows) PetscCall(FindFixedRows(tier, rough));
+    if (level->finer && (with_fixed_rows || !settled || !CoarsensAlike(level))) PetscCall(UpdateResidual(level));
+    if (with_fixed_rows) PetscCall(FindFixedRows(level, rough));
     if (!coarse) continue;
     if (settled)
       PetscCall(PetscArraycpy(coarse->power, coarse->coarser->power, dof));
@@ -198,61 +197,62 @@ static PetscErrorCode MeasureEquations(Nest *nest, PetscBool with_fixed_rows)
 }
 
 /* Splits a residual into its part at other rows (work[0]) and the change it asks of the fixed points (work[1]). */
-static PetscErrorCode SplitAtFixedRows(Tier *tier, Vec input)
+static PetscErrorCode SplitAtFixedRows(NonlinearLevel *level, Vec input)
 {
   const PetscScalar *residual, *fixed;
   PetscScalar *rest, *change;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(input, &residual));
-  PetscCall(VecGetArrayRead(tier->fixed, &fixed));
-  PetscCall(VecGetArrayWrite(tier->work[0], &rest));
-  PetscCall(VecGetArrayWrite(tier->work[1], &change));
-  for (ptrdiff_t row = 0; row < GridOwnedPoints(tier->grid) * tier->nest->dof; row++) {
+  PetscCall(VecGetArrayRead(level->fixed, &fixed));
+  PetscCall(VecGetArrayWrite(level->work[0], &rest));
+  PetscCall(VecGetArrayWrite(level->work[1], &change));
+  for (ptrdiff_t row = 0; row < GridOwnedPoints(level->grid) * level->hierarchy->dof; row++) {
     rest[row] = fixed[row] == 0 ? residual[row] : 0;
     change[row] = fixed[row] == 0 ? 0 : residual[row] / fixed[row];
   }
-  PetscCall(VecRestoreArrayWrite(tier->work[1], &change));
-  PetscCall(VecRestoreArrayWrite(tier->work[0], &rest));
-  PetscCall(VecRestoreArrayRead(tier->fixed, &fixed));
+  PetscCall(VecRestoreArrayWrite(level->work[1], &change));
+  PetscCall(VecRestoreArrayWrite(level->work[0], &rest));
+  PetscCall(VecRestoreArrayRead(level->fixed, &fixed));
   PetscCall(VecRestoreArrayRead(input, &residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetFixedRows(const Tier *tier, Vec changes, Vec output)
+static PetscErrorCode SetFixedRows(const NonlinearLevel *level, Vec changes, Vec output)
 {
   const PetscScalar *change, *fixed;
   PetscScalar *residual;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(changes, &change));
-  PetscCall(VecGetArrayRead(tier->fixed, &fixed));
+  PetscCall(VecGetArrayRead(level->fixed, &fixed));
   PetscCall(VecGetArray(output, &residual));
-  for (ptrdiff_t row = 0; row < GridOwnedPoints(tier->grid) * tier->nest->dof; row++)
+  for (ptrdiff_t row = 0; row < GridOwnedPoints(level->grid) * level->hierarchy->dof; row++)
     if (fixed[row] != 0) residual[row] = fixed[row] * change[row];
   PetscCall(VecRestoreArray(output, &residual));
-  PetscCall(VecRestoreArrayRead(tier->fixed, &fixed));
+  PetscCall(VecRestoreArrayRead(level->fixed, &fixed));
   PetscCall(VecRestoreArrayRead(changes, &change));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RestrictResidual(Tier *fine, ResampleRule rule, Vec input, Vec output)
+PetscErrorCode RestrictResidual(NonlinearLevel *fine, ResampleRule rule, Vec input, Vec output)
 {
-  Nest *nest = fine->nest;
-  Tier *coarse = fine->coarser;
+  NonlinearHierarchy *hierarchy = fine->hierarchy;
+  NonlinearLevel *coarse = fine->coarser;
 
   PetscFunctionBegin;
   if (fine->fixed) PetscCall(SplitAtFixedRows(fine, input));
-  PetscCall(Resample(&nest->resampler, rule, fine->grid, fine->fixed ? fine->work[0] : input, coarse->grid, output));
-  for (int unknown = 0; unknown < nest->dof; unknown++)
-    PetscCall(VecStrideScale(output, unknown, TierEquationScale(coarse, unknown)));
+  PetscCall(
+      Resample(&hierarchy->resampler, rule, fine->grid, fine->fixed ? fine->work[0] : input, coarse->grid, output));
+  for (int unknown = 0; unknown < hierarchy->dof; unknown++)
+    PetscCall(VecStrideScale(output, unknown, EquationScale(coarse, unknown)));
   if (!fine->fixed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TierInterpolate(fine, fine->work[1], coarse, coarse->work[0]));
+  PetscCall(InterpolateCubic(fine, fine->work[1], coarse, coarse->work[0]));
   PetscCall(SetFixedRows(coarse, coarse->work[0], output));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RestrictCoordinates(const Tier *fine, const Tier *coarse)
+static PetscErrorCode RestrictCoordinates(const NonlinearLevel *fine, const NonlinearLevel *coarse)
 {
   const PetscReal *largest_cell, *start, *length;
   Vec given, coordinates;
@@ -265,34 +265,34 @@ static PetscErrorCode RestrictCoordinates(const Tier *fine, const Tier *coarse)
   if (length) PetscCall(DMSetPeriodicity(coarse->dm, largest_cell, start, length));
   PetscCall(DMGetCoordinateDM(coarse->dm, &layout));
   PetscCall(DMCreateGlobalVector(layout, &coordinates));
-  PetscCall(Resample(&fine->nest->resampler, RESAMPLE_COORDINATES, fine->grid, given, coarse->grid, coordinates));
+  PetscCall(Resample(&fine->hierarchy->resampler, RESAMPLE_COORDINATES, fine->grid, given, coarse->grid, coordinates));
   PetscCall(DMSetCoordinates(coarse->dm, coordinates));
   PetscCall(VecDestroy(&coordinates));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RestrictProblem(Nest *nest, RestrictionPurpose purpose)
+PetscErrorCode RestrictProblem(NonlinearHierarchy *hierarchy, RestrictionPurpose purpose)
 {
-  const UserProgram *program = &nest->program;
-  const PetscBool fas = (PetscBool)(nest->settings.method == METHOD_FAS);
+  const UserCallbacks *program = &hierarchy->program;
+  const PetscBool fas = (PetscBool)(hierarchy->settings.method == SNES_TERRACE_METHOD_FAS);
   const ResampleRule rule = purpose == RESTRICT_TO_EXTRAPOLATE ? RESAMPLE_CUBIC : RESAMPLE_AVERAGE;
   PetscReal forcing = 0;
 
   PetscFunctionBegin;
-  for (Tier *fine = nest->finest; fine->coarser; fine = fine->coarser) {
-    PetscCall(TierInterpolate(fine, fine->x, fine->coarser, fine->coarser->x));
+  for (NonlinearLevel *fine = hierarchy->finest; fine->coarser; fine = fine->coarser) {
+    PetscCall(InterpolateCubic(fine, fine->x, fine->coarser, fine->coarser->x));
     PetscCall(RestrictCoordinates(fine, fine->coarser));
     PetscCall(program->restrict_data(program->context, fine->dm, fine->coarser->dm));
     fine->coarser->rhs = NULL;
   }
-  if (nest->finest->rhs) PetscCall(VecNorm(nest->finest->rhs, NORM_2, &forcing));
+  if (hierarchy->finest->rhs) PetscCall(VecNorm(hierarchy->finest->rhs, NORM_2, &forcing));
   if (forcing > 0 || fas || purpose != RESTRICT_TO_SOLVE)
-    PetscCall(MeasureEquations(nest, (PetscBool)(forcing > 0 || fas)));
-  for (Tier *fine = nest->finest; fine->coarser; fine = fine->coarser) {
-    Tier *coarse = fine->coarser;
+    PetscCall(MeasureEquations(hierarchy, (PetscBool)(forcing > 0 || fas)));
+  for (NonlinearLevel *fine = hierarchy->finest; fine->coarser; fine = fine->coarser) {
+    NonlinearLevel *coarse = fine->coarser;
 
     if (forcing > 0) {
-      PetscCall(TierNeedVector(coarse, &coarse->forcing));
+      PetscCall(EnsureVector(coarse, &coarse->forcing));
       PetscCall(RestrictResidual(fine, rule, fine->rhs, coarse->forcing));
     } else {
       PetscCall(VecDestroy(&coarse->forcing));

@@ -1,20 +1,20 @@
-/* Carries a problem from a tier to the next coarser one, whatever the scaling of its equations. */
+/* Carries a problem from a level to the next coarser one, whatever the scaling of its equations. */
 #ifndef TERRACE_RESTRICTION_H
 #define TERRACE_RESTRICTION_H
 
-#include "nonlinear/nest.h"
+#include "nonlinear/levels.h"
 
-/* The spacing of a tier over that of the finer one, as a geometric mean over the axes that differ. */
-double TierSpacingRatio(const Tier *coarse);
+/* The spacing of a level over that of the finer one, as a geometric mean over the axes that differ. */
+double SpacingRatio(const NonlinearLevel *coarse);
 
-/* Whether the same axes are coarsened on the way to this tier and on from it. It must have both neighbours. */
-PetscBool TiersCoarsenAlike(const Tier *coarse);
+/* Whether the same axes are coarsened on the way to this level and on from it. It must have both neighbours. */
+PetscBool CoarsensAlike(const NonlinearLevel *coarse);
 
-/* The size of an unknown's equation on a tier over its size on the finer one. The powers must be measured. */
-double TierEquationScale(const Tier *coarse, int unknown);
+/* The size of an unknown's equation on a level over its size on the finer one. The powers must be measured. */
+double EquationScale(const NonlinearLevel *coarse, int unknown);
 
-/* Cubic interpolation between a tier and a neighbouring one, in either direction. */
-PetscErrorCode TierInterpolate(const Tier *from, Vec input, const Tier *to, Vec output);
+/* Cubic interpolation between a level and a neighbouring one, in either direction. */
+PetscErrorCode InterpolateCubic(const NonlinearLevel *from, Vec input, const NonlinearLevel *to, Vec output);
 
 typedef enum {
   RESTRICT_TO_SOLVE,
@@ -22,12 +22,12 @@ typedef enum {
   RESTRICT_TO_EXTRAPOLATE /* an average of the right-hand side would change the scheme's error, so it is sampled */
 } RestrictionPurpose;
 
-/* Gives each coarser tier the finest one's x, coordinates and data, and measures what RestrictResidual() needs: the
+/* Gives each coarser level the finest one's x, coordinates and data, and measures what RestrictResidual() needs: the
    powers where anything will be restricted, and the fixed rows where that will not be zero at them. Then sets the
-   right-hand sides. The finest tier's f must be up to date; the others' are not afterwards. */
-PetscErrorCode RestrictProblem(Nest *nest, RestrictionPurpose purpose);
+   right-hand sides. The finest level's f must be up to date; the others' are not afterwards. */
+PetscErrorCode RestrictProblem(NonlinearHierarchy *hierarchy, RestrictionPurpose purpose);
 
-/* A residual or right-hand side in the coarser tier's scale. Uses the work vectors of both tiers. */
-PetscErrorCode RestrictResidual(Tier *fine, ResampleRule rule, Vec input, Vec output);
+/* A residual or right-hand side in the coarser level's scale. Uses the work vectors of both levels. */
+PetscErrorCode RestrictResidual(NonlinearLevel *fine, ResampleRule rule, Vec input, Vec output);
 
 #endif

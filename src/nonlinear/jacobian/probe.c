@@ -1,16 +1,6 @@
 #include "nonlinear/jacobian/probe.h"
 
-/* Steps, as fractions of an unknown's magnitude. Moving all points together changes no gradient, so it can be longer.
- */
-static const double COLOUR_STEP = 0x1p-26, SUM_STEP = 0x1p-19;
-
-/* Rounding in a row sum, as a fraction of the diagonal. */
-static const double NOISE = 2e-9;
-
-/* A step must change the function by this fraction of its size, or rounding hides the derivative. */
-static const double VISIBLE_CHANGE = 0x1p-30;
-
-enum { EVERY_COLOUR = -1, MOST_ATTEMPTS = 9 };
+enum { EVERY_COLOUR = -1 };
 
 PetscErrorCode ProbeCreate(Arena *arena, DM dm, const Grid *grid, Probe **result)
 {
@@ -25,7 +15,7 @@ PetscErrorCode ProbeCreate(Arena *arena, DM dm, const Grid *grid, Probe **result
   star = (PetscBool)(info.st == DMDA_STENCIL_STAR);
   PetscCall(ArenaNew(arena, 1, &probe));
   probe->grid = grid;
-  probe->source = (RowSource){.dm = dm, .dof = dof, .noise = NOISE, .context = probe, .fill = ProbeFill};
+  probe->source = (RowSource){.dm = dm, .dof = dof, .noise = PROBE_NOISE, .context = probe, .fill = ProbeFill};
   for (int offset = 0; offset < OFFSETS; offset++) {
     int axes = 0, exists = 1;
 
@@ -38,7 +28,7 @@ PetscErrorCode ProbeCreate(Arena *arena, DM dm, const Grid *grid, Probe **result
   }
   /* The colours of a box repeat every three points, so a far entry stays on its own axis. */
   PetscCall(ProbeColouringCreate(arena, grid, (PetscBool)(star && info.sw <= 1), &probe->colouring));
-  PetscCall(PatternCreate(arena, grid, dof * dof, probe->neighbours, &probe->pattern));
+  PetscCall(ConstantStencilCreate(arena, grid, dof * dof, probe->neighbours, &probe->stencil));
   PetscCall(ArenaNew(arena, dof * dof, &probe->source.shape));
   PetscCall(ArenaNew(arena, dof, &probe->magnitude));
   PetscCall(ArenaNew(arena, dof, &probe->unit));
@@ -69,7 +59,8 @@ PetscErrorCode ProbeMagnitudes(Vec x, int dof, PetscReal magnitude[])
   PetscCall(dof == 1 ? VecNorm(x, NORM_INFINITY, magnitude) : VecStrideNormAll(x, NORM_INFINITY, magnitude));
   for (int unknown = 0; unknown < dof; unknown++) largest = PetscMax(largest, magnitude[unknown]);
   if (largest < 1e-100) largest = 1;
-  /* An unknown that is zero but for rounding tells nothing of its size. A power of two makes a step exact. */
+  /* An unknown that is zero but for rounding tells nothing of its size. A power of two divides without
+     rounding. */
   for (int unknown = 0; unknown < dof; unknown++)
     magnitude[unknown] = PowerOfTwoNear(magnitude[unknown] > 1e-14 * largest ? magnitude[unknown] : largest);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -92,21 +83,21 @@ static void AddAtColour(const Probe *probe, int unknown, int colour, double step
 }
 
 /* Leaves the function's value after the step in work[1]. */
-static PetscErrorCode EvaluateMoved(const Probe *probe, const ProbeSite *site, int unknown, int colour, double step)
+static PetscErrorCode EvaluateMoved(const Probe *probe, const ProbeBase *base, int unknown, int colour, double step)
 {
   PetscScalar *moved;
 
   PetscFunctionBegin;
-  PetscCall(VecCopy(site->x, site->work[0]));
-  PetscCall(VecGetArray(site->work[0], &moved));
+  PetscCall(VecCopy(base->x, base->work[0]));
+  PetscCall(VecGetArray(base->work[0], &moved));
   AddAtColour(probe, unknown, colour, step, moved);
-  PetscCall(VecRestoreArray(site->work[0], &moved));
-  PetscCall(site->evaluate(site->context, site->work[0], site->work[1]));
+  PetscCall(VecRestoreArray(base->work[0], &moved));
+  PetscCall(base->evaluate(base->context, base->work[0], base->work[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* result = factor (work[1] - f). finite is the same on all ranks. */
-static PetscErrorCode StoreDifference(const Probe *probe, const ProbeSite *site, double factor, Derivative *result,
+static PetscErrorCode StoreDifference(const Probe *probe, const ProbeBase *base, double factor, Derivative *result,
                                       int *finite)
 {
   const ptrdiff_t rows = GridOwnedPoints(probe->grid) * probe->source.dof;
@@ -114,29 +105,29 @@ static PetscErrorCode StoreDifference(const Probe *probe, const ProbeSite *site,
   int all_finite = 1;
 
   PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(site->f, &before));
-  PetscCall(VecGetArrayRead(site->work[1], &after));
+  PetscCall(VecGetArrayRead(base->f, &before));
+  PetscCall(VecGetArrayRead(base->work[1], &after));
   for (ptrdiff_t row = 0; row < rows; row++) {
     result[row] = (Derivative)(factor * (after[row] - before[row]));
     all_finite &= result[row] * 0 == 0;
   }
-  PetscCall(VecRestoreArrayRead(site->work[1], &after));
-  PetscCall(VecRestoreArrayRead(site->f, &before));
+  PetscCall(VecRestoreArrayRead(base->work[1], &after));
+  PetscCall(VecRestoreArrayRead(base->f, &before));
   PetscCallMPI(MPI_Allreduce(&all_finite, finite, 1, MPI_INT, MPI_LAND, probe->grid->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Steps backward where forward leaves the function's domain. With evaluated, work[1] has the forward value. */
-static PetscErrorCode Differentiate(Probe *probe, const ProbeSite *site, int unknown, int colour, PetscBool evaluated,
+static PetscErrorCode Differentiate(Probe *probe, const ProbeBase *base, int unknown, int colour, PetscBool evaluated,
                                     Derivative *result)
 {
-  double step = probe->magnitude[unknown] * (colour == EVERY_COLOUR ? SUM_STEP : COLOUR_STEP);
+  double step = probe->magnitude[unknown] * (colour == EVERY_COLOUR ? PROBE_SUM_STEP : PROBE_COLOUR_STEP);
   int finite = 0;
 
   PetscFunctionBegin;
   for (int attempt = 0; attempt < 2 && !finite; attempt++, step = -step) {
-    if (attempt || !evaluated) PetscCall(EvaluateMoved(probe, site, unknown, colour, step));
-    PetscCall(StoreDifference(probe, site, 1 / (step * probe->unit[unknown]), result, &finite));
+    if (attempt || !evaluated) PetscCall(EvaluateMoved(probe, base, unknown, colour, step));
+    PetscCall(StoreDifference(probe, base, 1 / (step * probe->unit[unknown]), result, &finite));
   }
   if (!finite)
     FailureRecord(&probe->source.failure, FAILURE_NOT_FINITE,
@@ -148,7 +139,7 @@ static PetscErrorCode Differentiate(Probe *probe, const ProbeSite *site, int unk
 
 /* Probes the first colour, with a longer step if the unknown is far smaller than the solution will be. At zero the
    magnitude is a mere guess, so the step is also shortened if it swamps the function. */
-static PetscErrorCode Calibrate(Probe *probe, const ProbeSite *site, int unknown, PetscReal size_of_f,
+static PetscErrorCode Calibrate(Probe *probe, const ProbeBase *base, int unknown, PetscReal size_of_f,
                                 PetscBool at_zero)
 {
   const PetscReal most = size_of_f > 0 ? 16 * size_of_f : PETSC_MAX_REAL;
@@ -156,22 +147,23 @@ static PetscErrorCode Calibrate(Probe *probe, const ProbeSite *site, int unknown
 
   PetscFunctionBegin;
   for (int attempt = 1;; attempt++) {
-    PetscCall(EvaluateMoved(probe, site, unknown, 0, probe->magnitude[unknown] * COLOUR_STEP));
-    PetscCall(VecWAXPY(site->work[0], -1, site->f, site->work[1]));
-    PetscCall(VecNorm(site->work[0], NORM_INFINITY, &change));
-    if (attempt == MOST_ATTEMPTS) break;
-    if (change < VISIBLE_CHANGE * size_of_f)
-      probe->magnitude[unknown] *= change > 0 ? PowerOfTwoNear(16 * VISIBLE_CHANGE * size_of_f / change) : 0x1p24;
+    PetscCall(EvaluateMoved(probe, base, unknown, 0, probe->magnitude[unknown] * PROBE_COLOUR_STEP));
+    PetscCall(VecWAXPY(base->work[0], -1, base->f, base->work[1]));
+    PetscCall(VecNorm(base->work[0], NORM_INFINITY, &change));
+    if (attempt == PROBE_MOST_RESCALINGS) break;
+    if (change < PROBE_VISIBLE_CHANGE * size_of_f)
+      probe->magnitude[unknown] *= change > 0 ? PowerOfTwoNear(16 * PROBE_VISIBLE_CHANGE * size_of_f / change) : 0x1p24;
     else if (at_zero && !(change <= most))
       probe->magnitude[unknown] *= 0x1p-16;
     else
       break;
   }
-  probe->unit[unknown] = isnormal(change) ? PowerOfTwoNear(change / (probe->magnitude[unknown] * COLOUR_STEP)) : 1;
+  probe->unit[unknown] =
+      isnormal(change) ? PowerOfTwoNear(change / (probe->magnitude[unknown] * PROBE_COLOUR_STEP)) : 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MeasureCouplings(Probe *probe, const ProbeSite *site, ptrdiff_t rows)
+static PetscErrorCode MeasureCouplings(Probe *probe, const ProbeBase *base, ptrdiff_t rows)
 {
   const int dof = probe->source.dof, colours = probe->colouring.colours;
   const Failure *failure = &probe->source.failure;
@@ -179,31 +171,31 @@ static PetscErrorCode MeasureCouplings(Probe *probe, const ProbeSite *site, ptrd
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1((size_t)(rows * dof * colours), &probe->couplings));
-  PetscCall(VecNorm(site->f, NORM_INFINITY, &size_of_f));
-  PetscCall(VecNorm(site->x, NORM_INFINITY, &size_of_x));
+  PetscCall(VecNorm(base->f, NORM_INFINITY, &size_of_f));
+  PetscCall(VecNorm(base->x, NORM_INFINITY, &size_of_x));
   for (int unknown = 0; unknown < dof && !failure->kind; unknown++) {
-    PetscCall(Calibrate(probe, site, unknown, size_of_f, (PetscBool)(size_of_x == 0)));
+    PetscCall(Calibrate(probe, base, unknown, size_of_f, (PetscBool)(size_of_x == 0)));
     for (int colour = 0; colour < colours && !failure->kind; colour++)
-      PetscCall(Differentiate(probe, site, unknown, colour, (PetscBool)(colour == 0),
+      PetscCall(Differentiate(probe, base, unknown, colour, (PetscBool)(colour == 0),
                               probe->couplings + (unknown * colours + colour) * rows));
   }
   if (failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PatternDetect(&probe->pattern, ProbeReadCoupling, probe, probe->line[0]));
-  if (probe->pattern.uniform) PetscCall(PetscFree(probe->couplings));
+  PetscCall(ConstantStencilDetect(&probe->stencil, ProbeReadCoupling, probe, probe->line[0]));
+  if (probe->stencil.uniform) PetscCall(PetscFree(probe->couplings));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void TakeUnitsFromPattern(Probe *probe)
+static void TakeUnitsFromStencil(Probe *probe)
 {
   PetscReal largest = 0;
 
-  for (int index = 0; index < probe->pattern.length; index++)
-    largest = PetscMax(largest, PetscAbsScalar(probe->pattern.value[index]));
+  for (int index = 0; index < probe->stencil.length; index++)
+    largest = PetscMax(largest, PetscAbsScalar(probe->stencil.value[index]));
   for (int unknown = 0; unknown < probe->source.dof; unknown++)
     probe->unit[unknown] = largest > 0 ? PowerOfTwoNear(largest) : 1;
 }
 
-PetscErrorCode ProbeMeasure(Probe *probe, const ProbeSite *site, PetscBool sums_only)
+PetscErrorCode ProbeMeasure(Probe *probe, const ProbeBase *base, PetscBool sums_only)
 {
   const int dof = probe->source.dof;
   const ptrdiff_t rows = GridOwnedPoints(probe->grid) * dof;
@@ -211,17 +203,17 @@ PetscErrorCode ProbeMeasure(Probe *probe, const ProbeSite *site, PetscBool sums_
   PetscFunctionBegin;
   PetscCall(ProbeRelease(probe));
   probe->source.failure.kind = FAILURE_NONE;
-  PetscCall(ProbeMagnitudes(site->x, dof, probe->magnitude));
+  PetscCall(ProbeMagnitudes(base->x, dof, probe->magnitude));
   if (sums_only)
-    TakeUnitsFromPattern(probe);
+    TakeUnitsFromStencil(probe);
   else
-    PetscCall(MeasureCouplings(probe, site, rows));
+    PetscCall(MeasureCouplings(probe, base, rows));
   PetscCall(PetscMalloc1((size_t)(rows * dof), &probe->sums));
   for (int unknown = 0; unknown < dof && !probe->source.failure.kind; unknown++)
-    PetscCall(Differentiate(probe, site, unknown, EVERY_COLOUR, PETSC_FALSE, probe->sums + unknown * rows));
+    PetscCall(Differentiate(probe, base, unknown, EVERY_COLOUR, PETSC_FALSE, probe->sums + unknown * rows));
   for (int k = 0; k < probe->grid->count[2]; k++)
     for (int j = 0; j < probe->grid->count[1]; j++) *ProbeLineAt(probe, j, k) = (ProbeLine){.j = j, .k = k};
-  if (sums_only && dof == 1 && !probe->source.failure.kind) ProbeBundleLines(probe);
+  if (sums_only && dof == 1 && !probe->source.failure.kind) ProbeShareLines(probe);
   for (int pair = 0; pair < dof * dof; pair++)
     probe->source.shape[pair] = pair / dof == pair % dof ? ShapeWith(0, CENTRE) : 0;
   PetscFunctionReturn(PETSC_SUCCESS);

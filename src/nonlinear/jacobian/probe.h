@@ -3,11 +3,11 @@
    Couplings between points take one evaluation for each colour and unknown. Row sums, which decide how smooth errors
    behave and are tiny beside the entries, take one more, with a longer step; the centre entries follow from them.
    Where the DMDA's stencil is wider than one point, a far entry is added to the neighbour of its colour. */
-#ifndef TERRACE_PROBE_H
-#define TERRACE_PROBE_H
+#ifndef TERRACE_JACOBIAN_PROBE_H
+#define TERRACE_JACOBIAN_PROBE_H
 
-#include "nonlinear/jacobian/probe_colouring.h"
-#include "nonlinear/jacobian/probe_pattern.h"
+#include "nonlinear/jacobian/colouring.h"
+#include "nonlinear/jacobian/constant_stencil.h"
 #include "system/source.h"
 
 /* Differences have eight digits at best, so single precision holds them. */
@@ -23,10 +23,10 @@ typedef struct {
   void *context;
   Vec x, f; /* f is the value at x; neither is changed */
   Vec work[2];
-} ProbeSite;
+} ProbeBase;
 
 typedef struct {
-  int j, k;   /* the line whose row sums it takes: itself, or the first of its bundle */
+  int j, k;   /* the line whose row sums it takes: itself, or the first of its group */
   int layout; /* in which it was last given to the reader */
 } ProbeLine;
 
@@ -35,7 +35,7 @@ typedef struct {
   const Grid *grid;
   ProbeColouring colouring;
   int neighbours, offset[OFFSETS - 1];
-  Pattern pattern;
+  ConstantStencil stencil;
   PetscReal *magnitude;  /* of each unknown; steps are fractions of it */
   PetscReal *unit;       /* of the derivatives by each unknown, which keeps them in range */
   Derivative *couplings; /* [column unknown][colour][row] */
@@ -51,10 +51,10 @@ static inline ProbeLine *ProbeLineAt(const Probe *probe, int j, int k)
 
 PetscErrorCode ProbeCreate(Arena *arena, DM dm, const Grid *grid, Probe **result);
 
-/* Collective. With sums_only the couplings are taken from the pattern, which must be uniform, and the
+/* Collective. With sums_only the couplings are taken from the stencil, which must be uniform, and the
    sums may be averaged over nearby lines. Afterwards the source
    gives the rows, unless its failure is set, as it then is on every rank. */
-PetscErrorCode ProbeMeasure(Probe *probe, const ProbeSite *site, PetscBool sums_only);
+PetscErrorCode ProbeMeasure(Probe *probe, const ProbeBase *base, PetscBool sums_only);
 
 /* Frees the measurements, once the source has been read. */
 PetscErrorCode ProbeRelease(Probe *probe);
@@ -62,8 +62,8 @@ PetscErrorCode ProbeRelease(Probe *probe);
 /* The size of each unknown of x, for choosing steps; never zero. Collective. */
 PetscErrorCode ProbeMagnitudes(Vec x, int dof, PetscReal magnitude[]);
 
-/* For probe.c: the bundling of a single unknown's lines, the measured couplings as a CouplingReader, and the fill. */
-void ProbeBundleLines(Probe *probe);
+/* For probe.c: the grouping of a single unknown's lines, the measured couplings as a CouplingReader, and the fill. */
+void ProbeShareLines(Probe *probe);
 void ProbeReadCoupling(const void *context, int j, int k, int pair, int neighbour, PetscScalar *line);
 PetscErrorCode ProbeFill(RowSource *source, int j, int k, RawLine *raw, ptrdiff_t *earlier);
 

@@ -21,17 +21,18 @@ void ProbeReadCoupling(const void *context, int j, int k, int pair, int neighbou
   }
 }
 
-static void ReadPattern(const Pattern *pattern, int j, int k, int pair, int neighbour, PetscScalar *line)
+static void ReadConstantStencil(const ConstantStencil *stencil, int j, int k, int pair, int neighbour,
+                                PetscScalar *line)
 {
-  const Grid *grid = pattern->grid;
+  const Grid *grid = stencil->grid;
   const int count = grid->count[0];
-  const PetscScalar *zones = pattern->value + PatternIndex(pattern, j, k, pair, neighbour);
-  const PetscScalar inside = zones[PatternZone(grid, 0, count / 2)];
+  const PetscScalar *zones = stencil->value + ConstantStencilIndex(stencil, j, k, pair, neighbour);
+  const PetscScalar inside = zones[WallZone(grid, 0, count / 2)];
 
   for (int i = 0; i < count; i++) line[i] = inside;
-  for (int i = 0; i < PetscMin(count, PATTERN_WALL_LAYERS); i++) {
-    line[i] = zones[PatternZone(grid, 0, i)];
-    line[count - 1 - i] = zones[PatternZone(grid, 0, count - 1 - i)];
+  for (int i = 0; i < PetscMin(count, WALL_LAYERS); i++) {
+    line[i] = zones[WallZone(grid, 0, i)];
+    line[count - 1 - i] = zones[WallZone(grid, 0, count - 1 - i)];
   }
 }
 
@@ -83,8 +84,8 @@ PetscErrorCode ProbeFill(RowSource *source, int j, int k, RawLine *raw, ptrdiff_
 
     for (int i = 0; i < count; i++) centre[i] = unit * sums[i * dof];
     for (int neighbour = 0; neighbour < probe->neighbours; neighbour++) {
-      if (probe->pattern.uniform)
-        ReadPattern(&probe->pattern, j, k, pair, neighbour, coupling);
+      if (probe->stencil.uniform)
+        ReadConstantStencil(&probe->stencil, j, k, pair, neighbour, coupling);
       else
         ProbeReadCoupling(probe, j, k, pair, neighbour, coupling);
       for (int i = 0; i < count; i++) centre[i] -= coupling[i];

@@ -29,7 +29,8 @@ static PetscErrorCode RequireContext(SNES snes, TerraceSNES **terrace)
 
 PetscErrorCode SNESTerraceSetMethod(SNES snes, SNESTerraceMethod method)
 {
-  const NonlinearMethod wanted = method == SNES_TERRACE_METHOD_FAS ? METHOD_FAS : METHOD_NEWTON;
+  const SNESTerraceMethod wanted =
+      method == SNES_TERRACE_METHOD_FAS ? SNES_TERRACE_METHOD_FAS : SNES_TERRACE_METHOD_NEWTON;
   TerraceSNES *terrace = NULL;
 
   PetscFunctionBegin;
@@ -48,7 +49,7 @@ PetscErrorCode SNESTerraceGetMethod(SNES snes, SNESTerraceMethod *method)
 
   PetscFunctionBegin;
   PetscCall(RequireContext(snes, &terrace));
-  *method = terrace->settings.method == METHOD_FAS ? SNES_TERRACE_METHOD_FAS : SNES_TERRACE_METHOD_NEWTON;
+  *method = terrace->settings.method == SNES_TERRACE_METHOD_FAS ? SNES_TERRACE_METHOD_FAS : SNES_TERRACE_METHOD_NEWTON;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -82,7 +83,7 @@ PetscErrorCode SNESTerraceSetTruncation(SNES snes, PetscBool stop, PetscReal alp
 
   PetscFunctionBegin;
   PetscCall(FindContext(snes, &terrace));
-  if (alpha == (PetscReal)PETSC_DECIDE) alpha = DEFAULT_ALPHA;
+  if (alpha == (PetscReal)PETSC_DECIDE) alpha = TRUNCATION_ALPHA;
   PetscCheck(alpha > 0 && !PetscIsInfReal(alpha), PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_OUTOFRANGE,
              "The fraction of the truncation error, -snes_terrace_alpha, is %g; it must be positive", (double)alpha);
   if (!terrace || (terrace->settings.stop_at_truncation == stop && terrace->settings.alpha == alpha))
@@ -130,13 +131,13 @@ static PetscErrorCode ReadCycleOptions(SNES snes, TerraceOptionItems PetscOption
                              &settings->full, NULL));
   PetscCall(PetscOptionsEnum("-snes_terrace_cycle", "Cycle", "SNESTERRACE", CYCLES, (PetscEnum)old.cycle,
                              (PetscEnum *)&settings->cycle, NULL));
-  PetscCall(PetscOptionsEnum("-snes_terrace_smoother", "Smoother", "SNESTERRACE", SMOOTHERS, (PetscEnum)old.relaxation,
-                             (PetscEnum *)&settings->relaxation, NULL));
+  PetscCall(PetscOptionsEnum("-snes_terrace_smoother", "Smoother", "SNESTERRACE", SMOOTHERS, (PetscEnum)old.smoother,
+                             (PetscEnum *)&settings->smoother, NULL));
   PetscCall(ReadCount(snes, PetscOptionsObject, "-snes_terrace_sweeps", "Sweeps before and after each correction",
                       &settings->sweeps));
   PetscCall(ReadCount(snes, PetscOptionsObject, "-snes_terrace_levels", "Most grids on which to evaluate the residual",
                       &settings->levels));
-  if (settings->full != old.full || settings->cycle != old.cycle || settings->relaxation != old.relaxation ||
+  if (settings->full != old.full || settings->cycle != old.cycle || settings->smoother != old.smoother ||
       settings->sweeps != old.sweeps || settings->levels != old.levels)
     terrace->changed = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -179,17 +180,17 @@ PetscErrorCode SNESView_Terrace(SNES snes, PetscViewer viewer)
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "method %s, cycle %s, smoother %s, full multigrid %s\n",
-                                   METHODS[settings->method], CYCLES[settings->cycle], SMOOTHERS[settings->relaxation],
+                                   METHODS[settings->method], CYCLES[settings->cycle], SMOOTHERS[settings->smoother],
                                    settings->full ? "on" : "off"));
   if (settings->stop_at_truncation)
     PetscCall(PetscViewerASCIIPrintf(viewer, "stops at %g of the truncation error, last estimated at %g\n",
                                      (double)settings->alpha, (double)terrace->truncation_norm));
-  if (!terrace->nest) PetscFunctionReturn(PETSC_SUCCESS);
-  if (terrace->confinement)
+  if (!terrace->hierarchy) PetscFunctionReturn(PETSC_SUCCESS);
+  if (terrace->veto)
     PetscCall(PetscViewerASCIIPrintf(viewer,
                                      "coarse levels come from the Jacobian: the residual is kept to the finest "
                                      "grid because %s\n",
-                                     terrace->confinement));
-  PetscCall(NestView(terrace->nest, viewer));
+                                     terrace->veto));
+  PetscCall(NonlinearHierarchyView(terrace->hierarchy, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,7 +7,7 @@ static PetscErrorCode SNESReset_Terrace(SNES snes)
 
   PetscFunctionBegin;
   PetscCall(SNESDestroy(&terrace->gauss_seidel));
-  PetscCall(NestDestroy(&terrace->nest));
+  PetscCall(NonlinearHierarchyDestroy(&terrace->hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -33,12 +33,12 @@ static PetscErrorCode SNESCreate_Terrace(SNES snes)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&terrace));
-  terrace->settings = (NonlinearSettings){.method = METHOD_NEWTON,
+  terrace->settings = (NonlinearSettings){.method = SNES_TERRACE_METHOD_NEWTON,
                                           .cycle = PC_TERRACE_CYCLE_V,
                                           .sweeps = AUTOMATIC,
                                           .levels = AUTOMATIC,
                                           .full = PETSC_TRUE,
-                                          .alpha = DEFAULT_ALPHA};
+                                          .alpha = TRUNCATION_ALPHA};
   snes->data = terrace;
   snes->usesksp = snes->usesnpc = PETSC_FALSE;
   snes->ops->setup = SNESSetUp_Terrace;

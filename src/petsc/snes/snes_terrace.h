@@ -4,20 +4,18 @@
 
 #include <petsc/private/snesimpl.h>
 #include <terrace.h>
-#include "nonlinear/nest.h"
-
-#define DEFAULT_ALPHA (1.0 / 3)
+#include "nonlinear/levels.h"
 
 typedef PetscErrorCode (*Residual)(SNES, Vec, Vec, void *);
 
 typedef struct {
   NonlinearSettings settings;
   SNESTerraceGrids grids;
-  PetscBool changed; /* since the nest was made */
-  Nest *nest;
+  PetscBool changed; /* since the hierarchy was made */
+  NonlinearHierarchy *hierarchy;
   Residual residual; /* and its context, of which the coarser grids hold copies */
   void *residual_context;
-  const char *confinement;   /* why the residual is kept to the finest grid, or NULL */
+  const char *veto;          /* why the residual is kept to the finest grid, or NULL */
   PetscReal truncation_norm; /* the last estimate in this solve, or zero */
   SNES gauss_seidel;         /* what the program's smoother is called with */
 } TerraceSNES;
@@ -32,7 +30,7 @@ PetscErrorCode SNESSetFromOptions_Terrace(SNES snes, TerraceOptionItems PetscOpt
 PetscErrorCode SNESView_Terrace(SNES snes, PetscViewer viewer);
 
 /* snes_program.c: the callbacks that reach the user's program through snes. */
-UserProgram UserProgramOfSNES(SNES snes);
+UserCallbacks UserCallbacksOfSNES(SNES snes);
 
 /* snes_confinement.c: evaluates the residual at the solution vector, and finds whether it may be evaluated on other
    grids. If not, reason says why. */

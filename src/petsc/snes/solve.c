@@ -28,18 +28,18 @@ static PetscErrorCode CheckProblem(SNES snes)
   PetscCheck(fits, comm, PETSC_ERR_ARG_INCOMP,
              "The solution vector is not laid out as the solver's DMDA is; make it with DMCreateGlobalVector()");
   PetscCall(DMGetDMSNES(snes->dm, &callbacks));
-  PetscCheck(terrace->settings.relaxation != RELAX_BY_PROGRAM ||
-                 (terrace->settings.method == METHOD_FAS && callbacks->ops->computegs),
+  PetscCheck(terrace->settings.smoother != NONLINEAR_SMOOTHER_NGS ||
+                 (terrace->settings.method == SNES_TERRACE_METHOD_FAS && callbacks->ops->computegs),
              comm, PETSC_ERR_ARG_WRONGSTATE,
              "-snes_terrace_smoother ngs needs -snes_terrace_method fas and a smoother given with SNESSetNGS()");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Evaluates the first residual, and makes the nest unless the last one serves. */
+/* Evaluates the first residual, and makes the hierarchy unless the last one serves. */
 static PetscErrorCode Prepare(SNES snes)
 {
   TerraceSNES *terrace = snes->data;
-  const PetscBool was_confined = (PetscBool)(terrace->confinement != NULL);
+  const PetscBool was_vetoed = (PetscBool)(terrace->veto != NULL);
   const Residual last_residual = terrace->residual;
   const void *last_context = terrace->residual_context;
   PetscBool anew;
@@ -47,21 +47,21 @@ static PetscErrorCode Prepare(SNES snes)
   PetscFunctionBegin;
   PetscCall(DMSNESGetFunction(snes->dm, &terrace->residual, &terrace->residual_context));
   if (terrace->residual != last_residual || terrace->residual_context != last_context) terrace->changed = PETSC_TRUE;
-  anew = (PetscBool)(!terrace->nest || terrace->changed || terrace->nest->finest->dm != snes->dm);
+  anew = (PetscBool)(!terrace->hierarchy || terrace->changed || terrace->hierarchy->finest->dm != snes->dm);
   if (anew) PetscCall(CheckProblem(snes));
-  if (anew || !snes->vec_func_init_set) PetscCall(EvaluateAndFindConfinement(snes, &terrace->confinement));
+  if (anew || !snes->vec_func_init_set) PetscCall(EvaluateAndFindConfinement(snes, &terrace->veto));
   snes->vec_func_init_set = PETSC_FALSE;
-  if (anew || was_confined != (terrace->confinement != NULL)) {
+  if (anew || was_vetoed != (terrace->veto != NULL)) {
     terrace->changed = PETSC_TRUE;
-    PetscCall(NestDestroy(&terrace->nest));
-    PetscCall(NestCreate(snes->dm, UserProgramOfSNES(snes), &terrace->settings, &terrace->nest));
-    if (!terrace->confinement) PetscCall(NestCoarsen(terrace->nest));
+    PetscCall(NonlinearHierarchyDestroy(&terrace->hierarchy));
+    PetscCall(NonlinearHierarchyCreate(snes->dm, UserCallbacksOfSNES(snes), &terrace->settings, &terrace->hierarchy));
+    if (!terrace->veto) PetscCall(NonlinearHierarchyCoarsen(terrace->hierarchy));
     terrace->changed = PETSC_FALSE;
   }
-  PetscCall(NestBeginSolve(terrace->nest, snes->vec_sol, snes->vec_func, snes->vec_rhs));
-  terrace->nest->finest->evaluations = 1;
+  PetscCall(NonlinearHierarchyBeginSolve(terrace->hierarchy, snes->vec_sol, snes->vec_func, snes->vec_rhs));
+  terrace->hierarchy->finest->evaluations = 1;
   terrace->truncation_norm = 0;
-  PetscCall(VecNorm(snes->vec_func, NORM_2, &terrace->nest->finest->norm));
+  PetscCall(VecNorm(snes->vec_func, NORM_2, &terrace->hierarchy->finest->norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,57 +70,58 @@ static PetscErrorCode RequireCoarseResidual(SNES snes, const char *purpose)
   const TerraceSNES *terrace = snes->data;
 
   PetscFunctionBegin;
-  PetscCheck(!terrace->confinement, PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_WRONGSTATE,
+  PetscCheck(!terrace->veto, PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_WRONGSTATE,
              "%s needs the residual on a coarser grid, but it is kept to the finest because %s. If it takes its grid "
              "and data from the DM it is called with, use -snes_terrace_grids all",
-             purpose, terrace->confinement);
+             purpose, terrace->veto);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A guess that is already better than the last coarse start, as in a time step, is not given another. */
 static PetscErrorCode UseCoarserGrids(TerraceSNES *terrace)
 {
-  Nest *nest = terrace->nest;
-  const NonlinearSettings *settings = &nest->settings;
-  const PetscBool start =
-      (PetscBool)(settings->stop_at_truncation || (settings->full && !(nest->finest->norm <= nest->good_norm)));
+  NonlinearHierarchy *hierarchy = terrace->hierarchy;
+  const NonlinearSettings *settings = &hierarchy->settings;
+  const PetscBool start = (PetscBool)(settings->stop_at_truncation ||
+                                      (settings->full && !(hierarchy->finest->norm <= hierarchy->good_norm)));
 
   PetscFunctionBegin;
-  if (!nest->finest->coarser || (!start && settings->method != METHOD_FAS)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RestrictProblem(nest, settings->stop_at_truncation ? RESTRICT_TO_ESTIMATE : RESTRICT_TO_SOLVE));
-  if (start) PetscCall(StartFromCoarserGrids(nest));
+  if (!hierarchy->finest->coarser || (!start && settings->method != SNES_TERRACE_METHOD_FAS))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RestrictProblem(hierarchy, settings->stop_at_truncation ? RESTRICT_TO_ESTIMATE : RESTRICT_TO_SOLVE));
+  if (start) PetscCall(StartFromCoarserGrids(hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The truncation error means nothing unless the coarser grid has been seen to pose a solvable problem. */
-static PetscBool CanStopAtTruncation(const Nest *nest)
+static PetscBool CanStopAtTruncation(const NonlinearHierarchy *hierarchy)
 {
-  return (PetscBool)(nest->settings.stop_at_truncation && nest->coarse_solved);
+  return (PetscBool)(hierarchy->settings.stop_at_truncation && hierarchy->coarse_solved);
 }
 
-static PetscErrorCode Report(SNES snes, PetscInt iteration, const Progress *progress)
+static PetscErrorCode Report(SNES snes, PetscInt iteration, const StepResult *result)
 {
   TerraceSNES *terrace = snes->data;
-  const PetscReal norm = terrace->nest->finest->norm;
+  const PetscReal norm = terrace->hierarchy->finest->norm;
   const SNESNormSchedule schedule = snes->normschedule;
   const PetscBool last = (PetscBool)(iteration == snes->max_its);
   /* A short step shows convergence only if it would have been long had the error been large. */
   const PetscReal step =
-      progress->measures_error || !iteration ? progress->step_norm : PetscMax(progress->step_norm, progress->x_norm);
+      result->measures_error || !iteration ? result->step_norm : PetscMax(result->step_norm, result->x_norm);
 
   PetscFunctionBegin;
   snes->iter = iteration;
   snes->norm = norm;
-  snes->xnorm = progress->x_norm;
-  snes->ynorm = progress->step_norm;
+  snes->xnorm = result->x_norm;
+  snes->ynorm = result->step_norm;
   PetscCall(SNESLogConvergenceHistory(snes, norm, 0));
   if (schedule == SNES_NORM_ALWAYS || schedule == SNES_NORM_INITIAL_FINAL_ONLY ||
       schedule == (iteration ? SNES_NORM_FINAL_ONLY : SNES_NORM_INITIAL_ONLY))
     if (schedule == SNES_NORM_ALWAYS || !iteration || last) PetscCall(SNESMonitor(snes, iteration, norm));
   if (schedule == SNES_NORM_ALWAYS && !snes->reason)
-    PetscUseTypeMethod(snes, converged, iteration, progress->x_norm, step, norm, &snes->reason, snes->cnvP);
-  if (!snes->reason && iteration && CanStopAtTruncation(terrace->nest)) {
-    PetscCall(TruncationEstimate(terrace->nest, &terrace->truncation_norm));
+    PetscUseTypeMethod(snes, converged, iteration, result->x_norm, step, norm, &snes->reason, snes->cnvP);
+  if (!snes->reason && iteration && CanStopAtTruncation(terrace->hierarchy)) {
+    PetscCall(TruncationEstimate(terrace->hierarchy, &terrace->truncation_norm));
     if (PetscIsInfOrNanReal(terrace->truncation_norm)) terrace->truncation_norm = 0;
     if (norm <= terrace->settings.alpha * terrace->truncation_norm) snes->reason = SNES_CONVERGED_FNORM_ABS;
   }
@@ -129,20 +130,20 @@ static PetscErrorCode Report(SNES snes, PetscInt iteration, const Progress *prog
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReportStall(SNES snes, const Progress *progress)
+static PetscErrorCode ReportStall(SNES snes, const StepResult *result)
 {
-  const Failure *failure = &((TerraceSNES *)snes->data)->nest->failure;
+  const Failure *failure = &((TerraceSNES *)snes->data)->hierarchy->failure;
 
   PetscFunctionBegin;
-  if (progress->outcome == OUTCOME_NO_LINEAR_SOLVE) {
+  if (result->status == STEP_NO_LINEAR_SOLVE) {
     snes->numLinearSolveFailures++;
     snes->reason = SNES_DIVERGED_LINEAR_SOLVE;
     PetscCall(PetscInfo(snes, "%s\n", failure->message));
     PetscCheck(!snes->errorifnotconverged, PetscObjectComm((PetscObject)snes), PETSC_ERR_NOT_CONVERGED, "%s",
                failure->message);
-  } else if (progress->measures_error && progress->step_norm < snes->stol * progress->x_norm) {
+  } else if (result->measures_error && result->step_norm < snes->stol * result->x_norm) {
     snes->reason = SNES_CONVERGED_SNORM_RELATIVE;
-  } else if (snes->normschedule != SNES_NORM_ALWAYS && ProgressIsAtRounding(progress)) {
+  } else if (snes->normschedule != SNES_NORM_ALWAYS && StepIsAtRounding(result)) {
     snes->reason = SNES_CONVERGED_ITS;
   } else {
     snes->numFailures++;
@@ -157,53 +158,52 @@ static PetscReal Target(SNES snes, PetscReal first_norm)
   const TerraceSNES *terrace = snes->data;
   const PetscReal tolerance = PetscMax(snes->abstol, snes->rtol * first_norm);
 
-  if (!CanStopAtTruncation(terrace->nest)) return tolerance;
+  if (!CanStopAtTruncation(terrace->hierarchy)) return tolerance;
   if (snes->iter) return PetscMax(tolerance, terrace->settings.alpha * terrace->truncation_norm);
   /* The residual of an interpolated solution is about the truncation error. */
-  return PetscMax(tolerance, 0.5 * terrace->settings.alpha * terrace->nest->start_norm);
+  return PetscMax(tolerance, 0.5 * terrace->settings.alpha * terrace->hierarchy->start_norm);
 }
 
 PetscErrorCode SNESSolve_Terrace(SNES snes)
 {
   TerraceSNES *terrace = snes->data;
-  Progress progress = {.outcome = OUTCOME_ADVANCED};
+  StepResult result = {.status = STEP_TAKEN};
   PetscReal first_norm;
-  Tier *finest;
+  NonlinearLevel *finest;
 
   PetscFunctionBegin;
   snes->reason = SNES_CONVERGED_ITERATING;
   snes->iter = snes->numFailures = snes->numLinearSolveFailures = 0;
   PetscCall(Prepare(snes));
   if (terrace->settings.stop_at_truncation) PetscCall(RequireCoarseResidual(snes, "-snes_terrace_truncation"));
-  finest = terrace->nest->finest;
+  finest = terrace->hierarchy->finest;
   snes->norm = first_norm = finest->norm;
   SNESCheckFunctionDomainError(snes, first_norm);
-  PetscCall(Report(snes, 0, &progress));
+  PetscCall(Report(snes, 0, &result));
   for (PetscBool first = PETSC_TRUE; !snes->reason; first = PETSC_FALSE) {
     const PetscReal old_norm = finest->norm;
 
     if (snes->ops->update) {
       PetscCall(snes->ops->update(snes, snes->iter));
-      PetscCall(TierRefresh(finest));
+      PetscCall(UpdateResidual(finest));
       SNESCheckFunctionDomainError(snes, finest->norm);
     }
     if (first) PetscCall(UseCoarserGrids(terrace));
-    progress = (Progress){.outcome = OUTCOME_ADVANCED};
-    if (finest->norm > 0) PetscCall(TierStep(finest, Target(snes, first_norm), &progress));
+    result = (StepResult){.status = STEP_TAKEN};
+    if (finest->norm > 0) PetscCall(NonlinearStep(finest, Target(snes, first_norm), &result));
     /* Where no step was possible, the coarse start may still have done the work. */
-    if (progress.outcome == OUTCOME_ADVANCED || finest->norm < old_norm)
-      PetscCall(Report(snes, snes->iter + 1, &progress));
-    if (progress.outcome == OUTCOME_ADVANCED || snes->reason) continue;
-    if (finest->guess && !ProgressIsAtRounding(&progress))
+    if (result.status == STEP_TAKEN || finest->norm < old_norm) PetscCall(Report(snes, snes->iter + 1, &result));
+    if (result.status == STEP_TAKEN || snes->reason) continue;
+    if (finest->guess && !StepIsAtRounding(&result))
       PetscCall(ReturnToGuess(finest));
     else
-      PetscCall(ReportStall(snes, &progress));
+      PetscCall(ReportStall(snes, &result));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The nest of the last solve, which must have a coarser grid. */
-static PetscErrorCode GetSolvedNest(SNES snes, const char *purpose, Nest **nest)
+/* The hierarchy of the last solve, which must have a coarser grid. */
+static PetscErrorCode GetSolvedHierarchy(SNES snes, const char *purpose, NonlinearHierarchy **hierarchy)
 {
   MPI_Comm comm = PetscObjectComm((PetscObject)snes);
   TerraceSNES *terrace = snes->data;
@@ -211,49 +211,49 @@ static PetscErrorCode GetSolvedNest(SNES snes, const char *purpose, Nest **nest)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)snes, SNESTERRACE, &is_terrace));
-  PetscCheck(is_terrace && terrace->nest && snes->reason > 0, comm, PETSC_ERR_ARG_WRONGSTATE,
+  PetscCheck(is_terrace && terrace->hierarchy && snes->reason > 0, comm, PETSC_ERR_ARG_WRONGSTATE,
              "%s comes after a converged solve with -snes_type terrace", purpose);
   PetscCall(RequireCoarseResidual(snes, purpose));
-  *nest = terrace->nest;
-  PetscCheck((*nest)->finest->coarser, comm, PETSC_ERR_ARG_WRONGSTATE,
+  *hierarchy = terrace->hierarchy;
+  PetscCheck((*hierarchy)->finest->coarser, comm, PETSC_ERR_ARG_WRONGSTATE,
              "%s needs a coarser grid, and this one has none: use more points, fewer ranks or more levels", purpose);
-  (*nest)->finest->x = snes->vec_sol;
-  (*nest)->finest->f = snes->vec_func;
-  (*nest)->finest->rhs = snes->vec_rhs;
-  PetscCall(TierRefresh((*nest)->finest));
+  (*hierarchy)->finest->x = snes->vec_sol;
+  (*hierarchy)->finest->f = snes->vec_func;
+  (*hierarchy)->finest->rhs = snes->vec_rhs;
+  PetscCall(UpdateResidual((*hierarchy)->finest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SNESTerraceCreateTau(SNES snes, Vec *tau)
 {
-  Nest *nest;
+  NonlinearHierarchy *hierarchy;
   PetscReal norm;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
-  PetscCall(GetSolvedNest(snes, "SNESTerraceCreateTau()", &nest));
-  PetscCall(RestrictProblem(nest, RESTRICT_TO_ESTIMATE));
-  PetscCall(TruncationEstimate(nest, &norm));
-  PetscCall(VecDuplicate(nest->finest->coarser->f, tau));
-  PetscCall(VecCopy(nest->finest->coarser->f, *tau));
+  PetscCall(GetSolvedHierarchy(snes, "SNESTerraceCreateTau()", &hierarchy));
+  PetscCall(RestrictProblem(hierarchy, RESTRICT_TO_ESTIMATE));
+  PetscCall(TruncationEstimate(hierarchy, &norm));
+  PetscCall(VecDuplicate(hierarchy->finest->coarser->f, tau));
+  PetscCall(VecCopy(hierarchy->finest->coarser->f, *tau));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SNESTerraceExtrapolate(SNES snes, Vec extrapolated, Vec error)
 {
   const Vec result = extrapolated ? extrapolated : error;
-  Nest *nest;
+  NonlinearHierarchy *hierarchy;
   PetscBool solved;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
-  PetscCall(GetSolvedNest(snes, "SNESTerraceExtrapolate()", &nest));
+  PetscCall(GetSolvedHierarchy(snes, "SNESTerraceExtrapolate()", &hierarchy));
   if (!result) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(extrapolated != error && extrapolated != snes->vec_sol && error != snes->vec_sol,
              PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_IDN,
              "The extrapolation, the error and the solution must be different vectors");
-  PetscCall(RestrictProblem(nest, RESTRICT_TO_EXTRAPOLATE));
-  PetscCall(TruncationExtrapolate(nest, result, &solved));
+  PetscCall(RestrictProblem(hierarchy, RESTRICT_TO_EXTRAPOLATE));
+  PetscCall(TruncationExtrapolate(hierarchy, result, &solved));
   PetscCheck(solved, PetscObjectComm((PetscObject)snes), PETSC_ERR_NOT_CONVERGED,
              "The problem could not be solved on both of the two finest grids; use a finer grid");
   if (error && extrapolated) PetscCall(VecCopy(extrapolated, error));

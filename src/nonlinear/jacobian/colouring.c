@@ -1,19 +1,19 @@
-#include "nonlinear/jacobian/probe_colouring.h"
+#include "nonlinear/jacobian/colouring.h"
 
 /* Along an axis of a star the code grows by step, and by one more over the first long_steps points, which is what
    closes a periodic axis. A row's colours differ as long as the axes share no step and none exceeds half the count. */
 typedef struct {
   int step, long_steps;
-} Stride;
+} ColourStride;
 
-static PetscBool FindStrides(const Grid *grid, int colours, Stride stride[3])
+static PetscBool FindStrides(const Grid *grid, int colours, ColourStride stride[3])
 {
   int largest = 0;
 
   for (int axis = 0; axis < 3; axis++) {
     const int size = grid->size[axis];
 
-    stride[axis] = (Stride){0, 0};
+    stride[axis] = (ColourStride){0, 0};
     if (size == 1) continue;
     stride[axis].step = ++largest;
     if (grid->periodic[axis]) stride[axis].long_steps = (colours - size % colours * largest % colours) % colours;
@@ -44,7 +44,7 @@ PetscErrorCode ProbeColouringCreate(Arena *arena, const Grid *grid, PetscBool st
 {
   const int box_colours = BoxPeriod(grid, 0) * BoxPeriod(grid, 1) * BoxPeriod(grid, 2);
   int colours = star ? 1 : box_colours, place = 1;
-  Stride stride[3] = {{0, 0}, {0, 0}, {0, 0}};
+  ColourStride stride[3] = {{0, 0}, {0, 0}, {0, 0}};
 
   PetscFunctionBegin;
   while (colours < box_colours && !FindStrides(grid, colours, stride)) colours++;

@@ -1,12 +1,7 @@
 /* With constant couplings, lines differ only in their row sums, which as a rule vary slowly and matter only to smooth
-   errors. Giving a bundle of neighbouring lines their mean sums then costs little convergence, and lets multigrid store
-   and coarsen the bundle as one line. */
+   errors. Giving a group of neighbouring lines their mean sums then costs little convergence, and lets multigrid store
+   and coarsen the group as one line. */
 #include "nonlinear/jacobian/probe.h"
-
-/* A sum may change by this fraction of the smallest eigenvalue that the couplings have between Dirichlet walls. */
-static const double TOLERANCE = 0.1;
-
-enum { BUNDLES_ACROSS = 8, NARROWEST = 4 };
 
 static double SmoothestEigenvalue(const Probe *probe)
 {
@@ -14,8 +9,8 @@ static double SmoothestEigenvalue(const Probe *probe)
   double eigenvalue = 0;
 
   for (int neighbour = 0; neighbour < probe->neighbours; neighbour++) {
-    const int zones = PatternIndex(&probe->pattern, grid->count[1] / 2, grid->count[2] / 2, 0, neighbour);
-    const double coupling = PetscAbsScalar(probe->pattern.value[zones + PatternZone(grid, 0, grid->count[0] / 2)]);
+    const int zones = ConstantStencilIndex(&probe->stencil, grid->count[1] / 2, grid->count[2] / 2, 0, neighbour);
+    const double coupling = PetscAbsScalar(probe->stencil.value[zones + WallZone(grid, 0, grid->count[0] / 2)]);
 
     for (int axis = 0; axis < 3; axis++)
       if (probe->offset[neighbour] == OffsetOfAxis(axis, 1))
@@ -48,19 +43,19 @@ static PetscBool Average(const Probe *probe, Box box, double tolerance, PetscSca
   return (PetscBool)!far;
 }
 
-/* Makes one bundle of a box, or else tries its quarters. A bundle's first line holds the mean. */
-static void Bundle(Probe *probe, Box box, double tolerance)
+/* Makes one group of a box, or else tries its quarters. A group's first line holds the mean. */
+static void ShareWithin(Probe *probe, Box box, double tolerance)
 {
   const Grid *grid = probe->grid;
   const int widest = PetscMax(box.j1 - box.j0, box.k1 - box.k0);
   const int j_half = (box.j0 + box.j1 + 1) / 2, k_half = (box.k0 + box.k1 + 1) / 2;
 
-  if (widest < NARROWEST || box.j0 == box.j1 || box.k0 == box.k1) return;
+  if (widest < SHARED_LINES_NARROWEST || box.j0 == box.j1 || box.k0 == box.k1) return;
   if (!Average(probe, box, tolerance, probe->line[0])) {
-    Bundle(probe, (Box){box.j0, j_half, box.k0, k_half}, tolerance);
-    Bundle(probe, (Box){j_half, box.j1, box.k0, k_half}, tolerance);
-    Bundle(probe, (Box){box.j0, j_half, k_half, box.k1}, tolerance);
-    Bundle(probe, (Box){j_half, box.j1, k_half, box.k1}, tolerance);
+    ShareWithin(probe, (Box){box.j0, j_half, box.k0, k_half}, tolerance);
+    ShareWithin(probe, (Box){j_half, box.j1, box.k0, k_half}, tolerance);
+    ShareWithin(probe, (Box){box.j0, j_half, k_half, box.k1}, tolerance);
+    ShareWithin(probe, (Box){j_half, box.j1, k_half, box.k1}, tolerance);
     return;
   }
   for (int i = 0; i < grid->count[0]; i++)
@@ -72,21 +67,21 @@ static void Bundle(Probe *probe, Box box, double tolerance)
 /* Where the run of lines that starts at a local position ends: at a change of zone, or at a multiple of the width. */
 static int EndOfRun(const Grid *grid, int axis, int first)
 {
-  const int width = 1 << ilogb(PetscMax(grid->size[axis] / BUNDLES_ACROSS, 1));
+  const int width = 1 << ilogb(PetscMax(grid->size[axis] / SHARED_LINES_GROUPS_ACROSS, 1));
   int end = first + 1;
 
   while (end < grid->count[axis] && (grid->start[axis] + end) % width &&
-         PatternZone(grid, axis, end) == PatternZone(grid, axis, first))
+         WallZone(grid, axis, end) == WallZone(grid, axis, first))
     end++;
   return end;
 }
 
-void ProbeBundleLines(Probe *probe)
+void ProbeShareLines(Probe *probe)
 {
   const Grid *grid = probe->grid;
-  const double tolerance = TOLERANCE * SmoothestEigenvalue(probe) / probe->unit[0];
+  const double tolerance = SHARED_LINES_TOLERANCE * SmoothestEigenvalue(probe) / probe->unit[0];
 
   for (int k = 0; k < grid->count[2]; k = EndOfRun(grid, 2, k))
     for (int j = 0; j < grid->count[1]; j = EndOfRun(grid, 1, j))
-      Bundle(probe, (Box){j, EndOfRun(grid, 1, j), k, EndOfRun(grid, 2, k)}, tolerance);
+      ShareWithin(probe, (Box){j, EndOfRun(grid, 1, j), k, EndOfRun(grid, 2, k)}, tolerance);
 }

@@ -60,12 +60,12 @@ typedef struct {
   DMDALocalInfo info;
   PetscInt parts[3];
   const PetscInt *ranges[3];
-} Layout;
+} OwnershipRanges;
 
-static PetscErrorCode GetLayout(DM dm, Layout *layout)
+static PetscErrorCode GetOwnership(DM dm, OwnershipRanges *layout)
 {
   PetscFunctionBegin;
-  *layout = (Layout){.parts = {1, 1, 1}};
+  *layout = (OwnershipRanges){.parts = {1, 1, 1}};
   PetscCall(DMDAGetLocalInfo(dm, &layout->info));
   PetscCall(DMDAGetInfo(dm, NULL, NULL, NULL, NULL, &layout->parts[0], &layout->parts[1], &layout->parts[2], NULL, NULL,
                         NULL, NULL, NULL, NULL));
@@ -91,8 +91,8 @@ static PetscInt ShareAxis(PetscInt parts, const PetscInt fine[], PetscInt64 fine
 }
 
 /* What DMCoarsen() does, for any sizes and without its injection matrix for coordinates. */
-static PetscErrorCode CreateCoarseDMDA(DM fine, const Layout *layout, const int size[3], PetscInt *const ranges[3],
-                                       DM *result)
+static PetscErrorCode CreateCoarseDMDA(DM fine, const OwnershipRanges *layout, const int size[3],
+                                       PetscInt *const ranges[3], DM *result)
 {
   const DMDALocalInfo *info = &layout->info;
   DMDAInterpolationType interpolation;
@@ -125,7 +125,7 @@ static PetscErrorCode CreateCoarseDMDA(DM fine, const Layout *layout, const int 
 }
 
 /* Hooks take PETSc's transfer matrices, which exist only between grids that halve. */
-static PetscBool HalvesExactly(const DMDALocalInfo *info, DMDAInterpolationType interpolation, const int size[3])
+static PetscBool Halves(const DMDALocalInfo *info, DMDAInterpolationType interpolation, const int size[3])
 {
   const PetscInt fine[3] = {info->mx, info->my, info->mz};
   const DMBoundaryType boundary[3] = {info->bx, info->by, info->bz};
@@ -143,14 +143,14 @@ static PetscErrorCode Coarsen(void *context, DM fine, const int size[3], DM *coa
   PetscInt *ranges[3] = {NULL, NULL, NULL}, fewest = PETSC_MAX_INT;
   DMDAInterpolationType interpolation;
   PetscBool has_data;
-  Layout layout;
+  OwnershipRanges layout;
 
   PetscFunctionBegin;
   *coarse = NULL;
-  PetscCall(GetLayout(fine, &layout));
+  PetscCall(GetOwnership(fine, &layout));
   PetscCall(DMDAGetInterpolationType(fine, &interpolation));
   PetscCall(DMHasRestrictedData(fine, context, &has_data));
-  if (has_data && !HalvesExactly(&layout.info, interpolation, size)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (has_data && !Halves(&layout.info, interpolation, size)) PetscFunctionReturn(PETSC_SUCCESS);
   for (int axis = 0; axis < layout.info.dim; axis++) {
     const PetscInt fine_size = axis == 0 ? layout.info.mx : axis == 1 ? layout.info.my : layout.info.mz;
     PetscInt least;
@@ -184,8 +184,8 @@ static PetscErrorCode RestrictData(void *context, DM fine, DM coarse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-UserProgram UserProgramOfSNES(SNES snes)
+UserCallbacks UserCallbacksOfSNES(SNES snes)
 {
-  return (UserProgram){
+  return (UserCallbacks){
       .context = snes, .evaluate = Evaluate, .relax = Relax, .coarsen = Coarsen, .restrict_data = RestrictData};
 }

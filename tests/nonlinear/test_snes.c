@@ -1,11 +1,11 @@
 /* SNESTERRACE finds known solutions, whatever the grid and the form of the residual, and says so when it cannot. */
 #include "base/compat.h"
-#include "test_snes_model.h"
+#include "snes_model.h"
 
 #define FAS "-snes_terrace_method fas"
 #define LENGTH PETSC_STATIC_ARRAY_LENGTH
 
-static PetscErrorCode Solve(Model *model, PetscInt most_iterations)
+static PetscErrorCode Solve(SnesModel *model, PetscInt most_iterations)
 {
   SNESConvergedReason reason;
   PetscInt iterations;
@@ -22,7 +22,7 @@ static PetscErrorCode Solve(Model *model, PetscInt most_iterations)
   PetscFunctionReturn(0);
 }
 
-static PetscErrorCode SolvesExactly(Model model, const char *options, PetscInt most_iterations)
+static PetscErrorCode SolvesExactly(SnesModel model, const char *options, PetscInt most_iterations)
 {
   PetscReal error;
 
@@ -42,7 +42,7 @@ static PetscErrorCode SolvesExactly(Model model, const char *options, PetscInt m
 
 static PetscErrorCode TestExactSolutions(void)
 {
-  const Model models[] = {
+  const SnesModel models[] = {
       {.name = "vertices", .size = {65, 65}},
       {.name = "vertices, scaled", .size = {65, 33}, .volume_scaled = PETSC_TRUE},
       {.name = "primes", .size = {53, 41}, .volume_scaled = PETSC_TRUE},
@@ -75,7 +75,7 @@ static PetscErrorCode TestExactSolutions(void)
 }
 
 /* One or two cycles leave less error than the discretisation does, which the estimate finds. */
-static PetscErrorCode StopsAtTruncation(Model model, const char *options)
+static PetscErrorCode StopsAtTruncation(SnesModel model, const char *options)
 {
   PetscReal algebraic, discretisation, estimated, actual;
   Vec early, estimate;
@@ -111,7 +111,7 @@ static PetscErrorCode StopsAtTruncation(Model model, const char *options)
  */
 static PetscErrorCode TestTau(PetscBool volume_scaled)
 {
-  Model model = {.name = "tau", .size = {64, 64}, .walls = WALLS_PERIODIC, .volume_scaled = volume_scaled};
+  SnesModel model = {.name = "tau", .size = {64, 64}, .walls = WALLS_PERIODIC, .volume_scaled = volume_scaled};
   const PetscReal symbol[2] = {8 * PetscSqr(64 * PetscSinReal(PETSC_PI / 64)),
                                8 * PetscSqr(32 * PetscSinReal(PETSC_PI / 32))};
   const PetscReal expected = 0.25 * 32 * (symbol[0] - symbol[1]) / (volume_scaled ? 32 * 32 : 1);
@@ -132,7 +132,7 @@ static PetscErrorCode TestTau(PetscBool volume_scaled)
 
 static PetscErrorCode TestTruncation(void)
 {
-  const Model models[] = {
+  const SnesModel models[] = {
       {.name = "truncation", .size = {65, 65}},
       {.name = "truncation, rhs", .size = {65, 65}, .volume_scaled = PETSC_TRUE, .forcing_as_rhs = PETSC_TRUE},
       {.name = "truncation, any size", .size = {70, 59}, .volume_scaled = PETSC_TRUE},
@@ -155,8 +155,8 @@ static PetscErrorCode TestTruncation(void)
 static PetscErrorCode TestForms(void)
 {
   PetscFunctionBeginUser;
-  for (Form form = FORM_LOCAL; form <= FORM_HOOKED_VECTOR; form++) {
-    Model model = {.name = "forms", .size = {33, 33}, .form = form, .options = FAS};
+  for (ResidualForm form = FORM_LOCAL; form <= FORM_HOOKED_VECTOR; form++) {
+    SnesModel model = {.name = "forms", .size = {33, 33}, .form = form, .options = FAS};
     PetscReal error;
     PetscInt calls;
 
@@ -176,7 +176,7 @@ static PetscErrorCode TestForms(void)
 /* With constant couplings, the finest Jacobian costs one evaluation. */
 static PetscErrorCode TestEconomy(void)
 {
-  Model model = {.name = "economy", .size = {129, 129}, .volume_scaled = PETSC_TRUE};
+  SnesModel model = {.name = "economy", .size = {129, 129}, .volume_scaled = PETSC_TRUE};
 
   PetscFunctionBeginUser;
   PetscCall(ModelCreate(&model));
@@ -187,7 +187,7 @@ static PetscErrorCode TestEconomy(void)
 }
 
 /* expected is the reason, or zero for any divergence. The same solver then solves a good problem. */
-static PetscErrorCode Diverges(Model model, const char *options, PetscScalar guess, SNESConvergedReason expected)
+static PetscErrorCode Diverges(SnesModel model, const char *options, PetscScalar guess, SNESConvergedReason expected)
 {
   SNESConvergedReason reason;
 
@@ -213,9 +213,9 @@ static PetscErrorCode Diverges(Model model, const char *options, PetscScalar gue
 static PetscErrorCode TestFailures(void)
 {
   const char *const options[] = {NULL, FAS, "-snes_terrace_grids finest", "-snes_terrace_truncation"};
-  const Model plain = {.name = "after a limit", .size = {33, 33}};
-  const Model unsolvable = {.name = "after no solution", .size = {33, 33}, .ignition = 7};
-  const Model bounded = {.name = "after a domain error", .size = {33, 33}, .ceiling = 1.2};
+  const SnesModel plain = {.name = "after a limit", .size = {33, 33}};
+  const SnesModel unsolvable = {.name = "after no solution", .size = {33, 33}, .ignition = 7};
+  const SnesModel bounded = {.name = "after a domain error", .size = {33, 33}, .ceiling = 1.2};
 
   PetscFunctionBeginUser;
   for (size_t n = 0; n < LENGTH(options); n++) {
@@ -232,14 +232,14 @@ static PetscErrorCode TestFailures(void)
 static PetscErrorCode Difference(PETSC_UNUSED SNES snes, Vec x, Vec f, void *context)
 {
   PetscFunctionBeginUser;
-  PetscCall(VecWAXPY(f, -1, ((Model *)context)->exact, x));
+  PetscCall(VecWAXPY(f, -1, ((SnesModel *)context)->exact, x));
   PetscFunctionReturn(0);
 }
 
 /* A residual that replaces a safe one is examined anew; this one fails on any other grid. */
 static PetscErrorCode TestReplacedResidual(void)
 {
-  Model model = {.name = "replaced residual", .size = {33, 33}};
+  SnesModel model = {.name = "replaced residual", .size = {33, 33}};
   PetscReal error;
 
   PetscFunctionBeginUser;
@@ -256,7 +256,7 @@ static PetscErrorCode TestReplacedResidual(void)
 
 /* The model in a unit that makes its solution tiny or huge. */
 typedef struct {
-  Model model;
+  SnesModel model;
   PetscReal unit;
 } Rescaled;
 

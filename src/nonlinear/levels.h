@@ -1,20 +1,25 @@
-/* The nest of grids on which the residual is evaluated. Each is a tier, with its own equation F(x) = rhs. */
-#ifndef TERRACE_NEST_H
-#define TERRACE_NEST_H
+/* The hierarchy of grids on which the residual is evaluated. Each is a level, with its own equation F(x) = rhs. */
+#ifndef TERRACE_NONLINEAR_LEVELS_H
+#define TERRACE_NONLINEAR_LEVELS_H
 
+#include <terrace.h>
 #include "multigrid/multigrid.h"
 #include "nonlinear/resample.h"
 #include "nonlinear/jacobian/probe.h"
 
-typedef enum { METHOD_NEWTON, METHOD_FAS } NonlinearMethod;
-typedef enum { RELAX_AUTOMATIC, RELAX_POINTS, RELAX_LINES, RELAX_BY_PROGRAM } Relaxation;
+typedef enum {
+  NONLINEAR_SMOOTHER_AUTO,
+  NONLINEAR_SMOOTHER_POINT,
+  NONLINEAR_SMOOTHER_LINE,
+  NONLINEAR_SMOOTHER_NGS
+} NonlinearSmoother;
 
 typedef struct {
-  NonlinearMethod method;
+  SNESTerraceMethod method;
   PCTerraceCycleType cycle;
-  Relaxation relaxation;
+  NonlinearSmoother smoother;
   int sweeps;     /* before and after each coarse correction, or AUTOMATIC */
-  int levels;     /* the most tiers, or AUTOMATIC */
+  int levels;     /* the most levels, or AUTOMATIC */
   PetscBool full; /* start from the coarser grids' solutions */
   PetscBool stop_at_truncation;
   PetscReal alpha; /* the fraction of the truncation error at which to stop */
@@ -30,11 +35,11 @@ typedef struct {
   PetscErrorCode (*coarsen)(void *context, DM fine, const int size[3], DM *coarse);
   /* Brings the program's own data down to the coarser grid. */
   PetscErrorCode (*restrict_data)(void *context, DM fine, DM coarse);
-} UserProgram;
+} UserCallbacks;
 
 typedef enum {
   LINEARISE_NOT,     /* what there is serves */
-  LINEARISE_CHEAPLY, /* with the pattern of couplings, if it is trusted */
+  LINEARISE_CHEAPLY, /* with the stencil of couplings, if it is trusted */
   LINEARISE_THOROUGHLY
 } LinearisationNeed;
 
@@ -48,19 +53,17 @@ typedef struct {
   PetscBool current;       /* x has not moved since */
 } Linearisation;
 
-enum { DEFAULT_SWEEPS = 2, KRYLOV_DIRECTIONS = 12 };
-
-typedef struct Nest Nest;
-typedef struct Tier Tier;
+typedef struct NonlinearHierarchy NonlinearHierarchy;
+typedef struct NonlinearLevel NonlinearLevel;
 
 /* Vectors other than x, f and the first work vector are made when first needed. */
-struct Tier {
-  Nest *nest;
-  Tier *coarser, *finer;
+struct NonlinearLevel {
+  NonlinearHierarchy *hierarchy;
+  NonlinearLevel *coarser, *finer;
   DM dm;
   Grid *grid;
 
-  Vec x, f;       /* the finest tier borrows them */
+  Vec x, f;       /* the finest level borrows them */
   Vec rhs;        /* NULL, or a vector owned elsewhere */
   PetscReal norm; /* of f, which is F(x) - rhs between operations */
   Vec work[2];
@@ -69,22 +72,22 @@ struct Tier {
   Vec forcing;          /* the user's right-hand side on this grid */
   Vec fixed;            /* the diagonal of each row that depends on no other point, and zero in other rows */
   int *power;           /* for each unknown, the power of the spacing that scales its equation */
-  PetscBool has_powers; /* measured against the finer tier */
+  PetscBool has_powers; /* measured against the finer level */
 
   Linearisation linearisation;
   PetscBool needs_krylov, needs_newton; /* the cheaper kind of step has stalled in this solve */
-  Vec krylov_residual, direction[KRYLOV_DIRECTIONS], image[KRYLOV_DIRECTIONS];
+  Vec krylov_residual, direction[GCR_RESTART], image[GCR_RESTART];
   Vec fas_rhs, fas_start;
 
   int evaluations, linearisations, cycles; /* in the last solve */
 };
 
-struct Nest {
+struct NonlinearHierarchy {
   Arena *arena;
-  UserProgram program;
+  UserCallbacks program;
   NonlinearSettings settings;
   int dof;
-  Tier *finest, *coarsest;
+  NonlinearLevel *finest, *coarsest;
   Resampler resampler;
   PetscBool centring_known;
   PetscBool needs_lines;   /* FAS was slow with the automatic smoother */
@@ -94,20 +97,21 @@ struct Nest {
   Failure failure;         /* why the last linear solve failed */
 };
 
-/* Has only the finest tier until NestCoarsen(). */
-PetscErrorCode NestCreate(DM dm, UserProgram program, const NonlinearSettings *settings, Nest **result);
-PetscErrorCode NestCoarsen(Nest *nest);
-PetscErrorCode NestDestroy(Nest **nest);
-PetscErrorCode NestBeginSolve(Nest *nest, Vec x, Vec f, Vec rhs);
-PetscErrorCode NestView(const Nest *nest, PetscViewer viewer);
+/* Has only the finest level until NonlinearHierarchyCoarsen(). */
+PetscErrorCode NonlinearHierarchyCreate(DM dm, UserCallbacks program, const NonlinearSettings *settings,
+                                        NonlinearHierarchy **result);
+PetscErrorCode NonlinearHierarchyCoarsen(NonlinearHierarchy *hierarchy);
+PetscErrorCode NonlinearHierarchyDestroy(NonlinearHierarchy **hierarchy);
+PetscErrorCode NonlinearHierarchyBeginSolve(NonlinearHierarchy *hierarchy, Vec x, Vec f, Vec rhs);
+PetscErrorCode NonlinearHierarchyView(const NonlinearHierarchy *hierarchy, PetscViewer viewer);
 
 /* Creates the vector unless it exists. */
-PetscErrorCode TierNeedVector(const Tier *tier, Vec *vector);
+PetscErrorCode EnsureVector(const NonlinearLevel *level, Vec *vector);
 
-/* f = F(x) - rhs at any x. context is the tier, as a ProbeSite passes it. */
-PetscErrorCode TierEvaluate(void *context, Vec x, Vec f);
+/* f = F(x) - rhs at any x. context is the level, as a ProbeBase passes it. */
+PetscErrorCode EvaluateResidual(void *context, Vec x, Vec f);
 
 /* Brings f and norm up to date with x. */
-PetscErrorCode TierRefresh(Tier *tier);
+PetscErrorCode UpdateResidual(NonlinearLevel *level);
 
 #endif

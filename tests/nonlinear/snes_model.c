@@ -1,15 +1,15 @@
-#include "test_snes_model.h"
+#include "snes_model.h"
 
 typedef struct {
-  const Model *model;
+  const SnesModel *model;
   DMDALocalInfo info;
   PetscInt size[3];
   PetscReal spacing[3], gap, scale;
-} Mesh;
+} SnesMesh;
 
-static Mesh MeshOf(const Model *model, const DMDALocalInfo *info)
+static SnesMesh MeshOf(const SnesModel *model, const DMDALocalInfo *info)
 {
-  Mesh mesh = {model, *info, {info->mx, info->my, info->mz}, {0}, 0, 1};
+  SnesMesh mesh = {model, *info, {info->mx, info->my, info->mz}, {0}, 0, 1};
 
   mesh.gap = model->walls == WALLS_CELL ? 0.5 : model->walls == WALLS_ELIMINATED ? 1 : 0;
   for (int axis = 0; axis < info->dim; axis++) {
@@ -20,7 +20,7 @@ static Mesh MeshOf(const Model *model, const DMDALocalInfo *info)
 }
 
 /* 1 + wave, where wave is a product of sines; index may lie between points. */
-static PetscReal Exact(const Mesh *mesh, const PetscReal index[3], PetscInt unknown, PetscReal *laplacian)
+static PetscReal Exact(const SnesMesh *mesh, const PetscReal index[3], PetscInt unknown, PetscReal *laplacian)
 {
   const PetscReal number = mesh->model->walls == WALLS_PERIODIC ? 2 * PETSC_PI : 2.5;
   PetscReal wave = 0.5;
@@ -31,14 +31,14 @@ static PetscReal Exact(const Mesh *mesh, const PetscReal index[3], PetscInt unkn
   return 1 + wave;
 }
 
-static PetscBool IsFixed(const Mesh *mesh, const PetscInt point[3])
+static PetscBool IsFixed(const SnesMesh *mesh, const PetscInt point[3])
 {
   for (int axis = 0; axis < mesh->info.dim && mesh->model->walls == WALLS_VERTEX; axis++)
     if (point[axis] == 0 || point[axis] == mesh->size[axis] - 1) return PETSC_TRUE;
   return PETSC_FALSE;
 }
 
-static PetscReal Forcing(const Mesh *mesh, const PetscInt point[3], PetscInt unknown)
+static PetscReal Forcing(const SnesMesh *mesh, const PetscInt point[3], PetscInt unknown)
 {
   const PetscReal index[3] = {(PetscReal)point[0], (PetscReal)point[1], (PetscReal)point[2]};
   PetscReal laplacian;
@@ -49,9 +49,9 @@ static PetscReal Forcing(const Mesh *mesh, const PetscInt point[3], PetscInt unk
 }
 
 /* u points at the unknown in a ghosted array. */
-static PetscScalar Operator(const Mesh *mesh, const PetscInt point[3], PetscInt unknown, const PetscScalar *u)
+static PetscScalar Operator(const SnesMesh *mesh, const PetscInt point[3], PetscInt unknown, const PetscScalar *u)
 {
-  const Model *model = mesh->model;
+  const SnesModel *model = mesh->model;
   const PetscInt dof = mesh->info.dof, stride[3] = {dof, dof * mesh->info.gxm, dof * mesh->info.gxm * mesh->info.gym};
   PetscScalar sum = *u * *u * *u + *u - u[(unknown + 1) % dof - unknown];
 
@@ -97,8 +97,8 @@ static PetscScalar *FirstEntry(const DMDALocalInfo *info, void *array, PetscInt 
 
 static PetscErrorCode LocalResidual(DMDALocalInfo *info, void *u_array, void *f_array, void *context)
 {
-  Model *model = context;
-  const Mesh mesh = MeshOf(model, info);
+  SnesModel *model = context;
+  const SnesMesh mesh = MeshOf(model, info);
   const PetscScalar *u = FirstEntry(info, u_array, info->gxs, info->gys, info->gzs), *given = NULL;
   PetscScalar *f = FirstEntry(info, f_array, info->xs, info->ys, info->zs);
   Vec forcing = model->form == FORM_HOLDS_VECTOR ? model->forcing : NULL;
@@ -126,7 +126,7 @@ static PetscErrorCode LocalResidual(DMDALocalInfo *info, void *u_array, void *f_
 
 static PetscErrorCode GlobalResidual(PETSC_UNUSED SNES snes, Vec x, Vec f, void *context)
 {
-  const DM dm = ((Model *)context)->dm;
+  const DM dm = ((SnesModel *)context)->dm;
   DMDALocalInfo info;
   void *u_array, *f_array;
   Vec local;
@@ -163,11 +163,11 @@ static PetscErrorCode AddHooks(PETSC_UNUSED DM fine, DM coarse, void *context)
   return DMCoarsenHookAdd(coarse, AddHooks, RestrictForcing, context);
 }
 
-static PetscErrorCode FillVectors(Model *model)
+static PetscErrorCode FillVectors(SnesModel *model)
 {
   DMDALocalInfo info;
   PetscScalar *exact, *forcing;
-  Mesh mesh;
+  SnesMesh mesh;
 
   PetscFunctionBeginUser;
   PetscCall(DMDAGetLocalInfo(model->dm, &info));
@@ -188,7 +188,7 @@ static PetscErrorCode FillVectors(Model *model)
   PetscFunctionReturn(0);
 }
 
-static PetscErrorCode CreateGrid(Model *model)
+static PetscErrorCode CreateGrid(SnesModel *model)
 {
   const DMBoundaryType boundary = model->walls == WALLS_PERIODIC ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
   const int *size = model->size, dim = 1 + (size[1] > 0) + (size[2] > 0);
@@ -206,7 +206,7 @@ static PetscErrorCode CreateGrid(Model *model)
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode ModelCreate(Model *model)
+PetscErrorCode ModelCreate(SnesModel *model)
 {
   static int created;
   char prefix[32];
@@ -244,7 +244,7 @@ PetscErrorCode ModelCreate(Model *model)
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode ModelMakeExact(Model *model)
+PetscErrorCode ModelMakeExact(SnesModel *model)
 {
   PetscFunctionBeginUser;
   CHECK(model, model->forcing_as_rhs, "%s", "the forcing must be the right-hand side");
@@ -253,7 +253,7 @@ PetscErrorCode ModelMakeExact(Model *model)
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode ModelDestroy(Model *model)
+PetscErrorCode ModelDestroy(SnesModel *model)
 {
   PetscFunctionBeginUser;
   PetscCall(SNESDestroy(&model->snes));

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# snes_same_as_newton.sh REFERENCE TOLERANCE COMMAND...
+# same_as_newton.sh REFERENCE TOLERANCE COMMAND...
 # Runs COMMAND, a PETSc program, and compares its solution with the one that Newton's method left in REFERENCE.
 set -eu
 

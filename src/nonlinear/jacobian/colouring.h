@@ -1,6 +1,6 @@
 /* Colours the points of a grid so that no row sees two points of one colour. */
-#ifndef TERRACE_PROBE_COLOURING_H
-#define TERRACE_PROBE_COLOURING_H
+#ifndef TERRACE_JACOBIAN_COLOURING_H
+#define TERRACE_JACOBIAN_COLOURING_H
 
 #include "grid/grid.h"
 

@@ -15,12 +15,12 @@ typedef struct {
   PetscInt parts[3];
   DMBoundaryType boundary[3];
   DMDAStencilType stencil;
-} Plan;
+} RandomGrid;
 
 /* All ranks lie along one random axis. */
-static Plan DrawPlan(int least, int most)
+static RandomGrid DrawGrid(int least, int most)
 {
-  Plan plan = {.dim = Draw(1, 3), .size = {1, 1, 1}, .parts = {1, 1, 1}};
+  RandomGrid plan = {.dim = Draw(1, 3), .size = {1, 1, 1}, .parts = {1, 1, 1}};
   const int cut = Draw(0, plan.dim - 1);
   PetscMPIInt ranks;
 
@@ -36,7 +36,7 @@ static Plan DrawPlan(int least, int most)
   return plan;
 }
 
-static PetscErrorCode CreateGrid(Arena *arena, const Plan *plan, DM *dm, Grid **grid)
+static PetscErrorCode CreateGrid(Arena *arena, const RandomGrid *plan, DM *dm, Grid **grid)
 {
   PetscFunctionBeginUser;
   PetscCall(DMDACreate(PETSC_COMM_WORLD, dm));
@@ -146,7 +146,7 @@ static PetscErrorCode CompareRows(Arena *arena, Probe *probe, const KnownMatrix 
 
 static PetscErrorCode TestProbe(Arena *arena)
 {
-  const Plan plan = DrawPlan(1, 11);
+  const RandomGrid plan = DrawGrid(1, 11);
   KnownMatrix op = {.uniform = (PetscBool)Draw(0, 1)};
   PetscBool periodic = PETSC_FALSE;
   Probe *probe;
@@ -165,8 +165,8 @@ static PetscErrorCode TestProbe(Arena *arena)
   for (int n = 0; n < 4; n++) PetscCall(DMCreateGlobalVector(dm, &v[n]));
   PetscCall(VecSetRandom(v[0], NULL));
   PetscCall(Apply(&op, v[0], v[1]));
-  PetscCall(ProbeMeasure(probe, &(ProbeSite){Apply, &op, v[0], v[1], {v[2], v[3]}}, PETSC_FALSE));
-  PetscCheck(probe->pattern.uniform || !op.uniform, PETSC_COMM_SELF, PETSC_ERR_USER, "Constant couplings were missed");
+  PetscCall(ProbeMeasure(probe, &(ProbeBase){Apply, &op, v[0], v[1], {v[2], v[3]}}, PETSC_FALSE));
+  PetscCheck(probe->stencil.uniform || !op.uniform, PETSC_COMM_SELF, PETSC_ERR_USER, "Constant couplings were missed");
   PetscCall(CompareRows(arena, probe, &op));
   PetscCall(ProbeRelease(probe));
   PetscCall(VecDestroyVecs(4, &v));
@@ -201,7 +201,7 @@ static PetscErrorCode Sample(DM dm, const Grid *grid, int dof, Centring centring
 static PetscErrorCode TestResample(Arena *arena)
 {
   Resampler resampler = {.centring = (Centring)Draw(0, CENTRINGS - 1)};
-  Plan plan = DrawPlan(22, 31);
+  RandomGrid plan = DrawGrid(22, 31);
   PetscReal tolerance = 1e-12, error;
   Grid *grid[2];
   Vec exact[2], result;

@@ -1,4 +1,4 @@
-terrace_test_program(test_snes SOURCES test_snes_model.c)
+terrace_test_program(test_snes SOURCES snes_model.c)
 terrace_test(snes test_snes RANKS 1 4)
 
 terrace_test_program(test_snes_parts INTERNAL)
@@ -31,7 +31,7 @@ function(snes_tutorial name tutorial refinements iterations)
   terrace_test(snes_${name}_newton ${target} LABELS tutorial EXPECT ${converged}
                ARGS -da_refine ${refinements} ${ARGN} -snes_rtol 1e-10 -ksp_type preonly -pc_type lu
                     -snes_converged_reason -snes_view_solution ascii:${reference}:ascii_matlab)
-  terrace_test(snes_${name}_np4 ${CMAKE_CURRENT_SOURCE_DIR}/snes_same_as_newton.sh LABELS tutorial EXPECT ${converged}
+  terrace_test(snes_${name}_np4 ${CMAKE_CURRENT_LIST_DIR}/same_as_newton.sh LABELS tutorial EXPECT ${converged}
                ARGS ${reference} 1e-6 ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 4 ${MPIEXEC_PREFLAGS}
                     $<TARGET_FILE:${target}> -dll_append $<TARGET_LINKER_FILE:terrace>
                     -da_refine ${refinements} ${terrace})

@@ -17,6 +17,12 @@ find_path(TERRACE_TUTORIALS ksp/ksp/tutorials/ex45.c NO_DEFAULT_PATH
           PATHS ${PETSC_DIR}/src ${TERRACE_PETSC_PREFIX}/share/petsc/examples/src
           DOC "The directory of PETSc's tutorial sources")
 
+# The models and checks that the test programs share. Each program brings the library itself.
+add_library(terrace_test_support STATIC support/model.c support/fixture.c)
+target_compile_options(terrace_test_support PUBLIC -O1)
+target_include_directories(terrace_test_support PUBLIC . ${PROJECT_SOURCE_DIR}/src ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(terrace_test_support PUBLIC terrace_petsc terrace_warnings)
+
 # terrace_test_program(NAME [INTERNAL] [SOURCES extra.c...])
 # Builds NAME.c as the target NAME. It and the SOURCES lie beside the calling .cmake file. It links the shared library
 # or, with INTERNAL, the library's objects, and may then include the headers under src/.
@@ -25,9 +31,7 @@ function(terrace_test_program name)
   set(sources ${name}.c ${arg_SOURCES})
   list(TRANSFORM sources PREPEND ${CMAKE_CURRENT_LIST_DIR}/ REGEX "^[^$/]")
   add_executable(${name} ${sources})
-  target_compile_options(${name} PRIVATE -O1)
-  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/src ${PROJECT_SOURCE_DIR}/tests)
-  target_link_libraries(${name} PRIVATE $<IF:$<BOOL:${arg_INTERNAL}>,terrace_objects,terrace> terrace_warnings)
+  target_link_libraries(${name} PRIVATE $<IF:$<BOOL:${arg_INTERNAL}>,terrace_objects,terrace> terrace_test_support)
 endfunction()
 
 # terrace_test(NAME PROGRAM [RANKS n...] [ARGS argument...] [EXPECT regex...] [REJECT regex...]

@@ -29,6 +29,8 @@ struct Arena {
   Adopted *adopted;
 };
 
+static _Atomic size_t bytes_held_by_all;
+
 PetscErrorCode ArenaCreate(Arena **arena)
 {
   PetscFunctionBegin;
@@ -59,6 +61,7 @@ static PetscErrorCode Allocate(size_t bytes, char **memory)
 #ifdef MADV_HUGEPAGE
   if (huge) (void)madvise(allocated, bytes - bytes % ARENA_HUGE_PAGE, MADV_HUGEPAGE);
 #endif
+  bytes_held_by_all += bytes;
   *memory = allocated;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -71,6 +74,7 @@ static void Free(Buffer buffer)
   if (buffer.state == BUFFER_PUT_BACK && buffer.bytes >= ARENA_HUGE_PAGE)
     (void)madvise(buffer.memory, buffer.bytes - buffer.bytes % ARENA_HUGE_PAGE, MADV_DONTNEED);
 #endif
+  bytes_held_by_all -= buffer.bytes;
   free(buffer.memory);
 }
 
@@ -193,4 +197,9 @@ PetscErrorCode ArenaTrim(Arena *arena, PetscBool all)
 size_t ArenaBytesInUse(const Arena *arena)
 {
   return arena->in_use;
+}
+
+size_t ArenaBytesHeldByAll(void)
+{
+  return bytes_held_by_all;
 }

@@ -31,4 +31,7 @@ PetscErrorCode ArenaTrim(Arena *arena, PetscBool all);
 
 size_t ArenaBytesInUse(const Arena *arena);
 
+/* What this process's arenas have taken from the system, which PETSc's own count of memory does not see. */
+size_t ArenaBytesHeldByAll(void);
+
 #endif

@@ -1,15 +1,10 @@
 # SOR, ADI and the FFT solver.
 
-add_library(classic_problem OBJECT ${CMAKE_CURRENT_LIST_DIR}/classic_problem.c)
-target_include_directories(classic_problem PRIVATE ${PROJECT_SOURCE_DIR}/src)
-target_compile_options(classic_problem PRIVATE -O1)
-target_link_libraries(classic_problem PRIVATE terrace terrace_warnings)
-
-terrace_test_program(test_sor_adi SOURCES $<TARGET_OBJECTS:classic_problem>)
+terrace_test_program(test_sor_adi)
 terrace_test(classic_sor_adi test_sor_adi RANKS 1)
 terrace_test(classic_sor_adi test_sor_adi RANKS 4 ARGS -count 5)
 
-terrace_test_program(test_classic_failures SOURCES $<TARGET_OBJECTS:classic_problem>)
+terrace_test_program(test_classic_failures)
 terrace_test(classic_failures test_classic_failures RANKS 1 3 EXPECT "right-hand side or the residual has a NaN")
 
 terrace_example_test(classic_heat heat RANKS 2 ARGS -ksp_converged_reason MAX_ITERATIONS 7 EXPECT " 2\\.00$")
@@ -18,9 +13,20 @@ terrace_example_test(classic_heat_sor heat ARGS -pc_type terrace_sor -ksp_type r
 terrace_example_test(classic_heat_adi heat ARGS -pc_type terrace_adi -ts_view -help
                      EXPECT "Peaceman-Rachford" "-pc_terrace_adi_parameters")
 
+# Each in a process of its own, because PETSc leaks when reading the options ends in an error.
+function(classic_refuses type option value words)
+  terrace_example_test(classic_refuses_${type}_${option} heat FAILS EXPECT ${words}
+                       ARGS -pc_type terrace_${type} -pc_terrace_${type}_${option} ${value} ${ARGN})
+endfunction()
+classic_refuses(sor radius 1 "below 1")
+classic_refuses(sor sweeps 0 "from 1 to [0-9]+ sweeps")
+classic_refuses(adi parameters 65 "from 1 to 64")
+classic_refuses(adi low 2 "in order" -pc_terrace_adi_high 1)
+
 if(TERRACE_HAVE_FFTW)
+  classic_refuses(fft reductions -5 "0 steps or more")
   target_compile_definitions(test_classic_failures PRIVATE WITH_FFT)
-  terrace_test_program(test_fft SOURCES $<TARGET_OBJECTS:classic_problem>)
+  terrace_test_program(test_fft)
   terrace_test(classic_fft test_fft RANKS 1)
   terrace_test(classic_fft test_fft RANKS 2 6 ARGS -count 25)
   terrace_example_test(classic_heat_fft heat ARGS -pc_type terrace_fft -ksp_type preonly -ts_view -help

@@ -1,27 +1,26 @@
-/* The FFT solver is exact to rounding on every separable problem, and preconditions the others when asked. */
-#include "classic_problem.h"
+/* The FFT solver solves every separable problem to rounding, and preconditions the others when asked. */
+#include "support/fixture.h"
 
 /* Relative residual, where the solution is noise. */
 static const double ROUNDING = 5e-13;
 
-static PetscErrorCode CheckExact(const Model *model, PetscInt reductions)
+static PetscErrorCode CheckDirect(const Model *model, PetscInt reductions)
 {
-  Problem problem;
-  PetscReal residual;
-  PetscInt iterations;
+  Fixture fixture;
+  char name[64];
 
   PetscFunctionBeginUser;
-  PetscCall(ProblemCreate(model, KSPPREONLY, PCTERRACEFFT, &problem));
-  PetscCall(PCTerraceFFTSetReductions(problem.pc, reductions));
-  for (int solve = 0; solve < 2; solve++) {
-    PetscCall(ProblemSolve(&problem, &residual, &iterations));
-    if (!(residual < ROUNDING)) PetscCall(PCView(problem.pc, PETSC_VIEWER_STDOUT_WORLD));
-    Expect(residual < ROUNDING, "Residual %g on %d x %d x %d", residual, model->size[0], model->size[1],
-           model->size[2]);
-  }
-  PetscCall(ProblemDestroy(&problem));
+  PetscCall(PetscSNPrintf(name, sizeof name, "%d x %d x %d, seed %d", model->size[0], model->size[1], model->size[2],
+                          (int)model->seed));
+  PetscCall(FixtureCreateClassic(model, KSPPREONLY, PCTERRACEFFT, &fixture));
+  PetscCall(PCTerraceFFTSetReductions(fixture.pc, reductions));
+  for (int solve = 0; solve < 2; solve++) PetscCall(FixtureSolve(&fixture, name, 1, ROUNDING, NULL));
+  PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* Those that a uniform axis may have. The singular kinds come last, and only a lower wall can be periodic. */
+static const Wall WALLS[] = {WALL_ROWS, WALL_ELIMINATED, WALL_CELL, WALL_MIRROR, WALL_NEUMANN, WALL_PERIODIC};
 
 /* Every pair of walls, at lengths that take each path through the transforms. */
 static PetscErrorCode CheckTransforms(void)
@@ -29,93 +28,91 @@ static PetscErrorCode CheckTransforms(void)
   static const int lengths[] = {4, 5, 7, 9, 10, 16, 17, 31};
 
   PetscFunctionBeginUser;
-  for (int walls = 0; walls <= PERIODIC * PERIODIC; walls++)
+  for (int walls = 0; walls <= 5 * 5; walls++)
     for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(lengths); n++) {
-      Model model = {.dim = 2, .size = {lengths[n], 11}, .stretch = {0, 0.5}};
+      Model model = {{lengths[n], 11}, ON_VERTICES, .stretch = {0, 0.5}};
 
-      model.wall[0][0] = (Wall)(walls / PERIODIC);
-      model.wall[0][1] = (Wall)(walls % PERIODIC);
-      PetscCall(CheckExact(&model, 0));
+      model.wall[0][0] = WALLS[walls / 5];
+      model.wall[0][1] = WALLS[walls % 5];
+      PetscCall(CheckDirect(&model, 0));
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* least points along each axis, and one axis that may have any three-point difference. */
-static PetscErrorCode DrawSeparable(int dim, int least, int most, Model *model)
+static Model DrawSeparable(uint64_t *state, int dim, int least, int most)
 {
-  const int general = Draw(dim), singular = !Draw(4);
+  const int general = Pick(state, dim), singular = !Pick(state, 4);
+  Model model = {
+      .dim = dim, .keep_columns = true, .separate = true, .unlike = true, .seed = (uint64_t)Pick(state, 1 << 30)};
 
-  PetscFunctionBeginUser;
-  *model = (Model){
-      .dim = dim, .dof = Draw(8) ? 1 : 2, .halved_rows = (PetscBool)Draw(2), .scaled_rows = (PetscBool)!Draw(4)};
   for (int axis = 0; axis < dim; axis++) {
-    model->size[axis] = least + Draw(Draw(3) ? most - least : 4);
-    model->weakening[axis] = Draw(2) * 0.009 * Draw(100);
+    model.size[axis] = least + Pick(state, Pick(state, 3) ? most - least : 4);
+    model.weak[axis] = Pick(state, 2) ? 0 : Draw(state);
     for (int side = 0; side < 2; side++)
-      model->wall[axis][side] = (Wall)(singular ? NEUMANN_VERTEX + Draw(3 - side) : Draw(PERIODIC + 1 - side));
+      model.wall[axis][side] = WALLS[singular ? 3 + Pick(state, 3 - side) : Pick(state, 6 - side)];
   }
-  model->rounded = (PetscBool)Draw(2);
-  if (Draw(2)) model->stretch[general] = 0.7;
-  if (!Draw(4)) model->wind[general] = 0.05 * (1 - model->weakening[general]);
-  if (!singular && !Draw(4)) model->wall[general][Draw(2)] = ROBIN;
-  if (!singular && !Draw(3)) model->shift = 0.01 * Draw(200);
-  PetscCall(DrawPartition(model));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  model.dof = Pick(state, 8) ? 1 : 2;
+  model.halved_rows = Pick(state, 2);
+  model.rounded = Pick(state, 2);
+  model.uneven = Pick(state, 2);
+  model.row_jumps = !Pick(state, 4);
+  model.scale = model.row_jumps ? -1e4 : 1;
+  if (Pick(state, 2)) model.stretch[general] = 0.7;
+  if (!Pick(state, 4)) model.wind[general] = 0.05 * pow(10, -model.weak[general]);
+  if (!singular && !Pick(state, 4)) model.wall[general][Pick(state, 2)] = WALL_ROBIN;
+  if (!singular && !Pick(state, 3)) model.shift = 2 * Draw(state);
+  return ModelCompleted(model);
 }
 
-static PetscErrorCode CheckRandomProblems(PetscInt count)
+static PetscErrorCode CheckRandomProblems(PetscInt count, int ranks)
 {
-  Model model;
+  uint64_t state = 0;
 
   PetscFunctionBeginUser;
-  for (int n = 0; n < count; n++) {
-    PetscCall(DrawSeparable(1 + Draw(3), 1, 14, &model));
-    PetscCall(CheckExact(&model, PETSC_DECIDE));
-    PetscCall(DrawSeparable(2, 4, 70, &model));
-    PetscCall(CheckExact(&model, 1 + Draw(7)));
+  for (int n = 0; n < 2 * count;) {
+    const Model model = n % 2 ? DrawSeparable(&state, 2, 4, 70) : DrawSeparable(&state, 1 + Pick(&state, 3), 1, 14);
+
+    if (ModelFits(&model, ranks)) PetscCall(CheckDirect(&model, n++ % 2 ? 1 + Pick(&state, 7) : PETSC_DECIDE));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CheckSpecialProblems(void)
 {
-  const Model indefinite = {.dim = 2, .size = {33, 40}, .shift = -0.7};
-  const Model uncoupled_lines = {.dim = 2,
-                                 .size = {12, 9},
-                                 .weakening = {1},
-                                 .wall = {{NEUMANN_CELL, NEUMANN_CELL}, {NEUMANN_CELL, NEUMANN_CELL}}};
-  const Model wide_layers = {.dim = 3, .size = {35, 37, 6}, .wall = {{PERIODIC}, {NEUMANN_CELL}, {PERIODIC}}};
+  const Model indefinite = {{33, 40}, ON_VERTICES, .shift = -0.7};
+  const Model uncoupled_lines = {{12, 9}, .weak = {INFINITY}, ALL_WALLS(WALL_NEUMANN)};
+  const Model wide_layers = {{35, 37, 6}, .wall = {{WALL_PERIODIC}, {WALL_NEUMANN, WALL_ROWS}, {WALL_PERIODIC}}};
 
   PetscFunctionBeginUser;
-  PetscCall(CheckExact(&indefinite, PETSC_DECIDE));
-  PetscCall(CheckExact(&uncoupled_lines, PETSC_DECIDE));
-  PetscCall(CheckExact(&wide_layers, PETSC_DECIDE));
+  PetscCall(CheckDirect(&indefinite, PETSC_DECIDE));
+  PetscCall(CheckDirect(&uncoupled_lines, PETSC_DECIDE));
+  PetscCall(CheckDirect(&wide_layers, PETSC_DECIDE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The smoothest solution is the one that an unstable reduction loses. */
 static PetscErrorCode CheckStability(void)
 {
-  const Model model = {.dim = 2, .size = {257, 257}};
+  const Model model = {{257, 257}, ON_VERTICES};
   static const PetscInt asked[] = {0, 1, 3, 7, 99}, taken[] = {0, 1, 3, 7, 8};
-  Problem problem;
+  Fixture fixture;
 
   PetscFunctionBeginUser;
-  PetscCall(ProblemCreate(&model, KSPPREONLY, PCTERRACEFFT, &problem));
-  PetscCall(ProblemSetWaves(&problem, (int[]){1, 1, 0}));
+  PetscCall(FixtureCreateClassic(&model, KSPPREONLY, PCTERRACEFFT, &fixture));
+  PetscCall(FixtureSetWaves(&fixture, (int[]){1, 1, 0}));
   for (int n = 0; n < 5; n++) {
-    PetscReal residual, error;
-    PetscInt iterations, steps;
+    PetscReal error;
+    PetscInt steps;
 
-    PetscCall(PCTerraceFFTSetReductions(problem.pc, asked[n]));
-    PetscCall(ProblemSolve(&problem, &residual, &iterations));
-    PetscCall(PCTerraceFFTGetReductions(problem.pc, &steps));
-    PetscCall(VecAXPY(problem.x, -1, problem.solution));
-    PetscCall(VecNorm(problem.x, NORM_INFINITY, &error));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%d steps: error %.1e, residual %.1e\n", (int)steps, error, residual));
+    PetscCall(PCTerraceFFTSetReductions(fixture.pc, asked[n]));
+    PetscCall(FixtureSolve(&fixture, "the smoothest mode", 1, 1e-10, NULL));
+    PetscCall(PCTerraceFFTGetReductions(fixture.pc, &steps));
+    PetscCall(VecAXPY(fixture.x, -1, fixture.solution));
+    PetscCall(VecNorm(fixture.x, NORM_INFINITY, &error));
     Expect(steps == taken[n] && error < 1e-11, "%d steps left an error of %g", (int)steps, error);
   }
-  PetscCall(ProblemDestroy(&problem));
+  PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,39 +123,32 @@ static PetscErrorCode CheckAveraged(void)
     Model model;
     int most;
   } cases[] = {
-      {{.dim = 2, .size = {32, 32}, .medium = SMOOTH, .wall = {{DIRICHLET_CELL, DIRICHLET_CELL}, {PERIODIC}}}, 35},
-      {{.dim = 2, .size = {128, 128}, .medium = SMOOTH, .wall = {{DIRICHLET_CELL, DIRICHLET_CELL}, {PERIODIC}}}, 35},
-      {{.dim = 2,
-        .size = {40, 50},
-        .medium = SMOOTH,
-        .wall = {{NEUMANN_CELL, NEUMANN_CELL}, {NEUMANN_CELL, NEUMANN_CELL}}},
-       35},
-      {{.dim = 3,
-        .size = {12, 13, 14},
-        .medium = SMOOTH,
+      {{{32, 32}, .variation = 0.8, .wall = {{WALL_CELL, WALL_CELL}, {WALL_PERIODIC}}}, 35},
+      {{{128, 128}, .variation = 0.8, .wall = {{WALL_CELL, WALL_CELL}, {WALL_PERIODIC}}}, 35},
+      {{{40, 50}, .variation = 0.8, ALL_WALLS(WALL_NEUMANN)}, 35},
+      {{{12, 13, 14},
+        .variation = 0.8,
         .stretch = {0.9},
-        .wall = {{ROBIN, NEUMANN_CELL}, {PERIODIC}, {NEUMANN_CELL, DIRICHLET_VERTEX}}},
+        .wall = {{WALL_ROBIN, WALL_NEUMANN}, {WALL_PERIODIC}, {WALL_NEUMANN, WALL_ELIMINATED}}},
        35},
-      {{.dim = 2, .size = {33, 33}, .medium = CORNERS}, 20},
-      {{.dim = 2, .size = {33, 33}, .medium = WIDE}, 20},
-      {{.dim = 2, .size = {33, 33}, .medium = COUPLED, .dof = 2}, 20},
-      {{.dim = 2, .size = {33, 33}, .medium = MASKED}, 35},
+      {{{33, 33}, ON_VERTICES, .box = true}, 20},
+      {{{33, 33}, ON_VERTICES, .order = 4}, 20},
+      {{{33, 33}, ON_VERTICES, .separate = true, .unlike = true, .exchange = 0.01, .dof = 2}, 20},
+      {{{33, 33}, ON_VERTICES, .mask = MASK_FIXED}, 35},
   };
 
   PetscFunctionBeginUser;
   for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(cases); c++) {
-    const PetscBool symmetric = (PetscBool)(cases[c].model.medium == SMOOTH);
-    Problem problem;
-    PetscReal residual;
+    const bool symmetric = cases[c].model.variation != 0;
+    Fixture fixture;
     PetscInt iterations;
 
-    PetscCall(ProblemCreate(&cases[c].model, symmetric ? KSPCG : KSPGMRES, PCTERRACEFFT, &problem));
-    PetscCall(PCTerraceFFTSetAverage(problem.pc, PETSC_TRUE));
-    PetscCall(ProblemSolve(&problem, &residual, &iterations));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "averaged case %d: %d iterations\n", (int)c, (int)iterations));
-    Expect(residual < 2e-10 && iterations > 1 && iterations <= cases[c].most, "Residual %g", residual);
-    if (symmetric) PetscCall(ProblemCheckSymmetry(&problem));
-    PetscCall(ProblemDestroy(&problem));
+    PetscCall(FixtureCreateClassic(&cases[c].model, symmetric ? KSPCG : KSPGMRES, PCTERRACEFFT, &fixture));
+    PetscCall(PCTerraceFFTSetAverage(fixture.pc, PETSC_TRUE));
+    PetscCall(FixtureSolve(&fixture, "averaged", cases[c].most, 2e-10, &iterations));
+    Expect(iterations > 1, "Case %zu is separable", c);
+    if (symmetric) PetscCall(FixtureExpectSymmetric(&fixture));
+    PetscCall(FixtureDestroy(&fixture));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -173,7 +163,7 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-count", &count, NULL));
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   if (ranks == 1) PetscCall(CheckTransforms());
-  PetscCall(CheckRandomProblems(count));
+  PetscCall(CheckRandomProblems(count, ranks));
   PetscCall(CheckSpecialProblems());
   PetscCall(CheckStability());
   PetscCall(CheckAveraged());

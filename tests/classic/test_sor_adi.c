@@ -1,10 +1,10 @@
 /* SOR and ADI against their theory on Poisson's equation, and on problems that the theory does not cover. */
-#include "classic_problem.h"
+#include "support/fixture.h"
 
 enum { INTERVALS = 32 };
 
-static const Model square = {.dim = 2, .size = {INTERVALS + 1, INTERVALS + 1}};
-static const Model cube = {.dim = 3, .size = {17, 17, 17}};
+static const Model square = {{INTERVALS + 1, INTERVALS + 1}, .dim = 2, ON_VERTICES};
+static const Model cube = {{17, 17, 17}, .dim = 3, ON_VERTICES};
 static const int smoothest[3] = {1, 1, 1};
 
 static PetscErrorCode Compare(const char *what, double measured, double theory, double tolerance)
@@ -17,15 +17,15 @@ static PetscErrorCode Compare(const char *what, double measured, double theory, 
 
 static PetscErrorCode CheckRadius(const char *what, Model model, double theory)
 {
-  Problem problem;
+  Fixture fixture;
   PetscReal radius;
 
   PetscFunctionBeginUser;
-  PetscCall(ProblemCreate(&model, KSPRICHARDSON, PCTERRACESOR, &problem));
-  PetscCall(KSPSetUp(problem.ksp));
-  PetscCall(PCTerraceSORGetRadius(problem.pc, &radius));
+  PetscCall(FixtureCreateClassic(&model, KSPRICHARDSON, PCTERRACESOR, &fixture));
+  PetscCall(KSPSetUp(fixture.ksp));
+  PetscCall(PCTerraceSORGetRadius(fixture.pc, &radius));
   PetscCall(Compare(what, 1 - radius, 1 - theory, 1e-3));
-  PetscCall(ProblemDestroy(&problem));
+  PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -34,24 +34,35 @@ static PetscErrorCode CheckRadii(void)
   PetscFunctionBeginUser;
   PetscCall(CheckRadius("1 - Jacobi radius, 32 x 32", square, cos(PETSC_PI / INTERVALS)));
   PetscCall(CheckRadius("1 - Jacobi radius, 16 x 16 x 16", cube, cos(PETSC_PI / 16)));
-  PetscCall(CheckRadius("1 - Jacobi radius, 48 x 20, q = 1/4",
-                        (Model){.dim = 2, .size = {49, 21}, .weakening = {0, 0.75}},
+  PetscCall(CheckRadius("1 - Jacobi radius, 48 x 20, q = 1/4", (Model){{49, 21}, ON_VERTICES, .weak = {0, log10(4)}},
                         (cos(PETSC_PI / 48) + cos(PETSC_PI / 20) / 4) / 1.25));
   PetscCall(CheckRadius("1 - Jacobi radius, periodic 32 x 32",
-                        (Model){.dim = 2, .size = {32, 32}, .wall = {{PERIODIC}, {PERIODIC}}},
+                        (Model){{32, 32}, .wall = {{WALL_PERIODIC}, {WALL_PERIODIC}}},
                         (cos(2 * PETSC_PI / 32) + 1) / 2));
-  PetscCall(CheckRadius("1 - Jacobi radius, 32 x 32, scaled rows",
-                        (Model){.dim = 2, .size = {33, 33}, .scaled_rows = PETSC_TRUE}, cos(PETSC_PI / 32)));
-  PetscCall(CheckRadius(
-      "1 - Jacobi radius, 32 x 32, mirrored walls",
-      (Model){.dim = 2, .size = {33, 33}, .wall = {{NEUMANN_VERTEX, NEUMANN_VERTEX}, {NEUMANN_VERTEX, NEUMANN_VERTEX}}},
-      (cos(PETSC_PI / 32) + 1) / 2));
+  PetscCall(CheckRadius("1 - Jacobi radius, 32 x 32, scaled rows", (Model){{33, 33}, ON_VERTICES, .row_jumps = 1},
+                        cos(PETSC_PI / 32)));
+  PetscCall(CheckRadius("1 - Jacobi radius, 32 x 32, mirrored walls", (Model){{33, 33}, ALL_WALLS(WALL_MIRROR)},
+                        (cos(PETSC_PI / 32) + 1) / 2));
   PetscCall(CheckRadius("no over-relaxation for a flow round a periodic axis",
-                        (Model){.dim = 2, .size = {32, 9}, .wall = {{PERIODIC}}, .wind = {9}}, 0));
-  PetscCall(
-      CheckRadius("nor for one with shear", (Model){.dim = 2, .size = {17, 17}, .stretch = {0, 0.5}, .wind = {9}}, 0));
-  PetscCall(CheckRadius("1 - Jacobi radius, 32 x 32, upwind", (Model){.dim = 2, .size = {33, 33}, .wind = {0.5}},
+                        (Model){{32, 9}, .wall = {{WALL_PERIODIC}, {WALL_ROWS, WALL_ROWS}}, .wind = {9}}, 0));
+  PetscCall(CheckRadius("nor for one with shear", (Model){{17, 17}, ON_VERTICES, .stretch = {0, 0.5}, .wind = {9}}, 0));
+  PetscCall(CheckRadius("1 - Jacobi radius, 32 x 32, upwind", (Model){{33, 33}, ON_VERTICES, .wind = {0.5}},
                         (2 * sqrt(1.5) + 2) * cos(PETSC_PI / 32) / 4.5));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The norm of the error after so many Richardson iterations from zero, over that of the solution. */
+static PetscErrorCode ErrorAfter(Fixture *fixture, PetscInt iterations, PetscReal *error)
+{
+  PetscReal norm;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPSetTolerances(fixture->ksp, 0, 0, 1e30, iterations));
+  PetscCall(KSPSolve(fixture->ksp, fixture->b, fixture->x));
+  PetscCall(VecAXPY(fixture->x, -1, fixture->solution));
+  PetscCall(VecNorm(fixture->x, NORM_2, error));
+  PetscCall(VecNorm(fixture->solution, NORM_2, &norm));
+  *error /= norm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -60,20 +71,20 @@ static PetscErrorCode CheckConstantWeight(const char *what, const Model *model, 
 {
   const double radius = cos(PETSC_PI / (model->size[0] - 1)), best = 2 / (1 + sqrt(1 - radius * radius));
   PetscReal early, late;
-  Problem problem;
+  Fixture fixture;
 
   PetscFunctionBeginUser;
-  PetscCall(ProblemCreate(model, KSPRICHARDSON, PCTERRACESOR, &problem));
-  PetscCall(PCTerraceSORSetChebyshev(problem.pc, PETSC_FALSE));
-  PetscCall(ProblemSetWaves(&problem, smoothest));
-  PetscCall(ProblemErrorAfter(&problem, sweeps, &early));
-  PetscCall(ProblemErrorAfter(&problem, 2 * sweeps, &late));
+  PetscCall(FixtureCreateClassic(model, KSPRICHARDSON, PCTERRACESOR, &fixture));
+  PetscCall(PCTerraceSORSetChebyshev(fixture.pc, PETSC_FALSE));
+  PetscCall(FixtureSetWaves(&fixture, smoothest));
+  PetscCall(ErrorAfter(&fixture, sweeps, &early));
+  PetscCall(ErrorAfter(&fixture, 2 * sweeps, &late));
   PetscCall(Compare(what, pow(late / early / 2, 1.0 / sweeps), best - 1, 2e-3));
-  PetscCall(PCTerraceSORSetRadius(problem.pc, 0));
-  PetscCall(ProblemErrorAfter(&problem, sweeps, &early));
-  PetscCall(ProblemErrorAfter(&problem, sweeps + 1, &late));
+  PetscCall(PCTerraceSORSetRadius(fixture.pc, 0));
+  PetscCall(ErrorAfter(&fixture, sweeps, &early));
+  PetscCall(ErrorAfter(&fixture, sweeps + 1, &late));
   PetscCall(Compare("  with a weight of one", late / early, radius * radius, 1e-9));
-  PetscCall(ProblemDestroy(&problem));
+  PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,25 +101,25 @@ static PetscErrorCode CheckChebyshev(void)
   const double radius = cos(PETSC_PI / INTERVALS), rate = acosh(1 / radius);
   const double theory = hypot(1 / cosh((2 * SWEEPS - 1) * rate), 1 / cosh(2 * SWEEPS * rate)) / sqrt(2);
   PetscReal error;
-  Problem problem;
+  Fixture fixture;
 
   PetscFunctionBeginUser;
-  PetscCall(ProblemCreate(&square, KSPRICHARDSON, PCTERRACESOR, &problem));
-  PetscCall(ProblemSetWaves(&problem, smoothest));
-  PetscCall(PCTerraceSORSetRadius(problem.pc, radius));
-  PetscCall(ProblemErrorAfter(&problem, SWEEPS, &error));
+  PetscCall(FixtureCreateClassic(&square, KSPRICHARDSON, PCTERRACESOR, &fixture));
+  PetscCall(FixtureSetWaves(&fixture, smoothest));
+  PetscCall(PCTerraceSORSetRadius(fixture.pc, radius));
+  PetscCall(ErrorAfter(&fixture, SWEEPS, &error));
   PetscCall(Compare("error after 60 Chebyshev sweeps, 32 x 32", error, theory, 1e-7));
-  PetscCall(KSPMonitorSet(problem.ksp, Ignore, NULL, NULL));
-  PetscCall(ProblemErrorAfter(&problem, SWEEPS, &error));
+  PetscCall(KSPMonitorSet(fixture.ksp, Ignore, NULL, NULL));
+  PetscCall(ErrorAfter(&fixture, SWEEPS, &error));
   PetscCall(Compare("  in PETSc's own loop, which a monitor selects", error, theory, 1e-7));
-  PetscCall(PCTerraceSORSetSweeps(problem.pc, 30));
-  PetscCall(ProblemErrorAfter(&problem, SWEEPS / 30, &error));
+  PetscCall(PCTerraceSORSetSweeps(fixture.pc, 30));
+  PetscCall(ErrorAfter(&fixture, SWEEPS / 30, &error));
   PetscCall(Compare("  in two applications of 30", error, theory, 1e-7));
-  PetscCall(PCTerraceSORSetChebyshev(problem.pc, PETSC_FALSE));
-  PetscCall(ProblemErrorAfter(&problem, SWEEPS / 30, &error));
+  PetscCall(PCTerraceSORSetChebyshev(fixture.pc, PETSC_FALSE));
+  PetscCall(ErrorAfter(&fixture, SWEEPS / 30, &error));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  with a constant weight: %.6g\n", error));
   Expect(error > 5 * theory, "Chebyshev's weights gain nothing");
-  PetscCall(ProblemDestroy(&problem));
+  PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,34 +134,34 @@ static PetscErrorCode CheckPeacemanRachford(void)
   const double low = AxisEigenvalue(&square, 1), high = AxisEigenvalue(&square, INTERVALS - 1);
   const double single = pow((sqrt(high) - sqrt(low)) / (sqrt(high) + sqrt(low)), 2);
   PetscReal error, bounds[2];
-  Problem problem, noisy;
+  Fixture fixture, noisy;
 
   PetscFunctionBeginUser;
-  PetscCall(ProblemCreate(&square, KSPRICHARDSON, PCTERRACEADI, &problem));
-  PetscCall(ProblemCreate(&square, KSPRICHARDSON, PCTERRACEADI, &noisy));
-  PetscCall(ProblemSetWaves(&problem, smoothest));
-  PetscCall(KSPSetUp(problem.ksp));
-  PetscCall(PCTerraceADIGetBounds(problem.pc, &bounds[0], &bounds[1]));
+  PetscCall(FixtureCreateClassic(&square, KSPRICHARDSON, PCTERRACEADI, &fixture));
+  PetscCall(FixtureCreateClassic(&square, KSPRICHARDSON, PCTERRACEADI, &noisy));
+  PetscCall(FixtureSetWaves(&fixture, smoothest));
+  PetscCall(KSPSetUp(fixture.ksp));
+  PetscCall(PCTerraceADIGetBounds(fixture.pc, &bounds[0], &bounds[1]));
   PetscCall(Compare("ADI's lower bound, 32 x 32", bounds[0], low, 1e-9));
   PetscCall(Compare("ADI's upper bound", bounds[1], high, 3e-3));
-  PetscCall(PCTerraceADISetBounds(problem.pc, low, high));
+  PetscCall(PCTerraceADISetBounds(fixture.pc, low, high));
   for (int count = 1; count <= 8; count *= 2) {
     char what[64];
 
     PetscCall(PetscSNPrintf(what, sizeof what, "ADI's factor for a cycle of %d", count));
-    PetscCall(PCTerraceADISetParameters(problem.pc, count));
-    PetscCall(ProblemErrorAfter(&problem, 1, &error));
+    PetscCall(PCTerraceADISetParameters(fixture.pc, count));
+    PetscCall(ErrorAfter(&fixture, 1, &error));
     /* From the nome q of the bounds: the factor is (2 q^(1/4) (1 + q^2) / (1 + 2 q))^2 with q^count for q. */
     const double q = exp(-2 * PETSC_PI * PETSC_PI * count / log(4 * high / low));
     const double theory = count == 1 ? single : pow(2 * pow(q, 0.25) * (1 + q * q) / (1 + 2 * q), 2);
 
     PetscCall(Compare(what, error, theory, count == 1 ? 1e-9 : 1e-3));
     PetscCall(PCTerraceADISetParameters(noisy.pc, count));
-    PetscCall(ProblemErrorAfter(&noisy, 3, &error));
+    PetscCall(ErrorAfter(&noisy, 3, &error));
     Expect(cbrt(error) < theory * 1.01, "Noise falls by only %g in a cycle", cbrt(error));
   }
-  PetscCall(ProblemDestroy(&noisy));
-  PetscCall(ProblemDestroy(&problem));
+  PetscCall(FixtureDestroy(&noisy));
+  PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,33 +169,31 @@ static PetscErrorCode CheckDouglas(void)
 {
   const double r = 0.05, a = AxisEigenvalue(&cube, 1), b = AxisEigenvalue(&cube, 2), c = AxisEigenvalue(&cube, 7);
   PetscReal error;
-  Problem problem;
+  Fixture fixture;
 
   PetscFunctionBeginUser;
-  PetscCall(ProblemCreate(&cube, KSPRICHARDSON, PCTERRACEADI, &problem));
-  PetscCall(ProblemSetWaves(&problem, (int[]){1, 2, 7}));
-  PetscCall(PCTerraceADISetBounds(problem.pc, r, r));
-  PetscCall(ProblemErrorAfter(&problem, 1, &error));
+  PetscCall(FixtureCreateClassic(&cube, KSPRICHARDSON, PCTERRACEADI, &fixture));
+  PetscCall(FixtureSetWaves(&fixture, (int[]){1, 2, 7}));
+  PetscCall(PCTerraceADISetBounds(fixture.pc, r, r));
+  PetscCall(ErrorAfter(&fixture, 1, &error));
   PetscCall(Compare("Douglas's factor for mode (1, 2, 7), r = 0.05, 16^3", error,
                     fabs(1 - 2 * r * r * (a + b + c) / ((r + a) * (r + b) * (r + c))), 1e-9));
-  PetscCall(ProblemDestroy(&problem));
+  PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CheckSolves(const Model *model, KSPType ksp_type, PCType pc_type, PetscInt most)
 {
-  PetscReal residual;
-  PetscInt iterations;
-  Problem problem;
+  Fixture fixture;
+  char name[80];
 
   PetscFunctionBeginUser;
-  PetscCall(ProblemCreate(model, ksp_type, pc_type, &problem));
-  PetscCall(ProblemSolve(&problem, &residual, &iterations));
-  if (iterations > most) PetscCall(PCView(problem.pc, PETSC_VIEWER_STDOUT_WORLD));
-  Expect(residual < 2e-10 && iterations <= most, "%s with %s on %d x %d x %d: residual %g after %d iterations",
-         ksp_type, pc_type, model->size[0], model->size[1], model->size[2], residual, (int)iterations);
-  if (!strcmp(ksp_type, KSPCG)) PetscCall(ProblemCheckSymmetry(&problem));
-  PetscCall(ProblemDestroy(&problem));
+  PetscCall(PetscSNPrintf(name, sizeof name, "%s with %s on %d x %d x %d", ksp_type, pc_type, model->size[0],
+                          model->size[1], model->size[2]));
+  PetscCall(FixtureCreateClassic(model, ksp_type, pc_type, &fixture));
+  PetscCall(FixtureSolve(&fixture, name, most, 2e-10, NULL));
+  if (!strcmp(ksp_type, KSPCG)) PetscCall(FixtureExpectSymmetric(&fixture));
+  PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -193,21 +202,24 @@ static PetscErrorCode CheckSolves(const Model *model, KSPType ksp_type, PCType p
    five even on a mode that is constant along one axis. */
 static PetscErrorCode CheckRandomBoxes(PetscInt count)
 {
+  static const Wall walls[] = {WALL_ELIMINATED, WALL_CELL, WALL_MIRROR, WALL_NEUMANN, WALL_PERIODIC};
+  uint64_t state = 0;
+
   PetscFunctionBeginUser;
   for (int n = 0; n < count; n++) {
-    Model model = {.dim = 2 + Draw(2), .halved_rows = PETSC_TRUE, .shift = Draw(4) ? 0 : 0.1};
+    Model model = {.dim = 2 + n % 2, .halved_rows = true, .shift = Pick(&state, 4) ? 0 : 0.1, .seed = (uint64_t)n};
     int longest = 0;
 
     for (int axis = 0; axis < model.dim; axis++) {
-      model.size[axis] = 5 + Draw(model.dim == 2 ? 20 : 6);
-      for (int side = 0; side < 2; side++) model.wall[axis][side] = (Wall)(DIRICHLET_VERTEX + Draw(PERIODIC - side));
+      model.size[axis] = 5 + Pick(&state, model.dim == 2 ? 20 : 6);
+      for (int side = 0; side < 2; side++) model.wall[axis][side] = walls[Pick(&state, 5 - side)];
     }
-    PetscCall(DrawPartition(&model));
     for (int axis = 0; axis < model.dim; axis++) longest = PetscMax(longest, model.size[axis]);
     PetscCall(CheckSolves(&model, KSPRICHARDSON, PCTERRACESOR, 16 * longest));
     PetscCall(CheckSolves(&model, KSPCG, PCTERRACESOR, 5 * longest));
     PetscCall(CheckSolves(&model, KSPCG, PCTERRACEADI, 15));
-    model.scaled_rows = PETSC_TRUE;
+    model.row_jumps = 1;
+    model.scale = -1e4;
     PetscCall(CheckSolves(&model, KSPRICHARDSON, PCTERRACESOR, 16 * longest));
     PetscCall(CheckSolves(&model, KSPRICHARDSON, PCTERRACEADI, model.dim == 2 ? 15 : 40));
   }
@@ -216,23 +228,26 @@ static PetscErrorCode CheckRandomBoxes(PetscInt count)
 
 static PetscErrorCode CheckOtherMedia(void)
 {
-  static const Model models[] = {
-      {.dim = 2, .size = {33, 30}, .medium = SMOOTH},
-      {.dim = 3, .size = {9, 10, 11}, .medium = SMOOTH},
-      {.dim = 2, .size = {33, 30}, .medium = MASKED},
-      {.dim = 2, .size = {33, 30}, .medium = CORNERS},
-      {.dim = 3, .size = {9, 10, 11}, .medium = CORNERS},
-      {.dim = 2, .size = {17, 14}, .medium = WIDE},
-      {.dim = 2, .size = {17, 14}, .medium = COUPLED, .dof = 2},
-      {.dim = 2, .size = {33, 30}, .wind = {0.3, 1}},
-      {.dim = 2, .size = {33, 30}, .stretch = {0.6, 0.6}},
-      {.dim = 1, .size = {24}},
+  static const struct {
+    int sor, adi; /* the most iterations */
+    Model model;
+  } cases[] = {
+      {500, 40, {{33, 30}, ON_VERTICES, .variation = 0.8}},
+      {500, 40, {{9, 10, 11}, ON_VERTICES, .variation = 0.8}},
+      {500, 40, {{33, 30}, ON_VERTICES, .mask = MASK_FIXED}},
+      {500, 40, {{33, 30}, ON_VERTICES, .box = true}},
+      {500, 40, {{9, 10, 11}, ON_VERTICES, .box = true}},
+      {500, 40, {{17, 14}, ON_VERTICES, .order = 4}},
+      {500, 40, {{17, 14}, ON_VERTICES, .separate = true, .unlike = true, .exchange = 0.01, .dof = 2}},
+      {500, 40, {{33, 30}, ON_VERTICES, .wind = {0.3, 1}}},
+      {500, 40, {{33, 30}, ON_VERTICES, .stretch = {0.6, 0.6}}},
+      {500, 40, {{24}, ON_VERTICES}},
   };
 
   PetscFunctionBeginUser;
-  for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(models); m++) {
-    PetscCall(CheckSolves(&models[m], KSPRICHARDSON, PCTERRACESOR, models[m].medium >= WIDE ? 500 : 200));
-    PetscCall(CheckSolves(&models[m], KSPGMRES, PCTERRACEADI, 40));
+  for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(cases); m++) {
+    PetscCall(CheckSolves(&cases[m].model, KSPRICHARDSON, PCTERRACESOR, cases[m].sor));
+    PetscCall(CheckSolves(&cases[m].model, KSPGMRES, PCTERRACEADI, cases[m].adi));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,39 +1,23 @@
 /* The built-in problems are what they say: symmetric, singular, solvable, second order, and the same on any partition.
  */
-#include <petscksp.h>
-
 #include "problems/problem.h"
+#include "support/fixture.h"
 
 #define WORLD PETSC_COMM_WORLD
 #define CHECK(condition, problem, what)                                                                                \
   PetscCheck(condition, WORLD, PETSC_ERR_PLIB, "%s in %dD: %s", (problem)->kind->name, (problem)->dim, what)
 
-typedef struct {
-  DM grid;
-  Mat A;
-  Vec b, x;
-} System;
-
-static PetscErrorCode SystemCreate(MPI_Comm comm, const Problem *problem, System *system)
+static PetscErrorCode SystemCreate(MPI_Comm comm, const Problem *problem, Fixture *system)
 {
   PetscFunctionBeginUser;
+  *system = (Fixture){0};
   PetscCall(ProblemCreateSystem(comm, problem, &system->grid, &system->A, &system->b));
-  PetscCall(VecDuplicate(system->b, &system->x));
-  PetscFunctionReturn(0);
-}
-
-static PetscErrorCode SystemDestroy(System *system)
-{
-  PetscFunctionBeginUser;
-  PetscCall(VecDestroy(&system->x));
-  PetscCall(VecDestroy(&system->b));
-  PetscCall(MatDestroy(&system->A));
-  PetscCall(DMDestroy(&system->grid));
+  PetscCall(FixtureCreateSolver(system, KSPCG));
   PetscFunctionReturn(0);
 }
 
 /* |A b| changes if any entry of either does. */
-static PetscErrorCode Fingerprint(const System *system, PetscReal *norm)
+static PetscErrorCode Fingerprint(const Fixture *system, PetscReal *norm)
 {
   PetscFunctionBeginUser;
   PetscCall(MatMult(system->A, system->b, system->x));
@@ -43,7 +27,7 @@ static PetscErrorCode Fingerprint(const System *system, PetscReal *norm)
 
 static PetscErrorCode CheckClaims(const Problem *problem)
 {
-  System split, whole;
+  Fixture split, whole;
   Mat difference;
   Vec ones;
   PetscReal size, asymmetry, row_sums, prints[2], b_size;
@@ -73,28 +57,23 @@ static PetscErrorCode CheckClaims(const Problem *problem)
 
   PetscCall(VecDestroy(&ones));
   PetscCall(MatDestroy(&difference));
-  PetscCall(SystemDestroy(&split));
-  PetscCall(SystemDestroy(&whole));
+  PetscCall(FixtureDestroy(&split));
+  PetscCall(FixtureDestroy(&whole));
   PetscFunctionReturn(0);
 }
 
 static PetscErrorCode DiscretisationError(const Problem *problem, PetscReal *error)
 {
-  System system;
-  KSP ksp;
+  Fixture system;
 
   PetscFunctionBeginUser;
   PetscCall(SystemCreate(WORLD, problem, &system));
-  PetscCall(KSPCreate(WORLD, &ksp));
-  PetscCall(KSPSetOperators(ksp, system.A, system.A));
-  PetscCall(KSPSetType(ksp, KSPCG));
-  PetscCall(KSPSetTolerances(ksp, 1e-11, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(KSPSolve(ksp, system.b, system.x));
+  PetscCall(KSPSetTolerances(system.ksp, 1e-11, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPSolve(system.ksp, system.b, system.x));
   PetscCall(ProblemExactSolution(problem, system.grid, system.b));
   PetscCall(VecAXPY(system.x, -1, system.b));
   PetscCall(VecNorm(system.x, NORM_INFINITY, error));
-  PetscCall(KSPDestroy(&ksp));
-  PetscCall(SystemDestroy(&system));
+  PetscCall(FixtureDestroy(&system));
   PetscFunctionReturn(0);
 }
 
@@ -121,7 +100,7 @@ static PetscErrorCode CheckMixedDerivative(int dim)
   const PetscScalar *values;
   PetscInt count, nonzeros = 0;
   PetscScalar product = 0;
-  System system;
+  Fixture system;
 
   PetscFunctionBeginUser;
   PetscCall(SystemCreate(PETSC_COMM_SELF, &problem, &system));
@@ -134,13 +113,14 @@ static PetscErrorCode CheckMixedDerivative(int dim)
   PetscCall(MatRestoreRow(system.A, centre, &count, &columns, &values));
   CHECK(nonzeros == (dim == 3 ? 19 : 9), &problem, "has the wrong stencil");
   CHECK(PetscAbsScalar(product - expected) < 1e-14, &problem, "has the wrong mixed derivative");
-  PetscCall(SystemDestroy(&system));
+  PetscCall(FixtureDestroy(&system));
   PetscFunctionReturn(0);
 }
 
 int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(TerraceInitialize());
   for (int dim = 2; dim <= 3; dim++) {
     for (int i = 0; ProblemKindAt(i); i++) {
       const ProblemKind *kind = ProblemKindAt(i);

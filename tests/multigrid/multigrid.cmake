@@ -1,11 +1,11 @@
 # The multigrid hierarchy and its cycles, with the automatic choices.
-terrace_test_program(test_random_systems INTERNAL SOURCES ../support/model.c)
+terrace_test_program(test_random_systems INTERNAL)
 terrace_test(random_systems test_random_systems RANKS 1 ARGS -cases 200)
 terrace_test(random_systems test_random_systems RANKS 2 ARGS -first 200 -cases 60)
 terrace_test(random_systems test_random_systems RANKS 3 ARGS -first 300 -cases 30)
 terrace_test(random_systems test_random_systems RANKS 8 ARGS -first 400 -cases 10)
 
-terrace_test_program(test_partitions SOURCES ../support/model.c)
+terrace_test_program(test_partitions)
 terrace_test(partitions test_partitions RANKS 8)
 
 # Iteration counts on the named problems, which come with terrace-compare.

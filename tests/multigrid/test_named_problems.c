@@ -1,16 +1,15 @@
 /* With no option but the type, each named problem is solved to a true residual of 1e-8 in few iterations. */
-#include <terrace.h>
-
 #include "problems/problem.h"
+#include "support/fixture.h"
 
 typedef struct {
   const char *name;
   PetscInt most_iterations;
   double contrast; /* zero for the problem's own */
   int axis;
-} Case;
+} ProblemBound;
 
-static const Case cases[] = {
+static const ProblemBound cases[] = {
     {"poisson", 7, 0, 0},        {"smooth", 7, 0, 0},        {"neumann", 7, 0, 0},       {"periodic", 7, 0, 0},
     {"odd-sizes", 7, 0, 0},      {"bubble", 10, 0, 0},       {"checkerboard", 10, 0, 0}, {"layers", 10, 0, 0},
     {"random-blocks", 25, 0, 0}, {"anisotropy", 8, 1e6, 0},  {"anisotropy", 8, 1e6, 1},  {"anisotropy", 8, 1e6, 2},
@@ -29,38 +28,17 @@ static const char *const scaled[][2] = {{"stretched", "volume-scaled"},
 
 static PetscErrorCode Solve(Problem problem, PetscInt most_iterations, PetscInt *iterations)
 {
-  PetscReal residual, load;
-  Vec b, x, r;
-  Mat A;
-  DM grid;
-  KSP ksp;
-  PC pc;
+  Fixture fixture = {0};
+  char name[96];
 
   PetscFunctionBeginUser;
-  PetscCall(ProblemCreateSystem(PETSC_COMM_WORLD, &problem, &grid, &A, &b));
-  PetscCall(VecDuplicate(b, &x));
-  PetscCall(VecDuplicate(b, &r));
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
-  PetscCall(KSPSetOperators(ksp, A, A));
-  PetscCall(KSPSetType(ksp, ProblemIsSymmetric(&problem) ? KSPCG : KSPGMRES));
-  PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
-  PetscCall(KSPSetTolerances(ksp, 1e-8, 0, PETSC_DEFAULT, most_iterations));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, PCTERRACE));
-  PetscCall(KSPSolve(ksp, b, x));
-  PetscCall(KSPGetIterationNumber(ksp, iterations));
-  PetscCall(MatResidual(A, b, x, r));
-  PetscCall(VecNorm(r, NORM_2, &residual));
-  PetscCall(VecNorm(b, NORM_2, &load));
-  PetscCheck(residual <= 1.05e-8 * load, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
-             "%s in %dD (contrast %g, axis %d): residual %g after %d of %d iterations", problem.kind->name, problem.dim,
-             problem.contrast, problem.axis, (double)(residual / load), (int)*iterations, (int)most_iterations);
-  PetscCall(KSPDestroy(&ksp));
-  PetscCall(VecDestroy(&r));
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&b));
-  PetscCall(MatDestroy(&A));
-  PetscCall(DMDestroy(&grid));
+  PetscCall(PetscSNPrintf(name, sizeof name, "%s in %dD (contrast %g, axis %d)", problem.kind->name, problem.dim,
+                          problem.contrast, problem.axis));
+  PetscCall(ProblemCreateSystem(PETSC_COMM_WORLD, &problem, &fixture.grid, &fixture.A, &fixture.b));
+  PetscCall(FixtureCreateSolver(&fixture, ProblemIsSymmetric(&problem) ? KSPCG : KSPGMRES));
+  PetscCall(KSPSetNormType(fixture.ksp, KSP_NORM_UNPRECONDITIONED));
+  PetscCall(FixtureSolve(&fixture, name, most_iterations, 1.05e-8, iterations));
+  PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(0);
 }
 

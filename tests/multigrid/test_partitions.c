@@ -1,5 +1,5 @@
 /* The iteration count must not depend on the partition by more than one. Run on 8 ranks; fewer are split off. */
-#include "support/model.h"
+#include "support/fixture.h"
 
 enum { MODELS = 6 };
 

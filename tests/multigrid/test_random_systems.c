@@ -1,13 +1,8 @@
 /* Draws systems at random, and checks the solve, the cycle, the coarse operators and the line solves against PETSc's
-   own products. -first and -cases choose the seeds. */
+   own products. -first and -cases choose the seeds; -most and -most_in_all bound the iterations. */
 #include "multigrid/hierarchy.h"
 #include "petsc/pc/multigrid_pc.h"
-#include "support/model.h"
-
-static int Pick(uint64_t *state, int choices)
-{
-  return (int)(Draw(state) * choices);
-}
+#include "support/fixture.h"
 
 static Model DrawModel(uint64_t seed)
 {
@@ -59,7 +54,7 @@ static PetscErrorCode Describe(const Model *model, const char *isa, bool single,
 }
 
 /* v . M u against u . M^T v, and against u . M v where the matrix is symmetric. */
-static PetscErrorCode CheckCycle(const Fixture *fixture, PC pc, bool symmetric, double tolerance)
+static PetscErrorCode CheckCycle(const Fixture *fixture, bool symmetric, double tolerance)
 {
   PetscScalar forward, backward;
   PetscReal size, other_size;
@@ -71,11 +66,11 @@ static PetscErrorCode CheckCycle(const Fixture *fixture, PC pc, bool symmetric, 
 
   PetscCall(FixtureFill(fixture, 1, 0, u));
   PetscCall(FixtureFill(fixture, 2, 0, v));
-  PetscCall(PCApply(pc, u, image));
+  PetscCall(PCApply(fixture->pc, u, image));
   PetscCall(VecTDot(v, image, &forward));
   PetscCall(VecNorm(image, NORM_2, &size));
   for (int transposed = !symmetric; transposed < 2; transposed++) {
-    PetscCall((transposed ? PCApplyTranspose : PCApply)(pc, v, image));
+    PetscCall((transposed ? PCApplyTranspose : PCApply)(fixture->pc, v, image));
     PetscCall(VecTDot(u, image, &backward));
     PetscCall(VecNorm(image, NORM_2, &other_size));
     Expect(PetscAbsScalar(forward - backward) <= tolerance * (size + other_size), "The cycle is %g from %s",
@@ -277,7 +272,7 @@ static PetscErrorCode CheckLines(const Operator *op, int axis, double tolerance)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckCase(const Model *model)
+static PetscErrorCode CheckCase(const Model *model, PetscInt most, PetscInt *total)
 {
   static const char *const isas[] = {"generic", "avx2", "avx512"};
   const char *isa = isas[model->seed % 3];
@@ -285,18 +280,18 @@ static PetscErrorCode CheckCase(const Model *model)
              symmetric = ModelIsSymmetric(model);
   PCTerrace *terrace;
   Fixture fixture;
+  PetscInt iterations;
   char name[256];
-  PC pc;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsSetValue(NULL, "-terrace_isa", isa));
   PetscCall(Describe(model, isa, single, name, sizeof name));
   PetscCall(FixtureCreate(PETSC_COMM_WORLD, model, symmetric ? KSPCG : KSPFGMRES, &fixture));
-  PetscCall(KSPGetPC(fixture.ksp, &pc));
-  PetscCall(PCTerraceSetPrecision(pc, single ? PC_TERRACE_PRECISION_SINGLE : PC_TERRACE_PRECISION_DOUBLE));
-  PetscCall(FixtureSolve(&fixture, name, 25, 1.1e-8, NULL));
-  PetscCall(CheckCycle(&fixture, pc, symmetric, single ? 1e-3 : 1e-9));
-  PetscCall(PCTerraceContext(pc, &terrace));
+  PetscCall(PCTerraceSetPrecision(fixture.pc, single ? PC_TERRACE_PRECISION_SINGLE : PC_TERRACE_PRECISION_DOUBLE));
+  PetscCall(FixtureSolve(&fixture, name, most, 1.1e-8, &iterations));
+  *total += iterations;
+  PetscCall(CheckCycle(&fixture, symmetric, single ? 1e-3 : 1e-9));
+  PetscCall(PCTerraceContext(fixture.pc, &terrace));
   const Level *finest = terrace->multigrid->finest;
 
   for (const Level *level = finest; level->coarser; level = level->coarser)
@@ -310,7 +305,7 @@ static PetscErrorCode CheckCase(const Model *model)
 
 int main(int argc, char **argv)
 {
-  PetscInt first = 0, cases = 100;
+  PetscInt first = 0, cases = 100, most = 25, most_in_all = PETSC_MAX_INT, total = 0;
   PetscMPIInt ranks;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
@@ -318,11 +313,15 @@ int main(int argc, char **argv)
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-cases", &cases, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-most", &most, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-most_in_all", &most_in_all, NULL));
   for (PetscInt seed = first; seed < first + cases; seed++) {
     const Model model = DrawModel((uint64_t)seed);
 
-    if (ModelFits(&model, ranks)) PetscCall(CheckCase(&model));
+    if (ModelFits(&model, ranks)) PetscCall(CheckCase(&model, most, &total));
   }
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "in all: %d iterations of %d\n", (int)total, (int)most_in_all));
+  Expect(total <= most_in_all, "The cases take too many iterations in all");
   PetscCall(PetscFinalize());
   return 0;
 }

@@ -1,115 +1,121 @@
 /* The classical methods on awkward grids: they converge, have the right transposes, and do not depend on the ranks. */
-#include "methods_model.h"
 #include "multigrid/classical.h"
 #include "petsc/pc/multigrid_pc.h"
-
-#define EXPECT(condition, ...)                                                                                         \
-  do {                                                                                                                 \
-    if (!(condition)) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "FAILED: " __VA_ARGS__));                                \
-  } while (0)
+#include "support/fixture.h"
 
 static const Model MODELS[] = {
-    {VERTICES, {33, 33}, .variation = 0.5},
-    {VERTICES, .size = {38, 27}},
-    {INTERIOR, {31, 34}, .wind = 20},
-    {CELLS, {32, 35}, .variation = 0.5},
-    {INSULATED_CELLS, {30, 28}, .shift = 1, .pair = PETSC_TRUE},
-    {PERIODIC, {35, 36}, .variation = 0.5, .shift = 1},
-    {PERIODIC, {34, 27}, .shift = 1, .wind = 5},
-    {VERTICES, {13, 14, 15}, .variation = 0.5},
-    {CELLS, .size = {14, 12, 13}},
-    {PERIODIC, {12, 13, 11}, .shift = 1},
-    {CELLS, {333}, .variation = 0.5},
+    {{33, 33}, ON_VERTICES, .variation = 0.5},
+    {{38, 27}, ON_VERTICES},
+    {{31, 34}, .wind = {0.6}},
+    {{32, 35}, ALL_WALLS(WALL_CELL), .variation = 0.5},
+    {{30, 28}, ALL_WALLS(WALL_NEUMANN), .shift = 1, .dof = 2, .separate = true, .exchange = 30},
+    {{35, 36}, ALL_WALLS(WALL_PERIODIC), .variation = 0.5, .shift = 1},
+    {{34, 27}, ALL_WALLS(WALL_PERIODIC), .shift = 1, .wind = {0.15}},
+    {{13, 14, 15}, ON_VERTICES, .variation = 0.5},
+    {{14, 12, 13}, ALL_WALLS(WALL_CELL)},
+    {{12, 13, 11}, ALL_WALLS(WALL_PERIODIC), .shift = 1},
+    {{333}, ALL_WALLS(WALL_CELL), .variation = 0.5},
 };
 
-static const char *const METHODS[] = {
-    "-pc_terrace_smoother jacobi",
-    "-pc_terrace_smoother lexicographic -pc_terrace_omega 1.1",
-    "-pc_terrace_smoother line -pc_terrace_cycle_type f -pc_terrace_levels 4",
-    "-pc_terrace_smoother zebra -pc_terrace_cycle_index 3 -pc_terrace_cycles 3",
-    "-pc_terrace_cycles 2 -pc_terrace_post_sweeps 3 -pc_terrace_cycle_type f -pc_terrace_levels 4",
-    "-pc_terrace_smoother alternating_line -pc_terrace_prolongation linear",
-    "-pc_terrace_smoother alternating_zebra -pc_terrace_pre_sweeps 0",
-    "-pc_terrace_restriction half -pc_terrace_post_order forward",
-    "-pc_terrace_restriction full -pc_terrace_coarse_operator rediscretize -pc_terrace_levels 9",
-    "-pc_terrace_restriction injection -pc_terrace_smoother lexicographic -pc_terrace_coarse_operator rediscretize",
-    "-pc_terrace_restriction average -pc_terrace_cycle_type w",
-    "-pc_terrace_prolongation constant -pc_terrace_coarse_operator rediscretize",
-    "-pc_terrace_schedule 0:1,1:2,2:40,1:2,2:40,1:2,0:1",
-    "-pc_terrace_schedule 0:2,1:1,2:31,1:3,2:8,1:0,0:1 -pc_terrace_smoother lexicographic -pc_terrace_cycles 2",
+/* With the most iterations that each takes on any of the models. */
+static const struct {
+  int most;
+  const char *options;
+} METHODS[] = {
+    {30, "-pc_terrace_smoother jacobi"},
+    {30, "-pc_terrace_smoother lexicographic -pc_terrace_omega 1.1"},
+    {30, "-pc_terrace_smoother line -pc_terrace_cycle_type f -pc_terrace_levels 4"},
+    {30, "-pc_terrace_smoother zebra -pc_terrace_cycle_index 3 -pc_terrace_cycles 3"},
+    {30, "-pc_terrace_cycles 2 -pc_terrace_post_sweeps 3 -pc_terrace_cycle_type f -pc_terrace_levels 4"},
+    {30, "-pc_terrace_smoother alternating_line -pc_terrace_prolongation linear"},
+    {30, "-pc_terrace_smoother alternating_zebra -pc_terrace_pre_sweeps 0"},
+    {30, "-pc_terrace_restriction half -pc_terrace_post_order forward"},
+    {30, "-pc_terrace_restriction full -pc_terrace_coarse_operator rediscretize -pc_terrace_levels 9"},
+    {30,
+     "-pc_terrace_restriction injection -pc_terrace_smoother lexicographic -pc_terrace_coarse_operator rediscretize"},
+    {30, "-pc_terrace_restriction average -pc_terrace_cycle_type w"},
+    {30, "-pc_terrace_prolongation constant -pc_terrace_coarse_operator rediscretize"},
+    {30, "-pc_terrace_schedule 0:1,1:2,2:40,1:2,2:40,1:2,0:1"},
+    {30, "-pc_terrace_schedule 0:2,1:1,2:31,1:3,2:8,1:0,0:1 -pc_terrace_smoother lexicographic -pc_terrace_cycles 2"},
 };
 
-/* v . B u, or v . B^T u, for noise with these seeds. */
-static PetscErrorCode Form(Solver *solver, int v, PetscBool transpose, int u, PetscScalar *value)
+static bool Close(PetscScalar a, PetscScalar b)
+{
+  return PetscAbsScalar(a - b) <= 1e-9 * PetscAbsScalar(a);
+}
+
+static PetscErrorCode Create(MPI_Comm comm, Model model, const char *method, Fixture *fixture)
 {
   PetscFunctionBeginUser;
-  PetscCall(SolverNoise(solver, u, solver->b));
-  PetscCall(SolverNoise(solver, v, solver->r));
-  PetscCall((transpose ? PCApplyTranspose : PCApply)(solver->pc, solver->b, solver->x));
-  PetscCall(VecTDot(solver->r, solver->x, value));
+  model.unit_box = true;
+  PetscCall(FixtureCreate(comm, &model, KSPFGMRES, fixture));
+  PetscCall(FixtureSetOptions(fixture, "-pc_terrace_precision double %s", method));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool Close(PetscScalar a, PetscScalar b)
-{
-  return (PetscBool)(PetscAbsScalar(a - b) <= 1e-9 * PetscAbsScalar(a));
-}
+static int assemblies;
 
-static PetscErrorCode FormOf(MPI_Comm comm, Model model, const char *method, PetscScalar *value, PetscInt *assemblies)
+static PetscErrorCode Rediscretise(KSP ksp, Mat A PETSC_UNUSED, Mat P, void *model)
 {
-  Solver solver;
+  DM grid;
 
   PetscFunctionBeginUser;
-  PetscCall(SolverCreate(comm, model, &solver, "-pc_terrace_precision double %s", method));
-  PetscCall(Form(&solver, 1, PETSC_FALSE, 2, value));
-  if (assemblies) *assemblies = solver.assemblies;
-  PetscCall(SolverDestroy(&solver));
+  assemblies++;
+  PetscCall(KSPGetDM(ksp, &grid));
+  PetscCall(ModelAssemble(*(Model *)model, grid, P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckSolves(Solver *solver, int model, const char *method)
+/* A number that changes if anything in the cycle does. With callback, the program offers to assemble on any grid. */
+static PetscErrorCode FormOf(MPI_Comm comm, Model model, const char *method, bool callback, PetscScalar *value)
 {
-  PetscReal residual, load;
+  Fixture fixture;
 
   PetscFunctionBeginUser;
-  PetscCall(SolverNoise(solver, 3, solver->b));
-  PetscCall(KSPSolve(solver->ksp, solver->b, solver->x));
-  PetscCall(MatMult(solver->matrix, solver->x, solver->r));
-  PetscCall(VecAXPY(solver->r, -1, solver->b));
-  PetscCall(VecNorm(solver->r, NORM_2, &residual));
-  PetscCall(VecNorm(solver->b, NORM_2, &load));
-  EXPECT(residual <= 2e-8 * load, "model %d, %s: residual %g\n", model, method, residual / load);
+  PetscCall(Create(comm, model, method, &fixture));
+  PetscCall(KSPSetDM(fixture.ksp, fixture.grid));
+  if (callback) PetscCall(KSPSetComputeOperators(fixture.ksp, Rediscretise, &fixture.model));
+  PetscCall(TerraceKSPSetDMActive(fixture.ksp, PETSC_FALSE));
+  PetscCall(KSPSetUp(fixture.ksp));
+  PetscCall(FixtureForm(&fixture, 1, false, 2, value));
+  PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckMethod(int number, const char *method)
+static PetscErrorCode CheckMethod(int number, int m)
 {
-  const Model model = MODELS[number];
+  const char *method = METHODS[m].options;
+  Model model = MODELS[number];
   PetscScalar form, transposed, swapped, serial;
   PetscMPIInt ranks;
   PCTerrace *terrace;
-  Solver solver;
+  Fixture fixture;
+  char name[160];
 
   PetscFunctionBeginUser;
-  PetscCall(SolverCreate(PETSC_COMM_WORLD, model, &solver,
-                         "-pc_terrace_precision double -ksp_type fgmres -ksp_rtol 1e-8 -ksp_max_it 30 %s", method));
-  PetscCall(Form(&solver, 1, PETSC_FALSE, 2, &form));
-  PetscCall(Form(&solver, 2, PETSC_TRUE, 1, &transposed));
-  PetscCall(Form(&solver, 2, PETSC_FALSE, 1, &swapped));
-  PetscCall(PCTerraceContext(solver.pc, &terrace));
-  EXPECT(Close(form, transposed), "model %d, %s: the transpose is wrong\n", number, method);
-  if (model.wind == 0 && !MultigridAsymmetry(terrace->multigrid))
-    EXPECT(Close(form, swapped), "model %d, %s: not symmetric, and not known to be so\n", number, method);
+  model.seed = (uint64_t)m;
+  PetscCall(PetscSNPrintf(name, sizeof name, "model %d, %s", number, method));
+  PetscCall(Create(PETSC_COMM_WORLD, model, method, &fixture));
+  PetscCall(KSPSetUp(fixture.ksp));
+  PetscCall(FixtureForm(&fixture, 1, false, 2, &form));
+  PetscCall(FixtureForm(&fixture, 2, true, 1, &transposed));
+  PetscCall(FixtureForm(&fixture, 2, false, 1, &swapped));
+  PetscCall(PCTerraceContext(fixture.pc, &terrace));
+  Expect(Close(form, transposed), "%s: the transpose is wrong", name);
+  if (model.wind[0] == 0 && !MultigridAsymmetry(terrace->multigrid))
+    Expect(Close(form, swapped), "%s: not symmetric (%.12g against %.12g), and not known to be so", name,
+           PetscRealPart(form), PetscRealPart(swapped));
 
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   /* On the box stencils of Galerkin levels the order of the points follows the partition. */
-  if (ranks == 1 || (strstr(method, "lexicographic") && !strstr(method, "rediscretize")))
-    PetscCall(CheckSolves(&solver, number, method));
-  else {
-    PetscCall(FormOf(PETSC_COMM_SELF, model, method, &serial, NULL));
-    EXPECT(Close(form, serial), "model %d, %s: differs from one rank\n", number, method);
+  if (ranks == 1 || (strstr(method, "lexicographic") && !strstr(method, "rediscretize"))) {
+    PetscCall(FixtureFillFreePoints(&fixture, 3, fixture.b));
+    PetscCall(FixtureSolve(&fixture, name, METHODS[m].most, 2e-8, NULL));
+  } else {
+    PetscCall(FormOf(PETSC_COMM_SELF, model, method, false, &serial));
+    Expect(Close(form, serial), "%s: differs from one rank", name);
   }
-  PetscCall(SolverDestroy(&solver));
+  PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -118,9 +124,9 @@ static PetscErrorCode CheckSame(Model model, const char *one, const char *other)
   PetscScalar first, second;
 
   PetscFunctionBeginUser;
-  PetscCall(FormOf(PETSC_COMM_WORLD, model, one, &first, NULL));
-  PetscCall(FormOf(PETSC_COMM_WORLD, model, other, &second, NULL));
-  EXPECT(Close(first, second), "%s differs from %s\n", one, other);
+  PetscCall(FormOf(PETSC_COMM_WORLD, model, one, false, &first));
+  PetscCall(FormOf(PETSC_COMM_WORLD, model, other, false, &second));
+  Expect(Close(first, second), "%s differs from %s", one, other);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,61 +136,40 @@ static PetscErrorCode CheckRediscretized(Model model)
   static const char method[] = "-pc_terrace_coarse_operator rediscretize -pc_terrace_levels 3";
   static const char cells[] =
       "-pc_terrace_coarse_operator rediscretize -pc_terrace_levels 3 -pc_terrace_restriction average";
+  enum { CUTS_TWO_AXES = 4 }; /* a seed that leaves each of four ranks enough points to coarsen twice */
+  const Wall wall = model.wall[0][0];
   PetscScalar averaged, called;
-  PetscInt assemblies;
 
   PetscFunctionBeginUser;
-  PetscCall(FormOf(PETSC_COMM_WORLD, model, model.layout == CELLS ? cells : method, &averaged, NULL));
-  model.callback = PETSC_TRUE;
-  PetscCall(FormOf(PETSC_COMM_WORLD, model, method, &called, &assemblies));
-  EXPECT(assemblies == 3, "layout %d: %d assemblies\n", (int)model.layout, (int)assemblies);
-  EXPECT(Close(averaged, called) == (model.variation == 0), "layout %d: averaging gives %g and the callback %g\n",
-         (int)model.layout, PetscRealPart(averaged), PetscRealPart(called));
-  EXPECT(PetscAbsScalar(averaged - called) < 0.05 * PetscAbsScalar(called),
-         "layout %d: the callback's levels are scaled wrongly\n", (int)model.layout);
+  assemblies = 0;
+  model.seed = CUTS_TWO_AXES;
+  PetscCall(FormOf(PETSC_COMM_WORLD, model, wall == WALL_CELL ? cells : method, false, &averaged));
+  PetscCall(FormOf(PETSC_COMM_WORLD, model, method, true, &called));
+  Expect(assemblies == 2, "Wall %d: %d coarse assemblies", wall, assemblies);
+  Expect(Close(averaged, called) == (model.variation == 0) &&
+             PetscAbsScalar(averaged - called) < 0.05 * PetscAbsScalar(called),
+         "Wall %d: averaging gives %g and the callback %g", wall, PetscRealPart(averaged), PetscRealPart(called));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lines along the strong axis, found without being told, smooth what points cannot. */
-static PetscErrorCode CheckAnisotropy(const char *smoother, PetscReal least, PetscReal most)
+/* Options, or else a schedule for the setter. */
+static PetscErrorCode CheckRefused(const char *text, const char *expected)
 {
-  PetscReal rate;
-  Solver solver;
+  Transcript transcript;
+  Fixture fixture;
 
   PetscFunctionBeginUser;
-  PetscCall(SolverCreate(PETSC_COMM_WORLD, (Model){VERTICES, {33, 33}, .anisotropy = 100}, &solver,
-                         "-pc_terrace_smoother %s", smoother));
-  PetscCall(SolverRate(&solver, 20, &rate));
-  EXPECT(rate > least && rate < most, "%s has the factor %g under anisotropy\n", smoother, rate);
-  PetscCall(SolverDestroy(&solver));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  PetscCall(Create(PETSC_COMM_WORLD, MODELS[0], "", &fixture));
+  if (text[0] == '-') {
+    PetscCall(FixtureExpectRefusal(&fixture, text, expected));
+  } else {
+    PetscCall(Listen(&transcript));
+    const PetscErrorCode code = PCTerraceSetSchedule(fixture.pc, text);
 
-static PetscErrorCode KeepMessage(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code,
-                                  PetscErrorType type, const char *message, void *kept)
-{
-  (void)comm, (void)line, (void)function, (void)file;
-  if (type == PETSC_ERROR_INITIAL) (void)snprintf(kept, 512, "%s", message);
-  return code;
-}
-
-static PetscErrorCode CheckRefused(const char *options, const char *expected)
-{
-  char message[512] = "";
-  Solver solver;
-
-  PetscFunctionBeginUser;
-  PetscCall(SolverCreate(PETSC_COMM_WORLD, MODELS[0], &solver, "-ksp_type preonly"));
-  PetscCall(PetscPushErrorHandler(KeepMessage, message));
-  if (options[0] != '-')
-    (void)PCTerraceSetSchedule(solver.pc, options);
-  else {
-    PetscCall(SolverDestroy(&solver));
-    (void)SolverCreate(PETSC_COMM_WORLD, MODELS[0], &solver, "%s", options);
+    PetscCall(ExpectSaid(&transcript, expected, ""));
+    Expect(code, "No error for %s", text);
   }
-  PetscCall(PetscPopErrorHandler());
-  EXPECT(strstr(message, expected), "%s gave \"%s\"\n", options, message);
-  PetscCall(SolverDestroy(&solver));
+  PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -223,31 +208,32 @@ static PetscErrorCode CheckGetters(void)
   PetscReal omega;
   PetscBool monitor;
   char schedule[32];
-  Solver solver;
+  Fixture fixture;
 
   PetscFunctionBeginUser;
-  PetscCall(
-      SolverCreate(PETSC_COMM_WORLD, MODELS[0], &solver,
+  PetscCall(Create(PETSC_COMM_WORLD, MODELS[0],
                    "-pc_terrace_smoother zebra -pc_terrace_omega 0.75 -pc_terrace_line_axis y -pc_terrace_post_order "
                    "backward -pc_terrace_prolongation linear -pc_terrace_restriction half -pc_terrace_coarse_operator "
-                   "rediscretize -pc_terrace_cycle_index 3 -pc_terrace_schedule 0:1,1:12,0:0 -pc_terrace_monitor"));
-  PetscCall(PCTerraceGetSmoother(solver.pc, &smoother));
-  PetscCall(PCTerraceGetOmega(solver.pc, &omega));
-  PetscCall(PCTerraceGetLineAxis(solver.pc, &axis));
-  PetscCall(PCTerraceGetPostOrder(solver.pc, &order));
-  PetscCall(PCTerraceGetProlongation(solver.pc, &prolongation));
-  PetscCall(PCTerraceGetRestriction(solver.pc, &restriction));
-  PetscCall(PCTerraceGetCoarseOperator(solver.pc, &kind));
-  PetscCall(PCTerraceGetCycleIndex(solver.pc, &index));
-  PetscCall(PCTerraceGetSchedule(solver.pc, schedule, sizeof schedule));
-  PetscCall(PCTerraceGetMonitor(solver.pc, &monitor));
-  EXPECT(smoother == PC_TERRACE_SMOOTHER_ZEBRA && omega == 0.75 && axis == 1 && order == PC_TERRACE_ORDER_BACKWARD,
-         "the smoother's getters\n");
-  EXPECT(prolongation == PC_TERRACE_PROLONGATION_LINEAR && restriction == PC_TERRACE_RESTRICTION_HALF &&
+                   "rediscretize -pc_terrace_cycle_index 3 -pc_terrace_schedule 0:1,1:12,0:0 -pc_terrace_monitor",
+                   &fixture));
+  PetscCall(KSPSetUp(fixture.ksp));
+  PetscCall(PCTerraceGetSmoother(fixture.pc, &smoother));
+  PetscCall(PCTerraceGetOmega(fixture.pc, &omega));
+  PetscCall(PCTerraceGetLineAxis(fixture.pc, &axis));
+  PetscCall(PCTerraceGetPostOrder(fixture.pc, &order));
+  PetscCall(PCTerraceGetProlongation(fixture.pc, &prolongation));
+  PetscCall(PCTerraceGetRestriction(fixture.pc, &restriction));
+  PetscCall(PCTerraceGetCoarseOperator(fixture.pc, &kind));
+  PetscCall(PCTerraceGetCycleIndex(fixture.pc, &index));
+  PetscCall(PCTerraceGetSchedule(fixture.pc, schedule, sizeof schedule));
+  PetscCall(PCTerraceGetMonitor(fixture.pc, &monitor));
+  Expect(smoother == PC_TERRACE_SMOOTHER_ZEBRA && omega == 0.75 && axis == 1 && order == PC_TERRACE_ORDER_BACKWARD,
+         "the smoother's getters");
+  Expect(prolongation == PC_TERRACE_PROLONGATION_LINEAR && restriction == PC_TERRACE_RESTRICTION_HALF &&
              kind == PC_TERRACE_COARSE_REDISCRETIZE,
-         "the transfers' getters\n");
-  EXPECT(index == 3 && !strcmp(schedule, "0:1,1:12,0:0") && monitor, "the cycle's getters\n");
-  PetscCall(SolverDestroy(&solver));
+         "the transfers' getters");
+  Expect(index == 3 && !strcmp(schedule, "0:1,1:12,0:0") && monitor, "the cycle's getters");
+  PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -262,25 +248,23 @@ int main(int argc, char **argv)
   PetscCall(TerraceInitialize());
   for (int model = 0; model < (int)PETSC_STATIC_ARRAY_LENGTH(MODELS); model++)
     for (int method = model % stride; method < (int)PETSC_STATIC_ARRAY_LENGTH(METHODS); method += stride)
-      PetscCall(CheckMethod(model, METHODS[method]));
+      PetscCall(CheckMethod(model, method));
   /* The last level of these has one unknown, which one sweep solves. */
-  PetscCall(CheckSame((Model){VERTICES, .size = {9, 9}},
+  PetscCall(CheckSame((Model){{9, 9}, ON_VERTICES},
                       "-pc_terrace_prolongation linear -pc_terrace_levels 3 -pc_terrace_pre_sweeps 2",
                       "-pc_terrace_prolongation linear -pc_terrace_schedule 0:2,1:2,2:1,1:1,0:1"));
-  PetscCall(CheckSame((Model){VERTICES, .size = {9, 9}},
+  PetscCall(CheckSame((Model){{9, 9}, ON_VERTICES},
                       "-pc_terrace_prolongation linear -pc_terrace_levels 3 -pc_terrace_cycle_index 2",
                       "-pc_terrace_prolongation linear -pc_terrace_schedule 0:1,1:1,2:1,1:2,2:1,1:1,0:1"));
   PetscCall(CheckSame(MODELS[1], "-pc_terrace_cycle_type w", "-pc_terrace_cycle_index 2"));
-  PetscCall(CheckSame((Model){PERIODIC, .size = {32, 32}}, "-pc_terrace_smoother redblack -pc_terrace_levels 2",
+  PetscCall(CheckSame((Model){{32, 32}, ALL_WALLS(WALL_PERIODIC)}, "-pc_terrace_smoother redblack -pc_terrace_levels 2",
                       "-pc_terrace_prolongation linear -pc_terrace_levels 2"));
-  PetscCall(CheckRediscretized((Model){VERTICES, {49, 41}, .shift = 20}));
-  PetscCall(CheckRediscretized((Model){VERTICES, {25, 21, 21}, .power = 3}));
-  PetscCall(CheckRediscretized((Model){VERTICES, {49, 49}, .variation = 0.5, .power = 2}));
-  PetscCall(CheckRediscretized((Model){CELLS, {48, 40}, .shift = 20, .power = 2, .pair = PETSC_TRUE}));
-  PetscCall(CheckRediscretized((Model){PERIODIC, {48, 40}, .shift = 20}));
-  PetscCall(CheckAnisotropy("redblack", 0.7, 1));
-  PetscCall(CheckAnisotropy("line", 0, 0.2));
-  PetscCall(CheckAnisotropy("zebra", 0, 0.2));
+  PetscCall(CheckRediscretized((Model){{49, 41}, ON_VERTICES, .shift = 20}));
+  PetscCall(CheckRediscretized((Model){{25, 21, 21}, ON_VERTICES, .power = 3}));
+  PetscCall(CheckRediscretized((Model){{49, 49}, ON_VERTICES, .variation = 0.5, .power = 2}));
+  PetscCall(CheckRediscretized(
+      (Model){{48, 40}, ALL_WALLS(WALL_CELL), .shift = 20, .power = 2, .dof = 2, .separate = true, .exchange = 30}));
+  PetscCall(CheckRediscretized((Model){{48, 40}, ALL_WALLS(WALL_PERIODIC), .shift = 20}));
   PetscCall(CheckRefusals());
   PetscCall(CheckGetters());
   PetscCall(PetscFinalize());

@@ -1,11 +1,11 @@
 # The classical multigrid methods, against theory and against each other.
 
-terrace_test_program(test_theory SOURCES methods_model.c)
-terrace_test(theory test_theory EXPECT measured REJECT FAILED)
+terrace_test_program(test_theory)
+terrace_test(theory test_theory)
 
-terrace_test_program(test_textbook_methods INTERNAL SOURCES methods_model.c)
-terrace_test(textbook_methods test_textbook_methods REJECT FAILED)
-terrace_test(textbook_methods test_textbook_methods RANKS 4 ARGS -every 3 REJECT FAILED)
+terrace_test_program(test_textbook_methods INTERNAL)
+terrace_test(textbook_methods test_textbook_methods)
+terrace_test(textbook_methods test_textbook_methods RANKS 4 ARGS -every 3)
 
 # Lines take a quarter of the sweeps of points, within 2.5%.
 terrace_example_test(laplace_study laplace_study ARGS -points 33

@@ -1,8 +1,12 @@
 # -pc_type terrace as a PETSc preconditioner: under each Krylov method, nested, refreshed, and failing.
-terrace_test_program(test_preconditioner SOURCES ../support/model.c)
-terrace_test(preconditioner test_preconditioner RANKS 1 ARGS -steps 1000)
-terrace_test(preconditioner test_preconditioner RANKS 4)
+terrace_test_program(test_preconditioner)
+terrace_test(preconditioner test_preconditioner RANKS 1 4)
 terrace_test(unknown_option_value test_preconditioner ARGS -pc_terrace_precision half FAILS EXPECT "half.*single")
 
-terrace_test_program(test_failures SOURCES ../support/model.c)
+terrace_test_program(test_refresh INTERNAL)
+terrace_test(refresh test_refresh RANKS 1 ARGS -steps 1000)
+terrace_test(refresh test_refresh RANKS 4)
+terrace_test(refresh_planted_leak test_refresh ARGS -steps 200 -leak 1000 FAILS EXPECT "Memory grew")
+
+terrace_test_program(test_failures)
 terrace_test(failures test_failures RANKS 1 4)

@@ -1,49 +1,6 @@
 /* Singular systems that have a solution must be solved. Any that cannot be must end promptly, on every rank, with the
    cause named, and leave the solver fit for the next. */
-#include <math.h>
-#include "support/model.h"
-
-/* What Terrace said, by error or on the standard error stream. */
-typedef struct {
-  char text[1024];
-  FILE *stream;
-} Transcript;
-
-static PetscErrorCode Record(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code,
-                             PetscErrorType type, const char *message, void *context)
-{
-  Transcript *transcript = context;
-
-  (void)comm, (void)line, (void)function, (void)file;
-  if (type == PETSC_ERROR_INITIAL) (void)snprintf(transcript->text, sizeof transcript->text, "%s", message);
-  return code;
-}
-
-static PetscErrorCode Listen(Transcript *transcript)
-{
-  PetscFunctionBeginUser;
-  *transcript = (Transcript){.stream = PETSC_STDERR};
-  PETSC_STDERR = tmpfile();
-  PetscCall(PetscPushErrorHandler(Record, transcript));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ExpectSaid(Transcript *transcript, const char *cause, const char *place)
-{
-  const size_t used = strlen(transcript->text);
-  PetscMPIInt rank;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscPopErrorHandler());
-  rewind(PETSC_STDERR);
-  transcript->text[used + fread(transcript->text + used, 1, sizeof transcript->text - 1 - used, PETSC_STDERR)] = 0;
-  (void)fclose(PETSC_STDERR);
-  PETSC_STDERR = transcript->stream;
-  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  Expect(rank || (strstr(transcript->text, cause) && strstr(transcript->text, place)),
-         "Expected \"%s\" and \"%s\" in \"%s\"", cause, place, transcript->text);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include "support/fixture.h"
 
 static PetscErrorCode ExpectFailure(const Fixture *fixture, PetscInt most, const char *cause, const char *place)
 {
@@ -78,24 +35,6 @@ static PetscErrorCode ExpectRecovery(Fixture *fixture, const Model *good)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetEntry(const Fixture *fixture, Vec vector, int x, int y, PetscScalar value)
-{
-  PetscInt row;
-
-  PetscFunctionBeginUser;
-  PetscCall(FixtureRow(fixture, x, y, &row));
-  if (vector) {
-    PetscCall(VecSetValue(vector, row, value, INSERT_VALUES));
-    PetscCall(VecAssemblyBegin(vector));
-    PetscCall(VecAssemblyEnd(vector));
-  } else {
-    PetscCall(MatSetValue(fixture->A, row, row, value, INSERT_VALUES));
-    PetscCall(MatAssemblyBegin(fixture->A, MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAssemblyEnd(fixture->A, MAT_FINAL_ASSEMBLY));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode AttachConstants(Mat A, PetscErrorCode (*attach)(Mat, MatNullSpace))
 {
   MatNullSpace constants;
@@ -112,7 +51,6 @@ static PetscErrorCode TestSingular(KSPType type)
   static const char *const names[] = {"floating",          "null space attached", "pinned",          "two regions",
                                       "one of two pinned", "two levels",          "down to a point", "pocket"};
   Fixture fixture;
-  PC pc;
 
   PetscFunctionBeginUser;
   for (int variant = 0; variant < 16; variant++) {
@@ -125,9 +63,8 @@ static PetscErrorCode TestSingular(KSPType type)
     model.pocket = variant == 14;
     model.jumps = 0.5;
     PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, type, &fixture));
-    PetscCall(KSPGetPC(fixture.ksp, &pc));
     if (kind == 1) PetscCall(AttachConstants(fixture.A, MatSetNullSpace));
-    if (kind == 5 || kind == 6) PetscCall(PCTerraceSetLevels(pc, kind == 5 ? 2 : 30));
+    if (kind == 5 || kind == 6) PetscCall(PCTerraceSetLevels(fixture.pc, kind == 5 ? 2 : 30));
     PetscCall(FixtureSolve(&fixture, names[kind], 14, 1e-6, NULL));
     PetscCall(FixtureDestroy(&fixture));
   }
@@ -145,10 +82,10 @@ static PetscErrorCode TestBadValues(KSPType type, PetscBool raises)
   /* PETSc's GMRES leaks if its first set-up ends in an error. */
   PetscCall(KSPSetUp(fixture.ksp));
   for (int n = 0; n < 3; n++) {
-    PetscCall(SetEntry(&fixture, NULL, 31, 35, n == 0 ? NAN : n == 1 ? INFINITY : 0));
+    PetscCall(FixtureSetEntry(&fixture, NULL, 31, 35, n == 0 ? NAN : n == 1 ? INFINITY : 0));
     PetscCall(ExpectFailure(&fixture, 1, n < 2 ? "matrix has a NaN or Inf" : "zero diagonal", "(31, 35, 0)"));
     PetscCall(ExpectRecovery(&fixture, &model));
-    PetscCall(SetEntry(&fixture, fixture.b, 33, 30, n ? INFINITY : NAN));
+    PetscCall(FixtureSetEntry(&fixture, fixture.b, 33, 30, n ? INFINITY : NAN));
     PetscCall(ExpectFailure(&fixture, 1, "right-hand side", "(33, 30, 0)"));
     PetscCall(ExpectRecovery(&fixture, NULL));
   }
@@ -181,8 +118,8 @@ static PetscErrorCode TestInconsistent(KSPType type, PetscBool raises)
     PetscCall(KSPSetErrorIfNotConverged(fixture.ksp, raises));
     if (variant == ATTACHED) PetscCall(AttachConstants(fixture.A, MatSetNullSpace));
     PetscCall(VecZeroEntries(fixture.b));
-    PetscCall(SetEntry(&fixture, fixture.b, variant == POCKET ? 5 : 15, variant == POCKET ? 5 : 17, 1));
-    if (variant == OPPOSITE_REGIONS) PetscCall(SetEntry(&fixture, fixture.b, 30, 30, -1));
+    PetscCall(FixtureSetEntry(&fixture, fixture.b, variant == POCKET ? 5 : 15, variant == POCKET ? 5 : 17, 1));
+    if (variant == OPPOSITE_REGIONS) PetscCall(FixtureSetEntry(&fixture, fixture.b, 30, 30, -1));
     PetscCall(ExpectFailure(&fixture,
                             variant == WIND     ? 100
                             : variant == POCKET ? 15
@@ -221,19 +158,6 @@ static PetscErrorCode TestHelmholtz(KSPType type)
   }
   PetscCall(ExpectRecovery(&fixture, &good));
   PetscCall(FixtureDestroy(&fixture));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ExpectError(PetscErrorCode (*call)(KSP), KSP ksp, const char *found, const char *remedy)
-{
-  Transcript transcript;
-
-  PetscFunctionBeginUser;
-  PetscCall(Listen(&transcript));
-  const PetscErrorCode code = call(ksp);
-
-  PetscCall(ExpectSaid(&transcript, found, remedy));
-  Expect(code, "No error for %s", found);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -5,11 +5,11 @@ typedef struct {
   PetscInt dim, size[3], dof, reach;
   PetscBool periodic[3];
   MatType type;
-} Case;
+} MatrixShape;
 
 typedef enum { SPLIT_EVENLY, SPLIT_BY_PLANES, SPLIT_ALL_ON_LAST } RowSplit;
 
-static const Case cases[] = {
+static const MatrixShape cases[] = {
     {1, {41, 1, 1}, 1, 1, {PETSC_TRUE}, MATAIJ},
     {1, {23, 1, 1}, 3, 2, {PETSC_FALSE}, MATAIJ},
     {2, {13, 17, 1}, 1, 1, {PETSC_FALSE, PETSC_TRUE}, MATAIJ},
@@ -20,7 +20,7 @@ static const Case cases[] = {
 };
 
 /* Couples each unknown symmetrically to those c->reach points away along each axis. */
-static PetscErrorCode CreateMatrix(const Case *c, RowSplit split, Mat *A)
+static PetscErrorCode CreateMatrix(const MatrixShape *c, RowSplit split, Mat *A)
 {
   const PetscInt rows = c->size[0] * c->size[1] * c->size[2] * c->dof;
   PetscInt local = PETSC_DECIDE, planes = c->size[c->dim - 1], first, end;
@@ -103,7 +103,7 @@ static PetscErrorCode CheckSameOperator(Lexicographic *grid, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckCase(Lexicographic *grid, const Case *c, RowSplit split)
+static PetscErrorCode CheckCase(Lexicographic *grid, const MatrixShape *c, RowSplit split)
 {
   PetscInt dof, reach;
   PetscMPIInt ranks;

@@ -1,15 +1,13 @@
 /* What PETSc's users expect of a preconditioner: accuracy under any Krylov method, Richardson's iteration, matrix
-   formats, nesting, refreshing and options. */
-#include "support/model.h"
+   formats, nesting and options. */
+#include "support/fixture.h"
 
 static PetscErrorCode ExpectPrecision(const Fixture *fixture, PCTerracePrecision expected)
 {
   PCTerracePrecision precision;
-  PC pc;
 
   PetscFunctionBeginUser;
-  PetscCall(KSPGetPC(fixture->ksp, &pc));
-  PetscCall(PCTerraceGetPrecision(pc, &precision));
+  PetscCall(PCTerraceGetPrecision(fixture->pc, &precision));
   Expect(precision == expected || PetscDefined(USE_COMPLEX), "The precision is %d, not %d", precision, expected);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -127,7 +125,7 @@ static PetscErrorCode Count(const Model *model, KSPType type, const char *name, 
   PetscFunctionBeginUser;
   PetscCall(FixtureCreate(PETSC_COMM_WORLD, model, type, &fixture));
   PetscCall(FixtureSolve(&fixture, name, most, 1.01e-8, iterations));
-  if (model->wind == 0 && model->swirl == 0) PetscCall(FixtureExpectView(&fixture, "-point symmetric stencil"));
+  if (model->wind[0] == 0 && model->swirl == 0) PetscCall(FixtureExpectView(&fixture, "-point symmetric stencil"));
   PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -153,7 +151,7 @@ static PetscErrorCode TestRowScaling(void)
   for (int variant = 0; variant < 4; variant++) {
     Model model = ModelWithWalls(2, 64, WALL_ELIMINATED);
 
-    model.wind = (const double[]){0.1, 3, 0.1, 0}[variant];
+    model.wind[0] = (const double[]){0.1, 3, 0.1, 0}[variant];
     if (variant == 2) model.wall[0][0] = model.wall[0][1] = WALL_PERIODIC;
     if (variant == 3) model.swirl = 5;
     PetscCall(Count(&model, KSPFGMRES, "wind", 12, NULL));
@@ -235,39 +233,6 @@ static PetscErrorCode TestMatrixFreeAndTranspose(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The coefficients pass through kinds that need different hierarchies, and never repeat. */
-static PetscErrorCode TestRefresh(PetscInt steps)
-{
-  static const char *const choices[] = {"coarsened along xy", "coarsened along x\n", "singular", "coarsened along y\n"};
-  PetscLogDouble used, early = 0, late = 0;
-  Model model = ModelWithWalls(2, 20, WALL_NEUMANN);
-  Fixture fixture;
-
-  PetscFunctionBeginUser;
-  PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, KSPFGMRES, &fixture));
-  for (PetscInt step = 0; step < steps; step++) {
-    const int kind = (int)(step % 4);
-
-    model.seed = (uint64_t)step;
-    model.jumps = 0.3;
-    model.weak[1] = kind == 1 ? 3 : 0;
-    model.weak[0] = kind == 3 ? 3 : 0;
-    model.shift = kind == 2 ? 0 : 1e-3;
-    model.row_jumps = kind == 0;
-    PetscCall(FixtureAssemble(&fixture, &model));
-    PetscCall(FixtureSolve(&fixture, "refresh", 10, 1.01e-8, NULL));
-    if (step < 4) PetscCall(FixtureExpectView(&fixture, choices[kind]));
-    PetscCall(PetscMallocGetCurrentUsage(&used));
-    PetscLogDouble *most = 5 * step < steps ? &early : &late;
-
-    *most = PetscMax(*most, used);
-  }
-  Expect(early > 0, "Run with -malloc_dump, so that PETSc counts its memory");
-  Expect(late <= 1.01 * early, "Memory grew from %.0f to %.0f bytes", early, late);
-  PetscCall(FixtureDestroy(&fixture));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode TestResetToAnotherGrid(void)
 {
   const Model flat = ModelWithWalls(2, 30, WALL_NEUMANN), solid = ModelWithWalls(3, 12, WALL_ROWS);
@@ -291,11 +256,8 @@ static PetscErrorCode TestResetToAnotherGrid(void)
 
 int main(int argc, char **argv)
 {
-  PetscInt steps = 20;
-
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(TerraceInitialize());
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-steps", &steps, NULL));
   PetscCall(TestFullAccuracy());
   PetscCall(TestRichardson(0));
   PetscCall(TestRichardson(0.5));
@@ -310,7 +272,6 @@ int main(int argc, char **argv)
   PetscCall(TestSeveralUnknowns());
   PetscCall(TestMatrixFreeAndTranspose());
   PetscCall(TestResetToAnotherGrid());
-  PetscCall(TestRefresh(steps));
   PetscCall(TestWideStencils());
   PetscCall(PetscFinalize());
   return 0;

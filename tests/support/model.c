@@ -1,7 +1,5 @@
 #include "support/model.h"
 
-#include <math.h>
-
 double Draw(uint64_t *state)
 {
   uint64_t bits = *state += 0x9E3779B97F4A7C15ULL;
@@ -10,27 +8,57 @@ double Draw(uint64_t *state)
   return ldexp((double)(bits >> 11), -53);
 }
 
-static double Noise(uint64_t seed, int x, int y, int z)
+int Pick(uint64_t *state, int choices)
 {
-  uint64_t state = ((seed * 4099 + (uint64_t)x) * 4099 + (uint64_t)y) * 4099 + (uint64_t)z;
+  return (int)(Draw(state) * choices);
+}
+
+double Noise(uint64_t seed, const int at[3])
+{
+  uint64_t state = ((seed * 4099 + (uint64_t)at[0]) * 4099 + (uint64_t)at[1]) * 4099 + (uint64_t)at[2];
 
   return Draw(&state);
 }
 
-Model ModelWithWalls(int dim, int size, Wall wall)
+Model ModelCompleted(Model model)
 {
-  Model model = {.dim = dim, .size = {1, 1, 1}};
-
-  for (int axis = 0; axis < dim; axis++) {
-    model.size[axis] = size;
-    model.wall[axis][0] = model.wall[axis][1] = wall;
+  if (!model.dim) model.dim = model.size[2] ? 3 : model.size[1] ? 2 : 1;
+  for (int axis = 0; axis < 3; axis++) {
+    if (axis >= model.dim) model.size[axis] = 1;
+    if (axis >= model.dim) model.wall[axis][0] = model.wall[axis][1] = WALL_ELIMINATED;
+    if (model.wall[axis][0] == WALL_PERIODIC) model.wall[axis][1] = WALL_PERIODIC;
   }
   return model;
 }
 
+Model ModelWithWalls(int dim, int size, Wall wall)
+{
+  return ModelCompleted((Model){{size, size, size}, dim, ALL_WALLS(wall)});
+}
+
 bool ModelIsSymmetric(const Model *model)
 {
-  return !model->keep_columns && model->row_jumps == 0 && !model->row_signs && model->wind == 0 && model->swirl == 0;
+  const bool still = model->wind[0] == 0 && model->wind[1] == 0 && model->wind[2] == 0 && model->swirl == 0;
+
+  for (int side = 0; side < 6; side++)
+    if (model->wall[side / 2][side % 2] == WALL_MIRROR && !model->halved_rows) return false;
+  return still && !model->keep_columns && model->row_jumps == 0 && !model->row_signs;
+}
+
+/* The steps from the last point to a wall. */
+static double Gap(Wall wall)
+{
+  return wall == WALL_ELIMINATED ? 1 : wall == WALL_ROWS || wall == WALL_MIRROR ? 0 : 0.5;
+}
+
+static double Steps(const Model *model, int axis)
+{
+  return fmax(1, model->size[axis] - 1 + Gap(model->wall[axis][0]) + Gap(model->wall[axis][1]));
+}
+
+double ModelPosition(const Model *model, int axis, double index)
+{
+  return (index + Gap(model->wall[axis][0])) / Steps(model, axis);
 }
 
 static int Width(const Model *model)
@@ -46,7 +74,7 @@ static bool ChooseParts(const Model *model, int ranks, PetscInt parts[3])
   parts[0] = parts[1] = parts[2] = 1;
   for (int factor = ranks; factor > 1; factor--)
     for (; ranks % factor == 0 && (factor < 4 || (factor % 2 && factor % 3)); ranks /= factor) {
-      int axis = (int)(Draw(&state) * model->dim), tried = 0;
+      int axis = Pick(&state, model->dim), tried = 0;
 
       for (; tried < 3 && parts[axis] * factor * Width(model) > model->size[axis]; tried++) axis = (axis + 1) % 3;
       if (tried == 3) return false;
@@ -62,7 +90,7 @@ bool ModelFits(const Model *model, int ranks)
   return ChooseParts(model, ranks, parts);
 }
 
-static PetscErrorCode CreateGrid(MPI_Comm comm, const Model *model, DM *grid)
+PetscErrorCode ModelCreateGrid(MPI_Comm comm, const Model *model, DM *grid)
 {
   enum { MOST_RANKS = 16 };
   PetscInt parts[3], widths[3][MOST_RANKS];
@@ -94,6 +122,7 @@ static PetscErrorCode CreateGrid(MPI_Comm comm, const Model *model, DM *grid)
   PetscCall(DMDASetStencilType(*grid, model->box ? DMDA_STENCIL_BOX : DMDA_STENCIL_STAR));
   PetscCall(DMDASetStencilWidth(*grid, Width(model)));
   PetscCall(DMSetUp(*grid));
+  if (model->wall[0][0] == WALL_CELL) PetscCall(DMDASetInterpolationType(*grid, DMDA_Q0));
   if (model->type) PetscCall(DMSetMatType(*grid, model->type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -113,10 +142,16 @@ static MaskKind MaskAt(const Model *model, const int at[3])
   return pin ? MASK_FIXED : inside ? model->mask : MASK_NONE;
 }
 
+bool ModelIsFixed(const Model *model, const int at[3])
+{
+  return MaskAt(model, at) != MASK_NONE;
+}
+
 static double Coefficient(const Model *model, const int at[3])
 {
-  return pow(10, model->jumps * Noise(model->seed, 3 * at[0] / model->size[0], 3 * at[1] / model->size[1],
-                                      3 * at[2] / model->size[2]));
+  const int block[3] = {3 * at[0] / model->size[0], 3 * at[1] / model->size[1], 3 * at[2] / model->size[2]};
+
+  return model->jumps == 0 ? 1 : pow(10, model->jumps * Noise(model->seed, block));
 }
 
 static bool InPocket(const Model *model, const int at[3])
@@ -142,217 +177,144 @@ static double StepWeight(const Model *model, const int step[3])
   return model->box && axes && length == axes ? pow(0.25, axes - 1) * pow(10, -weak) : 0;
 }
 
+/* The factors of a coupling that vary smoothly, taken half way along its step. */
+static double SmoothFactor(const Model *model, const int at[3], const int step[3], int unknown)
+{
+  const int along = step[0] ? 0 : step[1] ? 1 : 2;
+  double factor = (model->unit_box ? PetscSqr(Steps(model, along)) : 1) * (model->unlike ? 1 + unknown * along : 1);
+  double wave = model->variation;
+
+  for (int axis = 0; axis < 3 && axis < model->dim; axis++) {
+    const double index = at[axis] + step[axis] / 2.0, phase = 2 * PETSC_PI * ModelPosition(model, axis, index);
+    const double spacing = 2 * PETSC_PI / model->size[axis];
+
+    if (wave != 0) wave *= cos(phase);
+    if (model->stretch[axis] != 0) factor *= 1 + model->stretch[axis] * sin(phase + along);
+    if (model->rounded) factor *= (spacing * (index + 0.5) - spacing * (index - 0.5)) / spacing;
+  }
+  return factor * (1 + wave);
+}
+
 static double Upwind(const Model *model, const int at[3], const int step[3])
 {
-  const double wind[3] = {model->wind + model->swirl * (0.5 - (at[1] + 0.5) / model->size[1]),
-                          model->swirl * ((at[0] + 0.5) / model->size[0] - 0.5), 0};
+  const double wind[3] = {model->wind[0] + model->swirl * (0.5 - (at[1] + 0.5) / model->size[1]),
+                          model->wind[1] + model->swirl * ((at[0] + 0.5) / model->size[0] - 0.5), model->wind[2]};
 
   if (abs(step[0]) + abs(step[1]) + abs(step[2]) > 1) return 0;
-  return fmax(0, -wind[0] * step[0] - wind[1] * step[1]);
+  return fmax(0, -wind[0] * step[0] - wind[1] * step[1] - wind[2] * step[2]) *
+         (model->unit_box ? PetscSqr(Steps(model, 0)) : 1);
 }
 
-/* Adds weight times a block with this off its diagonal and ones on it. */
-static PetscErrorCode AddBlock(const Model *model, Mat A, const int at[3], const int step[3], double weight, double off)
+static double RowFactor(const Model *model, const int at[3])
 {
-  const int dof = PetscMax(model->dof, 1);
-  const MatStencil row = {.i = at[0], .j = at[1], .k = at[2]};
-  const MatStencil column = {.i = at[0] + step[0], .j = at[1] + step[1], .k = at[2] + step[2]};
-  double factor = pow(10, model->row_jumps * Noise(model->seed + 1, at[0], at[1], at[2]));
-  PetscScalar block[16];
+  double factor = pow(10, model->row_jumps * Noise(model->seed + 1, at)) * pow(Steps(model, 0), -model->power);
 
   if (model->scale != 0) factor *= model->scale;
-  if (model->row_signs && Noise(model->seed + 2, at[0], at[1], at[2]) < 0.5) factor = -factor;
-  for (int n = 0; n < dof * dof; n++) block[n] = factor * weight * (n / dof == n % dof ? 1 : off);
-  return MatSetValuesBlockedStencil(A, 1, &row, 1, &column, block, ADD_VALUES);
+  if (model->row_signs && Noise(model->seed + 2, at) < 0.5) factor = -factor;
+  for (int side = 0; side < 6 && model->halved_rows; side++) {
+    const int axis = side / 2, last = model->size[axis] - 1;
+
+    if (model->wall[axis][side % 2] == WALL_MIRROR && last && at[axis] == side % 2 * last) factor /= 2;
+  }
+  return factor;
 }
 
-static PetscErrorCode AddRows(const Model *model, Mat A, const int at[3])
+/* The rows of one point that are being added: those of one unknown, or of ALL_UNKNOWNS. */
+typedef struct {
+  Mat A;
+  const int *at;
+  int dof, unknown;
+  double factor;
+} PointRows;
+
+enum { ALL_UNKNOWNS = -1 };
+static const int HERE[3] = {0, 0, 0};
+
+/* Adds weight times a block with this off its diagonal and ones on it. */
+static PetscErrorCode AddBlock(const PointRows *rows, const int step[3], double weight, double off)
 {
-  const double cross_diffusion = 0.2, k = Coefficient(model, at);
-  const int here[3] = {0, 0, 0}, width = Width(model), side = 2 * width + 1;
+  const int *at = rows->at, dof = rows->dof;
+  const MatStencil row = {.i = at[0], .j = at[1], .k = at[2]};
+  const MatStencil column = {.i = at[0] + step[0], .j = at[1] + step[1], .k = at[2] + step[2]};
+  PetscScalar block[16] = {0};
+
+  for (int n = 0; n < dof * dof; n++)
+    if (rows->unknown == ALL_UNKNOWNS || rows->unknown == n / dof)
+      block[n] = rows->factor * weight * (n / dof == n % dof ? 1 : off);
+  return MatSetValuesBlockedStencil(rows->A, 1, &row, 1, &column, block, ADD_VALUES);
+}
+
+/* Finds where a step leads, turning it round at a mirror. Where it leaves the grid, returns the multiple of its weight
+   that the wall adds to the diagonal; otherwise -1. */
+static double Follow(const Model *model, const int at[3], int step[3], int to[3])
+{
+  static const double grounds[] = {[WALL_ELIMINATED] = 1, [WALL_ROWS] = 1, [WALL_CELL] = 2, [WALL_ROBIN] = 0.3};
+  double ground = -1;
+
+  for (int axis = 0; axis < 3; axis++) {
+    const Wall wall = model->wall[axis][step[axis] > 0];
+    const int size = model->size[axis], next = at[axis] + step[axis];
+
+    if (wall == WALL_MIRROR && (next < 0 || next >= size)) step[axis] = -step[axis];
+    to[axis] = (at[axis] + step[axis] + 3 * size) % size;
+    if (to[axis] != at[axis] + step[axis] && wall != WALL_PERIODIC && ground != 0) ground = grounds[wall];
+  }
+  return ground;
+}
+
+static PetscErrorCode AddRows(const Model *model, const PointRows *rows)
+{
+  const int *at = rows->at, width = Width(model), side = 2 * width + 1;
+  const double cross_diffusion = model->separate ? 0 : 0.2, k = Coefficient(model, at);
   double diagonal = model->shift;
 
   PetscFunctionBeginUser;
   if (MaskAt(model, at) == MASK_EMPTY) PetscFunctionReturn(PETSC_SUCCESS);
-  if (MaskAt(model, at)) PetscFunctionReturn(AddBlock(model, A, at, here, 3, 0));
+  if (MaskAt(model, at)) PetscFunctionReturn(AddBlock(rows, HERE, IDENTITY_ROW_SCALE, 0));
   for (int n = 0; n < side * side * side; n++) {
-    const int step[3] = {n % side - width, n / side % side - width, n / side / side - width};
+    int step[3] = {n % side - width, n / side % side - width, n / side / side - width}, to[3];
     double weight = StepWeight(model, step);
-    bool outside = false, insulated = false;
-    int to[3] = {0, 0, 0};
 
-    for (int axis = 0; axis < 3 && weight != 0; axis++) {
-      const Wall wall = model->wall[axis][step[axis] > 0];
+    if (weight == 0) continue;
+    const double ground = Follow(model, at, step, to);
 
-      to[axis] = (at[axis] + step[axis] + 3 * model->size[axis]) % model->size[axis];
-      if (to[axis] == at[axis] + step[axis] || wall == WALL_PERIODIC) continue;
-      outside = true;
-      insulated = insulated || wall == WALL_NEUMANN;
-    }
-    if (weight == 0 || insulated) continue;
-    if (outside) {
-      diagonal += k * weight;
-      continue;
-    }
-    if (to[0] == at[0] && to[1] == at[1] && to[2] == at[2]) continue;
+    weight *= SmoothFactor(model, at, step, rows->unknown);
+    if (ground > 0) diagonal += k * weight * ground;
+    if (ground >= 0 || (to[0] == at[0] && to[1] == at[1] && to[2] == at[2])) continue;
     if (MaskAt(model, to) > MASK_FIXED || InPocket(model, at) != InPocket(model, to)) continue;
     if (model->split && (2 * at[0] < model->size[0]) != (2 * to[0] < model->size[0])) continue;
     weight = weight * 2 / (1 / k + 1 / Coefficient(model, to)) + Upwind(model, at, step);
     diagonal += weight;
-    if (!MaskAt(model, to) || model->keep_columns) PetscCall(AddBlock(model, A, at, step, -weight, cross_diffusion));
+    if (!MaskAt(model, to) || model->keep_columns) PetscCall(AddBlock(rows, step, -weight, cross_diffusion));
   }
-  PetscCall(AddBlock(model, A, at, here, diagonal, cross_diffusion));
+  PetscCall(AddBlock(rows, HERE, diagonal, cross_diffusion));
+  if (model->exchange != 0) PetscCall(AddBlock(rows, HERE, model->exchange, -1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void PointOf(const DMDALocalInfo *info, PetscInt point, int at[3])
+void PointOf(const DMDALocalInfo *info, PetscInt n, int at[3])
 {
-  at[0] = (int)(info->xs + point % info->xm);
-  at[1] = (int)(info->ys + point / info->xm % info->ym);
-  at[2] = (int)(info->zs + point / info->xm / info->ym);
+  at[0] = (int)(info->xs + n % info->xm);
+  at[1] = (int)(info->ys + n / info->xm % info->ym);
+  at[2] = (int)(info->zs + n / info->xm / info->ym);
 }
 
-PetscErrorCode FixtureFill(const Fixture *fixture, uint64_t seed, double smooth, Vec vector)
-{
-  DMDALocalInfo info;
-  PetscScalar *values;
-  int at[3];
-
-  PetscFunctionBeginUser;
-  PetscCall(DMDAGetLocalInfo(fixture->grid, &info));
-  PetscCall(VecGetArrayWrite(vector, &values));
-  for (PetscInt n = 0; n < info.xm * info.ym * info.zm * info.dof; n++) {
-    PointOf(&info, n / info.dof, at);
-    values[n] = Noise(8 * seed + (uint64_t)(n % info.dof), at[0], at[1], at[2]) - 0.5 +
-                smooth * sin(3.0 * at[0] / (double)info.mx + 2.0 * at[1] / (double)info.my + at[2] / (double)info.mz);
-  }
-  PetscCall(VecRestoreArrayWrite(vector, &values));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FixtureAssemble(Fixture *fixture, const Model *model)
+PetscErrorCode ModelAssemble(Model model, DM grid, Mat A)
 {
   DMDALocalInfo info;
   int at[3];
 
   PetscFunctionBeginUser;
-  PetscCall(DMDAGetLocalInfo(fixture->grid, &info));
-  PetscCall(MatZeroEntries(fixture->A));
-  for (PetscInt point = 0; point < info.xm * info.ym * info.zm; point++) {
-    PointOf(&info, point, at);
-    PetscCall(AddRows(model, fixture->A, at));
+  PetscCall(DMDAGetLocalInfo(grid, &info));
+  memcpy(model.size, (int[]){(int)info.mx, (int)info.my, (int)info.mz}, sizeof model.size);
+  PetscCall(MatZeroEntries(A));
+  for (PetscInt n = 0; n < info.xm * info.ym * info.zm; n++) {
+    PointOf(&info, n, at);
+    for (int u = 0; u < (model.separate ? info.dof : 1); u++)
+      PetscCall(AddRows(&model,
+                        &(PointRows){A, at, (int)info.dof, model.separate ? u : ALL_UNKNOWNS, RowFactor(&model, at)}));
   }
-  PetscCall(MatAssemblyBegin(fixture->A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(fixture->A, MAT_FINAL_ASSEMBLY));
-  PetscCall(FixtureFill(fixture, model->seed, 100, fixture->x));
-  PetscCall(MatMult(fixture->A, fixture->x, fixture->b));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FixtureCreate(MPI_Comm comm, const Model *model, KSPType type, Fixture *fixture)
-{
-  PetscBool symmetric_storage, unpreconditioned;
-  PC pc;
-
-  PetscFunctionBeginUser;
-  PetscCall(CreateGrid(comm, model, &fixture->grid));
-  PetscCall(DMCreateMatrix(fixture->grid, &fixture->A));
-  PetscCall(PetscStrcmp(model->type, MATSBAIJ, &symmetric_storage));
-  if (symmetric_storage) PetscCall(MatSetOption(fixture->A, MAT_IGNORE_LOWER_TRIANGULAR, PETSC_TRUE));
-  PetscCall(DMCreateGlobalVector(fixture->grid, &fixture->b));
-  PetscCall(VecDuplicate(fixture->b, &fixture->x));
-  PetscCall(FixtureAssemble(fixture, model));
-  PetscCall(KSPCreate(comm, &fixture->ksp));
-  PetscCall(KSPSetOperators(fixture->ksp, fixture->A, fixture->A));
-  PetscCall(KSPSetType(fixture->ksp, type));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)fixture->ksp, &unpreconditioned, KSPCG, KSPRICHARDSON, ""));
-  if (unpreconditioned) PetscCall(KSPSetNormType(fixture->ksp, KSP_NORM_UNPRECONDITIONED));
-  PetscCall(KSPSetTolerances(fixture->ksp, 1e-8, 0, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(KSPGetPC(fixture->ksp, &pc));
-  PetscCall(PCSetType(pc, PCTERRACE));
-  PetscCall(KSPSetFromOptions(fixture->ksp));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FixtureDestroy(Fixture *fixture)
-{
-  PetscFunctionBeginUser;
-  PetscCall(KSPDestroy(&fixture->ksp));
-  PetscCall(VecDestroy(&fixture->x));
-  PetscCall(VecDestroy(&fixture->b));
-  PetscCall(MatDestroy(&fixture->A));
-  PetscCall(DMDestroy(&fixture->grid));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FixtureRow(const Fixture *fixture, int x, int y, PetscInt *row)
-{
-  DMDALocalInfo info;
-  AO ordering;
-
-  PetscFunctionBeginUser;
-  PetscCall(DMDAGetLocalInfo(fixture->grid, &info));
-  PetscCall(DMDAGetAO(fixture->grid, &ordering));
-  *row = (y * info.mx + x) * info.dof;
-  PetscCall(AOApplicationToPetsc(ordering, 1, row));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FixtureResidual(const Fixture *fixture, PetscReal *relative)
-{
-  PetscReal reference;
-  Vec residual;
-  Mat A;
-
-  PetscFunctionBeginUser;
-  PetscCall(KSPGetOperators(fixture->ksp, &A, NULL));
-  PetscCall(VecDuplicate(fixture->b, &residual));
-  PetscCall(MatMult(A, fixture->x, residual));
-  PetscCall(VecAXPY(residual, -1, fixture->b));
-  PetscCall(VecNorm(residual, NORM_2, relative));
-  PetscCall(VecNorm(fixture->b, NORM_2, &reference));
-  if (reference > 0) *relative /= reference;
-  PetscCall(VecDestroy(&residual));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FixtureSolve(Fixture *fixture, const char *name, PetscInt most, PetscReal residual, PetscInt *iterations)
-{
-  KSPConvergedReason reason;
-  PetscReal found;
-  PetscInt count;
-
-  PetscFunctionBeginUser;
-  PetscCall(KSPSolve(fixture->ksp, fixture->b, fixture->x));
-  PetscCall(KSPGetConvergedReason(fixture->ksp, &reason));
-  PetscCall(KSPGetIterationNumber(fixture->ksp, &count));
-  PetscCall(FixtureResidual(fixture, &found));
-  PetscCall(PetscPrintf(PetscObjectComm((PetscObject)fixture->ksp), "%s: %d iterations, residual %.1e\n", name,
-                        (int)count, (double)found));
-  Expect(reason > 0 && count <= most && found <= residual,
-         "%s: %s after %d iterations (%d allowed), residual %g (%g allowed)", name, KSPConvergedReasons[reason],
-         (int)count, (int)most, (double)found, (double)residual);
-  if (iterations) *iterations = count;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FixtureExpectView(const Fixture *fixture, const char *text)
-{
-  MPI_Comm comm = PetscObjectComm((PetscObject)fixture->ksp);
-  FILE *file = tmpfile();
-  char view[8192] = "";
-  PetscViewer viewer;
-  PetscMPIInt rank;
-
-  PetscFunctionBeginUser;
-  Expect(file, "No temporary file");
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  PetscCall(PetscViewerASCIIOpenWithFILE(comm, file, &viewer));
-  PetscCall(KSPView(fixture->ksp, viewer));
-  PetscCall(PetscViewerDestroy(&viewer));
-  rewind(file);
-  view[fread(view, 1, sizeof view - 1, file)] = 0;
-  (void)fclose(file);
-  Expect(rank || strstr(view, text), "The view lacks \"%s\":\n%s", text, view);
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,7 +13,7 @@ target_link_libraries(user_program PRIVATE terrace_problems terrace_warnings)
 add_dependencies(user_program terrace-compare)
 
 find_package(Python3 3.9 COMPONENTS Interpreter QUIET)
-foreach(scenario sweep failures accuracy classical nonlinear program program_failures matrix mistakes)
+foreach(scenario sweep failures accuracy classical nonlinear program program_failures matrix mistakes released)
   if(NOT Python3_FOUND OR TERRACE_PETSC_SERIAL)
     terrace_skipped_test(compare_${scenario} "it needs Python 3.9 and MPI")
     continue()

@@ -238,9 +238,51 @@ def mistakes() -> None:
         assert message in run(*line.split(), status=2), line
 
 
+# What version 0.1.0 had. These lists only grow.
+RELEASED_FLAGS = """
+    -np 1 --dim 2 --cells 8 --size 9x9 --contrast 2 --axis x --matrix A
+    --rhs b --periodic x --prefix p_ --solvers
+    default,tuned,direct,classical --add a=-b --rtol 1e-3 --repeats 1
+    --steps 1 --timeout 1 --cutoff 1 --mpiexec m --csv c --json j --html h
+    --svg s --quiet --verbose --help"""
+RELEASED_NAMES = """
+    poisson smooth neumann periodic shifted odd-sizes bubble checkerboard
+    random-blocks layers anisotropy flat-cells thin-slab stretched channel
+    mask mask-empty thin-walls baffles thin-channels small-body convection
+    volume-scaled density-scaled negated tiny huge mixed exact exact-walls
+    bratu terrace terrace-richardson terrace-fmg terrace-fft
+    terrace-textbook-v terrace-textbook-w terrace-adi terrace-sor
+    terrace-alternating-line terrace-alternating-zebra terrace-line
+    terrace-zebra terrace-red-black terrace-gauss-seidel terrace-jacobi
+    pfmg-red-black pfmg boomeramg-tuned pcmg-tuned pcmg-galerkin boomeramg
+    pcmg gamg lu cholesky icc terrace-truncation terrace-fas terrace-newton
+    terrace-in-newton fas-tuned newton-sequence newton-pcmg-tuned
+    newton-pcmg-galerkin fas newton-pcmg newton-boomeramg newton-gamg"""
+RELEASED_COLUMNS = """
+    case grid ranks unknowns unit unit_seconds bandwidth failure solver
+    options status note iterations residual setup_seconds solve_seconds
+    total_seconds spread warm_runs cold_seconds total_units refresh_seconds
+    step_seconds bytes_per_unknown peak_bytes error_ratio speed_up"""
+
+
+def released() -> None:
+    run(*RELEASED_FLAGS.split())
+    listed = re.findall(r"^  (\S+)", run("--list"), re.M)
+    assert not set(RELEASED_NAMES.split()) - set(listed)
+    _, (case,) = measure("poisson", *SMALL, "--solvers", "terrace",
+                         "--csv", "out.csv")
+    columns = RELEASED_COLUMNS.split()
+    with open("out.csv", encoding="utf-8", newline="") as file:
+        assert next(csv.reader(file))[:len(columns)] == columns
+    assert set(columns[:8]) <= case.keys()
+    assert set(columns[8:]) <= case["by"]["terrace"].keys()
+    with open("out.json", encoding="utf-8") as file:
+        assert {"arguments", "tolerance"} <= json.load(file).keys()
+
+
 SCENARIOS: list[Callable[[], None]] = [
     sweep, failures, accuracy, classical, nonlinear, program,
-    program_failures, matrix, mistakes]
+    program_failures, matrix, mistakes, released]
 
 with tempfile.TemporaryDirectory() as directory:
     os.chdir(directory)

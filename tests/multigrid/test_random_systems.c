@@ -281,6 +281,7 @@ static PetscErrorCode CheckCase(const Model *model, PetscInt most, PetscInt *tot
   PCTerrace *terrace;
   Fixture fixture;
   PetscInt iterations;
+  PetscBool used;
   char name[256];
 
   PetscFunctionBeginUser;
@@ -290,6 +291,8 @@ static PetscErrorCode CheckCase(const Model *model, PetscInt most, PetscInt *tot
   PetscCall(PCTerraceSetPrecision(fixture.pc, single ? PC_TERRACE_PRECISION_SINGLE : PC_TERRACE_PRECISION_DOUBLE));
   PetscCall(FixtureSolve(&fixture, name, most, 1.1e-8, &iterations));
   *total += iterations;
+  PetscCall(PetscOptionsUsed(NULL, "terrace_isa", &used));
+  Expect(used, "-terrace_isa was not read");
   PetscCall(CheckCycle(&fixture, symmetric, single ? 1e-3 : 1e-9));
   PetscCall(PCTerraceContext(fixture.pc, &terrace));
   const Level *finest = terrace->multigrid->finest;

@@ -20,6 +20,7 @@ find_path(TERRACE_TUTORIALS ksp/ksp/tutorials/ex45.c NO_DEFAULT_PATH
 # The models and checks that the test programs share. Each program brings the library itself.
 add_library(terrace_test_support STATIC support/model.c support/fixture.c)
 target_compile_options(terrace_test_support PUBLIC -O1)
+target_compile_definitions(terrace_test_support PUBLIC $<$<BOOL:${TERRACE_HAVE_FFTW}>:WITH_FFT>)
 target_include_directories(terrace_test_support PUBLIC . ${PROJECT_SOURCE_DIR}/src ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(terrace_test_support PUBLIC terrace_petsc terrace_warnings)
 

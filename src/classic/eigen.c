@@ -1,6 +1,6 @@
 #include "classic/eigen.h"
 
-#include <float.h>
+#include "base/tuning_classic.h"
 
 typedef struct {
   int count, probes;
@@ -52,7 +52,7 @@ PetscErrorCode TridiagonalEigen(int count, double diagonal[], double off[], int 
       high--;
       continue;
     }
-    PetscCheck(steps++ < 30 * (PetscInt64)count, PETSC_COMM_SELF, PETSC_ERR_NOT_CONVERGED,
+    PetscCheck(steps++ < QR_MOST_STEPS_PER_EIGENVALUE * (PetscInt64)count, PETSC_COMM_SELF, PETSC_ERR_NOT_CONVERGED,
                "The eigenvalues of a tridiagonal matrix of order %d did not converge", count);
     ChaseBulge(&matrix, low, high);
   }

@@ -25,7 +25,6 @@ classic_refuses(adi low 2 "in order" -pc_terrace_adi_high 1)
 
 if(TERRACE_HAVE_FFTW)
   classic_refuses(fft reductions -5 "0 steps or more")
-  target_compile_definitions(test_classic_failures PRIVATE WITH_FFT)
   terrace_test_program(test_fft)
   terrace_test(classic_fft test_fft RANKS 1)
   terrace_test(classic_fft test_fft RANKS 2 6 ARGS -count 25)

@@ -237,7 +237,7 @@ static PetscErrorCode CheckOtherMedia(void)
       {500, 40, {{33, 30}, ON_VERTICES, .mask = MASK_FIXED}},
       {500, 40, {{33, 30}, ON_VERTICES, .box = true}},
       {500, 40, {{9, 10, 11}, ON_VERTICES, .box = true}},
-      {500, 40, {{17, 14}, ON_VERTICES, .order = 4}},
+      {519, 40, {{17, 14}, ON_VERTICES, .order = 4}},
       {500, 40, {{17, 14}, ON_VERTICES, .separate = true, .unlike = true, .exchange = 0.01, .dof = 2}},
       {500, 40, {{33, 30}, ON_VERTICES, .wind = {0.3, 1}}},
       {500, 40, {{33, 30}, ON_VERTICES, .stretch = {0.6, 0.6}}},
@@ -249,6 +249,27 @@ static PetscErrorCode CheckOtherMedia(void)
     PetscCall(CheckSolves(&cases[m].model, KSPRICHARDSON, PCTERRACESOR, cases[m].sor));
     PetscCall(CheckSolves(&cases[m].model, KSPGMRES, PCTERRACEADI, cases[m].adi));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What -log_view shows for one application, against the textbook's count for each point of the 5-point stencil. */
+static PetscErrorCode CheckFlops(PCType type, const char *options, double per_point)
+{
+  PetscLogDouble before, flops;
+  Fixture fixture;
+
+  PetscFunctionBeginUser;
+  PetscCall(FixtureCreateClassic(&square, KSPCG, type, &fixture));
+  PetscCall(FixtureSetOptions(&fixture, "%s", options));
+  PetscCall(KSPSetUp(fixture.ksp));
+  PetscCall(PetscGetFlops(&before));
+  PetscCall(PCApply(fixture.pc, fixture.b, fixture.x));
+  PetscCall(PetscGetFlops(&flops));
+  flops -= before;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &flops, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
+  PetscCall(Compare("operations a point", flops / PetscSqr(INTERVALS + 1) / (PetscDefined(USE_COMPLEX) ? 2 : 1),
+                    per_point, 0.2));
+  PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -267,6 +288,11 @@ int main(int argc, char **argv)
   PetscCall(CheckDouglas());
   PetscCall(CheckRandomBoxes(count));
   PetscCall(CheckOtherMedia());
+  PetscCall(CheckFlops(PCTERRACESOR, "-pc_terrace_sor_sweeps 10", 10.5 * 13));
+  PetscCall(CheckFlops(PCTERRACEADI, "-pc_terrace_adi_parameters 4", 4 * 24));
+#ifdef WITH_FFT
+  PetscCall(CheckFlops(PCTERRACEFFT, "", 5 * log2(INTERVALS) + 6));
+#endif
   PetscCall(PetscFinalize());
   return 0;
 }

@@ -5,7 +5,6 @@ terrace_test(exported_symbols ${scripts}/exported_symbols.sh LABELS install
              ARGS $<TARGET_LINKER_FILE:terrace> ${PROJECT_SOURCE_DIR}/include ${PROJECT_VERSION_MAJOR})
 
 terrace_test_program(test_released_interface)
-target_compile_definitions(test_released_interface PRIVATE $<$<BOOL:${TERRACE_HAVE_FFTW}>:WITH_FFT>)
 terrace_test(released_interface test_released_interface)
 
 if(NOT TERRACE_SANITIZE)

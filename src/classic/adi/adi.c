@@ -1,7 +1,9 @@
 #include "classic/adi/adi.h"
 
+#include "base/tuning_classic.h"
 #include "classic/adi/spectrum.h"
 #include "classic/adi/split.h"
+#include "classic/flops.h"
 #include "smooth/lines.h"
 #include "stencil/matcher.h"
 
@@ -40,8 +42,7 @@ static double EllipticDn(double fraction, double complement)
   return hypot(cos(amplitude), complement * sin(amplitude));
 }
 
-/* Wachspress's parameters, which minimise the largest factor of a cycle between the bounds. The work for a digit
-   hardly falls once neighbouring parameters are closer than a factor of (1 + sqrt 2)^2. */
+/* Wachspress's parameters, which minimise the largest factor of a cycle between the bounds. */
 static PetscErrorCode ChooseParameters(Arena *arena, const Operator *op, Adi *adi)
 {
   AdiSettings *settings = &adi->settings;
@@ -54,10 +55,11 @@ static PetscErrorCode ChooseParameters(Arena *arena, const Operator *op, Adi *ad
     if (settings->low < 0) settings->low = PetscMin(box.lowest / adi->axes, settings->high);
   }
   if (settings->parameters < 0) {
-    const double count = ceil(log(settings->high / settings->low) / (2 * log(1 + PETSC_SQRT2)));
+    const double count = ceil(log(settings->high / settings->low) / log(ADI_PARAMETER_RATIO));
 
     settings->parameters = (int)PetscClipInterval(count, 1, ADI_MOST_PARAMETERS);
   }
+  PetscAssert(settings->parameters <= ADI_MOST_PARAMETERS, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Too many parameters");
   for (int p = 0; p < settings->parameters; p++)
     adi->parameter[p] = settings->high * EllipticDn((p + 0.5) / settings->parameters, settings->low / settings->high);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -212,6 +214,8 @@ static PetscErrorCode TakeStep(Adi *adi, int p, Field *x, Field *b)
       for (int line_class = 0; line_class < LINE_CLASSES; line_class++)
         PetscCall(LinesCorrect(*lines, line_class, from, last ? 2 : adi->parameter[p], to));
   }
+  /* The residual, and for each axis a tridiagonal solve and its scaled sum. */
+  PetscCall(LogProducts(adi->op, 1, 7 * adi->axes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,6 @@
 #include "classic/adi/spectrum.h"
 
+#include "base/tuning_classic.h"
 #include "classic/profile.h"
 
 /* The eigenvalue of the second difference whose mode has this many quarter waves between the walls. */
@@ -9,7 +10,8 @@ static double WaveEigenvalue(const Profile *profile, int axis, int quarter_waves
 
   /* A vertex grid's Dirichlet wall lies half a step further out than a cell's face. */
   for (int side = 0; side < 2; side++)
-    if (ProfileIsGrounded(profile, axis, side) && ProfileGround(profile, axis, side) < 1.5) length += 0.5;
+    if (ProfileIsGrounded(profile, axis, side) && ProfileGround(profile, axis, side) < CELL_WALL_LEAST_GROUND)
+      length += 0.5;
   const double sine = sin(PETSC_PI * quarter_waves / (4 * length));
 
   return 4 * sine * sine;
@@ -25,6 +27,7 @@ static double MeanCoupling(const Profile *profile, int axis)
   return links ? total / (2 * links) : 0;
 }
 
+/* Widens the spectrum to cover one component's. */
 static void Include(const Profile *profile, BoxSpectrum *spectrum)
 {
   double total = 0, strongest = 0, lowest = 0, second = INFINITY, shift = INFINITY;

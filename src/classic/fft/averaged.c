@@ -1,4 +1,5 @@
 /* The separable operator that stands in for one that is not. It is symmetric where the rows are. */
+#include "base/tuning_classic.h"
 #include "classic/profile.h"
 #include "classic/fft/separable.h"
 
@@ -21,13 +22,14 @@ static double Variation(const Profile *profile, int axis)
   return variation;
 }
 
-/* The stack follows the coefficients, so it goes along the axis where they vary clearly most; else the slowest. */
+/* Coefficients can differ from layer to layer, so the layers lie across the axis along which they vary most. */
 static int ChooseLayerAxis(const Profile *profile)
 {
   int across = 2;
 
   for (int axis = 1; axis >= 0; axis--)
-    if (profile->extent.count[across] == 1 || Variation(profile, axis) > 1.5 * Variation(profile, across))
+    if (profile->extent.count[across] == 1 ||
+        Variation(profile, axis) > LAYER_AXIS_PREFERENCE * Variation(profile, across))
       across = axis;
   return across;
 }
@@ -35,7 +37,7 @@ static int ChooseLayerAxis(const Profile *profile)
 static End NearestEnd(const Profile *profile, int axis, int side)
 {
   if (!ProfileIsGrounded(profile, axis, side)) return END_NEUMANN_CELL;
-  return ProfileGround(profile, axis, side) < 1.5 ? END_DIRICHLET_VERTEX : END_DIRICHLET_CELL;
+  return ProfileGround(profile, axis, side) < CELL_WALL_LEAST_GROUND ? END_DIRICHLET_VERTEX : END_DIRICHLET_CELL;
 }
 
 static void AverageLayers(const Profile *profile, Separable *separable)

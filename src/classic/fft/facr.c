@@ -1,9 +1,11 @@
 #include "classic/fft/facr.h"
 
 #ifdef TERRACE_HAVE_FFTW
+#include "base/tuning_classic.h"
 #include "classic/fft/reduction.h"
 #include "classic/fft/partial_fractions.h"
 #include "classic/fft/transform.h"
+#include "classic/flops.h"
 
 struct Facr {
   int component, reductions;
@@ -42,17 +44,16 @@ static PetscErrorCode FindOperator(Arena *arena, LineReader *reader, const Exten
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool HasEvenLayers(const Separable *separable)
+static PetscBool HasEqualLayers(const Separable *separable)
 {
   for (int n = 2; n < separable->layers - 1; n++)
     if (!LayersAgree(&separable->layer[1], &separable->layer[n])) return PETSC_FALSE;
   return PETSC_TRUE;
 }
 
-/* A step costs two tridiagonal solves on half the lines, and halves the work of the transforms. */
 static int BestReductions(const Separable *separable)
 {
-  return HasEvenLayers(separable) && separable->layers >= 64 ? 2 : 0;
+  return HasEqualLayers(separable) && separable->layers >= REDUCTION_LEAST_LAYERS ? REDUCTION_DEFAULT_STEPS : 0;
 }
 
 static void ChooseReductions(Facr *facr, int wanted, Failure *failure)
@@ -97,7 +98,7 @@ PetscErrorCode FacrCreate(Arena *arena, const Operator *op, int component, FacrS
     if (separable->uniform[a].count > 1) PetscCall(TransformCreate(arena, &separable->uniform[a], &facr->transform[a]));
   PetscCall(TridiagonalsFactor(arena, &facr->slab, facr->kept, &facr->systems));
   facr->needs_refinement = (PetscBool)(!SeparableIsDominant(separable) || TridiagonalsAreDeficient(facr->systems) ||
-                                       (facr->reductions && !HasEvenLayers(separable)));
+                                       (facr->reductions && !HasEqualLayers(separable)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,7 +127,7 @@ static void TransformLayers(const Facr *facr, Direction direction, int first, in
 /* The layers to copy and transform together: few enough to stay in cache, and enough to fill the lanes. */
 static int LayersInGroup(const Facr *facr)
 {
-  return facr->separable.uniform[1].count >= 4 * LANES ? 1 : LANES;
+  return facr->separable.uniform[1].count >= TRANSFORM_LEAST_ROWS_ALONE ? 1 : LANES;
 }
 
 static PetscErrorCode ToModes(const Facr *facr, Field *field)
@@ -164,6 +165,15 @@ static PetscErrorCode ToPoints(const Facr *facr, Field *field)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* There and back, by the usual count of 2.5 n log2 n for a real transform of length n. */
+static double TransformFlops(const Facr *facr)
+{
+  const double points = (double)facr->separable.uniform[0].count * facr->separable.uniform[1].count;
+
+  return 5 * points * log2(points) *
+         (KeptBefore(facr->kept, facr->slab.end) - KeptBefore(facr->kept, facr->slab.first));
+}
+
 PetscErrorCode FacrSolve(Facr *facr, Field *field, double *imbalance)
 {
   double leftover;
@@ -173,6 +183,7 @@ PetscErrorCode FacrSolve(Facr *facr, Field *field, double *imbalance)
   PetscCall(ToModes(facr, field));
   PetscCall(TridiagonalsSolve(facr->systems, &leftover));
   PetscCall(ToPoints(facr, field));
+  PetscCall(LogRealFlops(TransformFlops(facr)));
   *imbalance = PetscMax(*imbalance, fabs(leftover) / sqrt(facr->separable.layers));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

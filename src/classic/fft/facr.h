@@ -1,5 +1,11 @@
-/* The direct solver for a separable operator: cyclic reduction, transforms within the layers that are left, and
-   tridiagonal solves across them. */
+/* FACR, Fourier analysis and cyclic reduction: the direct solver for a separable operator. A solve
+
+     copies the unknowns so that each rank holds whole layers (slab.h),
+     eliminates some layers by cyclic reduction (reduction.h),
+     transforms each layer that is left into its sine and cosine modes (transform.h),
+     solves one tridiagonal system across the layers for each mode (tridiagonal.h),
+
+   and then undoes the first three steps in reverse. */
 #ifndef TERRACE_CLASSIC_FACR_H
 #define TERRACE_CLASSIC_FACR_H
 

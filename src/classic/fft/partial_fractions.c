@@ -1,10 +1,11 @@
 #include "classic/fft/partial_fractions.h"
 
+#include "base/tuning_classic.h"
 #include "classic/eigen.h"
 
 enum { FIRST, MIDDLE, LAST, PROBES };
 
-/* From one layer to the next, the change in the scaling that makes the stack symmetric. */
+/* From one layer to the next, the change in the scaling that makes their couplings symmetric. */
 static double Growth(const LayerStencil *layer)
 {
   return sqrt(layer[0].upper / layer[0].within[0] * layer[1].within[0] / layer[1].lower);
@@ -24,7 +25,7 @@ const char *ReductionObstacle(const Separable *separable)
     least = PetscMin(least, scale);
     most = PetscMax(most, scale);
   }
-  return most <= 1e4 * least ? NULL : "convection or contrast is too strong for it to be accurate";
+  return most <= REDUCTION_MOST_SCALING * least ? NULL : "convection or contrast is too strong for it to be accurate";
 }
 
 static PetscBool SameLayers(const Separable *separable, const PartialFractions *a, const PartialFractions *b)
@@ -38,7 +39,7 @@ static PetscBool SameLayers(const Separable *separable, const PartialFractions *
   return PETSC_TRUE;
 }
 
-/* The strip's tridiagonal part, with each row divided by its coupling within the layer, made symmetric. */
+/* The block's tridiagonal part, with each row divided by its coupling within the layer, made symmetric. */
 static void Symmetrise(const LayerStencil *layer, int count, double diagonal[], double off[])
 {
   for (int n = 0; n < count; n++) {
@@ -52,13 +53,13 @@ static PetscBool IsMirrored(int count, int middle, const double diagonal[], cons
   if (count != 2 * middle + 1) return PETSC_FALSE;
   for (int n = 0; n < middle; n++)
     if (fabs(diagonal[n] / diagonal[count - 1 - n] - 1) + fabs(off[n] / off[count - 2 - n] - 1) >
-        8 * PETSC_MACHINE_EPSILON)
+        2 * EQUAL_LAYERS_TOLERANCE)
       return PETSC_FALSE;
   return PETSC_TRUE;
 }
 
-/* Finds the eigenvalues and the probed entries of the eigenvectors. In a strip that is its own mirror image, half of
-   them vanish in the middle and are left out; the others are those of the strip's lower half. */
+/* Finds the eigenvalues and the probed entries of the eigenvectors. In a block that is its own mirror image, half of
+   them vanish in the middle and are left out; the others are those of the block's lower half. */
 static PetscErrorCode Diagonalise(int *count, int middle, double diagonal[], double off[], double probe[])
 {
   const PetscBool fold = (PetscBool)(middle > 0 && IsMirrored(*count, middle, diagonal, off));
@@ -83,6 +84,8 @@ PetscErrorCode PartialFractionsFind(Arena *arena, const Separable *separable, co
   Fraction *fractions;
 
   PetscFunctionBegin;
+  PetscAssert(expansion->first <= expansion->middle && expansion->middle <= expansion->last, PETSC_COMM_SELF,
+              PETSC_ERR_PLIB, "The layer to eliminate lies outside its block");
   if (previous && SameLayers(separable, previous, expansion)) {
     expansion->count = previous->count;
     expansion->fractions = previous->fractions;

@@ -1,6 +1,6 @@
-/* One step of cyclic reduction eliminates a layer in the middle of a strip, whose other layers are gone already. All
-   it needs of the strip's inverse are the blocks between its first, middle and last layers. Each is a sum over the
-   eigenvalues s of the strip's tridiagonal part, of a number times (difference within a layer + s)^-1.
+/* One step of cyclic reduction eliminates a layer in the middle of a block of layers, whose others are gone already.
+   All it needs of the block's inverse are the parts between its first, middle and last layers. Each is a sum over the
+   eigenvalues s of the block's tridiagonal part, of a number times (difference within a layer + s)^-1.
 
    These partial fractions are as stable as Buneman's variant. Unlike it, they need no second array, their terms are
    independent, and they allow any number of layers, any boundary and uneven coefficients. */
@@ -9,7 +9,7 @@
 
 #include "classic/fft/separable.h"
 
-/* The layers beside the strip are numbered 0 (below) and 1 (above). */
+/* The layers beside the block are numbered 0 (below) and 1 (above). */
 typedef struct {
   double shift;
   double to[2];   /* reducing: the share of the solved middle layer that goes to each */

@@ -3,20 +3,22 @@
 #include <string.h>
 #include "classic/fft/shifted.h"
 #include "classic/fft/partial_fractions.h"
+#include "classic/flops.h"
 
-/* A strip of this rank, and where its lines are. A line of another rank has a ghost, and a wall a line of zeros. */
+/* The elimination of one of this rank's lines, the middle of a block (see partial_fractions.h), and the two lines
+   beside that block. One that another rank owns is a ghost copy, and a wall is a line of zeros. */
 typedef struct {
   PartialFractions expansion;
   double *middle, *beside[2];
 } Elimination;
 
-/* A line that one rank owns and a strip of another lies beside. */
+/* A line that one rank owns and a block of another lies beside. */
 typedef struct {
   PetscMPIInt peer;
   double *line;
 } SharedLine;
 
-/* Only this rank's first and last strip can have a ghost. Its own outermost lines can be beside two strips of other
+/* Only this rank's first and last block can have a ghost. Its own outermost lines can be beside two blocks of other
    ranks and, round a periodic seam, a third. */
 enum { MOST_GHOSTS = 2, MOST_LENT = 3 };
 
@@ -26,11 +28,11 @@ typedef struct {
   SharedLine ghost[MOST_GHOSTS], lend[MOST_LENT];
 } ReductionStep;
 
-/* One fraction of one strip. */
+/* One fraction of one block. */
 typedef struct {
   const Elimination *elimination;
   const Fraction *fraction;
-  double *middle; /* the right-hand side, which for a strip that fills several batches is a copy */
+  double *middle; /* the right-hand side, which for a block that fills several batches is a copy */
 } ShiftedSystem;
 
 struct Reduction {
@@ -43,7 +45,8 @@ struct Reduction {
 
 /* ---- Setting up ---- */
 
-/* Where this rank finds the line on one side of a strip that owner works on; notes any contact between the two. */
+/* Where this rank finds the line on one side of a block that owner works on; notes any line that the two ranks share.
+ */
 static double *Connect(const Reduction *reduction, ReductionStep *step, PetscMPIInt owner, int side, int line)
 {
   const Slab *slab = reduction->slab;
@@ -74,6 +77,8 @@ static PetscErrorCode CreateStep(Arena *arena, const Reduction *reduction, int r
 
     elimination.beside[0] = Connect(reduction, step, owner, 0, elimination.expansion.first - 1);
     elimination.beside[1] = Connect(reduction, step, owner, 1, elimination.expansion.last + 1);
+    PetscAssert(step->ghosts <= MOST_GHOSTS && step->lent <= MOST_LENT, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+                "A step of cyclic reduction shares too many lines");
     if (owner != slab->rank) continue;
     elimination.middle = SlabLayer(slab, middle);
     PetscCall(PartialFractionsFind(arena, slab->separable,
@@ -100,6 +105,7 @@ PetscErrorCode ReductionCreate(Arena *arena, const Slab *slab, KeptLayers kept, 
   reduction->wall = lines;
   reduction->copy = lines + slab->row;
   while (1 << reduction->steps < kept.spacing) reduction->steps++;
+  PetscAssert(1 << reduction->steps == kept.spacing, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The spacing is no power of two");
   PetscCall(ArenaNew(arena, reduction->steps, &reduction->step));
   for (int l = 0; l < reduction->steps; l++)
     PetscCall(CreateStep(arena, reduction, 1 << l, kept.layers - (kept.last ? 1 : 0), &reduction->step[l]));
@@ -151,7 +157,7 @@ static void ReduceBatch(Reduction *reduction, int count, const ShiftedSystem sys
                     systems[l].elimination->beside[side]);
 }
 
-/* A strip's first fraction replaces the middle line, and the others add to it. */
+/* A block's first fraction replaces the middle line, and the others add to it. */
 static void SubstituteBatch(Reduction *reduction, int count, const ShiftedSystem systems[])
 {
   double *lines[LANES] = {NULL};
@@ -168,13 +174,14 @@ static void SubstituteBatch(Reduction *reduction, int count, const ShiftedSystem
       AddMultiple(reduction->length, 1, lines[l], systems[l].elimination->middle);
 }
 
-/* Packs whole strips into a batch while they fit; a longer strip has its batches to itself. */
-static void RunStep(Reduction *reduction, const ReductionStep *step,
-                    void (*run)(Reduction *, int, const ShiftedSystem[]))
+/* Packs whole blocks into a batch while they fit; a longer block has its batches to itself. */
+static PetscErrorCode RunStep(Reduction *reduction, const ReductionStep *step,
+                              void (*run)(Reduction *, int, const ShiftedSystem[]))
 {
   ShiftedSystem systems[LANES];
   int count = 0;
 
+  PetscFunctionBegin;
   for (int n = 0; n < step->eliminations; n++) {
     const Elimination *elimination = &step->elimination[n];
     const int fractions = elimination->expansion.count,
@@ -188,12 +195,15 @@ static void RunStep(Reduction *reduction, const ReductionStep *step,
       run(reduction, count, systems);
       count = 0;
     }
+    /* For each fraction, a tridiagonal solve and the sums with the lines on either side. */
+    PetscCall(LogRealFlops(11.0 * fractions * reduction->length));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* ---- The steps ---- */
 
-/* Both ranks list the contacts between them in the same order. With add, what arrives is added to its line. */
+/* Both ranks list the lines that they share in the same order. With add, what arrives is added to its line. */
 static PetscErrorCode ExchangeLines(Reduction *reduction, int sends, const SharedLine send[], int receives,
                                     const SharedLine receive[], PetscBool add)
 {
@@ -220,7 +230,7 @@ PetscErrorCode ReductionReduce(Reduction *reduction)
     const ReductionStep *step = &reduction->step[l];
 
     for (int g = 0; g < step->ghosts; g++) PetscCall(PetscArrayzero(step->ghost[g].line, (size_t)reduction->length));
-    RunStep(reduction, step, ReduceBatch);
+    PetscCall(RunStep(reduction, step, ReduceBatch));
     PetscCall(ExchangeLines(reduction, step->ghosts, step->ghost, step->lent, step->lend, PETSC_TRUE));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -233,7 +243,7 @@ PetscErrorCode ReductionSubstitute(Reduction *reduction)
     const ReductionStep *step = &reduction->step[l];
 
     PetscCall(ExchangeLines(reduction, step->lent, step->lend, step->ghosts, step->ghost, PETSC_FALSE));
-    RunStep(reduction, step, SubstituteBatch);
+    PetscCall(RunStep(reduction, step, SubstituteBatch));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* Cyclic reduction on a stack of lines: each step eliminates every other line that is left. */
+/* Cyclic reduction in 2D, where a layer is a grid line: each step eliminates every other line that is left. */
 #ifndef TERRACE_CLASSIC_REDUCTION_H
 #define TERRACE_CLASSIC_REDUCTION_H
 
@@ -6,7 +6,7 @@
 
 typedef struct Reduction Reduction;
 
-/* The spacing of kept is a power of two. See StripObstacle() for what the operator must be like. */
+/* The spacing of kept is a power of two. See ReductionObstacle() for what the operator must be like. */
 PetscErrorCode ReductionCreate(Arena *arena, const Slab *slab, KeptLayers kept, Reduction **result);
 
 /* Collective; in place in the slab. The first leaves the right-hand side of the reduced system on the kept lines.

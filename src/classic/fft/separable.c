@@ -1,6 +1,6 @@
 #include "classic/fft/separable.h"
 
-#include <float.h>
+#include "base/tuning_classic.h"
 
 /* The rows on the three grid lines through the middle of the extent, known to every rank. They fix the operator,
    which is then compared with every row. */
@@ -9,8 +9,6 @@ typedef struct {
   int middle[3];
   double tolerance; /* relative, for each coefficient */
 } CentreLines;
-
-static const double ROUNDING = 32 * DBL_EPSILON;
 
 PetscErrorCode SeparableStart(Arena *arena, const Extent *extent, int layer_axis, Separable *separable)
 {
@@ -54,7 +52,7 @@ PetscBool SeparableIsDominant(const Separable *separable)
 
 static PetscBool Agree(double a, double b)
 {
-  return (PetscBool)(fabs(a - b) <= 4 * DBL_EPSILON * fabs(a));
+  return (PetscBool)(fabs(a - b) <= EQUAL_LAYERS_TOLERANCE * fabs(a));
 }
 
 PetscBool LayersAgree(const LayerStencil *a, const LayerStencil *b)
@@ -69,8 +67,7 @@ static PetscErrorCode ReadCentreLines(Arena *arena, const LineReader *reader, co
   const int *count = extent->count, total = count[0] + count[1] + count[2];
 
   PetscFunctionBegin;
-  /* A spacing taken as a difference of coordinates loses as many digits as the axis has points. */
-  centre->tolerance = 8 * DBL_EPSILON * PetscMax(count[0], PetscMax(count[1], count[2]));
+  centre->tolerance = SEPARABLE_ROUNDING_PER_POINT * PetscMax(count[0], PetscMax(count[1], count[2]));
   for (int axis = 0; axis < 3; axis++) centre->middle[axis] = (count[axis] - 1) / 2;
   PetscCall(ArenaNew(arena, total, &centre->line[0]));
   for (int axis = 0; axis < 3; axis++) {
@@ -91,7 +88,7 @@ static PetscErrorCode ReadCentreLines(Arena *arena, const LineReader *reader, co
 /* The factor that turns row into model, or zero where they are not multiples of each other. */
 static double Match(const AxisRow *row, const AxisRow *model, double tolerance)
 {
-  const double allowance = ROUNDING * AxisRowSize(model);
+  const double allowance = SEPARABLE_ROW_ROUNDING * AxisRowSize(model);
   double product = row->sum * model->sum, square = row->sum * row->sum;
 
   for (int axis = 0; axis < 3; axis++) {
@@ -119,7 +116,7 @@ static double RemoveAxis(const UniformAxis *uniform, int axis, int position, Axi
       uniform->count == 1 ? 0 : (row->lower[axis] + row->upper[axis]) / (difference.lower + difference.upper);
   const double ground = coefficient * difference.ground;
 
-  row->sum = fabs(row->sum - ground) <= ROUNDING * fabs(ground) ? 0 : row->sum - ground;
+  row->sum = fabs(row->sum - ground) <= SEPARABLE_ROW_ROUNDING * fabs(ground) ? 0 : row->sum - ground;
   row->lower[axis] = row->upper[axis] = 0;
   return coefficient;
 }
@@ -133,7 +130,7 @@ static void AddAxis(const UniformAxis *uniform, int axis, int position, double c
   row->sum += coefficient * difference.ground;
 }
 
-/* Whether the cross's rows from first to last along an axis are those of this uniform axis. */
+/* Whether the centre line's rows from first to last along an axis are those of this uniform axis. */
 static PetscBool Fits(const CentreLines *centre, const UniformAxis *uniform, int axis, int first, int last)
 {
   AxisRow rest = centre->line[axis][centre->middle[axis]];
@@ -270,7 +267,7 @@ PetscErrorCode SeparableRecognise(Arena *arena, LineReader *reader, const Extent
     uniform[axis] = (UniformAxis){.count = extent->count[axis], .periodic = extent->periodic[axis]};
     fault[axis] = FitAxis(&centre, axis, &uniform[axis]);
   }
-  /* The slowest axis makes the best stack: its layers are contiguous, and usually lie on one rank each. */
+  /* Layers across the slowest axis are best: they are contiguous, and usually lie on one rank each. */
   for (int across = 2; across >= 0; across--) {
     Failure mismatch = {.kind = FAILURE_NONE};
 

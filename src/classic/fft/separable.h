@@ -1,5 +1,5 @@
-/* A separable operator: a stack of layers, with a uniform second difference along the two axes within a layer and
-   any three-point difference from layer to layer. It is recognised whatever scaling the rows have. */
+/* A separable operator: parallel layers of points, with a uniform second difference along the two axes within a layer
+   and any three-point difference from layer to layer. It is recognised whatever scaling the rows have. */
 #ifndef TERRACE_CLASSIC_SEPARABLE_H
 #define TERRACE_CLASSIC_SEPARABLE_H
 
@@ -14,10 +14,10 @@ typedef struct {
 
 typedef struct {
   Extent extent;
-  int axis[3];            /* the grid's axes: two within a layer, then that of the stack */
+  int axis[3];            /* the grid's axes: two within a layer, then the one across the layers */
   UniformAxis uniform[2]; /* if only one has several points, it is the first */
   int layers;
-  PetscBool periodic; /* the stack */
+  PetscBool periodic; /* across the layers */
   LayerStencil *layer;
   Coefficients
       *weight; /* for each owned point, in the order of x: what turns its row into this one's; zero where fixed */
@@ -32,7 +32,7 @@ PetscErrorCode SeparableRecognise(Arena *arena, LineReader *reader, const Extent
 /* Collective. The separable operator with the rows' mean coefficients in each layer. */
 PetscErrorCode SeparableAverage(Arena *arena, LineReader *reader, const Extent *extent, Separable *separable);
 
-/* Sets the shape of a stack along this axis, with zero layers and no weights. */
+/* Sets the shape for layers across this axis, with zero coefficients and no weights. */
 PetscErrorCode SeparableStart(Arena *arena, const Extent *extent, int layer_axis, Separable *separable);
 
 /* Whether constants are in the null space. */

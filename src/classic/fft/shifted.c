@@ -1,4 +1,5 @@
-/* As in stack.c, pivots are built from row sums, and a periodic line is a chain bordered by its last point. */
+/* As in tridiagonal.c, pivots are built from row sums, and the last point of a periodic line is a border to the rest.
+ */
 #include "classic/fft/shifted.h"
 
 #include <string.h>
@@ -16,6 +17,7 @@ PetscErrorCode ShiftedCreate(Arena *arena, const UniformAxis *axis, Shifted **re
   Shifted *shifted;
 
   PetscFunctionBegin;
+  PetscAssert(axis->count > 1, PETSC_COMM_SELF, PETSC_ERR_PLIB, "A line needs two points");
   PetscCall(ArenaNew(arena, 1, &shifted));
   *shifted = (Shifted){.interior = axis->count - (axis->periodic ? 1 : 0), .periodic = axis->periodic, .shift = {{-1}}};
   PetscCall(ArenaNew(arena, shifted->interior, &shifted->row));

@@ -102,7 +102,7 @@ PetscMPIInt SlabOwner(const Slab *slab, int layer)
   return low;
 }
 
-static PetscErrorCode DestroyForest(void *object)
+static PetscErrorCode DestroyStarForest(void *object)
 {
   return PetscSFDestroy(&((Slab *)object)->from_grid);
 }
@@ -118,7 +118,7 @@ static PetscErrorCode ConnectToGrid(Arena *arena, Slab *slab)
 
   PetscFunctionBegin;
   PetscCall(ArenaNew(arena, BlockPoints(&block), &slab->packed));
-  PetscCall(ArenaAdopt(arena, DestroyForest, slab));
+  PetscCall(ArenaAdopt(arena, DestroyStarForest, slab));
   PetscCall(PetscSFCreate(slab->grid->comm, &slab->from_grid));
   PetscCall(PetscMalloc1((size_t)BlockPoints(&block), &roots));
   for (point[2] = block.low[2]; point[2] < block.high[2]; point[2]++)

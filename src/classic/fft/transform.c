@@ -230,6 +230,8 @@ PetscErrorCode TransformCreate(Arena *arena, const UniformAxis *axis, Transform 
     FactorisePeriodic(transform, count, &sides[TO_MODES], &sides[TO_POINTS]);
   else
     FactoriseWalled(transform, axis, &sides[TO_MODES], &sides[TO_POINTS]);
+  PetscAssert(transform->dfts <= MOST_DFTS && PetscMax(sides[0].count, sides[1].count) <= 2 * MOST_DFTS * count,
+              PETSC_COMM_SELF, PETSC_ERR_PLIB, "The transform has too many factors");
   for (int s = 0; s < 2; s++) MergeRepeats(&sides[s]);
   for (int s = 0; s < 2; s++) {
     PetscCall(CreateStage(arena, &sides[s], PETSC_TRUE, transform->bins, (Direction)s, &transform->before[s]));

@@ -3,25 +3,28 @@
    is exactly zero. */
 #include "classic/fft/tridiagonal.h"
 
+#include "base/tuning_classic.h"
 #include "classic/lanes.h"
+#include "classic/flops.h"
 
-/* What is left between two kept layers, for each mode, once the layers in between are eliminated. */
+/* What joins two kept layers, for each mode, once the layers in between are eliminated. */
 typedef struct {
   double *upper, *lower;         /* of the layer below and of the layer above */
   double *sum_below, *sum_above; /* added to their row sums */
 } SchurComplement;
 
-/* A kept layer of this rank. Without reduction all modes have the same couplings, and lower and upper have one value.
- */
+/* The LU factors' row for a kept layer of this rank, with an entry for each mode. Without reduction all modes have the
+   same couplings, and lower and upper have one entry. */
 typedef struct {
   double *lower, *upper, *inverse;
 } FactoredRow;
 
-/* A periodic stack is a chain of all kept layers but the last, which borders it at both ends. */
+/* A periodic system is solved by bordering: the interior is all kept layers but the last, which is the border and
+   touches both its ends. In any other system, every kept layer is interior. */
 struct Tridiagonals {
   const Slab *slab;
   KeptLayers kept;
-  int interior;   /* its length */
+  int interior;   /* its number of layers */
   int first, end; /* this rank's part of it */
   PetscMPIInt below, above;
   FactoredRow *rows, border;
@@ -30,8 +33,6 @@ struct Tridiagonals {
   double *ghost;
   PetscBool singular, deficient;
 };
-
-enum { LEAST_CHUNK = 16 * LANES, CHUNKS_PER_RANK = 8 };
 
 /* ---- Solving ---- */
 
@@ -57,15 +58,15 @@ VECTORISED static void Substitute(ptrdiff_t from, ptrdiff_t to, PetscBool unifor
     for (ptrdiff_t i = from; i < to; i++) values[i] += upper[i] * inverse[i] * above[i];
 }
 
-/* One sweep through the chain. The modes go in chunks, so that the next rank can start on the first. */
+/* One sweep through the interior. The modes go in chunks, so that the next rank can start on the first. */
 static PetscErrorCode Sweep(const Tridiagonals *systems, PetscBool upwards, double *const values[])
 {
   const Slab *slab = systems->slab;
   const PetscMPIInt source = upwards ? systems->below : systems->above,
                     target = upwards ? systems->above : systems->below;
   const PetscBool uniform = (PetscBool)(systems->kept.spacing == 1);
-  const ptrdiff_t share = slab->size / CHUNKS_PER_RANK / slab->ranks / LANES * LANES;
-  const ptrdiff_t chunk = slab->ranks == 1 ? slab->size : PetscMax(LEAST_CHUNK, share);
+  const ptrdiff_t share = slab->size / PIPELINE_CHUNKS_PER_RANK / slab->ranks / LANES * LANES;
+  const ptrdiff_t chunk = slab->ranks == 1 ? slab->size : PetscMax(PIPELINE_LEAST_CHUNK, share);
   const int count = systems->end - systems->first;
 
   PetscFunctionBegin;
@@ -93,7 +94,7 @@ static PetscErrorCode Sweep(const Tridiagonals *systems, PetscBool upwards, doub
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives every rank, in ghost, own plus the border's couplings times the two ends of the chain. own may be NULL. */
+/* Gives every rank, in ghost, own plus the border's couplings times the two ends of the interior. own may be NULL. */
 static PetscErrorCode SumAtBorder(const Tridiagonals *systems, const double *own, double *const values[])
 {
   const Slab *slab = systems->slab;
@@ -150,6 +151,7 @@ PetscErrorCode TridiagonalsSolve(const Tridiagonals *systems, double *leftover)
   }
   PetscCall(Sweep(systems, PETSC_FALSE, systems->values));
   if (periodic) PetscCall(SolveBorder(systems, leftover));
+  PetscCall(LogRealFlops((periodic ? 9.0 : 6.0) * (double)systems->slab->size * (systems->end - systems->first)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -199,7 +201,7 @@ static inline double ModeSum(const FactorWork *work, LayerStencil layer, ptrdiff
   return layer.sum + layer.within[0] * work->eigenvalue[0][mode] + layer.within[1] * work->eigenvalue[1][mode];
 }
 
-/* The layers just outside the stack are its other end, or else zero. */
+/* The layers just outside the grid are those at its other end, or else zero. */
 static LayerStencil LayerAt(const Separable *separable, int n)
 {
   if (n >= 0 && n < separable->layers) return separable->layer[n];
@@ -276,7 +278,7 @@ static PetscErrorCode Duplicate(Arena *arena, ptrdiff_t count, const double *val
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Keeps the couplings of a row, sharing those of the link before where they are known to be equal. */
+/* Keeps the couplings of a row, sharing those of the row before where they are known to be equal. */
 static PetscErrorCode KeepCouplings(Arena *arena, ptrdiff_t count, const SchurComplement *before,
                                     const SchurComplement *after, const FactoredRow *equal, FactoredRow *row)
 {
@@ -291,7 +293,8 @@ static PetscErrorCode KeepCouplings(Arena *arena, ptrdiff_t count, const SchurCo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The border's pivot is its row sum once the chain is eliminated: the slack is the chain's response to its row sums. */
+/* The border's pivot is its row sum once the interior is eliminated: the slack is the interior's response to its own
+   row sums. */
 static PetscErrorCode FactorBorder(Arena *arena, Tridiagonals *systems, const FactorWork *work, ptrdiff_t *zeros)
 {
   double *inverse;
@@ -379,6 +382,8 @@ PetscErrorCode TridiagonalsFactor(Arena *arena, const Slab *slab, KeptLayers kep
   Tridiagonals *systems;
 
   PetscFunctionBegin;
+  PetscAssert(kept.last || !(slab->separable->periodic || SeparableIsSingular(slab->separable)), PETSC_COMM_SELF,
+              PETSC_ERR_PLIB, "A periodic or singular operator must keep its last layer");
   PetscCall(ArenaNew(arena, 1, &systems));
   *systems = (Tridiagonals){.slab = slab,
                             .kept = kept,

@@ -1,4 +1,4 @@
-/* After the transforms, each mode is a tridiagonal system through the stack of layers. All modes are solved at once,
+/* After the transforms, each mode is a tridiagonal system across the layers. All modes are solved at once,
    in a pipeline over the ranks, on the layers that cyclic reduction has kept. */
 #ifndef TERRACE_CLASSIC_TRIDIAGONAL_H
 #define TERRACE_CLASSIC_TRIDIAGONAL_H
@@ -29,14 +29,14 @@ static inline int KeptBefore(KeptLayers kept, int layer)
 
 typedef struct Tridiagonals Tridiagonals;
 
-/* Collective. A periodic or singular stack must keep its last layer. */
+/* Collective. A periodic or singular operator must keep its last layer. */
 PetscErrorCode TridiagonalsFactor(Arena *arena, const Slab *slab, KeptLayers kept, Tridiagonals **result);
 
-/* Whether a pivot was zero, other than that of the constants in a singular stack. */
-PetscBool TridiagonalsAreDeficient(const Tridiagonals *stack);
+/* Whether a pivot was zero, other than that of the constants in a singular operator. */
+PetscBool TridiagonalsAreDeficient(const Tridiagonals *systems);
 
-/* Collective; in place in the slab. A singular stack gets the solution whose last layer has zero mean, and that layer
-   is left with a uniform residual, which some rank receives in leftover. */
-PetscErrorCode TridiagonalsSolve(const Tridiagonals *stack, double *leftover);
+/* Collective; in place in the slab. A singular operator gets the solution whose last layer has zero mean, and that
+   layer is left with a uniform residual, which some rank receives in leftover. */
+PetscErrorCode TridiagonalsSolve(const Tridiagonals *systems, double *leftover);
 
 #endif

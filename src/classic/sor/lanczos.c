@@ -1,10 +1,11 @@
-/* Conjugate gradients with Jacobi's preconditioner, for the sake of the tridiagonal matrix of its coefficients. */
-#include "classic/eigen.h"
-#include "classic/lanes.h"
+/* Lanczos's method, run as conjugate gradients with Jacobi's preconditioner: the step lengths form a tridiagonal matrix
+   whose eigenvalues approach those of D^-1 A. */
 #include "classic/sor/lanczos.h"
 
-static const double SETTLED = 1e-3;  /* the change in the estimate, over a fifth of the steps so far, that ends them */
-static const double NOTHING = 1e-13; /* an eigenvalue below this belongs to the null space */
+#include "base/tuning_classic.h"
+#include "classic/eigen.h"
+#include "classic/lanes.h"
+#include "classic/flops.h"
 
 enum { RESIDUAL, SCALED, DIRECTION, PRODUCT, ZERO, FIELDS };
 
@@ -21,7 +22,7 @@ static double *Values(const Lanczos *lanczos, int field)
   return (double *)lanczos->field[field]->values;
 }
 
-/* Fields are whole vectors long. */
+/* A field's length is a whole number of vectors, so there is no remainder. */
 VECTORISED static double Dot(ptrdiff_t length, const double *a, const double *b)
 {
   Quad sums = {0};
@@ -30,12 +31,12 @@ VECTORISED static double Dot(ptrdiff_t length, const double *a, const double *b)
   return sums[0] + sums[1] + sums[2] + sums[3];
 }
 
-VECTORISED static void Mix(ptrdiff_t length, double a, const double *restrict x, double b, double *restrict y)
+VECTORISED static void Axpby(ptrdiff_t length, double a, const double *restrict x, double b, double *restrict y)
 {
   for (ptrdiff_t i = 0; i < length; i++) y[i] = a * x[i] + b * y[i];
 }
 
-/* The first field is never exchanged, so it is zero at ghosts. */
+/* The first field is never exchanged: it is zero at ghosts, which so add nothing. */
 static PetscErrorCode InnerProduct(Lanczos *lanczos, int first, int second, double *product)
 {
   PetscFunctionBegin;
@@ -102,7 +103,7 @@ static PetscErrorCode LowestEigenvalue(const Lanczos *lanczos, int steps, double
   PetscCall(TridiagonalEigen(steps, values, off, 0, NULL));
   *lowest = 1;
   for (int i = 0; i < steps; i++)
-    if (values[i] > NOTHING) *lowest = PetscMin(*lowest, values[i]);
+    if (values[i] > LANCZOS_NULL_EIGENVALUE) *lowest = PetscMin(*lowest, values[i]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,29 +121,30 @@ static PetscErrorCode Iterate(Lanczos *lanczos, int most_steps, double *lowest)
   int steps = 0;
 
   PetscFunctionBegin;
-  for (int check = 10; steps < most_steps;) {
+  for (int check = LANCZOS_FIRST_CHECK; steps < most_steps;) {
     PetscCall(WavefrontAdd(&lanczos->pass, scale));
     PetscCall(InnerProduct(lanczos, RESIDUAL, SCALED, &norm));
     if (!steps) first_norm = norm;
-    if (!(norm > 1e-20 * first_norm && norm > 0 && isfinite(norm))) break;
+    if (!(norm > LANCZOS_EXHAUSTED * first_norm && norm > 0 && isfinite(norm))) break;
     const double beta = steps ? norm / last_norm : 0;
 
-    Mix(lanczos->length, 1, Values(lanczos, SCALED), beta, Values(lanczos, DIRECTION));
+    Axpby(lanczos->length, 1, Values(lanczos, SCALED), beta, Values(lanczos, DIRECTION));
     PetscCall(Multiply(lanczos, PRODUCT));
     PetscCall(InnerProduct(lanczos, PRODUCT, DIRECTION, &curvature));
     if (!(curvature < 0 && isfinite(curvature))) break;
     const double alpha = -norm / curvature;
 
-    Mix(lanczos->length, alpha, Values(lanczos, PRODUCT), 1, Values(lanczos, RESIDUAL));
+    Axpby(lanczos->length, alpha, Values(lanczos, PRODUCT), 1, Values(lanczos, RESIDUAL));
+    PetscCall(LogProducts(op, 1, 10)); /* with two inner products and two updates */
     if (steps) lanczos->off[steps - 1] = sqrt(beta) / last_alpha;
     lanczos->diagonal[steps++] = 1 / alpha + beta / last_alpha;
     last_norm = norm;
     last_alpha = alpha;
     if (steps < check) continue;
     PetscCall(LowestEigenvalue(lanczos, steps, lowest));
-    if (fabs(*lowest - before) < SETTLED * *lowest) PetscFunctionReturn(PETSC_SUCCESS);
+    if (fabs(*lowest - before) < LANCZOS_SETTLED * *lowest) PetscFunctionReturn(PETSC_SUCCESS);
     before = *lowest;
-    check += PetscMax(5, check / 4);
+    check += PetscMax(LANCZOS_LEAST_BETWEEN_CHECKS, check / 4);
   }
   PetscCall(LowestEigenvalue(lanczos, steps, lowest));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -151,7 +153,8 @@ static PetscErrorCode Iterate(Lanczos *lanczos, int most_steps, double *lowest)
 PetscErrorCode LanczosRadius(Arena *arena, const Operator *op, const Operator *original, double *radius)
 {
   const Grid *grid = op->grid;
-  const int most_steps = PetscMin(10 * (grid->size[0] + grid->size[1] + grid->size[2]), 20000);
+  const int most_steps =
+      PetscMin(LANCZOS_STEPS_PER_WIDTH * (grid->size[0] + grid->size[1] + grid->size[2]), LANCZOS_MOST_STEPS);
   Lanczos lanczos = {.op = op,
                      .pass = {.grid = grid, .line_bytes = OperatorLineBytes(op)},
                      .length = op->components * grid->field_length};

@@ -4,6 +4,7 @@
 #include "classic/axis_row.h"
 #include "classic/sor/lanczos.h"
 #include "classic/sor/symmetrise.h"
+#include "classic/flops.h"
 
 /* Points that do not touch one another. Two such subsets are enough for a star. A box needs eight, and the last
    layer of an odd periodic axis has the colours of the first, so it doubles their number. */
@@ -13,12 +14,14 @@ typedef struct {
   int half; /* of the sweep: 0 for red points */
 } Subset;
 
+enum { UPDATE_FLOPS = 3 }; /* in x += weight residual / diagonal */
+
 struct Sor {
   const Operator *op;
   SorSettings settings;
   const char *origin; /* of the radius */
   int subsets;
-  Subset subset[64];
+  Subset subset[8 * 8]; /* the colours of a box, on each combination of seams */
 };
 
 /* Over-relaxation diverges on a stand-in for the matrix, and where Jacobi's eigenvalues are far from real. */
@@ -47,7 +50,7 @@ static PetscErrorCode FindRadius(Arena *arena, PetscBool approximate, Sor *sor)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A bit for each of these axes on which a point is the last. */
+/* The seams that a point lies on: a bit for each of these odd periodic axes on which it is the last. */
 static unsigned Seams(const Grid *grid, unsigned odd_axes, int x, int j, int k)
 {
   return odd_axes & ((x == grid->size[0] - 1 ? 1U : 0) | (grid->start[1] + j == grid->size[1] - 1 ? 2U : 0) |
@@ -115,6 +118,8 @@ static PetscErrorCode FindSubsets(Arena *arena, Sor *sor)
 PetscErrorCode SorCreate(Arena *arena, const Operator *op, PetscBool approximate, SorSettings settings, Sor **sor)
 {
   PetscFunctionBegin;
+  PetscAssert(op->kernels->precision == PRECISION_DOUBLE, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+              "SOR needs double precision");
   PetscCall(ArenaNew(arena, 1, sor));
   **sor = (Sor){.op = op, .settings = settings};
   PetscCall(FindRadius(arena, approximate, *sor));
@@ -169,6 +174,7 @@ static PetscErrorCode Sweep(const Sor *sor, Wavefront *pass, PetscInt64 earlier,
                                       .writes = x}));
   for (PetscInt64 sweep = earlier; sweep < earlier + sor->settings.sweeps; sweep++)
     for (int s = 0; s < sor->subsets; s++) PetscCall(Relax(sor, pass, &sor->subset[s], sweep, plain, x, b));
+  PetscCall(LogProducts(sor->op, sor->settings.sweeps, UPDATE_FLOPS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -190,6 +196,7 @@ PetscErrorCode SorPrecondition(Sor *sor, Wavefront *pass, Field *x, Field *b)
   if (two_colours) PetscCall(Relax(sor, pass, &sor->subset[0], 0, plain, x, b));
   for (PetscInt64 sweep = sor->settings.sweeps - 1; sweep >= 0 && !two_colours; sweep--)
     for (int s = sor->subsets - 1; s >= 0; s--) PetscCall(Relax(sor, pass, &sor->subset[s], sweep, plain, x, b));
+  PetscCall(LogProducts(sor->op, two_colours ? 0.5 : sor->settings.sweeps, UPDATE_FLOPS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,12 +1,12 @@
 #include "classic/sor/symmetrise.h"
 
+#include "base/tuning_classic.h"
+
 /* The scaling exists if the couplings round every loop have the same product in both directions. */
 typedef struct {
   double faults;     /* cells round which they do not */
   double winding[3]; /* the sum of the logarithms of their ratios along each axis */
 } Loops;
-
-static const double TOLERANCE = 1e-9;
 
 /* The entry of the row at point (x, j, k) for its neighbour along an axis; moves the point there. */
 static double Walk(const Stencil *stencil, int point[3], int axis, int step)
@@ -36,7 +36,8 @@ static void SymmetriseRow(const Stencil *stencil, int x, int j, int k, const Ste
   for (int axis = 0; axis < 3; axis++) {
     const double forward = RoundCell(stencil, x, j, k, axis, (axis + 1) % 3);
 
-    loops->faults += fabs(forward - RoundCell(stencil, x, j, k, (axis + 1) % 3, axis)) > TOLERANCE * fabs(forward);
+    loops->faults +=
+        fabs(forward - RoundCell(stencil, x, j, k, (axis + 1) % 3, axis)) > SYMMETRISE_TOLERANCE * fabs(forward);
     for (int step = -1; step <= 1; step += 2) {
       int point[3] = {x, j, k};
       const double there = Walk(stencil, point, axis, step), back = there != 0 ? Walk(stencil, point, axis, -step) : 0;
@@ -75,7 +76,8 @@ PetscErrorCode OperatorSymmetrise(Arena *arena, const Operator *op, Operator **r
       }
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &loops, 4, MPI_DOUBLE, MPI_SUM, grid->comm));
-  for (int axis = 0; axis < 3; axis++) loops.faults += fabs(loops.winding[axis]) > TOLERANCE * (double)GridPoints(grid);
+  for (int axis = 0; axis < 3; axis++)
+    loops.faults += fabs(loops.winding[axis]) > SYMMETRISE_TOLERANCE * (double)GridPoints(grid);
   PetscCall(OperatorFinish(arena, symmetric));
   *result = loops.faults == 0 ? symmetric : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);

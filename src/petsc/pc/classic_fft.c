@@ -1,4 +1,5 @@
 /* -pc_type terrace_fft */
+#include "base/tuning_classic.h"
 #include "classic/axis_row.h"
 #include "classic/fft/facr.h"
 #include "petsc/pc/classic_pc.h"
@@ -15,9 +16,6 @@ typedef struct {
 } PCTerraceFFT;
 
 #ifdef TERRACE_HAVE_FFTW
-/* The relative residual above which a direct solve has failed. */
-static const double DIRECT_TOLERANCE = 1e-7;
-
 static PetscErrorCode Build(PC pc PETSC_UNUSED, Classic *classic)
 {
   PCTerraceFFT *context = (PCTerraceFFT *)classic;

@@ -104,15 +104,25 @@ static void Narrow(int lanes, int count, const PetscScalar *const in[], const Pe
   }
 }
 
+/* What is left of a cancellation is zero: a coarse point beside a mask may have a row and no column, or the reverse,
+   and relaxing it by the reciprocal of rounding noise would make the cycle nonlinear. */
 INLINE void DiagonalGroup(int vectors, int slot, const Taps *taps, ptrdiff_t line, int parity, Real *out)
 {
-  Vector diagonal[GROUP];
+  Vector diagonal[GROUP], size[GROUP];
 
-  for (int v = 0; v < vectors; v++) diagonal[v] = Load(TapCoefficients(&taps->sum[parity], line) + slot + v * WIDTH);
+  for (int v = 0; v < vectors; v++) {
+    diagonal[v] = Load(TapCoefficients(&taps->sum[parity], line) + slot + v * WIDTH);
+    size[v] = (Vector){0};
+  }
   for (int t = 0; t < taps->count; t++)
-    for (int v = 0; v < vectors; v++)
-      diagonal[v] -= Load(TapCoefficients(&taps->neighbour[parity][t], line) + slot + v * WIDTH);
-  for (int v = 0; v < vectors; v++) Store(out + slot + v * WIDTH, diagonal[v]);
+    for (int v = 0; v < vectors; v++) {
+      const Vector entry = Load(TapCoefficients(&taps->neighbour[parity][t], line) + slot + v * WIDTH);
+
+      diagonal[v] -= entry;
+      size[v] += Magnitude(entry);
+    }
+  for (int v = 0; v < vectors; v++)
+    Store(out + slot + v * WIDTH, Keep(~(Magnitude(diagonal[v]) <= 16 * EPSILON * size[v]), diagonal[v]));
 }
 
 static void Diagonal(const Taps *taps, ptrdiff_t line, int parity, int lanes, void *out)

@@ -1,13 +1,16 @@
 /* The vector type of one instance. Takes REAL_BYTES and VECTOR_BYTES. */
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
 #if REAL_BYTES == 4
 typedef float Real;
 typedef int32_t Bits;
+#define EPSILON FLT_EPSILON
 #else
 typedef double Real;
 typedef int64_t Bits;
+#define EPSILON DBL_EPSILON
 #endif
 
 #define WIDTH (VECTOR_BYTES / REAL_BYTES)
@@ -66,7 +69,7 @@ INLINE Vector Larger(Vector a, Vector b)
 
 INLINE Vector Magnitude(Vector vector)
 {
-  return Larger(vector, -vector);
+  return Keep(~(Mask)(-(Vector){0}), vector);
 }
 
 INLINE Real *Values(const Field *field, int component, ptrdiff_t line)

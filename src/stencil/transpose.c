@@ -66,23 +66,28 @@ PetscErrorCode StencilCheckSymmetry(Arena *arena, Stencil *stencil, double toler
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The diagonal stays, so the sum gains what the other entries do. */
+/* The diagonal stays, so the sum gains what the other entries do. Each entry's gain is formed first: the totals
+   before and after are nearly equal, and their difference would lose a small sum to rounding. */
 static void WriteColumnSums(Formula *formula, const Stencil *stencil, const Stencil *transpose)
 {
   const ptrdiff_t size = stencil->kernels->precision;
+  const int terms = stencil->taps.count, half = stencil->grid->half;
+  const Operand gains = FormulaScratch(formula, terms);
 
   for (int parity = 0; parity < 2; parity++) {
     const int point[3] = {parity, 0, 0};
 
-    FormulaSum(formula, FormulaOutput(0, transpose->taps.sum[parity].coefficient / size));
-    for (int t = 0; t < 2 * stencil->pairs; t++) {
+    for (int t = 0; t < terms; t++) {
       const ptrdiff_t place = transpose->taps.neighbour[parity][t].coefficient / size;
 
+      FormulaSum(formula, Shifted(gains, t * half));
       FormulaAdd(formula, FormulaOutput(t >= stencil->pairs, place), formula->one);
       FormulaAdd(formula, FormulaEntry(formula, stencil, point, stencil->offset[t]), formula->minus_one);
       (void)MatcherWatch(&formula->matcher,
                          stencil->taps.neighbour[parity][t].lines - OffsetInLines(stencil->grid, stencil->offset[t]));
     }
+    FormulaSum(formula, FormulaOutput(0, transpose->taps.sum[parity].coefficient / size));
+    for (int t = 0; t < terms; t++) FormulaAdd(formula, Shifted(gains, t * half), formula->one);
     FormulaAdd(formula, FormulaEntry(formula, stencil, point, CENTRE), formula->one);
   }
 }
@@ -96,7 +101,7 @@ PetscErrorCode StencilTranspose(Arena *arena, const Stencil *stencil, Stencil **
 
   PetscFunctionBegin;
   PetscCall(StencilCreate(arena, grid, stencil->kernels, stencil->shape, &transpose));
-  PetscCall(FormulaCreate(arena, grid, stencil->kernels, 2, 4 * OFFSETS, grid->line_count, &formula));
+  PetscCall(FormulaCreate(arena, grid, stencil->kernels, 2 * OFFSETS, 6 * OFFSETS, grid->line_count, &formula));
   WriteColumnSums(&formula, stencil, transpose);
   PetscCall(FormulaFinish(&formula));
   for (int k = 0; k < grid->count[2]; k++)

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include "base/tuning.h"
 
 typedef enum { BUFFER_IN_USE, BUFFER_PUT_BACK, BUFFER_RECYCLED } BufferState;
 
@@ -17,9 +18,6 @@ typedef struct Adopted {
   void *object;
   struct Adopted *next;
 } Adopted;
-
-/* Small requests are cut from slabs, and come back only when the arena is recycled. */
-enum { SLAB_BYTES = 64 << 10, SMALL_BYTES = 16 << 10 };
 
 struct Arena {
   Buffer *buffers;
@@ -112,14 +110,15 @@ PetscErrorCode ArenaGetUninitialized(Arena *arena, size_t bytes, void *result)
 #ifdef __SANITIZE_ADDRESS__
   const PetscBool small = PETSC_FALSE; /* so that an overrun is seen */
 #else
-  const PetscBool small = (PetscBool)(bytes <= SMALL_BYTES);
+  const PetscBool small = (PetscBool)(bytes <= ARENA_SMALL_BYTES);
 #endif
+  /* Small requests are cut from slabs, and come back only when the arena is recycled. */
   if (small) {
     if (bytes > arena->slab_left) {
       /* The slab's own address is never handed out, so ArenaPut() cannot take a piece for the whole. */
-      PetscCall(TakeBuffer(arena, SLAB_BYTES + ARENA_ALIGNMENT, &arena->slab));
+      PetscCall(TakeBuffer(arena, ARENA_SLAB_BYTES + ARENA_ALIGNMENT, &arena->slab));
       arena->slab += ARENA_ALIGNMENT;
-      arena->slab_left = SLAB_BYTES;
+      arena->slab_left = ARENA_SLAB_BYTES;
     }
     memory = arena->slab;
     arena->slab += bytes;

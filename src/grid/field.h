@@ -21,7 +21,7 @@ static inline void ValueSet(Precision precision, void *values, ptrdiff_t index, 
     ((double *)values)[index] = value;
 }
 
-/* Kernels run over padding and ghosts with zero coefficients, so every value there must stay finite. */
+/* The components lie one after another, each as planes of the lines that grid.h draws. */
 typedef struct {
   const Grid *grid;
   Precision precision;

@@ -42,7 +42,8 @@ static void LayOut(Grid *grid)
 {
   FindBox(grid);
   const int start = grid->start[0], end = start + grid->count[0];
-  /* A neighbour above needs two ghosts and a zero, which a symmetric stencil reads as the next array's slot -1. */
+  /* Above come two ghosts, and then a point of padding. That keeps the last slot of the odd half zero, which matters
+     because it doubles as slot -1 of the array stored after it (see MakeTaps()). */
   const int stored_end = end + (grid->neighbour[0][1] != MPI_PROC_NULL ? 3 : 0);
 
   grid->origin = grid->neighbour[0][0] != MPI_PROC_NULL ? (start - 2) & ~1 : 0;
@@ -84,34 +85,29 @@ static PetscErrorCode AllocatePartition(Arena *arena, int parts, Partition *part
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GridCreateFromDMDA(Arena *arena, DM dm, Grid **result)
+PetscErrorCode GridCreate(Arena *arena, const GridShape *shape, Grid **result)
 {
-  PetscInt dim, size[3], parts[3];
-  DMBoundaryType boundary[3];
-  const PetscInt *widths[3];
   PetscMPIInt rank_step = 1;
   Grid *grid;
 
   PetscFunctionBegin;
-  PetscCall(DMDAGetInfo(dm, &dim, &size[0], &size[1], &size[2], &parts[0], &parts[1], &parts[2], NULL, NULL,
-                        &boundary[0], &boundary[1], &boundary[2], NULL));
-  PetscCall(DMDAGetOwnershipRanges(dm, &widths[0], &widths[1], &widths[2]));
   PetscCall(ArenaNew(arena, 1, &grid));
-  PetscCall(PetscObjectGetComm((PetscObject)dm, &grid->comm));
-  PetscCall(PetscObjectGetNewTag((PetscObject)dm, &grid->tag));
-  grid->dim = (int)dim;
+  grid->comm = shape->comm;
+  PetscCall(PetscCommGetNewTag(shape->comm, &grid->tag));
+  grid->dim = (int)shape->dim;
   for (int axis = 0; axis < 3; axis++) {
-    const PetscBool real = (PetscBool)(axis < dim);
+    const PetscBool real = (PetscBool)(axis < grid->dim);
+    const PetscInt size = real ? shape->size[axis] : 1;
     Partition *partition = &grid->partition[axis];
 
-    PetscCheck(!real || size[axis] < INT_MAX / 32, grid->comm, PETSC_ERR_SUP,
-               "Terrace takes fewer than %d points along an axis, not %" PetscInt_FMT, INT_MAX / 32, size[axis]);
-    grid->size[axis] = real ? (int)size[axis] : 1;
+    PetscCheck(size < INT_MAX / 32, grid->comm, PETSC_ERR_SUP,
+               "Terrace takes fewer than %d points along an axis, not %" PetscInt_FMT, INT_MAX / 32, size);
+    grid->size[axis] = (int)size;
     /* With one or two points both neighbours are the same column, so the matrix cannot tell that it wraps. */
-    grid->periodic[axis] = (PetscBool)(real && boundary[axis] == DM_BOUNDARY_PERIODIC && size[axis] > 2);
-    PetscCall(AllocatePartition(arena, real ? (int)parts[axis] : 1, partition));
+    grid->periodic[axis] = (PetscBool)(size > 2 && shape->periodic[axis]);
+    PetscCall(AllocatePartition(arena, real ? (int)shape->parts[axis] : 1, partition));
     for (int part = 0; part < partition->parts; part++) {
-      partition->cut[part + 1] = partition->cut[part] + (real ? (int)widths[axis][part] : 1);
+      partition->cut[part + 1] = partition->cut[part] + (real ? (int)shape->widths[axis][part] : 1);
       partition->rank[part] = part * rank_step;
       PetscCheck(partition->cut[part + 1] > partition->cut[part], grid->comm, PETSC_ERR_SUP,
                  "The DMDA gives some ranks no points along %c; Terrace needs at least one on each", 'x' + axis);

@@ -1,12 +1,21 @@
 /* A box of points split over ranks. 1D and 2D grids are 3D grids with axes of one point.
 
-   Data is kept in lines along x. A line has two halves, the points with even and with odd global x, each padded to
-   whole vectors, so that colours and transfers have unit stride. Slot m of a half is x = origin + 2 m + parity. */
+   THE STORAGE OF A LINE. All data is kept in lines along x. A line has two halves, the points of even and of odd
+   global x, so that colours and transfers have unit stride. Each half is padded to `half` slots, a whole number of
+   vectors, and slot m holds x = origin + 2 m + parity. For a rank that owns x = 5 to 10 between two neighbours:
+
+     slot         0    1    2    3    4    5    6  ...  half - 1
+     even half   [ . ][ 4g][ 6 ][ 8 ][10 ][12g][ . ]...[ . ]       origin = 2, first[0] = 2, end[0] = 5
+     odd half    [ 3g][ 5 ][ 7 ][ 9 ][11g][ . ][ . ]...[ . ]                   first[1] = 1, end[1] = 4
+
+   g marks a ghost and a dot padding. Fields use the nearer ghost on each side and coefficients both; beside a wall
+   there are none. The x neighbours of even slot m are odd slots m - 1 and m, and those of odd slot m are even slots m
+   and m + 1. Kernels run from slot 0 to the vector that holds the last owned point, with zero coefficients wherever a
+   slot is not owned, so every value in ghosts and padding must stay finite. */
 #ifndef TERRACE_GRID_H
 #define TERRACE_GRID_H
 
 #include <stddef.h>
-#include <petscdmda.h>
 #include "base/arena.h"
 
 enum { GRID_LANES = 16, ALL_AXES = 7 };
@@ -38,7 +47,7 @@ typedef struct {
   int j0, j1, k0, k1;
 } Box;
 
-/* How one axis is cut. A box belongs to the sum over the axes of its parts' ranks. */
+/* How one axis is cut. The box of parts (p, q, r) belongs to the sum of the three parts' entries in rank. */
 typedef struct {
   int parts;
   int *cut; /* parts + 1 bounds */
@@ -64,15 +73,23 @@ typedef struct {
   int start[3], count[3];      /* the points this rank owns */
   PetscMPIInt neighbour[3][2]; /* below and above, or MPI_PROC_NULL */
 
-  int origin;                              /* even, and left of two ghost points where there is a neighbour */
-  int half;                                /* lanes in half a line */
-  int first[2], end[2];                    /* the owned slots of each half */
-  int ghost[3];                            /* 1 where y or z has ghost lines: one layer in fields, two in tables */
+  int origin;           /* the x of the even half's first slot */
+  int half;             /* lanes in half a line */
+  int first[2], end[2]; /* the owned slots of each half */
+  int ghost[3];         /* 1 where y or z has ghost lines: one layer in fields, two in coefficients */
   ptrdiff_t field_stride[3], field_length; /* in values; of one component, ghosts included */
   ptrdiff_t line_stride[3], line_count;    /* in lines */
 } Grid;
 
-PetscErrorCode GridCreateFromDMDA(Arena *arena, DM dm, Grid **grid);
+/* A grid as its user describes it. Ranks are numbered along x first. Axes beyond dim are not read. */
+typedef struct {
+  MPI_Comm comm; /* one of PETSc's own */
+  PetscInt dim, size[3], parts[3];
+  const PetscInt *widths[3]; /* of each part */
+  PetscBool periodic[3];
+} GridShape;
+
+PetscErrorCode GridCreate(Arena *arena, const GridShape *shape, Grid **grid);
 
 /* The even points along each of axes (a bit for each), on the ranks that own them. */
 PetscErrorCode GridCoarsen(Arena *arena, const Grid *fine, unsigned axes, Grid **coarse);
@@ -99,6 +116,13 @@ static inline PetscBool GridHasNeighbour(const Grid *grid, int axis)
 static inline PetscBool GridHasOddSeam(const Grid *grid, int axis)
 {
   return (PetscBool)(grid->periodic[axis] && grid->size[axis] % 2);
+}
+
+/* The colours that a grid has points of. */
+static inline unsigned GridColours(const Grid *grid)
+{
+  return (grid->size[0] > 1 ? ALL_COLOURS : EvenColours(0)) & (grid->size[1] > 1 ? ALL_COLOURS : EvenColours(1)) &
+         (grid->size[2] > 1 ? ALL_COLOURS : EvenColours(2));
 }
 
 static inline PetscInt64 GridPoints(const Grid *grid)
@@ -150,7 +174,7 @@ static inline ptrdiff_t GridFieldLine(const Grid *grid, int j, int k)
   return (j + grid->ghost[1]) * grid->field_stride[1] + (k + grid->ghost[2]) * grid->field_stride[2];
 }
 
-/* The number of local line (j, k) in a table. */
+/* The number of local line (j, k) among the lines of coefficients, which have two layers of ghosts. */
 static inline ptrdiff_t GridLineNumber(const Grid *grid, int j, int k)
 {
   return (j + 2 * grid->ghost[1]) * grid->line_stride[1] + (k + 2 * grid->ghost[2]) * grid->line_stride[2];
@@ -161,7 +185,8 @@ static inline ptrdiff_t GridLineStep(const Grid *grid, int dy, int dz)
   return dy * grid->line_stride[1] + dz * grid->line_stride[2];
 }
 
-/* The first point of local line (j, k) in this rank's part of a DMDA global vector. */
+/* The first point of local line (j, k) in this rank's part of a vector, where points follow one another along x, y and
+ * z. */
 static inline ptrdiff_t GridVectorLine(const Grid *grid, int j, int k)
 {
   return ((ptrdiff_t)k * grid->count[1] + j) * grid->count[0];

@@ -1,7 +1,6 @@
 #include "grid/wavefront.h"
 
-/* The lines in flight should fit in a core's own cache. */
-enum { TILE_BYTES = 640 << 10, LEAST_TILE_LINES = 8 };
+#include "base/tuning.h"
 
 static PetscBool WrapsLocally(const Grid *grid)
 {
@@ -73,6 +72,11 @@ static PetscErrorCode RunShell(const Step *step, const Grid *grid, Box interior)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static double ShareOf(const Grid *grid, unsigned colours)
+{
+  return (double)__builtin_popcount(colours & GridColours(grid)) / __builtin_popcount(GridColours(grid));
+}
+
 PetscErrorCode WavefrontFlush(Wavefront *wavefront)
 {
   const Grid *grid = wavefront->grid;
@@ -91,6 +95,7 @@ PetscErrorCode WavefrontFlush(Wavefront *wavefront)
     for (int axis = 0; axis < 3; axis++)
       lag[s][axis] = s ? lag[s - 1][axis] + (int)(step->waits >> axis & 1) : step->waits != 0;
     interior[s] = Interior(grid, lag[s]);
+    PetscCall(PetscLogFlops(step->flops * (double)GridOwnedPoints(grid) * ShareOf(grid, step->colours)));
     step->cold = cold;
     if (step->waits) cold = PETSC_FALSE;
     if (step->waits && WrapsLocally(grid)) PetscCall(FieldExchange(step->reads, 1));

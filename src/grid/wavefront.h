@@ -19,6 +19,7 @@ struct Step {
   Field *x, *b, *other;
   double weight;
   unsigned colours;
+  double flops; /* for each point of those colours */
   Reach reach;
   Field *reads;  /* whose ghosts the step needs, or NULL */
   Field *writes; /* whose points of these colours it changes, or NULL */

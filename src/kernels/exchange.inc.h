@@ -99,8 +99,8 @@ static void StoreVector(const Step *step, Box box)
 }
 
 /* A x for half a line, in double precision. */
-INLINE void ExactProduct(const Update *update, const double *rows, int half, int parity, int end, const Real *x,
-                         double *restrict product)
+INLINE void DoubleProduct(const Update *update, const double *rows, int half, int parity, int end, const Real *x,
+                          double *restrict product)
 {
   for (int i = 0; i < end; i += WIDTH) {
     Wide sum = {0};
@@ -131,8 +131,8 @@ static void UpdateSolution(const Step *step, Box box)
       int i = 0;
 
       for (int parity = 0; parity < 2; parity++)
-        ExactProduct(update, (const double *)update->lines[GridLineNumber(grid, j, k)], half, parity, grid->end[parity],
-                     x + parity * half, product + parity * half);
+        DoubleProduct(update, (const double *)update->lines[GridLineNumber(grid, j, k)], half, parity,
+                      grid->end[parity], x + parity * half, product + parity * half);
       if (update->overwrite) memset(solution, 0, (size_t)n * sizeof(double));
       for (; i + 2 * WIDTH <= n; i += 2 * WIDTH) {
         const Vector first = Load(x + lane[0] + i / 2), second = Load(x + lane[1] + i / 2);

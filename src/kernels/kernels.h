@@ -4,6 +4,7 @@
 #define TERRACE_KERNELS_H
 
 #include <stdint.h>
+#include "base/tuning.h"
 #include "grid/wavefront.h"
 
 /* Where one coefficient of a row and the value it multiplies lie. Both offsets are in bytes. */
@@ -124,6 +125,7 @@ typedef struct {
   const PetscScalar *values;
   double *coupling; /* out: the sum of the magnitudes off the diagonal */
   double low, high; /* out: the range of the diagonal's magnitude over coupled rows */
+  double excess;    /* out: the largest ratio of a row's coupling to its diagonal, less one */
   PetscBool finite; /* out */
   int coupled;      /* out: how many rows */
 } RowSurvey;
@@ -153,7 +155,7 @@ typedef struct {
   StepKernel correct;  /* x += weight D^-1 other */
 
   /* Steps on Weights; other is the coarse field. */
-  StepKernel restrict_residual; /* other += weight R (b - A x), into its ghosts too */
+  StepKernel restrict_residual; /* other += R (b - A x), into its ghosts too */
   StepKernel prolong;           /* x += P other */
   StepKernel ground;            /* x = what the boundary values in b add to an interpolated solution */
 

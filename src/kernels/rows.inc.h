@@ -225,11 +225,10 @@ INLINE void RelaxScalar(int count, const Step *step, Box box)
 {
   const Rows *rows = step->operands;
   const Grid *grid = rows->grid;
-  enum { RUN_LINES = 16 };
 
   for (int k = box.k0; k < box.k1; k++)
-    for (int start = box.j0; start < box.j1; start += 2 * RUN_LINES)
-      for (int first = start, end = PetscMin(start + 2 * RUN_LINES, box.j1); first < PetscMin(start + 2, end);
+    for (int start = box.j0; start < box.j1; start += 2 * RELAXED_TOGETHER)
+      for (int first = start, end = PetscMin(start + 2 * RELAXED_TOGETHER, box.j1); first < PetscMin(start + 2, end);
            first++) {
         const unsigned halves = HalvesOf(grid, step->colours, first, k);
 

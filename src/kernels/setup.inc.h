@@ -40,9 +40,9 @@ INLINE double Size(PetscScalar value)
 static void Survey(RowSurvey *survey)
 {
   const int lanes = 2 * survey->grid->half;
-  double low[GRID_LANES], high[GRID_LANES], poison[GRID_LANES], coupled[GRID_LANES];
+  double low[GRID_LANES], high[GRID_LANES], poison[GRID_LANES], coupled[GRID_LANES], ratio[GRID_LANES];
 
-  for (int l = 0; l < GRID_LANES; l++) low[l] = INFINITY, high[l] = poison[l] = coupled[l] = 0;
+  for (int l = 0; l < GRID_LANES; l++) low[l] = INFINITY, high[l] = poison[l] = coupled[l] = ratio[l] = 0;
   for (int i = 0; i < lanes; i += GRID_LANES) {
     const PetscScalar *values = survey->values + i;
     double coupling[GRID_LANES] = {0};
@@ -55,8 +55,10 @@ static void Survey(RowSurvey *survey)
     for (int l = 0; l < GRID_LANES; l++) {
       const double diagonal = Size(values[(ptrdiff_t)survey->diagonal * lanes + l]);
       const double if_low = coupling[l] != 0 ? diagonal : (double)INFINITY, if_high = coupling[l] != 0 ? diagonal : 0;
+      const double over = coupling[l] / if_low;
 
       survey->coupling[i + l] = coupling[l];
+      ratio[l] = over > ratio[l] ? over : ratio[l];
       low[l] = if_low < low[l] ? if_low : low[l];
       high[l] = if_high > high[l] ? if_high : high[l];
       coupled[l] += coupling[l] != 0 ? 1 : 0;
@@ -66,11 +68,13 @@ static void Survey(RowSurvey *survey)
   for (int l = 1; l < GRID_LANES; l++) {
     low[0] = PetscMin(low[0], low[l]);
     high[0] = PetscMax(high[0], high[l]);
+    ratio[0] = PetscMax(ratio[0], ratio[l]);
     coupled[0] += coupled[l];
     poison[0] += poison[l];
   }
   survey->low = low[0];
   survey->high = high[0];
+  survey->excess = ratio[0] - 1;
   survey->coupled = (int)coupled[0];
   survey->finite = (PetscBool)(poison[0] == 0);
 }

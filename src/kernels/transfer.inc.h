@@ -48,8 +48,7 @@ INLINE Vector Gathered(const Real *weights, const Real *residual, int half, int 
   return Load(weights + slot) * Load(residual + slot) + Load(weights + WEIGHT_ODD * half + slot) * odd + from_left;
 }
 
-INLINE void RestrictHalvingX(const Real *weights, const Real *residual, int half, int end, Real scale, Real *first,
-                             Real *second)
+INLINE void RestrictHalvingX(const Real *weights, const Real *residual, int half, int end, Real *first, Real *second)
 {
   Vector carry = {0};
   int slot = 0;
@@ -64,10 +63,10 @@ INLINE void RestrictHalvingX(const Real *weights, const Real *residual, int half
       high = SHUFFLE(carry, zero, PICK_PREVIOUS);
       carry = zero;
     }
-    Store(first + slot / 2, Load(first + slot / 2) + scale * SHUFFLE(low, high, PICK_EVEN));
-    Store(second + slot / 2, Load(second + slot / 2) + scale * SHUFFLE(low, high, PICK_ODD));
+    Store(first + slot / 2, Load(first + slot / 2) + SHUFFLE(low, high, PICK_EVEN));
+    Store(second + slot / 2, Load(second + slot / 2) + SHUFFLE(low, high, PICK_ODD));
   }
-  if (carry[WIDTH - 1] != 0) first[slot / 2] += scale * carry[WIDTH - 1];
+  if (carry[WIDTH - 1] != 0) first[slot / 2] += carry[WIDTH - 1];
 }
 
 static void RestrictResidual(const Step *step, Box box)
@@ -76,7 +75,6 @@ static void RestrictResidual(const Step *step, Box box)
   const Rows *rows = transfer->rows;
   const Grid *grid = rows->grid;
   const int half = grid->half, end = PetscMax(grid->end[0], grid->end[1]);
-  const Real scale = (Real)step->weight;
   Real *residual = (Real *)rows->scratch;
 
   for (int k = box.k0; k < box.k1; k++)
@@ -91,11 +89,11 @@ static void RestrictResidual(const Step *step, Box box)
           Real *first = parents.first[p], *second = parents.second[p];
 
           if (transfer->axes & 1)
-            RestrictHalvingX(weights, residual, half, end, scale, first, second);
+            RestrictHalvingX(weights, residual, half, end, first, second);
           else
             for (int i = 0; i < end; i += WIDTH) {
-              Store(first + i, Load(first + i) + scale * Load(weights + i) * Load(residual + i));
-              Store(second + i, Load(second + i) + scale * Load(weights + half + i) * Load(residual + half + i));
+              Store(first + i, Load(first + i) + Load(weights + i) * Load(residual + i));
+              Store(second + i, Load(second + i) + Load(weights + half + i) * Load(residual + half + i));
             }
         }
       }

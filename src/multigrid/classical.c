@@ -5,15 +5,6 @@
 #include "multigrid/hierarchy.h"
 #include "system/strength.h"
 
-const char *const SMOOTHER_NAMES[] = {"auto", "jacobi", "lexicographic",    "redblack",
-                                      "line", "zebra",  "alternating_line", "alternating_zebra"};
-
-static PetscBool IsClassical(const Settings *settings)
-{
-  return (PetscBool)(settings->smoother || settings->prolongation || settings->restriction || settings->rediscretize ||
-                     settings->schedule.count);
-}
-
 static PetscErrorCode CheckSettings(const Settings *settings, const Grid *grid)
 {
   PetscFunctionBegin;
@@ -48,37 +39,32 @@ static PCTerraceProlongation ProlongationFor(const Settings *settings, PetscBool
 
 PetscErrorCode ClassicalSettle(Multigrid *multigrid)
 {
-  static const WeightKind prolongations[] = {[PC_TERRACE_PROLONGATION_OPERATOR] = WEIGHTS_OPERATOR,
-                                             [PC_TERRACE_PROLONGATION_LINEAR] = WEIGHTS_LINEAR,
-                                             [PC_TERRACE_PROLONGATION_CONSTANT] = WEIGHTS_CONSTANT};
-  static const WeightKind restrictions[] = {[PC_TERRACE_RESTRICTION_OPERATOR] = WEIGHTS_OPERATOR,
-                                            [PC_TERRACE_RESTRICTION_INJECTION] = WEIGHTS_INJECTION,
-                                            [PC_TERRACE_RESTRICTION_HALF] = WEIGHTS_HALF,
-                                            [PC_TERRACE_RESTRICTION_FULL] = WEIGHTS_LINEAR,
-                                            [PC_TERRACE_RESTRICTION_AVERAGE] = WEIGHTS_CONSTANT};
+  static const TransferType *const prolongations[] = {
+      [PC_TERRACE_PROLONGATION_OPERATOR] = &operator_transfer,
+      [PC_TERRACE_PROLONGATION_LINEAR] = &linear_transfer,
+      [PC_TERRACE_PROLONGATION_CONSTANT] = &constant_transfer,
+  };
+  static const TransferType *const restrictions[] = {
+      [PC_TERRACE_RESTRICTION_OPERATOR] = &operator_transfer,
+      [PC_TERRACE_RESTRICTION_INJECTION] = &injection_transfer,
+      [PC_TERRACE_RESTRICTION_HALF] = &half_weighting_transfer,
+      [PC_TERRACE_RESTRICTION_FULL] = &linear_transfer,
+      [PC_TERRACE_RESTRICTION_AVERAGE] = &constant_transfer,
+  };
   Settings *settings = &multigrid->settings;
-  DMDAInterpolationType centring = DMDA_Q1;
-  DM dm = NULL;
+  const PetscBool cells = settings->program.cells;
 
   PetscFunctionBegin;
   PetscCall(CheckSettings(settings, multigrid->system->grid));
   if (settings->schedule.count) settings->levels = ScheduleLevels(&settings->schedule);
-  if (settings->cycles == AUTOMATIC &&
-      (IsClassical(settings) || settings->cycle == PC_TERRACE_CYCLE_FULL || settings->levels == 1))
-    settings->cycles = 1;
   /* The fewest sweeps that leave one pass well inside the discretisation's error in 3D. */
   if (settings->cycle == PC_TERRACE_CYCLE_FULL && settings->pre_sweeps == AUTOMATIC) settings->pre_sweeps = 2;
   if (settings->cycle == PC_TERRACE_CYCLE_FULL && settings->post_sweeps == AUTOMATIC) settings->post_sweeps = 1;
-  if (settings->rediscretize && settings->program.find)
-    PetscCall(settings->program.find(settings->program.context, &dm));
-  if (dm) PetscCall(DMDAGetInterpolationType(dm, &centring));
-  const PetscBool cells = (PetscBool)(centring == DMDA_Q0);
-
   multigrid->prolongation =
       prolongations[settings->prolongation ? settings->prolongation : ProlongationFor(settings, cells)];
   multigrid->restriction = settings->restriction ? restrictions[settings->restriction] : multigrid->prolongation;
   /* The program's coarse grid must be the one that the prolongation starts from. */
-  multigrid->program_grid = cells == (multigrid->prolongation == WEIGHTS_CONSTANT) ? dm : NULL;
+  if (cells != (multigrid->prolongation == &constant_transfer)) settings->program.next = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,7 +74,7 @@ static PetscErrorCode StrongestAxis(const Operator *op, int *strongest)
   double best = 0;
 
   PetscFunctionBegin;
-  PetscCall(OperatorMeasureStrength(op, 1.5, &strength));
+  PetscCall(OperatorMeasureStrength(op, LINE_DOMINANCE, &strength));
   *strongest = 0;
   for (int axis = 0; axis < 3; axis++) {
     double share = 0;
@@ -103,25 +89,22 @@ static PetscErrorCode StrongestAxis(const Operator *op, int *strongest)
 
 static PetscErrorCode TextbookPlan(const Settings *settings, const Operator *op, LevelPlan *plan)
 {
-  static const SmootherKind kinds[] = {SMOOTHER_RED_BLACK, SMOOTHER_JACOBI, SMOOTHER_LEXICOGRAPHIC, SMOOTHER_RED_BLACK,
-                                       SMOOTHER_LINE,      SMOOTHER_ZEBRA,  SMOOTHER_LINE,          SMOOTHER_ZEBRA};
-  const PCTerraceSmoother wish = settings->smoother;
+  const SmootherType *type = settings->smoother ? SmootherTypeOf(settings->smoother) : &red_black_smoother;
   int line_axis = settings->line_axis;
 
   PetscFunctionBegin;
-  *plan = (LevelPlan){.smoother = {.kind = kinds[wish], .omega = 1},
+  *plan = (LevelPlan){.smoother = {.type = type, .omega = 1},
                       .pre_sweeps = settings->pre_sweeps == AUTOMATIC ? 1 : settings->pre_sweeps,
                       .post_sweeps = settings->post_sweeps == AUTOMATIC ? 1 : settings->post_sweeps};
   for (int axis = 0; axis < 3; axis++)
     if (op->grid->size[axis] > 1) plan->axes |= 1U << axis;
-  if (wish == PC_TERRACE_SMOOTHER_LINE || wish == PC_TERRACE_SMOOTHER_ZEBRA) {
+  if (type->lines == RELAXES_ONE_AXIS) {
     if (line_axis == AUTOMATIC) PetscCall(StrongestAxis(op, &line_axis));
     plan->smoother.line_axes = 1U << line_axis;
   }
-  if (wish == PC_TERRACE_SMOOTHER_ALTERNATING_LINE || wish == PC_TERRACE_SMOOTHER_ALTERNATING_ZEBRA)
-    plan->smoother.line_axes = plan->axes ? plan->axes : 1;
+  if (type->lines == RELAXES_EVERY_AXIS) plan->smoother.line_axes = plan->axes ? plan->axes : 1;
   /* Undamped Jacobi does not smooth; this weight smooths the Laplacian best. */
-  if (wish == PC_TERRACE_SMOOTHER_JACOBI && settings->levels != 1)
+  if (type == &jacobi_smoother && settings->levels != 1)
     plan->smoother.omega = 2.0 * op->grid->dim / (2 * op->grid->dim + 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -129,7 +112,7 @@ static PetscErrorCode TextbookPlan(const Settings *settings, const Operator *op,
 PetscErrorCode ClassicalPlan(const Settings *settings, const Operator *op, LevelPlan *plan)
 {
   PetscFunctionBegin;
-  PetscCall((IsClassical(settings) ? TextbookPlan : PlanLevel)(settings, op, plan));
+  PetscCall((SettingsAreClassical(settings) ? TextbookPlan : PlanLevel)(settings, op, plan));
   if (settings->omega > 0) plan->smoother.omega = settings->omega;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -141,16 +124,17 @@ const char *MultigridKnownFailure(const Multigrid *multigrid)
   if (!finest || finest->direct) return NULL;
   const SmootherChoice *smoother = &finest->plan.smoother;
 
-  if (smoother->kind == SMOOTHER_JACOBI && finest->coarser && smoother->omega >= 1)
+  if (smoother->type == &jacobi_smoother && finest->coarser && smoother->omega >= 1)
     return "Jacobi without damping does not smooth. Lower -pc_terrace_omega, to 0.8 say";
-  if (smoother->kind == SMOOTHER_JACOBI && smoother->omega > 1)
+  if (smoother->type == &jacobi_smoother && smoother->omega > 1)
     return "Jacobi with a weight above 1 amplifies the roughest error. Lower -pc_terrace_omega";
-  if (!finest->coarser || multigrid->restriction != WEIGHTS_INJECTION) return NULL;
-  if (multigrid->prolongation == WEIGHTS_CONSTANT)
+  if (!finest->coarser || multigrid->restriction != &injection_transfer) return NULL;
+  if (multigrid->prolongation == &constant_transfer)
     return "the orders of injection (0) and constant prolongation (1) sum to less than the equation's (2). Use "
            "-pc_terrace_restriction average";
   /* A Galerkin operator has the injection in it, which takes that factor out again. */
-  if (multigrid->settings.rediscretize && (smoother->kind == SMOOTHER_RED_BLACK || smoother->kind == SMOOTHER_ZEBRA))
+  if (multigrid->settings.rediscretize &&
+      (smoother->type == &red_black_smoother || smoother->type->sweep == zebra_smoother.sweep))
     return "red-black and zebra sweeps leave the whole residual on the points that injection samples, so the "
            "correction is twice too large. Use -pc_terrace_restriction half or full";
   return NULL;

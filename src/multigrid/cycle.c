@@ -2,6 +2,7 @@
 
    Steps on a level are queued, and run together when another level needs their result. So all that lies between
    two visits to the coarser level (prolongation, sweeps, residual, restriction) is one pass through memory. */
+#include <math.h>
 #include "multigrid/hierarchy.h"
 
 /* One application, with what the settings add to it. */
@@ -11,6 +12,7 @@ typedef struct {
   PetscBool mirrored;  /* take the steps in the opposite order, with each sweep reversed */
   PetscBool reversing; /* sweeps on the way up run backwards */
   int index;           /* visits to the coarser level */
+  PetscBool monitored;
 } CycleParameters;
 
 static const LevelOperators *OperatorsOf(const Level *level, const CycleParameters *how)
@@ -47,7 +49,7 @@ static PetscErrorCode Leave(Level *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Sweep(Level *level, const CycleParameters *how, int sweeps, PetscBool upward, PetscBool from_zero)
+static PetscErrorCode Relax(Level *level, const CycleParameters *how, int sweeps, PetscBool upward, PetscBool from_zero)
 {
   const PetscBool backward = (PetscBool)((upward && how->reversing) != how->mirrored);
   Workspace *work = level->work;
@@ -58,7 +60,7 @@ static PetscErrorCode Sweep(Level *level, const CycleParameters *how, int sweeps
 
 static PetscErrorCode EndVisit(Level *level, const CycleParameters *how, int sweeps)
 {
-  return how->multigrid->settings.monitor ? MonitorVisit(how->multigrid, level, how->adjoint, sweeps) : PETSC_SUCCESS;
+  return how->monitored ? MonitorVisit(how->multigrid, level, how->adjoint, sweeps) : PETSC_SUCCESS;
 }
 
 static PetscErrorCode Smooth(Level *level, const CycleParameters *how, PetscBool after, PetscBool from_zero)
@@ -67,7 +69,7 @@ static PetscErrorCode Smooth(Level *level, const CycleParameters *how, PetscBool
   const int sweeps = post ? level->plan.post_sweeps : level->plan.pre_sweeps;
 
   PetscFunctionBegin;
-  PetscCall(Sweep(level, how, sweeps, post, from_zero));
+  PetscCall(Relax(level, how, sweeps, post, from_zero));
   PetscCall(EndVisit(level, how, sweeps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -79,7 +81,7 @@ static Step TransferStep(const Level *level, StepKernel run, const Weights *weig
                 .x = level->work->x,
                 .b = level->work->b,
                 .other = coarse,
-                .weight = level->transfer->scale,
+                .flops = 2 * level->transfer->components * pow(1.5, __builtin_popcount(level->transfer->axes)),
                 .colours = ALL_COLOURS,
                 .reads = level->work->x,
                 .writes = level->work->x};
@@ -94,6 +96,7 @@ static PetscErrorCode RestrictWith(Level *level, const CycleParameters *how, con
   PetscFunctionBegin;
   step.reach = REACH_NEIGHBOURS;
   step.writes = NULL;
+  step.flops += OperatorFlops(operators->op);
   FieldZero(coarse);
   PetscCall(WavefrontAdd(&level->work->pass, step));
   PetscCall(Flush(level->work, multigrid_events.descend));
@@ -126,7 +129,7 @@ static PetscErrorCode SolveDirectly(Level *level, const CycleParameters *how)
   PetscFunctionBegin;
   PetscCall(Flush(level->work, multigrid_events.descend));
   PetscCall(PetscLogEventBegin(multigrid_events.direct, 0, 0, 0, 0));
-  PetscCall(DirectSolve(level->direct, how->adjoint, level->work->b, level->work->x));
+  PetscCall(CoarsestSolve(level->direct, how->adjoint, level->work->b, level->work->x));
   PetscCall(PetscLogEventEnd(multigrid_events.direct, 0, 0, 0, 0));
   PetscCall(EndVisit(level, how, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -174,8 +177,8 @@ static PetscErrorCode FollowSchedule(Level *level, const CycleParameters *how, c
       level = level->finer;
       PetscCall(AddCorrection(level, how));
     }
-    PetscCall(Sweep(level, how, first, upward_first, from_zero));
-    PetscCall(Sweep(level, how, visit->sweeps - first, (PetscBool)!upward_first, PETSC_FALSE));
+    PetscCall(Relax(level, how, first, upward_first, from_zero));
+    PetscCall(Relax(level, how, visit->sweeps - first, (PetscBool)!upward_first, PETSC_FALSE));
     PetscCall(EndVisit(level, how, visit->sweeps));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -199,7 +202,7 @@ static PetscErrorCode FullMultigrid(Level *level, const CycleParameters *how, in
 
   PetscFunctionBegin;
   if (level->coarser) {
-    PetscCall(galerkin ? StartFromWalls(level, how) : Sweep(level, how, 0, PETSC_FALSE, PETSC_TRUE));
+    PetscCall(galerkin ? StartFromWalls(level, how) : Relax(level, how, 0, PETSC_FALSE, PETSC_TRUE));
     PetscCall(RestrictWith(level, how, galerkin ? &operators->restriction : &operators->prolongation));
     PetscCall(FullMultigrid(level->coarser, how, cycles));
     if (!galerkin) PetscCall(StartFromWalls(level, how));
@@ -220,6 +223,31 @@ static CycleParameters InPalindrome(CycleParameters how, int cycle, int cycles)
   return how;
 }
 
+static int CycleIndex(const Settings *settings, PCTerraceCycleType kind)
+{
+  if (settings->cycle_index > 0) return settings->cycle_index;
+  return kind == PC_TERRACE_CYCLE_W || kind == PC_TERRACE_CYCLE_F ? 2 : 1;
+}
+
+static PetscErrorCode RunCycle(Level *level, const CycleParameters *how, PetscBool from_zero)
+{
+  const Settings *settings = &how->multigrid->settings;
+
+  if (settings->schedule.count) return FollowSchedule(level, how, &settings->schedule, from_zero);
+  return Cycle(level, how, how->index, (PetscBool)(settings->cycle == PC_TERRACE_CYCLE_F), from_zero);
+}
+
+PetscErrorCode CycleOnce(Multigrid *multigrid, Level *level)
+{
+  const CycleParameters how = {.multigrid = multigrid,
+                               .index = CycleIndex(&multigrid->settings, multigrid->settings.cycle)};
+
+  PetscFunctionBegin;
+  PetscCall(RunCycle(level, &how, PETSC_FALSE));
+  PetscCall(WavefrontFlush(&level->work->pass));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode CycleSolve(Multigrid *multigrid, Application application)
 {
   const Settings *settings = &multigrid->settings;
@@ -232,9 +260,8 @@ PetscErrorCode CycleSolve(Multigrid *multigrid, Application application)
       .adjoint = application.adjoint,
       .mirrored = application.adjoint,
       .reversing = settings->post_order ? (PetscBool)(settings->post_order == PC_TERRACE_ORDER_BACKWARD) : symmetric,
-      .index = settings->cycle_index > 0                                  ? settings->cycle_index
-               : kind == PC_TERRACE_CYCLE_W || kind == PC_TERRACE_CYCLE_F ? 2
-                                                                          : 1};
+      .index = CycleIndex(settings, kind),
+      .monitored = settings->monitor};
   Level *finest = multigrid->finest;
 
   PetscFunctionBegin;
@@ -243,11 +270,7 @@ PetscErrorCode CycleSolve(Multigrid *multigrid, Application application)
   for (int cycle = 0; cycle < cycles && kind != PC_TERRACE_CYCLE_FULL; cycle++) {
     const CycleParameters parameters = symmetric && !settings->post_order ? InPalindrome(how, cycle, cycles) : how;
 
-    if (settings->schedule.count)
-      PetscCall(FollowSchedule(finest, &parameters, &settings->schedule, (PetscBool)(cycle == 0)));
-    else
-      PetscCall(
-          Cycle(finest, &parameters, how.index, (PetscBool)(kind == PC_TERRACE_CYCLE_F), (PetscBool)(cycle == 0)));
+    PetscCall(RunCycle(finest, &parameters, (PetscBool)(cycle == 0)));
   }
   PetscCall(Leave(finest));
   PetscFunctionReturn(PETSC_SUCCESS);

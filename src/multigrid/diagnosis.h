@@ -4,23 +4,26 @@
 
 #include "multigrid/multigrid.h"
 
-/* Read from the coarsest level, so that it costs next to nothing. */
+/* Read from what set-up found, so that it costs next to nothing. */
 typedef struct {
-  PetscBool singular;         /* some region floats, or a row is empty */
+  PetscBool has_empty_row;
+  PetscBool floats;           /* a constant on some region is a null vector */
   PetscBool null_space_known; /* MultigridCheckSolvable() misses nothing */
-  PetscBool indefinite;       /* negative row sums outweigh the couplings at some scale */
-  PetscBool elliptic;         /* scalar, symmetric once its rows are weighted, and not indefinite */
-} Character;
+  PetscBool contracts;        /* theory says that every cycle reduces every error */
+  double growth;              /* of the worst error in one cycle, where that was measured; else zero */
+} Diagnosis;
 
-PetscErrorCode MultigridCharacter(const Multigrid *multigrid, Character *character);
+PetscErrorCode MultigridDiagnose(const Multigrid *multigrid, Diagnosis *diagnosis);
+
+/* Has a kind where a cycle multiplies errors so much that a preconditioned norm measures nothing else. */
+const Failure *MultigridAmplification(const Multigrid *multigrid);
 
 /* As SystemCheckSolvable(). */
-PetscErrorCode MultigridCheckSolvable(Multigrid *multigrid, const Character *character, const PetscScalar *b,
+PetscErrorCode MultigridCheckSolvable(Multigrid *multigrid, const Diagnosis *diagnosis, const PetscScalar *b,
                                       double rtol, double atol, Failure *failure);
 
-/* Each records a failure if it finds the fault that it looks for. */
+/* Records a failure if the vector has a NaN or an Inf. */
 PetscErrorCode MultigridBlameNotFinite(const Multigrid *multigrid, const char *name, const PetscScalar *vector,
                                        Failure *failure);
-PetscErrorCode MultigridBlameOperator(const Multigrid *multigrid, const Character *character, Failure *failure);
 
 #endif

@@ -1,14 +1,12 @@
 /* Builds the levels, from the finest down. */
 #include "multigrid/hierarchy.h"
 
-/* Below this many points a rank, a coarse level's messages cost more than its arithmetic. */
-enum { LEAST_POINTS_A_RANK = 4000 };
-
 static PetscBool IsCoarsest(const Multigrid *multigrid, const Level *level, const Operator *op)
 {
   const Settings *settings = &multigrid->settings;
   const PetscInt64 points = GridPoints(op->grid);
 
+  if (level->number + 1 >= multigrid->most_levels) return PETSC_TRUE;
   if (settings->levels == AUTOMATIC)
     return (PetscBool)(points == 1 || points * multigrid->system->dof <= PlanCoarsest(multigrid->system));
   return (PetscBool)(level->number + 1 >= settings->levels || points == 1);
@@ -54,24 +52,24 @@ static PetscErrorCode BuildLevel(Multigrid *multigrid, Level *level, Operator **
   const Settings *settings = &multigrid->settings;
   const PetscBool last = IsCoarsest(multigrid, level, *next),
                   direct = (PetscBool)(last && settings->levels != 1 && !settings->schedule.count);
-  /* Each line waits for the one before, so more ranks would gain nothing, and would cut the lines. */
-  const PetscBool in_order = (PetscBool)(settings->smoother == PC_TERRACE_SMOOTHER_LINE ||
-                                         settings->smoother == PC_TERRACE_SMOOTHER_ALTERNATING_LINE);
+  const SmootherType *smoother = SmootherTypeOf(settings->smoother);
   Arena *arena = multigrid->arena;
   Operator *op = *next;
 
   PetscFunctionBegin;
   *next = NULL;
-  PetscCall(Settle(arena, level, (PetscBool)(direct || in_order), &op));
+  PetscCall(Settle(arena, level, (PetscBool)(direct || (smoother && smoother->needs_one_rank)), &op));
   if (direct) {
     level->operators[0].op = op;
     PetscCall(OperatorFinish(arena, op));
-    PetscCall(DirectCreate(arena, op, &level->direct));
+    PetscCall(CoarsestCreate(arena, settings->owner, op, &level->direct));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(ClassicalPlan(settings, op, &level->plan));
-  if (!last) PetscCall(CoarseTransfer(multigrid, op, level->plan.axes, &level->transfer));
-  if (!last && settings->rediscretize) PetscCall(CoarseRediscretize(multigrid, level, op, next));
+  if (!last)
+    PetscCall(
+        TransferCreate(arena, op, level->plan.axes, multigrid->prolongation, multigrid->restriction, &level->transfer));
+  if (!last && settings->rediscretize) PetscCall(Rediscretise(multigrid, level, op, next));
   for (int c = 0; c < op->components; c++) StencilDropBackward(OperatorStencil(op, c, c));
   PetscCall(CreateOperators(arena, level, op, PETSC_FALSE, &level->operators[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -103,8 +101,6 @@ static PetscErrorCode CreateWorkspaces(Multigrid *multigrid, Level *finest)
     level->arrival = level->work;
     if (level->move) PetscCall(CreateWorkspace(arena, op, level->arrival_grid, &level->arrival));
     level->bytes += ArenaBytesInUse(arena) - before;
-    /* The view reports the messages of the cycles alone. */
-    *op->grid->traffic = *level->arrival_grid->traffic = (Traffic){0, 0};
   }
   PetscCall(ArenaTrim(arena, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -160,4 +156,13 @@ PetscErrorCode HierarchyBuildAdjoint(Multigrid *multigrid)
   }
   multigrid->has_adjoint = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void LevelClear(Level *level)
+{
+  FieldZero(level->work->x);
+  FieldZero(level->work->b);
+  if (!level->move) return;
+  FieldZero(level->arrival->x);
+  FieldZero(level->arrival->b);
 }

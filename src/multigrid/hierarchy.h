@@ -2,7 +2,7 @@
 #ifndef TERRACE_HIERARCHY_H
 #define TERRACE_HIERARCHY_H
 
-#include "multigrid/direct.h"
+#include "coarse/level.h"
 #include "multigrid/multigrid.h"
 #include "transfer/geometric.h"
 
@@ -32,7 +32,7 @@ typedef struct Level {
   LevelPlan plan;
   LevelOperators operators[2]; /* the second, for the transpose, is built on first use */
   Transfer *transfer;          /* to the coarser level, if any */
-  Direct *direct;              /* in place of a smoother, on the coarsest */
+  Coarsest *direct;            /* in place of a smoother, on the coarsest */
   struct Level *coarser, *finer;
   Coarsening coarsening; /* how the coarser level got its operator */
 
@@ -50,8 +50,10 @@ struct Multigrid {
   System *system;
   Level *finest; /* NULL until a set-up succeeds */
   int levels, cycles;
-  WeightKind prolongation, restriction;
-  DM program_grid;   /* during set-up: the program's grid for the level being built, or NULL */
+  int most_levels; /* that keep the cycle from amplifying errors */
+  double growth;   /* of the worst error in one cycle, or zero where the matrix left no doubt */
+  Failure amplification; /* why that is too much, if it is */
+  const TransferType *prolongation, *restriction;
   double row_factor; /* the mean factor on the user's rows, as the monitor last found it */
   PetscBool has_adjoint;
   double factor; /* brings the right-hand side into the range of single precision */
@@ -68,10 +70,7 @@ extern MultigridEvents multigrid_events;
 PetscErrorCode HierarchyBuild(Multigrid *multigrid);
 PetscErrorCode HierarchyBuildAdjoint(Multigrid *multigrid);
 
-/* Whether a level is small enough to be solved directly, unless the user chose the number of levels. */
-PetscBool PlanIsCoarsest(PetscInt64 unknowns);
-
-/* The most unknowns on the coarsest level of a system that is larger than that. */
+/* The most unknowns on the coarsest level of a system. */
 PetscInt64 PlanCoarsest(const System *system);
 
 /* Chooses a level's smoother and the axes to coarsen. Collective. */
@@ -86,14 +85,26 @@ PetscErrorCode ClassicalPlan(const Settings *settings, const Operator *op, Level
 /* Chooses the kind and number of the cycles in one application, once the levels are built. */
 void PlanCycles(Multigrid *multigrid);
 
-/* These need the operator's ghosts and backward tables. The coarse operator is not finished and has no ghosts. */
-PetscErrorCode CoarseTransfer(const Multigrid *multigrid, const Operator *op, unsigned axes, Transfer **transfer);
-PetscErrorCode CoarseRediscretize(Multigrid *multigrid, Level *level, const Operator *op, Operator **coarse);
+/* The coarser level's operator, from the program or by averaging, unfinished and without ghosts. op must have its
+   ghosts and both halves of its stencils. */
+PetscErrorCode Rediscretise(Multigrid *multigrid, Level *level, const Operator *op, Operator **coarse);
+
+/* Sets the growth of a multigrid that has its levels and cycles. Collective. */
+PetscErrorCode GrowthMeasure(Multigrid *multigrid);
+
+/* For a cycle that amplifies: lowers most_levels, or where that cannot help records the amplification. */
+PetscErrorCode GrowthRespond(Multigrid *multigrid);
+
+/* Zeroes the unknown and the right-hand side. */
+void LevelClear(Level *level);
 
 /* Prints a level's residual. Collective. */
 PetscErrorCode MonitorVisit(Multigrid *multigrid, Level *level, PetscBool adjoint, int sweeps);
 
 /* Queues, on the finest level's arrival, the solve of what is loaded there. */
 PetscErrorCode CycleSolve(Multigrid *multigrid, Application application);
+
+/* Runs one cycle on the work fields of a level, from the unknown as it stands. */
+PetscErrorCode CycleOnce(Multigrid *multigrid, Level *level);
 
 #endif

@@ -1,6 +1,7 @@
 /* A multigrid's life, and the way of a vector into and out of its cycles. */
 #include "multigrid/hierarchy.h"
 
+#include <limits.h>
 #include <math.h>
 #include "multigrid/diagnosis.h"
 
@@ -47,47 +48,61 @@ PetscErrorCode MultigridDestroy(Multigrid **multigrid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A grid that is solved directly as it stands should be solved to the last digit. */
-static PetscErrorCode PrecisionFor(const Settings *settings, const RowSource *source, PCTerracePrecision *wish)
+static PrecisionRequest RequestOf(const Settings *settings, Linearity linearity)
 {
-  PetscInt size[3];
+  return (PrecisionRequest){settings->precision, linearity, (PetscBool)(settings->cycle == PC_TERRACE_CYCLE_FULL)};
+}
 
+static PetscErrorCode Coarsen(Multigrid *multigrid)
+{
   PetscFunctionBegin;
-  PetscCall(DMDAGetInfo(source->dm, NULL, &size[0], &size[1], &size[2], NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL,
-                        NULL));
-  *wish = settings->precision;
-  if (*wish == PC_TERRACE_PRECISION_AUTO && PlanIsCoarsest((PetscInt64)size[0] * size[1] * size[2]))
-    *wish = PC_TERRACE_PRECISION_DOUBLE;
-  /* One pass of full multigrid has no outer iteration to remove rounding, which on the finest grids would exceed the
-     discretisation's error. */
-  if (*wish == PC_TERRACE_PRECISION_AUTO && settings->cycle == PC_TERRACE_CYCLE_FULL &&
-      PetscMax(size[0], PetscMax(size[1], size[2])) > 2100)
-    *wish = PC_TERRACE_PRECISION_DOUBLE;
+  PetscCall(PetscLogEventBegin(multigrid_events.coarsen, 0, 0, 0, 0));
+  PetscCall(HierarchyBuild(multigrid));
+  PlanCycles(multigrid);
+  PetscCall(GrowthMeasure(multigrid));
+  /* Each further cycle would multiply those errors again. */
+  if (multigrid->growth > 1 && multigrid->settings.cycles == AUTOMATIC) multigrid->cycles = 1;
+  /* The view reports the messages of the applications alone. */
+  for (Level *level = multigrid->finest; level; level = level->coarser)
+    *level->operators[0].op->grid->traffic = *level->arrival_grid->traffic = (Traffic){0, 0};
+  PetscCall(PetscLogEventEnd(multigrid_events.coarsen, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Build(Multigrid *multigrid, const Settings *settings, int most_levels, RowSource *source)
+{
+  PetscFunctionBegin;
+  *multigrid = (Multigrid){.arena = multigrid->arena, .settings = *settings, .most_levels = most_levels, .factor = 1};
+  PetscCall(ArenaRecycle(multigrid->arena));
+  PetscCall(PetscLogEventBegin(multigrid_events.read, 0, 0, 0, 0));
+  PetscCall(SystemCreate(multigrid->arena, source, RequestOf(settings, settings->linearity), &multigrid->system));
+  PetscCall(PetscLogEventEnd(multigrid_events.read, 0, 0, 0, 0));
+  if (source->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
+  const unsigned state = KernelsEnter();
+  const PetscErrorCode built = Coarsen(multigrid);
+
+  KernelsLeave(state);
+  PetscCall(built);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MultigridSetUp(Multigrid *multigrid, const Settings *settings, RowSource *source, Failure *failure)
 {
-  PCTerracePrecision wish = PC_TERRACE_PRECISION_AUTO;
-
   PetscFunctionBegin;
-  *multigrid = (Multigrid){.arena = multigrid->arena, .settings = *settings, .factor = 1};
-  PetscCall(ArenaRecycle(multigrid->arena));
-  PetscCall(PrecisionFor(settings, source, &wish));
-  PetscCall(PetscLogEventBegin(multigrid_events.read, 0, 0, 0, 0));
-  PetscCall(SystemCreate(multigrid->arena, source, wish, &multigrid->system));
-  PetscCall(PetscLogEventEnd(multigrid_events.read, 0, 0, 0, 0));
+  PetscCall(Build(multigrid, settings, INT_MAX, source));
   *failure = source->failure;
-  if (failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscLogEventBegin(multigrid_events.coarsen, 0, 0, 0, 0));
-  const unsigned state = KernelsEnter();
-  const PetscErrorCode built = HierarchyBuild(multigrid);
-
-  KernelsLeave(state);
-  PetscCall(built);
-  PlanCycles(multigrid);
-  PetscCall(PetscLogEventEnd(multigrid_events.coarsen, 0, 0, 0, 0));
+  while (!failure->kind && !multigrid->amplification.kind && pow(multigrid->growth, multigrid->cycles) > MOST_GROWTH) {
+    PetscCall(GrowthRespond(multigrid));
+    if (!multigrid->amplification.kind) PetscCall(Build(multigrid, settings, multigrid->most_levels, source));
+  }
+  if (failure->kind) multigrid->finest = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool MultigridSuits(const Multigrid *multigrid, Linearity linearity)
+{
+  return (PetscBool)(MultigridPrecision(multigrid) >=
+                     SystemPrecisionFor(multigrid->system, RequestOf(&multigrid->settings, linearity)));
 }
 
 /* Loads input, solves, and stores the solution if there is an output. */
@@ -110,15 +125,6 @@ static PetscErrorCode Solve(Multigrid *multigrid, Application how, const PetscSc
   PetscCall(PetscLogEventEnd(multigrid_events.ascend, 0, 0, 0, 0));
   multigrid->applications++;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static void ClearFields(Multigrid *multigrid)
-{
-  for (Level *level = multigrid->finest; level; level = level->coarser) {
-    Field *const fields[] = {level->work->x, level->work->b, level->arrival->x, level->arrival->b};
-
-    for (int f = 0; f < 4; f++) FieldZero(fields[f]);
-  }
 }
 
 /* A power of two that leaves room for the next solve to start from a far larger residual than this one ends with. */
@@ -147,7 +153,7 @@ static PetscErrorCode SolveInRange(Multigrid *multigrid, Application how, const 
   largest = SystemMeasure(multigrid->system, input, how.adjoint);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPI_DOUBLE, MPI_MAX, comm));
   if (largest == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  ClearFields(multigrid);
+  for (Level *level = multigrid->finest; level; level = level->coarser) LevelClear(level);
   if (isinf(largest)) {
     PetscCall(MultigridBlameNotFinite(multigrid, "right-hand side or residual", input, failure));
     FailureRecord(failure, FAILURE_NOT_FINITE,
@@ -172,7 +178,7 @@ PetscErrorCode MultigridApply(Multigrid *multigrid, Application how, const Petsc
 
 PetscBool MultigridCanIterate(const Multigrid *multigrid)
 {
-  return (PetscBool)(multigrid->system->exact != NULL);
+  return (PetscBool)(multigrid->system->double_rows != NULL);
 }
 
 PetscErrorCode MultigridIterate(Multigrid *multigrid, Application how, const PetscScalar *input, PetscBool from_zero,
@@ -199,6 +205,7 @@ PetscErrorCode MultigridIterate(Multigrid *multigrid, Application how, const Pet
   multigrid->system->kernels->update(&(Step){.operands = &update, .x = finest->x}, GridBox(finest->x->grid));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &squares, 1, MPI_DOUBLE, MPI_SUM, finest->x->grid->comm));
   PetscCall(PetscLogEventEnd(multigrid_events.update, 0, 0, 0, 0));
+  PetscCall(PetscLogFlops((2.0 * update.count + 4) * (double)GridOwnedPoints(finest->x->grid)));
   *norm = sqrt(squares);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

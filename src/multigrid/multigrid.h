@@ -1,4 +1,4 @@
-/* Multigrid on a system read from a row source. Vectors are this rank's part of a DMDA global vector. */
+/* Multigrid on a system read from a row source. Vectors hold this rank's points along x, y and z. */
 #ifndef TERRACE_MULTIGRID_H
 #define TERRACE_MULTIGRID_H
 
@@ -13,6 +13,9 @@ PetscErrorCode MultigridDestroy(Multigrid **multigrid);
    failure says why on every rank, and the multigrid cannot be applied. */
 PetscErrorCode MultigridSetUp(Multigrid *multigrid, const Settings *settings, RowSource *source, Failure *failure);
 
+/* Whether the precision that set-up chose will do for a caller with this need. */
+PetscBool MultigridSuits(const Multigrid *multigrid, Linearity linearity);
+
 typedef struct {
   PetscBool adjoint;   /* apply the conjugate transpose */
   PetscBool symmetric; /* reverse the sweeps after the correction, which CG needs and costs some convergence */
@@ -25,7 +28,7 @@ typedef struct {
 PetscErrorCode MultigridApply(Multigrid *multigrid, Application how, const PetscScalar *input, PetscScalar *output,
                               Failure *failure);
 
-/* Whether the system's rows are held exactly, which MultigridIterate() needs. The same on all ranks. */
+/* Whether the system's rows are held in double precision, which MultigridIterate() needs. The same on all ranks. */
 PetscBool MultigridCanIterate(const Multigrid *multigrid);
 
 /* One step of Richardson's iteration: solution += z and residual = input - A z, for z = M input. input may be

@@ -2,27 +2,11 @@
 #include "multigrid/hierarchy.h"
 #include "system/strength.h"
 
-/* An axis dominates another where its coupling is this many times stronger, and that matters on this share of the
-   points. Relaxation by points smooths the error only along axes that no other dominates. */
-static const double DOMINANCE = 2.5, SHARE = 0.04;
-
-enum { COARSEST_UNKNOWNS = 150, MOST_COARSEST_UNKNOWNS = 2000, JUMP = 100 };
-
-/* On fewer points than these, a level's smoother says little about the problem, and a system fits in cache. */
-enum { TELLING_POINTS = 2000, CACHED_POINTS = 20000 };
-
-PetscBool PlanIsCoarsest(PetscInt64 unknowns)
-{
-  return (PetscBool)(unknowns <= COARSEST_UNKNOWNS);
-}
-
-/* An island of large coefficient is lost once it falls between the coarse points, so with jumps the coarsening stops
-   as early as a factorisation that costs a few products with the matrix allows. */
 PetscInt64 PlanCoarsest(const System *system)
 {
-  const double affordable = PetscMin(2 * sqrt((double)GridPoints(system->grid)), MOST_COARSEST_UNKNOWNS);
+  const double affordable = PetscMin(2 * sqrt((double)GridPoints(system->grid)), JUMP_COARSEST_UNKNOWNS);
 
-  return system->contrast > JUMP ? PetscMax((PetscInt64)affordable, COARSEST_UNKNOWNS) : COARSEST_UNKNOWNS;
+  return system->contrast > JUMP_CONTRAST ? PetscMax((PetscInt64)affordable, COARSEST_UNKNOWNS) : COARSEST_UNKNOWNS;
 }
 
 /* The axes along which the error is smooth after relaxing lines along line_axes, which are themselves left out. */
@@ -32,7 +16,8 @@ static unsigned SmoothAxes(const Strength *strength, unsigned candidates, unsign
 
   for (int strong = 0; strong < 3; strong++)
     for (int weak = 0; weak < 3; weak++)
-      if ((candidates & ~line_axes) >> strong & 1 && strength->dominated[strong][weak] > SHARE) axes &= ~(1U << weak);
+      if ((candidates & ~line_axes) >> strong & 1 && strength->dominated[strong][weak] > DOMINATED_SHARE)
+        axes &= ~(1U << weak);
   return axes;
 }
 
@@ -48,12 +33,12 @@ static void ChooseAxes(const Strength *strength, unsigned candidates, unsigned *
   *lines = strength->rotating ? 0 : candidates;
 }
 
-/* Over-relaxation pays where a sweep has most to smooth. It is safe only for a symmetric operator. */
+/* Over-relaxation is safe only for a symmetric operator. */
 static double ChooseWeight(const Operator *op, const Strength *strength, unsigned coarsened, unsigned lines)
 {
   if (op->components > COMPONENTS_PER_UNKNOWN || strength->rotating || !OperatorHasSymmetricParts(op)) return 1;
-  if (lines) return lines == ALL_AXES ? 1.35 : 1.15;
-  return coarsened == ALL_AXES ? 1.12 : __builtin_popcount(coarsened) == 2 ? 1.05 : 1;
+  if (lines) return lines == ALL_AXES ? ALTERNATING_LINE_OMEGA : LINE_OMEGA;
+  return POINT_OMEGA[__builtin_popcount(coarsened)];
 }
 
 /* Alternating lines stand in for plane solves where two axes are strong, and it takes several sweeps to do so. */
@@ -73,7 +58,7 @@ PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan
     if (op->grid->size[axis] > 1) candidates |= 1U << axis;
   PetscCall(OperatorMeasureStrength(op, DOMINANCE, &strength));
   ChooseAxes(&strength, candidates, &plan->axes, &lines);
-  plan->smoother = (SmootherChoice){lines ? SMOOTHER_ZEBRA : SMOOTHER_RED_BLACK, lines,
+  plan->smoother = (SmootherChoice){lines ? &zebra_smoother : &red_black_smoother, lines,
                                     ChooseWeight(op, &strength, plan->axes, lines)};
   const int sweeps = ChooseSweeps(op, lines);
 
@@ -108,11 +93,15 @@ static void LightenSecondLevel(const Settings *settings, const Level *finest)
 void PlanCycles(Multigrid *multigrid)
 {
   Settings *settings = &multigrid->settings;
+  const PetscBool automatic =
+      (PetscBool)(!SettingsAreClassical(settings) && settings->cycle != PC_TERRACE_CYCLE_FULL && settings->levels != 1);
 
-  multigrid->cycles = settings->cycles;
-  if (settings->cycles != AUTOMATIC) return;
-  multigrid->cycles = ChooseCycles(multigrid->finest);
-  if (multigrid->cycles == 3 && multigrid->system->contrast <= JUMP) LightenSecondLevel(settings, multigrid->finest);
+  multigrid->cycles = settings->cycles != AUTOMATIC ? settings->cycles
+                      : automatic                   ? ChooseCycles(multigrid->finest)
+                                                    : 1;
+  if (!automatic) return;
+  if (multigrid->cycles >= 3 && multigrid->system->contrast <= JUMP_CONTRAST)
+    LightenSecondLevel(settings, multigrid->finest);
   /* Where boundary rows couple the unknowns, as vorticity's do, each coarse level errs a little and a V cycle adds
      that up. */
   if (!settings->cycle_chosen && settings->cycle_index == AUTOMATIC && multigrid->system->dof > 1 &&

@@ -8,16 +8,14 @@
 
 enum { AUTOMATIC = -1 };
 
-extern const char *const SMOOTHER_NAMES[PC_TERRACE_SMOOTHER_ALTERNATING_ZEBRA + 1];
-
-/* How the user's program is asked for its matrix on coarser grids; all NULL where it cannot be. */
+/* The program's own operator on coarser grids. */
 typedef struct {
   void *context;
-  /* The finest grid, not referenced, or NULL. */
-  PetscErrorCode (*find)(void *context, DM *dm);
-  /* Creates the grid of these sizes under fine, and its matrix; or leaves both as they were. */
-  PetscErrorCode (*coarsen)(DM fine, const int size[3], DM *coarse, Mat *matrix);
-} ProgramGrids;
+  PetscBool cells; /* its grids are cell-centred */
+  /* Gives the rows on the grid below the last one, if that has these sizes, and else NULL. They last until the next
+     call. next is NULL where the program has no such operator. */
+  PetscErrorCode (*next)(void *context, const int size[3], RowSource **source);
+} CoarseRows;
 
 typedef struct {
   PCTerraceCycleType cycle;
@@ -28,16 +26,28 @@ typedef struct {
   int pre_sweeps, post_sweeps;
   PCTerracePrecision precision;
   PCTerraceSmoother smoother;
-  int line_axis;             /* of PC_TERRACE_SMOOTHER_LINE and PC_TERRACE_SMOOTHER_ZEBRA */
+  int line_axis;             /* for a smoother that relaxes one axis */
   double omega;              /* the relaxation weight */
   PCTerraceOrder post_order; /* of the sweeps after the correction */
   PCTerraceProlongation prolongation;
   PCTerraceRestriction restriction;
   PetscBool rediscretize; /* in place of the Galerkin product */
-  ProgramGrids program;
   PetscBool monitor;
   Schedule schedule; /* in place of the cycle, the levels and the sweeps */
+
+  /* From the caller, not the user. */
+  Linearity linearity;
+  PetscBool verified; /* it judges by true residuals alone, so set-up need not look for errors that a cycle amplifies */
+  CoarseRows program;
+  PetscObject owner; /* whose prefix and options the coarsest solve takes, or NULL */
 } Settings;
+
+/* Whether the user chose a textbook method, which turns off the choices made from the coefficients. */
+static inline PetscBool SettingsAreClassical(const Settings *settings)
+{
+  return (PetscBool)(settings->smoother || settings->prolongation || settings->restriction || settings->rediscretize ||
+                     settings->schedule.count);
+}
 
 static inline Settings SettingsDefault(void)
 {

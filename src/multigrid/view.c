@@ -1,3 +1,4 @@
+#include <limits.h>
 #include "multigrid/classical.h"
 #include "multigrid/hierarchy.h"
 
@@ -28,8 +29,7 @@ static PetscErrorCode ViewLevel(const Multigrid *multigrid, const Level *level, 
       size, stencil->taps.count + 1, OperatorHasSymmetricParts(op) ? "symmetric " : "", sums[1], GridRanks(op->grid),
       GridRanks(op->grid) > 1 ? "s" : "", sums[0] / 1024));
   if (level->direct) {
-    PetscCall(
-        PetscViewerASCIIPrintf(viewer, "  direct solve%s\n", DirectFloatingRegions(level->direct) ? ", singular" : ""));
+    PetscCall(CoarseSolverView(level->direct->solver, (PetscBool)(level->direct->floating > 0), viewer));
   } else {
     SmootherDescribe(level->operators[0].smoother, smoother, sizeof smoother);
     if (!multigrid->settings.schedule.count)
@@ -56,9 +56,6 @@ static const char *CycleName(const Settings *settings)
 
 static PetscErrorCode ViewMethods(const Multigrid *multigrid, PetscViewer viewer)
 {
-  static const char *const prolongations[] = {"operator-dependent", "linear", "constant"};
-  static const char *const restrictions[] = {"operator-dependent", "full weighting", "average", "half weighting",
-                                             "injection"};
   const Settings *settings = &multigrid->settings;
   const char *failure = MultigridKnownFailure(multigrid), *asymmetry = MultigridAsymmetry(multigrid);
   char schedule[SCHEDULE_TEXT];
@@ -71,11 +68,17 @@ static PetscErrorCode ViewMethods(const Multigrid *multigrid, PetscViewer viewer
     PetscCall(PetscViewerASCIIPrintf(viewer, "cycle index %d\n", settings->cycle_index));
   if (multigrid->levels > 1)
     PetscCall(PetscViewerASCIIPrintf(viewer, "%s prolongation, %s restriction, %s coarse operators\n",
-                                     prolongations[multigrid->prolongation], restrictions[multigrid->restriction],
+                                     multigrid->prolongation->as_prolongation, multigrid->restriction->as_restriction,
                                      settings->rediscretize ? "rediscretised" : "Galerkin"));
   if (settings->post_order)
     PetscCall(PetscViewerASCIIPrintf(viewer, "sweeps after the correction run %s\n",
                                      settings->post_order == PC_TERRACE_ORDER_FORWARD ? "forwards" : "backwards"));
+  if (multigrid->most_levels < INT_MAX)
+    PetscCall(
+        PetscViewerASCIIPrintf(viewer, "coarser levels were given up, since a cycle through them amplified errors\n"));
+  if (multigrid->growth > 1)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "a cycle multiplies some errors by %.2g, which needs a Krylov method\n",
+                                     multigrid->growth));
   if (asymmetry) PetscCall(PetscViewerASCIIPrintf(viewer, "the cycle is not symmetric: %s\n", asymmetry));
   if (failure) PetscCall(PetscViewerASCIIPrintf(viewer, "this combination is known to fail: %s\n", failure));
   PetscFunctionReturn(PETSC_SUCCESS);

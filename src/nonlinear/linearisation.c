@@ -6,6 +6,7 @@ static Settings LinearSettings(const NonlinearHierarchy *hierarchy, PetscBool sm
   const NonlinearSettings *nonlinear = &hierarchy->settings;
   Settings settings = SettingsDefault();
 
+  settings.verified = PETSC_TRUE;
   if (nonlinear->smoother == NONLINEAR_SMOOTHER_POINT) settings.smoother = PC_TERRACE_SMOOTHER_REDBLACK;
   if (nonlinear->smoother == NONLINEAR_SMOOTHER_LINE || (smoother_only && hierarchy->needs_lines))
     settings.smoother = PC_TERRACE_SMOOTHER_ALTERNATING_ZEBRA;

@@ -1,4 +1,3 @@
-#include "petsc/pc/classic_pc.h"
 #include "petsc/pc/multigrid_pc.h"
 #include "petsc/snes/snes_terrace.h"
 
@@ -8,7 +7,9 @@ PetscErrorCode TerraceInitialize(void)
   PetscFunctionBegin;
   PetscCall(MultigridRegisterEvents());
   PetscCall(PCRegister(PCTERRACE, PCCreate_Terrace));
-  PetscCall(PCTerraceRegisterClassic());
+  PetscCall(PCRegister(PCTERRACESOR, PCCreate_TerraceSOR));
+  PetscCall(PCRegister(PCTERRACEADI, PCCreate_TerraceADI));
+  PetscCall(PCRegister(PCTERRACEFFT, PCCreate_TerraceFFT));
   PetscCall(SNESTerraceRegister());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

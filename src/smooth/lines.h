@@ -1,4 +1,4 @@
-/* Exact solves along grid lines, GRID_LANES lines at a time, across ranks and round periodic axes. */
+/* Direct solves along grid lines, GRID_LANES lines at a time, across ranks and round periodic axes. */
 #ifndef TERRACE_LINES_H
 #define TERRACE_LINES_H
 

@@ -1,33 +1,35 @@
-#include "smooth/ordered.h"
-
+/* Gauss-Seidel by points or by lines in lexicographic order, x fastest. Each step needs the one before, so these are
+   scalar loops, and the ranks take turns. */
 #include <math.h>
+#include "smooth/smoother.h"
 
 /* A row of a line's system. After elimination the unknown is value + spike times the line's last unknown. */
 typedef struct {
   double lower, diagonal, upper, value, spike;
 } LineRow;
 
-struct Ordered {
+typedef struct {
   const Operator *op;
   double omega;
   PetscBool wraps[3]; /* this rank is its own neighbour */
   double *residual;   /* of one point's components */
   LineRow *line;
-};
+} Ordered;
 
-PetscErrorCode OrderedCreate(Arena *arena, const Operator *op, double omega, Ordered **result)
+static PetscErrorCode Create(Arena *arena, Smoother *smoother)
 {
+  const Operator *op = smoother->op;
   const Grid *grid = op->grid;
   Ordered *ordered;
 
   PetscFunctionBegin;
   PetscCall(ArenaNew(arena, 1, &ordered));
-  *ordered = (Ordered){.op = op, .omega = omega};
+  *ordered = (Ordered){.op = op, .omega = smoother->choice.omega};
   for (int axis = 0; axis < 3; axis++)
     ordered->wraps[axis] = (PetscBool)(grid->periodic[axis] && grid->partition[axis].parts == 1);
   PetscCall(ArenaNew(arena, op->components, &ordered->residual));
   PetscCall(ArenaNew(arena, 1 + PetscMax(grid->count[0], PetscMax(grid->count[1], grid->count[2])), &ordered->line));
-  *result = ordered;
+  smoother->data = ordered;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -169,12 +171,7 @@ static void RelaxLine(Ordered *ordered, int component, int axis, const int first
   for (at[axis] = 0; at[axis] < length; at[axis]++) Correct(ordered, component, at, rows[at[axis]].value, x);
 }
 
-static inline int Nth(PetscBool backward, int n, int count)
-{
-  return backward ? count - 1 - n : n;
-}
-
-static void SweepOwnPoints(Ordered *ordered, int axis, PetscBool backward, Field *x, const Field *b)
+static void SweepOwnPoints(Ordered *ordered, int axis, SweepOrder order, Field *x, const Field *b)
 {
   const int components = ordered->op->components;
   int count[3];
@@ -183,24 +180,27 @@ static void SweepOwnPoints(Ordered *ordered, int axis, PetscBool backward, Field
   for (int k = 0; k < count[2]; k++)
     for (int j = 0; j < count[1]; j++)
       for (int i = 0; i < count[0]; i++) {
-        const int at[3] = {Nth(backward, i, count[0]), Nth(backward, j, count[1]), Nth(backward, k, count[2])};
+        const int at[3] = {InOrder(order, i, count[0]), InOrder(order, j, count[1]), InOrder(order, k, count[2])};
 
-        if (axis == BY_POINTS)
+        if (axis < 0)
           RelaxPoint(ordered, at, x, b);
         else
-          for (int c = 0; c < components; c++) RelaxLine(ordered, Nth(backward, c, components), axis, at, x, b);
+          for (int c = 0; c < components; c++) RelaxLine(ordered, InOrder(order, c, components), axis, at, x, b);
       }
 }
 
 /* A rank's turn comes after those of the ranks below it, which on a star stencil gives the result of one rank. On a
    box stencil the turns must also part ranks that meet at an edge. */
-PetscErrorCode OrderedSweep(Ordered *ordered, int axis, PetscBool backward, Field *x, const Field *b)
+static PetscErrorCode Relax(const Smoother *smoother, int axis, const Sweep *sweep)
 {
+  Ordered *ordered = smoother->data;
   const Grid *grid = ordered->op->grid;
   const PetscBool star = OperatorIsStar(ordered->op);
   int turns = 1, own = 0;
 
   PetscFunctionBegin;
+  PetscCall(WavefrontFlush(sweep->pass));
+  PetscCall(PetscLogFlops(OperatorFlops(ordered->op) * (double)GridOwnedPoints(grid)));
   if (grid->idle) PetscFunctionReturn(PETSC_SUCCESS);
   for (int a = 0, delay = 1; a < 3; a++) {
     const int parts = grid->partition[a].parts;
@@ -210,9 +210,18 @@ PetscErrorCode OrderedSweep(Ordered *ordered, int axis, PetscBool backward, Fiel
     if (!star) delay *= grid->periodic[a] ? parts : PetscMin(parts, 2);
   }
   for (int turn = 0; turn < turns; turn++) {
-    PetscCall(FieldExchange(x, ALL_AXES));
-    if (Nth(backward, turn, turns) == own) SweepOwnPoints(ordered, axis, backward, x, b);
-    FieldTouch(x, ALL_COLOURS);
+    PetscCall(FieldExchange(sweep->x, ALL_AXES));
+    if (InOrder(sweep->order, turn, turns) == own) SweepOwnPoints(ordered, axis, sweep->order, sweep->x, sweep->b);
+    FieldTouch(sweep->x, ALL_COLOURS);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+const SmootherType lexicographic_smoother = {"lexicographic", "lexicographic Gauss-Seidel", .create = Create,
+                                             .sweep = Relax};
+
+/* Each line waits for the one before, so more ranks would gain nothing, and would cut the lines. */
+const SmootherType line_smoother = {
+    "line", "Gauss-Seidel lines", RELAXES_ONE_AXIS, .needs_one_rank = PETSC_TRUE, .create = Create, .sweep = Relax};
+const SmootherType alternating_line_smoother = {"alternating_line",           "Gauss-Seidel lines", RELAXES_EVERY_AXIS,
+                                                .needs_one_rank = PETSC_TRUE, .create = Create,     .sweep = Relax};

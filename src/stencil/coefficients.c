@@ -22,8 +22,6 @@ struct BlockStore {
   size_t reserved;
 };
 
-enum { LONG_BLOCK_BYTES = 16 << 10 };
-
 static Header *HeaderOf(char *block)
 {
   return (Header *)block - 1;
@@ -31,7 +29,7 @@ static Header *HeaderOf(char *block)
 
 static void Prefetch(const char *memory, size_t bytes)
 {
-  for (size_t at = 0; at < bytes && bytes <= LONG_BLOCK_BYTES; at += ARENA_ALIGNMENT)
+  for (size_t at = 0; at < bytes && bytes <= PREFETCHED_BLOCK_BYTES; at += ARENA_ALIGNMENT)
     __builtin_prefetch(memory + at, 0, 2);
 }
 
@@ -162,6 +160,8 @@ void CoefficientsRelease(Coefficients **table)
 PetscErrorCode CoefficientsBeginEdit(Coefficients *table, ptrdiff_t line, char **block)
 {
   PetscFunctionBeginHot;
+  PetscAssert(HeaderOf(table->line[line])->bytes == table->bytes, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+              "Only a block of full size can be edited");
   *block = table->line[line];
   if (HeaderOf(*block)->users == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CoefficientsDraft(table, block));

@@ -7,8 +7,12 @@
 
 typedef struct BlockStore BlockStore;
 
-/* A block is usually all the odd halves of its arrays, then all the even halves. The value before a block and the
-   one after it are zero, so an array may be read one slot off. */
+/* A block holds several arrays for one line, each in the two halves that grid.h draws. With three arrays:
+
+     0 | odd 0 | odd 1 | odd 2 | even 0 | even 1 | even 2 | 0
+
+   The value before a block and the one after it are zero, so an array may be read one slot off. A block made
+   "with bytes" has a layout of its user's own. */
 typedef struct {
   const Grid *grid;
   const Kernels *kernels;

@@ -1,4 +1,4 @@
-/* The ghosts of a table: columns inside each block along x, whole lines along y and z. */
+/* The ghosts of coefficients: columns inside each block along x, whole lines along y and z. */
 #include "stencil/coefficients.h"
 
 #include <string.h>
@@ -139,10 +139,9 @@ static PetscErrorCode SwapLines(Coefficients *table, int axis, int depth, int fi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Messages of one modest size let every table use the same buffers, which would otherwise add to the peak of memory. */
 static PetscErrorCode ExchangeLines(Arena *arena, Coefficients *table, int axis)
 {
-  const size_t bytes = PetscMax(table->bytes, 64 << 10);
+  const size_t bytes = PetscMax(table->bytes, GHOST_MESSAGE_BYTES);
   const int lines = LinesInLayer(table->grid, axis), most = (int)(bytes / table->bytes);
   Buffers buffers;
 

@@ -1,16 +1,19 @@
 #include "stencil/formula.h"
 
-/* The bases are the matcher's blocks, the last few of which it leaves to us. */
-enum { SCRATCH_BASE = MATCHER_BLOCKS - 1, OUTPUT_BASE = SCRATCH_BASE - FORMULA_OUTPUTS };
+/* The bases of operands are the matcher's blocks. */
+enum { SCRATCH_BASE = MATCHER_WATCHES, OUTPUT_BASE };
+_Static_assert(1 + FORMULA_OUTPUTS <= MATCHER_SPARE_BLOCKS, "The scratch and the outputs take the spare blocks");
 
 PetscErrorCode FormulaCreate(Arena *arena, const Grid *grid, const Kernels *kernels, int most_sums, int most_products,
-                             ptrdiff_t lines, Formula *formula)
+                             Formula *formula)
 {
   PetscFunctionBegin;
   formula->grid = grid;
   formula->kernels = kernels;
+  formula->most_sums = most_sums;
+  formula->most_products = most_products;
   formula->sum_count = formula->product_count = formula->scratch_length = 0;
-  PetscCall(MatcherCreate(arena, lines, &formula->matcher));
+  PetscCall(MatcherCreate(arena, grid, &formula->matcher));
   PetscCall(ArenaGetUninitialized(arena, (size_t)most_sums * sizeof(Sum), &formula->sums));
   PetscCall(ArenaGetUninitialized(arena, (size_t)most_products * sizeof(Product), &formula->products));
   formula->one = FormulaScratch(formula, 1);
@@ -57,12 +60,14 @@ Operand FormulaOutput(int output, ptrdiff_t offset)
 
 void FormulaSum(Formula *formula, Operand result)
 {
-  formula->sums[formula->sum_count++] = (Sum){result, formula->product_count, 0};
+  if (formula->sum_count++ < formula->most_sums)
+    formula->sums[formula->sum_count - 1] = (Sum){result, formula->product_count, 0};
 }
 
 void FormulaAdd(Formula *formula, Operand left, Operand right)
 {
-  formula->products[formula->product_count++] = (Product){left, right};
+  if (++formula->product_count > formula->most_products || formula->sum_count > formula->most_sums) return;
+  formula->products[formula->product_count - 1] = (Product){left, right};
   formula->sums[formula->sum_count - 1].products++;
 }
 
@@ -72,6 +77,10 @@ PetscErrorCode FormulaFinish(Formula *formula)
   char *scratch;
 
   PetscFunctionBegin;
+  PetscCheck(formula->sum_count <= formula->most_sums && formula->product_count <= formula->most_products &&
+                 !formula->matcher.overflowed,
+             PETSC_COMM_SELF, PETSC_ERR_PLIB, "A formula of %d sums and %d products outgrew its room",
+             formula->sum_count, formula->product_count);
   PetscCall(
       ArenaGetZeroed(formula->matcher.arena, (size_t)(formula->scratch_length + GRID_LANES) * precision, &scratch));
   formula->matcher.block[SCRATCH_BASE] = scratch;

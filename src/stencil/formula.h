@@ -14,12 +14,12 @@ typedef struct {
   LineMatcher matcher;
   Sum *sums;
   Product *products;
-  int sum_count, product_count, scratch_length;
+  int sum_count, product_count, most_sums, most_products, scratch_length;
   Operand one, minus_one, minus_half;
 } Formula;
 
 PetscErrorCode FormulaCreate(Arena *arena, const Grid *grid, const Kernels *kernels, int most_sums, int most_products,
-                             ptrdiff_t lines, Formula *formula);
+                             Formula *formula);
 void FormulaRelease(Formula *formula);
 
 /* Scratch for some arrays, one after the other, with zeros before the first. */
@@ -43,10 +43,10 @@ static inline Operand Shifted(Operand operand, int slots)
 void FormulaSum(Formula *formula, Operand result);
 void FormulaAdd(Formula *formula, Operand left, Operand right);
 
-/* Ends the writing. */
+/* Ends the writing. It is an error if that outgrew the room given. */
 PetscErrorCode FormulaFinish(Formula *formula);
 
-/* Runs sums first to end - 1 on the line that the matcher last looked up. */
+/* Runs sums first to end - 1 on the matcher's current line. */
 void FormulaRun(Formula *formula, int first, int end, char *const outputs[FORMULA_OUTPUTS]);
 char *FormulaAddress(const Formula *formula, Operand operand);
 

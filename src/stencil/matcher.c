@@ -1,13 +1,33 @@
 #include "stencil/matcher.h"
 
-PetscErrorCode MatcherCreate(Arena *arena, ptrdiff_t lookups, LineMatcher *matcher)
+LineWalk WalkCoarseLines(const Grid *grid, unsigned axes)
+{
+  LineWalk walk = {.grid = grid};
+
+  for (int axis = 1; axis < 3; axis++) {
+    const int coarsened = axes >> axis & 1;
+
+    walk.from[axis] = grid->start[axis] & coarsened;
+    walk.end[axis] = grid->count[axis];
+    walk.step[axis] = 1 + coarsened;
+  }
+  return walk;
+}
+
+LineWalk WalkOwnedLines(const Grid *grid)
+{
+  return WalkCoarseLines(grid, 0);
+}
+
+PetscErrorCode MatcherCreate(Arena *arena, const Grid *grid, LineMatcher *matcher)
 {
   size_t slots = 4;
 
   PetscFunctionBegin;
-  while (2 * slots < 3 * (size_t)lookups + 2) slots *= 2;
+  while (2 * slots < 3 * (size_t)grid->line_count + 2) slots *= 2;
   matcher->arena = arena;
   matcher->watched = matcher->leading = 0;
+  matcher->overflowed = PETSC_FALSE;
   matcher->last = -1;
   PetscCall(PetscMemzero(matcher->hint, sizeof matcher->hint));
   matcher->mask = slots - 1;
@@ -27,26 +47,31 @@ int MatcherWatch(LineMatcher *matcher, char *const *lines)
   if (*hint < matcher->watched && matcher->watch[*hint] == lines) return *hint;
   for (*hint = 0; *hint < matcher->watched; ++*hint)
     if (matcher->watch[*hint] == lines) return *hint;
+  if (matcher->watched == MATCHER_WATCHES) {
+    matcher->overflowed = PETSC_TRUE;
+    return 0;
+  }
   matcher->watch[matcher->watched] = lines;
   return matcher->watched++;
 }
 
-void MatcherWatchAround(LineMatcher *matcher, const Coefficients *table)
+void MatcherWatchAround(LineMatcher *matcher, const Coefficients *coefficients, int reach)
 {
-  const Grid *grid = table->grid;
+  const Grid *grid = coefficients->grid;
 
-  for (int dz = -grid->ghost[2]; dz <= grid->ghost[2]; dz++)
-    for (int dy = -grid->ghost[1]; dy <= grid->ghost[1]; dy++)
-      (void)MatcherWatch(matcher, table->line + GridLineStep(grid, dy, dz));
+  for (int dz = -reach * grid->ghost[2]; dz <= reach * grid->ghost[2]; dz++)
+    for (int dy = -reach * grid->ghost[1]; dy <= reach * grid->ghost[1]; dy++)
+      (void)MatcherWatch(matcher, coefficients->line + GridLineStep(grid, dy, dz));
 }
 
-void MatcherFetch(LineMatcher *matcher, ptrdiff_t line)
+static void Fetch(LineMatcher *matcher, ptrdiff_t line)
 {
   for (int w = 0; w < matcher->watched; w++) matcher->block[w] = matcher->watch[w][line];
   matcher->last = -1;
 }
 
-void MatcherPrefetch(LineMatcher *matcher, ptrdiff_t line, int step)
+/* Asks for the blocks that line + step has and line has not. */
+static void PrefetchAhead(LineMatcher *matcher, ptrdiff_t line, int step)
 {
   for (int w = matcher->leading ? matcher->watched : 0; w < matcher->watched; w++) {
     int ahead = 0;
@@ -64,12 +89,12 @@ static PetscBool HasBlocks(const LineMatcher *matcher, ptrdiff_t line)
   return PETSC_TRUE;
 }
 
-ptrdiff_t MatcherFirstLine(LineMatcher *matcher, ptrdiff_t line)
+static ptrdiff_t FirstLine(LineMatcher *matcher, ptrdiff_t line)
 {
   uint64_t mixed = 0;
 
   if (matcher->last >= 0 && HasBlocks(matcher, line)) return matcher->last;
-  MatcherFetch(matcher, line);
+  Fetch(matcher, line);
   for (int w = 0; w < matcher->watched; w++) mixed = (mixed << 5 | mixed >> 59) + (uintptr_t)matcher->block[w];
   const uint32_t hash = (uint32_t)((mixed ^ mixed >> 31) * 0x9E3779B97F4A7C15ULL >> 32);
 
@@ -82,4 +107,23 @@ ptrdiff_t MatcherFirstLine(LineMatcher *matcher, ptrdiff_t line)
       continue;
     return matcher->last = slot->line_plus_one - 1;
   }
+}
+
+PetscBool MatcherNext(LineMatcher *matcher, LineWalk *walk)
+{
+  walk->j += walk->step[1];
+  if (!walk->started || walk->j >= walk->end[1]) {
+    walk->j = walk->from[1];
+    walk->k = walk->started ? walk->k + walk->step[2] : walk->from[2];
+    walk->started = PETSC_TRUE;
+    if (walk->j >= walk->end[1] || walk->k >= walk->end[2]) return PETSC_FALSE;
+  }
+  walk->first = walk->line = GridLineNumber(walk->grid, walk->j, walk->k);
+  if (matcher->overflowed || (walk->is_unique && walk->is_unique(walk->context, walk->j, walk->k)))
+    Fetch(matcher, walk->line);
+  else
+    walk->first = FirstLine(matcher, walk->line);
+  if (walk->first == walk->line && walk->j + walk->step[1] < walk->end[1])
+    PrefetchAhead(matcher, walk->line, walk->step[1]);
+  return PETSC_TRUE;
 }

@@ -1,11 +1,16 @@
-/* Finds the first line that had the same blocks around it, so that work is done once for each distinct case. */
+/* Walks over lines and finds, for each, the first line that had the same blocks of coefficients around it. Equal blocks
+   have one address, so comparing addresses is enough, and set-up does its work once for each distinct case:
+
+     MatcherWatch(&matcher, ...);   for each block that the work reads
+     for (LineWalk at = WalkOwnedLines(grid); MatcherNext(&matcher, &at);)
+       if (at.first == at.line) do the work; else give at.line the result of at.first; */
 #ifndef TERRACE_MATCHER_H
 #define TERRACE_MATCHER_H
 
 #include "stencil/coefficients.h"
 
-/* Enough for four tables on 5 x 5 lines, and a few blocks of the caller's. */
-enum { MATCHER_BLOCKS = 112 };
+/* Four sets of coefficients on 5 x 5 lines can be watched. The spare blocks are the caller's to set. */
+enum { MATCHER_WATCHES = 108, MATCHER_SPARE_BLOCKS = 4 };
 
 typedef struct {
   uint32_t hash, line_plus_one;
@@ -14,32 +19,45 @@ typedef struct {
 typedef struct {
   Arena *arena;
   int watched;
-  char *const *watch[MATCHER_BLOCKS];
-  char *block[MATCHER_BLOCKS]; /* of the line last looked up or fetched */
-  unsigned char hint[256];     /* where a pointer with this remainder was last found in watch */
+  PetscBool overflowed; /* there were too many watches, so no line matches another */
+  char *const *watch[MATCHER_WATCHES];
+  char *block[MATCHER_WATCHES + MATCHER_SPARE_BLOCKS]; /* what each watch gives on the current line */
+  unsigned char hint[256]; /* a small hash table from a watched address to its index, which spares a search */
   int leading;
-  unsigned char lead[MATCHER_BLOCKS]; /* the watches that have no other a step ahead of them */
-  ptrdiff_t last;                     /* what that look-up gave, or -1 */
+  unsigned char lead[MATCHER_WATCHES]; /* the watches that meet a block first as the walk advances */
+  ptrdiff_t last;                      /* the match of the line before, which is tried first; or -1 */
   MatcherSlot *slots;
   size_t mask;
 } LineMatcher;
 
-PetscErrorCode MatcherCreate(Arena *arena, ptrdiff_t lookups, LineMatcher *matcher);
+typedef struct {
+  const Grid *grid;
+  int from[3], end[3], step[3]; /* local, along y and z */
+  /* Optional: tells the lines whose result depends on more than the blocks, and which match no other. */
+  PetscBool (*is_unique)(const void *context, int j, int k);
+  const void *context;
+
+  /* Where the walk stands. */
+  PetscBool started;
+  int j, k;
+  ptrdiff_t line, first; /* by GridLineNumber() */
+} LineWalk;
+
+LineWalk WalkOwnedLines(const Grid *grid);
+
+/* The owned lines that are even along each of axes. */
+LineWalk WalkCoarseLines(const Grid *grid, unsigned axes);
+
+PetscErrorCode MatcherCreate(Arena *arena, const Grid *grid, LineMatcher *matcher);
 void MatcherRelease(LineMatcher *matcher);
 
-/* Makes lines[line] part of each line's case, and gives its index in block. It must not change after a look-up. */
+/* Makes lines[line] part of each line's case, and gives its index in block. It must not change once it is visited. */
 int MatcherWatch(LineMatcher *matcher, char *const *lines);
 
-/* Watches a table on the lines within one step. */
-void MatcherWatchAround(LineMatcher *matcher, const Coefficients *table);
+/* Watches coefficients on the lines within so many steps. */
+void MatcherWatchAround(LineMatcher *matcher, const Coefficients *coefficients, int reach);
 
-/* The first line looked up with the same case: line itself where the case is new. */
-ptrdiff_t MatcherFirstLine(LineMatcher *matcher, ptrdiff_t line);
-
-/* Asks for the blocks that line + step has and line has not, while line is being worked on. */
-void MatcherPrefetch(LineMatcher *matcher, ptrdiff_t line, int step);
-
-/* Fills block for a line that is a case of its own. */
-void MatcherFetch(LineMatcher *matcher, ptrdiff_t line);
+/* Moves to the next line; false once there is none. */
+PetscBool MatcherNext(LineMatcher *matcher, LineWalk *walk);
 
 #endif

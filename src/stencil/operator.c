@@ -95,18 +95,15 @@ static PetscErrorCode InvertLine(Operator *op, ptrdiff_t line, double work[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Has the matcher watch every block that a row reads; false if there are too many. */
-static PetscBool WatchRows(const Operator *op, LineMatcher *matcher)
+static void WatchRows(const Operator *op, LineMatcher *matcher)
 {
   for (int pair = 0; pair < op->components * op->components; pair++) {
     const Stencil *stencil = op->stencil[pair];
 
     if (!stencil) continue;
-    if (matcher->watched + OFFSETS > MATCHER_BLOCKS) return PETSC_FALSE;
     (void)MatcherWatch(matcher, stencil->taps.sum[0].lines);
     for (int t = 0; t < stencil->taps.count; t++) (void)MatcherWatch(matcher, stencil->taps.neighbour[0][t].lines);
   }
-  return PETSC_TRUE;
 }
 
 PetscErrorCode OperatorFinish(Arena *arena, Operator *op)
@@ -121,20 +118,15 @@ PetscErrorCode OperatorFinish(Arena *arena, Operator *op)
   PetscCall(CoefficientsCreate(arena, grid, op->kernels, RowsInverseArrays(n), &op->inverse));
   PetscCall(ArenaNew(arena, n * n + n, &work));
   PetscCall(ArenaNew(arena, grid->line_count, &kind));
-  PetscCall(MatcherCreate(arena, grid->line_count, &matcher));
-  const PetscBool watched = WatchRows(op, &matcher);
-
-  for (int k = 0; k < grid->count[2]; k++)
-    for (int j = 0; j < grid->count[1]; j++) {
-      const ptrdiff_t line = GridLineNumber(grid, j, k), earlier = watched ? MatcherFirstLine(&matcher, line) : line;
-
-      kind[line] = (int)earlier;
-      if (earlier == line && j + 1 < grid->count[1]) MatcherPrefetch(&matcher, line, 1);
-      if (earlier == line)
-        PetscCall(InvertLine(op, line, work));
-      else
-        CoefficientsAssign(op->inverse, line, op->inverse->line[earlier]);
-    }
+  PetscCall(MatcherCreate(arena, grid, &matcher));
+  WatchRows(op, &matcher);
+  for (LineWalk at = WalkOwnedLines(grid); MatcherNext(&matcher, &at);) {
+    kind[at.line] = (int)at.first;
+    if (at.first == at.line)
+      PetscCall(InvertLine(op, at.line, work));
+    else
+      CoefficientsAssign(op->inverse, at.line, op->inverse->line[at.first]);
+  }
   MatcherRelease(&matcher);
   op->rows = (Rows){.grid = grid, .components = n, .inverse = op->inverse->line, .kind = kind};
   PetscCall(ArenaNew(arena, n * n, &op->rows.taps));
@@ -206,15 +198,26 @@ size_t OperatorLineBytes(const Operator *op)
   return stored / lines + 2 * (size_t)(op->components * op->grid->field_stride[1]) * op->kernels->precision;
 }
 
+double OperatorFlops(const Operator *op)
+{
+  double flops = 0;
+
+  for (int pair = 0; pair < op->components * op->components; pair++)
+    if (op->stencil[pair]) flops += 2 * (op->stencil[pair]->taps.count + 1);
+  return flops;
+}
+
 PetscErrorCode OperatorResidual(const Operator *op, Wavefront *pass, unsigned colours, Field *x, Field *b,
                                 Field *residual)
 {
+  PetscAssert(op->inverse, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The operator is not finished");
   return WavefrontAdd(pass, (Step){.run = op->kernels->residual,
                                    .operands = &op->rows,
                                    .x = x,
                                    .b = b,
                                    .other = residual,
                                    .colours = colours,
+                                   .flops = OperatorFlops(op),
                                    .reach = REACH_NEIGHBOURS,
                                    .reads = x,
                                    .writes = residual});

@@ -39,6 +39,9 @@ PetscBool OperatorIsActive(const Operator *op, int component, int x, int j, int 
 /* What a sweep streams from memory for each line. */
 size_t OperatorLineBytes(const Operator *op);
 
+/* Those of a product, for each point, as PETSc counts them. */
+double OperatorFlops(const Operator *op);
+
 /* Queues residual = b - A x at these colours. */
 PetscErrorCode OperatorResidual(const Operator *op, Wavefront *pass, unsigned colours, Field *x, Field *b,
                                 Field *residual);

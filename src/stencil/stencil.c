@@ -30,8 +30,10 @@ PetscBool StencilIsStar(const Stencil *stencil)
   return (PetscBool) !(stencil->shape & ~ShapeOfStar(stencil->grid));
 }
 
-/* A mirrored tap of an even row reads slot -1 of an odd array with dx = 1. Those arrays come first and end in a
-   zero, so that read finds a zero where the row has no neighbour. */
+/* A symmetric stencil takes a backward entry from the forward array of the neighbour. The left neighbour of even slot 0
+   is odd slot -1, which does not exist: that read lands on the zero before the block, or on the last odd slot of the
+   array before. Arrays with dx = 1 are stored first, and their last odd slot is padding or a point against the wall,
+   so the value read is always zero. */
 static void MakeTaps(Stencil *stencil)
 {
   const Grid *grid = stencil->grid;

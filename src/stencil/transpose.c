@@ -36,7 +36,7 @@ static PetscBool LineIsSymmetric(const Stencil *stencil, ptrdiff_t line, double 
 static PetscErrorCode WatchNeighbours(Arena *arena, const Stencil *stencil, LineMatcher *matcher)
 {
   PetscFunctionBegin;
-  PetscCall(MatcherCreate(arena, stencil->grid->line_count, matcher));
+  PetscCall(MatcherCreate(arena, stencil->grid, matcher));
   for (int t = 0; t < 2 * stencil->pairs; t++) {
     (void)MatcherWatch(matcher, stencil->taps.neighbour[0][t].lines);
     (void)MatcherWatch(matcher, stencil->taps.neighbour[0][t].lines - OffsetInLines(stencil->grid, stencil->offset[t]));
@@ -52,14 +52,8 @@ PetscErrorCode StencilCheckSymmetry(Arena *arena, Stencil *stencil, double toler
 
   PetscFunctionBegin;
   PetscCall(WatchNeighbours(arena, stencil, &matcher));
-  for (int k = 0; k < grid->count[2] && symmetric; k++)
-    for (int j = 0; j < grid->count[1] && symmetric; j++) {
-      const ptrdiff_t line = GridLineNumber(grid, j, k);
-
-      if (MatcherFirstLine(&matcher, line) != line) continue;
-      if (j + 1 < grid->count[1]) MatcherPrefetch(&matcher, line, 1);
-      symmetric = (int)LineIsSymmetric(stencil, line, tolerance);
-    }
+  for (LineWalk at = WalkOwnedLines(grid); symmetric && MatcherNext(&matcher, &at);)
+    if (at.first == at.line) symmetric = (int)LineIsSymmetric(stencil, at.line, tolerance);
   MatcherRelease(&matcher);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &symmetric, 1, MPI_INT, MPI_MIN, grid->comm));
   stencil->symmetric = (PetscBool)symmetric;
@@ -100,30 +94,30 @@ PetscErrorCode StencilTranspose(Arena *arena, const Stencil *stencil, Stencil **
   Formula formula;
 
   PetscFunctionBegin;
+  PetscAssert(stencil->backward, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+              "A stencil without its backward half is its own transpose");
   PetscCall(StencilCreate(arena, grid, stencil->kernels, stencil->shape, &transpose));
-  PetscCall(FormulaCreate(arena, grid, stencil->kernels, 2 * OFFSETS, 6 * OFFSETS, grid->line_count, &formula));
+  PetscCall(FormulaCreate(arena, grid, stencil->kernels, 2 * OFFSETS, 6 * OFFSETS, &formula));
   WriteColumnSums(&formula, stencil, transpose);
   PetscCall(FormulaFinish(&formula));
-  for (int k = 0; k < grid->count[2]; k++)
-    for (int j = 0; j < grid->count[1]; j++) {
-      const ptrdiff_t line = GridLineNumber(grid, j, k), earlier = MatcherFirstLine(&formula.matcher, line);
-      char *draft[2];
+  for (LineWalk at = WalkOwnedLines(grid); MatcherNext(&formula.matcher, &at);) {
+    char *draft[2];
 
-      if (earlier != line) {
-        StencilRepeat(transpose, line, earlier);
-        continue;
-      }
-      PetscCall(StencilDraftZeroed(transpose, draft));
-      for (int parity = 0; parity < 2; parity++)
-        for (int t = 0, first, count; t < 2 * stencil->pairs; t++) {
-          const char *mirrored = Mirrored(stencil, line, stencil->offset[t], parity, &first, &count);
-
-          memcpy(StencilDraftArray(transpose, draft, stencil->offset[t], parity) + (size_t)first * size, mirrored,
-                 (size_t)count * size);
-        }
-      FormulaRun(&formula, 0, formula.sum_count, draft);
-      StencilCommit(transpose, line);
+    if (at.first != at.line) {
+      StencilRepeat(transpose, at.line, at.first);
+      continue;
     }
+    PetscCall(StencilDraftZeroed(transpose, draft));
+    for (int parity = 0; parity < 2; parity++)
+      for (int t = 0, first, count; t < 2 * stencil->pairs; t++) {
+        const char *mirrored = Mirrored(stencil, at.line, stencil->offset[t], parity, &first, &count);
+
+        memcpy(StencilDraftArray(transpose, draft, stencil->offset[t], parity) + (size_t)first * size, mirrored,
+               (size_t)count * size);
+      }
+    FormulaRun(&formula, 0, formula.sum_count, draft);
+    StencilCommit(transpose, at.line);
+  }
   FormulaRelease(&formula);
   *result = transpose;
   PetscFunctionReturn(PETSC_SUCCESS);

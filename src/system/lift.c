@@ -117,7 +117,7 @@ static PetscErrorCode ExtractStencil(Extraction *work, Patches ***result)
   const size_t length = (size_t)grid->line_count;
   PetscBool any = PETSC_FALSE;
   Patches **lines;
-  char **before; /* the blocks as they were, since a matcher's keys must not change */
+  char **before; /* the blocks as they were, since those watched must not change */
   LineMatcher matcher;
 
   PetscFunctionBegin;
@@ -125,21 +125,18 @@ static PetscErrorCode ExtractStencil(Extraction *work, Patches ***result)
   PetscCall(ArenaGetUninitialized(work->arena, 2 * length * sizeof *before, &before));
   PetscCall(PetscArraycpy(before, stencil->forward->line, length));
   PetscCall(PetscArraycpy(before + length, stencil->backward->line, length));
-  PetscCall(MatcherCreate(work->arena, grid->line_count, &matcher));
+  PetscCall(MatcherCreate(work->arena, grid, &matcher));
   (void)MatcherWatch(&matcher, before);
   (void)MatcherWatch(&matcher, before + length);
-  MatcherWatchAround(&matcher, work->fixed);
+  MatcherWatchAround(&matcher, work->fixed, 1);
   for (int n = 0; n < 9; n++) work->around[n].block = NULL;
-  for (int k = 0; k < grid->count[2]; k++)
-    for (int j = 0; j < grid->count[1]; j++) {
-      const ptrdiff_t line = GridLineNumber(grid, j, k), earlier = MatcherFirstLine(&matcher, line);
-
-      if (earlier == line)
-        PetscCall(ExtractLine(work, j, k, &lines[line]));
-      else if ((lines[line] = lines[earlier]))
-        StencilRepeat(stencil, line, earlier);
-      if (lines[line]) any = PETSC_TRUE;
-    }
+  for (LineWalk at = WalkOwnedLines(grid); MatcherNext(&matcher, &at);) {
+    if (at.first == at.line)
+      PetscCall(ExtractLine(work, at.j, at.k, &lines[at.line]));
+    else if ((lines[at.line] = lines[at.first]))
+      StencilRepeat(stencil, at.line, at.first);
+    if (lines[at.line]) any = PETSC_TRUE;
+  }
   MatcherRelease(&matcher);
   ArenaPut(work->arena, before);
   if (any)

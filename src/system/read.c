@@ -5,12 +5,6 @@
 #include <math.h>
 #include "system/row_range.h"
 
-enum { SAMPLE_LINES = 6 };
-
-/* Rounding a smooth correction to single precision adds noise of relative energy epsilon^2 times the condition
-   number, which is about the contrast times the square of the longest axis. Past this it costs iterations. */
-static const double SINGLE_PRECISION_CONDITION = 3e11;
-
 typedef struct {
   Arena *arena;
   RowSource *source;
@@ -133,13 +127,11 @@ static PetscErrorCode Sample(Reader *reader)
 }
 
 /* Chooses the scaling and precision from what is known, and tells whether the earlier choice will not do. */
-static PetscBool Decide(Reader *reader, PCTerracePrecision wish)
+static PetscBool Decide(Reader *reader, PrecisionRequest request)
 {
-  const Grid *grid = reader->raw.grid;
-  const double longest = PetscMax(grid->size[0], PetscMax(grid->size[1], grid->size[2]));
   const Precision before = reader->precision;
   PetscBool rescaled = PETSC_FALSE;
-  double contrast = 1;
+  double contrast = 1, excess = 0;
 
   for (int unknown = 0; unknown < reader->source->dof; unknown++) {
     const RowRange *range = &reader->range[unknown];
@@ -147,17 +139,14 @@ static PetscBool Decide(Reader *reader, PCTerracePrecision wish)
     const double change = PetscRealPart(reader->unit[unknown] / unit);
 
     contrast = PetscMax(contrast, range->high / -PetscMax(range->minus_low, range->minus_weakest));
+    excess = PetscMax(excess, range->excess);
     if (change > 1e-6 && change < 1e6) continue;
     reader->unit[unknown] = unit;
     rescaled = PETSC_TRUE;
   }
-  const PetscBool single = (PetscBool)(reader->source->dof * COMPONENTS_PER_UNKNOWN == 1 &&
-                                       contrast * longest * longest < SINGLE_PRECISION_CONDITION);
-
   reader->system->contrast = contrast;
-  reader->precision = wish == PC_TERRACE_PRECISION_SINGLE || (wish == PC_TERRACE_PRECISION_AUTO && single)
-                          ? PRECISION_SINGLE
-                          : PRECISION_DOUBLE;
+  reader->system->excess = excess > 8 * reader->source->noise ? excess : 0;
+  reader->precision = SystemPrecisionFor(reader->system, request);
   return (PetscBool)(rescaled || reader->precision != before);
 }
 
@@ -169,7 +158,7 @@ static void ReleaseStorage(Reader *reader)
   for (int pair = 0; pair < system->op->components * system->op->components; pair++)
     if (system->op->stencil[pair]) StencilRelease(system->op->stencil[pair]);
   CoefficientsRelease(&system->scale);
-  CoefficientsRelease(&system->exact);
+  CoefficientsRelease(&system->double_rows);
   CoefficientsRelease(&system->fixed);
 }
 
@@ -194,7 +183,7 @@ static PetscErrorCode CreateStorage(Reader *reader)
                                         (size_t)grid->count[0] * (size_t)dof * sizeof(PetscScalar), &system->scale));
   if (n == 1)
     PetscCall(CoefficientsCreateWithBytes(reader->arena, grid, system->kernels,
-                                          (size_t)reader->raw.arrays * lanes * sizeof(double), &system->exact));
+                                          (size_t)reader->raw.arrays * lanes * sizeof(double), &system->double_rows));
   for (size_t i = 0; i < (size_t)dof * lanes; i++) reader->uniform[i] = reader->unit[i / lanes];
   reader->plain_scale = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -276,25 +265,24 @@ static PetscErrorCode StoreStencil(Reader *reader, int row, int column, const Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Exact rows pay only while they stay in cache; otherwise the matrix's own product is as fast. */
-static PetscErrorCode StoreExact(Reader *reader, ptrdiff_t line)
+static PetscErrorCode StoreDoubleRows(Reader *reader, ptrdiff_t line)
 {
-  Coefficients **exact = &reader->system->exact;
+  Coefficients **rows = &reader->system->double_rows;
   char *block;
 
   PetscFunctionBeginHot;
-  if (*exact && (*exact)->distinct > 16 + reader->raw.grid->line_count / 32) CoefficientsRelease(exact);
-  if (!*exact) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CoefficientsDraft(*exact, &block));
-  memcpy(block, reader->raw.values, (*exact)->bytes);
-  CoefficientsCommit(*exact, line, (*exact)->bytes);
+  if (*rows && (*rows)->distinct > 16 + reader->raw.grid->line_count / LINES_PER_DOUBLE_ROW) CoefficientsRelease(rows);
+  if (!*rows) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CoefficientsDraft(*rows, &block));
+  memcpy(block, reader->raw.values, (*rows)->bytes);
+  CoefficientsCommit(*rows, line, (*rows)->bytes);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void RepeatLine(Reader *reader, ptrdiff_t line, ptrdiff_t earlier)
 {
   const System *system = reader->system;
-  Coefficients *const tables[] = {system->scale, system->exact, system->fixed};
+  Coefficients *const tables[] = {system->scale, system->double_rows, system->fixed};
 
   for (int t = 0; t < 3; t++)
     if (tables[t]) CoefficientsAssign(tables[t], line, tables[t]->line[earlier]);
@@ -321,7 +309,7 @@ static PetscErrorCode ReadLine(Reader *reader, int j, int k)
     RepeatLine(reader, line, earlier);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(StoreExact(reader, line));
+  PetscCall(StoreDoubleRows(reader, line));
   WeighRows(reader, line);
   for (int unknown = 0; unknown < reader->raw.dof; unknown++) fixed += SurveyRows(reader, unknown, j, k, PETSC_FALSE);
   PetscCall(StoreScale(reader, line, (PetscBool)(fixed > 0)));
@@ -332,19 +320,19 @@ static PetscErrorCode ReadLine(Reader *reader, int j, int k)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DescribeExactRows(Reader *reader)
+static PetscErrorCode DescribeDoubleRows(Reader *reader)
 {
   System *system = reader->system;
-  int held[2] = {system->exact && reader->source->exact, reader->source->exact};
+  int held[2] = {system->double_rows && reader->source->faithful, reader->source->faithful};
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, held, 2, MPI_INT, MPI_MIN, system->grid->comm));
   system->faithful = (PetscBool)held[1];
-  if (!held[0] || !system->exact) {
-    CoefficientsRelease(&system->exact);
+  if (!held[0] || !system->double_rows) {
+    CoefficientsRelease(&system->double_rows);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  system->update = (Update){.count = reader->raw.arrays, .lines = system->exact->line};
+  system->update = (Update){.count = reader->raw.arrays, .lines = system->double_rows->line};
   for (int offset = 0; offset < OFFSETS; offset++)
     for (int parity = 0; parity < 2 && reader->raw.array[offset] >= 0; parity++)
       system->update.value[parity][reader->raw.array[offset]] = OffsetInField(system->grid, offset, parity);
@@ -373,7 +361,7 @@ static PetscErrorCode StartReader(Reader *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SystemRead(Arena *arena, RowSource *source, PCTerracePrecision wish, Coefficients *const weights[],
+PetscErrorCode SystemRead(Arena *arena, RowSource *source, PrecisionRequest request, Coefficients *const weights[],
                           System *system, PetscBool *has_empty)
 {
   const Grid *grid = system->grid;
@@ -382,17 +370,17 @@ PetscErrorCode SystemRead(Arena *arena, RowSource *source, PCTerracePrecision wi
   PetscFunctionBegin;
   PetscCall(StartReader(&reader));
   PetscCall(Sample(&reader));
-  if (!source->failure.kind) (void)Decide(&reader, wish);
+  if (!source->failure.kind) (void)Decide(&reader, request);
   for (PetscBool again = PETSC_TRUE; again && !source->failure.kind;) {
     PetscCall(CreateStorage(&reader));
     for (int k = 0; k < grid->count[2]; k++)
       for (int j = 0; j < grid->count[1] && !ShapeGrew(&reader) && !source->failure.kind; j++)
         PetscCall(ReadLine(&reader, j, k));
     PetscCall(Agree(&reader, &again));
-    if (!source->failure.kind && Decide(&reader, wish)) again = PETSC_TRUE;
+    if (!source->failure.kind && Decide(&reader, request)) again = PETSC_TRUE;
     if (again) PetscCall(LayOutRawLine(&reader));
   }
-  if (!source->failure.kind) PetscCall(DescribeExactRows(&reader));
+  if (!source->failure.kind) PetscCall(DescribeDoubleRows(&reader));
   void *const temporaries[] = {reader.raw.values, reader.uniform, reader.factor, reader.coupling};
 
   for (int t = 0; t < 4; t++) ArenaPut(arena, temporaries[t]);

@@ -8,11 +8,11 @@ typedef struct {
   const char *half[2];
   int origin;
   Precision precision;
-} Entries;
+} LineEntries;
 
-static Entries EntriesOf(const Stencil *stencil, int offset, int j, int k)
+static LineEntries EntriesOf(const Stencil *stencil, int offset, int j, int k)
 {
-  Entries entries = {.origin = stencil->grid->origin, .precision = stencil->kernels->precision};
+  LineEntries entries = {.origin = stencil->grid->origin, .precision = stencil->kernels->precision};
 
   for (int parity = 0; parity < 2; parity++) {
     const Tap *tap =
@@ -23,7 +23,7 @@ static Entries EntriesOf(const Stencil *stencil, int offset, int j, int k)
   return entries;
 }
 
-static inline double At(const Entries *entries, int x)
+static inline double At(const LineEntries *entries, int x)
 {
   return ValueGet(entries->precision, entries->half[x & 1], (x - entries->origin) >> 1);
 }
@@ -54,8 +54,8 @@ static PetscErrorCode CutLine(Regions *regions, int j, int k)
   const Stencil *stencil = regions->stencil;
   const int low = regions->low[0], end = low + regions->count[0];
   const PetscBool along_x = ShapeHas(stencil->shape, OffsetOfAxis(0, 1));
-  const Entries up = EntriesOf(stencil, along_x ? OffsetOfAxis(0, 1) : CENTRE, j, k);
-  const Entries down = EntriesOf(stencil, along_x ? OffsetOfAxis(0, -1) : CENTRE, j, k);
+  const LineEntries up = EntriesOf(stencil, along_x ? OffsetOfAxis(0, 1) : CENTRE, j, k);
+  const LineEntries down = EntriesOf(stencil, along_x ? OffsetOfAxis(0, -1) : CENTRE, j, k);
   double *profile = regions->profile ? regions->profiles + RegionsLine(regions, j, k) * regions->count[0] : NULL;
 
   PetscFunctionBeginHot;
@@ -126,8 +126,8 @@ static void JoinLines(Regions *regions, int offset, int j, int k)
 {
   const int dx = OffsetAlong(offset, 0), to_j = j + OffsetAlong(offset, 1), to_k = k + OffsetAlong(offset, 2);
   const ptrdiff_t line = RegionsLine(regions, j, k), to_line = RegionsLine(regions, to_j, to_k);
-  const Entries there = EntriesOf(regions->stencil, offset, j, k);
-  const Entries back = EntriesOf(regions->stencil, OFFSETS - 1 - offset, to_j, to_k);
+  const LineEntries there = EntriesOf(regions->stencil, offset, j, k);
+  const LineEntries back = EntriesOf(regions->stencil, OFFSETS - 1 - offset, to_j, to_k);
   const double *own = regions->profile ? regions->profile[line] : NULL,
                *others = own ? regions->profile[to_line] : NULL;
   const int low = regions->low[0];
@@ -178,22 +178,22 @@ static PetscErrorCode FloodLine(Regions *regions, int j, int k)
 
 static PetscBool HasRowSum(const Regions *regions, const Run *run, int j, int k)
 {
-  const Entries sums = EntriesOf(regions->stencil, CENTRE, j, k);
+  const LineEntries sums = EntriesOf(regions->stencil, CENTRE, j, k);
 
   for (int x = run->first; x < run->end; x++)
     if (At(&sums, x) != 0) return PETSC_TRUE;
   return PETSC_FALSE;
 }
 
-/* Makes each run point to its piece. */
-static PetscErrorCode NumberPieces(Regions *regions)
+/* Makes each run point to its fragment. */
+static PetscErrorCode NumberFragments(Regions *regions)
 {
   const Grid *grid = regions->stencil->grid;
   PetscInt roots = 0;
 
   PetscFunctionBegin;
   for (PetscInt run = 0; run < regions->run_count; run++) roots += regions->runs[run].parent == run;
-  PetscCall(ArenaNew(regions->arena, roots + 1, &regions->pieces));
+  PetscCall(ArenaNew(regions->arena, roots + 1, &regions->fragments));
   for (int k = regions->low[2], line = 0; k < regions->low[2] + regions->count[2]; k++)
     for (int j = regions->low[1]; j < regions->low[1] + regions->count[1]; j++, line++) {
       const PetscBool seen = RepeatsLine(regions, j, k);
@@ -204,20 +204,21 @@ static PetscErrorCode NumberPieces(Regions *regions)
         if (run->parent == r) {
           const double diagonal = StencilDiagonal(regions->stencil, run->first, j, k);
 
-          regions->pieces[regions->piece_count] = (Piece){ldexp(GridRank(grid), 32) + (double)regions->piece_count,
-                                                          diagonal != 0 ? 1 / diagonal : 1,
-                                                          {run->first, grid->start[1] + j, grid->start[2] + k}};
-          run->parent = regions->piece_count++;
+          regions->fragments[regions->fragment_count] =
+              (Fragment){ldexp(GridRank(grid), 32) + (double)regions->fragment_count,
+                         diagonal != 0 ? 1 / diagonal : 1,
+                         {run->first, grid->start[1] + j, grid->start[2] + k}};
+          run->parent = regions->fragment_count++;
         } else {
           run->weight *= regions->runs[run->parent].weight;
           run->parent = regions->runs[run->parent].parent;
         }
-        Piece *piece = &regions->pieces[run->parent];
+        Fragment *fragment = &regions->fragments[run->parent];
         const PetscInt twin = seen ? r - regions->first_run[line] + regions->first_run[line - 1] : r;
 
-        if (regions->profile || piece->label == REGION_ANCHORED) continue;
+        if (regions->profile || fragment->label == REGION_ANCHORED) continue;
         if (!(seen && regions->runs[twin].parent == run->parent) && HasRowSum(regions, run, j, k))
-          piece->label = REGION_ANCHORED;
+          fragment->label = REGION_ANCHORED;
       }
     }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -246,17 +247,17 @@ static void VisitLayer(Regions *regions, int axis, int layer, PetscBool take, Ma
            run < regions->runs + regions->first_run[line + 1]; run++)
         for (int x = PetscMax(run->first, low[0]); x < PetscMin(run->end, end[0]); x++) {
           const double relative = regions->profile ? run->weight * regions->profile[line][x - regions->low[0]] : 1;
-          Piece *piece = &regions->pieces[run->parent];
+          Fragment *fragment = &regions->fragments[run->parent];
           Mark *mark = &marks[x - low[0]];
 
           if (!take)
-            *mark = (Mark){piece->label, piece->weight * relative};
-          else if (mark->label < piece->label) {
-            piece->label = mark->label;
-            piece->weight = mark->weight / relative;
+            *mark = (Mark){fragment->label, fragment->weight * relative};
+          else if (mark->label < fragment->label) {
+            fragment->label = mark->label;
+            fragment->weight = mark->weight / relative;
             *changed = 1;
-          } else if (regions->profile && mark->label == piece->label &&
-                     !Agree(regions, mark->weight, piece->weight * relative))
+          } else if (regions->profile && mark->label == fragment->label &&
+                     !Agree(regions, mark->weight, fragment->weight * relative))
             regions->integrable = PETSC_FALSE;
         }
     }
@@ -321,7 +322,7 @@ static PetscErrorCode Flood(Regions *regions, PetscBool with_weights)
     for (int j = regions->low[1]; j < regions->low[1] + regions->count[1] && regions->integrable; j++)
       PetscCall(FloodLine(regions, j, k));
   PetscCall(ShareNews(regions, &changed));
-  if (regions->integrable) PetscCall(NumberPieces(regions));
+  if (regions->integrable) PetscCall(NumberFragments(regions));
   while (changed && regions->integrable) {
     changed = 0;
     for (int axis = 0; axis < 3; axis++)
@@ -355,7 +356,7 @@ static void WriteWeights(const Regions *regions, int j, int k, double weights[],
   for (int lane = 0; lane < 2 * grid->half; lane++) weights[lane] = 1;
   for (PetscInt r = regions->first_run[line]; r < regions->first_run[line + 1]; r++) {
     const Run *run = &regions->runs[r];
-    const double factor = run->weight * regions->pieces[run->parent].weight;
+    const double factor = run->weight * regions->fragments[run->parent].weight;
 
     for (int x = PetscMax(run->first, grid->start[0]); x < PetscMin(run->end, grid->start[0] + grid->count[0]); x++) {
       const double weight = factor * regions->profile[line][x - regions->low[0]];
@@ -393,7 +394,7 @@ PetscErrorCode StencilFindRowWeights(Arena *arena, const Stencil *stencil, doubl
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, extremes, 2, MPI_DOUBLE, MPI_MAX, grid->comm));
     if (!(extremes[0] < -extremes[1] * range)) CoefficientsRelease(weights);
   }
-  void *const temporaries[] = {regions.first_run, regions.runs, regions.pieces, regions.profile, regions.profiles};
+  void *const temporaries[] = {regions.first_run, regions.runs, regions.fragments, regions.profile, regions.profiles};
 
   for (int t = 0; t < 5; t++) ArenaPut(arena, temporaries[t]);
   PetscFunctionReturn(PETSC_SUCCESS);

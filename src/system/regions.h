@@ -9,16 +9,16 @@
 
 typedef struct {
   int first, end;  /* along x */
-  PetscInt parent; /* an earlier run while the lines are joined; then the number of its piece */
-  double weight;   /* relative to that of the parent or piece */
+  PetscInt parent; /* an earlier run while the lines are joined; then the number of its fragment */
+  double weight;   /* relative to that of the parent or fragment */
 } Run;
 
 /* The part of a region that is connected on this rank. */
 typedef struct {
-  double label; /* the same for all pieces of a region: REGION_ANCHORED, or names one of them */
+  double label; /* the same for all fragments of a region: REGION_ANCHORED, or names one of them */
   double weight;
   int point[3];
-} Piece;
+} Fragment;
 
 enum { REGION_ANCHORED = -1 };
 
@@ -28,8 +28,8 @@ typedef struct {
   int low[3], count[3]; /* the box with its ghosts: global along x, local along y and z */
   PetscInt *first_run;  /* of each line, and one more */
   Run *runs;
-  Piece *pieces;
-  PetscInt run_count, run_capacity, piece_count;
+  Fragment *fragments;
+  PetscInt run_count, run_capacity, fragment_count;
 
   /* Only where weights are sought. */
   const double **profile; /* for each line, each point's weight relative to its run's; indexed by x - low[0] */
@@ -52,8 +52,8 @@ static inline ptrdiff_t RegionsLine(const Regions *regions, int j, int k)
   return (ptrdiff_t)(k - regions->low[2]) * regions->count[1] + j - regions->low[1];
 }
 
-/* The rank and number of the piece that a label names. */
-static inline PetscSFNode RegionsNamedPiece(double label)
+/* The rank and number of the fragment that a label names. */
+static inline PetscSFNode RegionsNamedFragment(double label)
 {
   return (PetscSFNode){.rank = (PetscMPIInt)((PetscInt64)label >> 32), .index = (int)((PetscInt64)label & INT32_MAX)};
 }

@@ -2,8 +2,6 @@
 
 #include <math.h>
 
-enum { SAMPLE_POINTS = 8 };
-
 /* A complex row is turned so that its couplings are mostly real, since interpolation is built from real parts. */
 static void InspectPoint(const RawLine *raw, int unknown, ptrdiff_t lane, RowRange *range)
 {
@@ -72,6 +70,7 @@ int RowRangeAdd(RowRange *range, const RawLine *raw, int unknown, int j, int k, 
     for (int x = (grid->start[0] + step - 1) / step * step; x < grid->start[0] + grid->count[0]; x += step)
       if (survey.coupling[GridLane(grid, x)] != 0) InspectPoint(raw, unknown, GridLane(grid, x), range);
   }
+  range->excess = PetscMax(range->excess, survey.excess);
   range->high = PetscMax(range->high, survey.high);
   range->minus_low = PetscMax(range->minus_low, -survey.low);
   return grid->count[0] - survey.coupled;

@@ -9,7 +9,7 @@ enum { TOTAL_REAL, TOTAL_IMAGINARY, TOTAL_SIZE, TOTAL_WEIGHT, TOTALS };
 
 struct FloatingRegions {
   Regions regions;
-  PetscSF gather; /* the totals of each piece that floats, to the piece that names its region */
+  PetscSF gather; /* the totals of each fragment that floats, to the fragment that names its region */
   double *totals, *gathered;
   int any;
 };
@@ -44,17 +44,17 @@ static PetscErrorCode FindFloatingRegions(Arena *arena, System *system)
   PetscFunctionBegin;
   PetscCall(ArenaNew(arena, 1, &floating));
   PetscCall(RegionsLabel(arena, OperatorStencil(system->op, 0, 0), &floating->regions));
-  const PetscInt values = TOTALS * floating->regions.piece_count;
+  const PetscInt values = TOTALS * floating->regions.fragment_count;
 
   PetscCall(ArenaNew(arena, values + 1, &floating->totals));
   PetscCall(ArenaNew(arena, values + 1, &floating->gathered));
   PetscCall(ArenaNew(arena, values + 1, &roots));
   PetscCall(ArenaNew(arena, values + 1, &leaves));
   for (PetscInt value = 0; value < values; value++) {
-    const double label = floating->regions.pieces[value / TOTALS].label;
+    const double label = floating->regions.fragments[value / TOTALS].label;
 
     if (label == REGION_ANCHORED) continue;
-    roots[count] = RegionsNamedPiece(label);
+    roots[count] = RegionsNamedFragment(label);
     roots[count].index = TOTALS * roots[count].index + value % TOTALS;
     leaves[count++] = value;
   }
@@ -95,8 +95,8 @@ static PetscErrorCode TotalRegions(const System *system, const PetscScalar *b)
   const int start = grid->start[0];
 
   PetscFunctionBegin;
-  PetscCall(PetscArrayzero(floating->totals, (size_t)(TOTALS * regions->piece_count)));
-  PetscCall(PetscArrayzero(floating->gathered, (size_t)(TOTALS * regions->piece_count)));
+  PetscCall(PetscArrayzero(floating->totals, (size_t)(TOTALS * regions->fragment_count)));
+  PetscCall(PetscArrayzero(floating->gathered, (size_t)(TOTALS * regions->fragment_count)));
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++, b += grid->count[0]) {
       const PetscScalar *scale = (const PetscScalar *)system->scale->line[GridLineNumber(grid, j, k)];
@@ -106,7 +106,7 @@ static PetscErrorCode TotalRegions(const System *system, const PetscScalar *b)
         const Run *run = &regions->runs[r];
         const int first = PetscMax(run->first - start, 0), end = PetscMin(run->end - start, grid->count[0]);
 
-        if (regions->pieces[run->parent].label != REGION_ANCHORED)
+        if (regions->fragments[run->parent].label != REGION_ANCHORED)
           AddRun(end - first, scale + first, b + first, floating->totals + TOTALS * run->parent);
       }
     }
@@ -134,12 +134,12 @@ static void MeasureRegions(const System *system, Excess *excess)
   const Regions *regions = &system->floating->regions;
   const double noise = PetscMax(system->weight_error, 1e-13);
 
-  for (PetscInt p = 0; p < regions->piece_count; p++) {
+  for (PetscInt p = 0; p < regions->fragment_count; p++) {
     const double *totals = system->floating->gathered + TOTALS * p;
     const double sum = hypot(totals[TOTAL_REAL], totals[TOTAL_IMAGINARY]);
 
     if (sum > noise * totals[TOTAL_SIZE])
-      AddExcess(excess, sum / sqrt(totals[TOTAL_WEIGHT]), regions->pieces[p].point, 0, PETSC_FALSE);
+      AddExcess(excess, sum / sqrt(totals[TOTAL_WEIGHT]), regions->fragments[p].point, 0, PETSC_FALSE);
   }
 }
 

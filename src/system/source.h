@@ -33,26 +33,21 @@ static inline void RawLineZero(RawLine *raw)
 typedef struct RowSource RowSource;
 
 struct RowSource {
-  DM dm; /* a DMDA */
+  GridShape grid;
   int dof;
-  Shape *shape;    /* [row unknown][column unknown]: the offsets known to hold a value other than zero */
-  double noise;    /* the relative error of an entry; row sums and asymmetries below it count as zero */
-  PetscBool exact; /* the rows are the matrix, not an approximation to it */
-  int layouts;     /* that readers have made; numbers RawLine.layout */
-  PetscBool double_if_unsymmetric; /* where the precision is left open */
+  Shape *shape;       /* [row unknown][column unknown]: the offsets known to hold a value other than zero */
+  double noise;       /* the relative error of an entry; row sums and asymmetries below it count as zero */
+  PetscBool faithful; /* the rows are the matrix, not an approximation to it */
+  int layouts;        /* that readers have made; numbers RawLine.layout */
   Failure failure;
   void *context;
 
   /* Sets every value of raw for local line (j, k); not collective, and called in any order, more than once.
      A value with no array is reported by adding its offset to shape (with ShapeWith), and the reading starts again.
-     Where earlier is not NULL, the source may instead set it to the table line of an equal line that it has filled
+     Where earlier is not NULL, the source may instead set it to the number of an equal line that it has filled
      with this layout. On a periodic axis of one or two points the grid is not periodic: add the entries that wrap
      round to the point they reach. */
   PetscErrorCode (*fill)(RowSource *source, int j, int k, RawLine *raw, ptrdiff_t *earlier);
 };
-
-/* The rows of a matrix in the ordering of a DMDA. A stencil wider than one point is folded into a compact one. */
-PetscErrorCode MatrixSourceCreate(DM dm, Mat matrix, RowSource **source);
-PetscErrorCode MatrixSourceDestroy(RowSource **source);
 
 #endif

@@ -38,7 +38,8 @@ enum { COUPLED = 9, ROTATING, COUNTS };
 PetscErrorCode OperatorMeasureStrength(const Operator *op, double ratio, Strength *result)
 {
   const Grid *grid = op->grid;
-  const int samples = (int)PetscMax(PetscMin(GridPoints(grid) / 32, 1000), 32);
+  const int samples = (int)PetscMax(PetscMin(GridPoints(grid) / POINTS_PER_STRENGTH_SAMPLE, MOST_STRENGTH_SAMPLES),
+                                    LEAST_STRENGTH_SAMPLES);
   int counts[COUNTS] = {0};
 
   PetscFunctionBegin;

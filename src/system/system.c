@@ -4,17 +4,19 @@
 #include "system/read.h"
 #include "system/regions.h"
 
-/* A steady wind is a row scaling too, by the exponential of its Peclet number. Weights that span this much more than
-   the diagonal does are taken for one, and the rows are left as they are. */
-static const double WEIGHT_RANGE = 1e7;
+Precision SystemPrecisionFor(const System *system, PrecisionRequest request)
+{
+  return PrecisionChoose(request, (PrecisionEvidence){system->grid, system->dof * COMPONENTS_PER_UNKNOWN,
+                                                      system->contrast, system->given_unsymmetric});
+}
 
-static PetscErrorCode Read(Arena *arena, RowSource *source, PCTerracePrecision wish, Coefficients *const weights[],
+static PetscErrorCode Read(Arena *arena, RowSource *source, PrecisionRequest request, Coefficients *const weights[],
                            System *system)
 {
   PetscBool has_empty;
 
   PetscFunctionBegin;
-  PetscCall(SystemRead(arena, source, wish, weights, system, &has_empty));
+  PetscCall(SystemRead(arena, source, request, weights, system, &has_empty));
   if (source->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LiftExtract(arena, system->op, system->fixed, &system->lift));
   if (!has_empty) CoefficientsRelease(&system->fixed);
@@ -28,7 +30,7 @@ static PetscErrorCode Read(Arena *arena, RowSource *source, PCTerracePrecision w
 }
 
 /* Reading again, not scaling in place, lets the precision be chosen for the rows as they will be solved. */
-static PetscErrorCode UndoRowScaling(Arena *arena, RowSource *source, PCTerracePrecision wish, System *system)
+static PetscErrorCode UndoRowScaling(Arena *arena, RowSource *source, PrecisionRequest request, System *system)
 {
   /* Each ratio carries the rounding of two entries, and a weight is a product of ratios along a path. */
   const double tolerance = PetscMax(30 * source->noise, system->kernels->precision == PRECISION_SINGLE ? 2e-5 : 1e-10);
@@ -41,30 +43,30 @@ static PetscErrorCode UndoRowScaling(Arena *arena, RowSource *source, PCTerraceP
     const Stencil *stencil = OperatorStencil(system->op, c, c);
 
     if (!stencil->symmetric)
-      PetscCall(StencilFindRowWeights(arena, stencil, tolerance, WEIGHT_RANGE * system->contrast, &weights[unknown]));
+      PetscCall(
+          StencilFindRowWeights(arena, stencil, tolerance, ROW_WEIGHT_RANGE * system->contrast, &weights[unknown]));
     if (weights[unknown]) system->weight_error = tolerance;
   }
-  if (wish == PC_TERRACE_PRECISION_AUTO && source->double_if_unsymmetric) wish = PC_TERRACE_PRECISION_DOUBLE;
-  if (system->weight_error > 0 ||
-      (wish == PC_TERRACE_PRECISION_DOUBLE && system->kernels->precision == PRECISION_SINGLE))
-    PetscCall(Read(arena, source, wish, weights, system));
+  system->given_unsymmetric = PETSC_TRUE;
+  if (system->weight_error > 0 || SystemPrecisionFor(system, request) != system->kernels->precision)
+    PetscCall(Read(arena, source, request, weights, system));
   for (int unknown = 0; unknown < system->dof; unknown++) CoefficientsRelease(&weights[unknown]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SystemCreate(Arena *arena, RowSource *source, PCTerracePrecision wish, System **result)
+PetscErrorCode SystemCreate(Arena *arena, RowSource *source, PrecisionRequest request, System **result)
 {
   System *system;
   Grid *grid;
 
   PetscFunctionBegin;
-  PetscCall(GridCreateFromDMDA(arena, source->dm, &grid));
+  PetscCall(GridCreate(arena, &source->grid, &grid));
   PetscCall(ArenaNew(arena, 1, &system));
   system->grid = grid;
   system->dof = source->dof;
-  PetscCall(Read(arena, source, wish, NULL, system));
+  PetscCall(Read(arena, source, request, NULL, system));
   if (!source->failure.kind && !OperatorHasSymmetricParts(system->op))
-    PetscCall(UndoRowScaling(arena, source, wish, system));
+    PetscCall(UndoRowScaling(arena, source, request, system));
   *result = source->failure.kind ? NULL : system;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

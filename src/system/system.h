@@ -7,13 +7,13 @@
 #ifndef TERRACE_SYSTEM_H
 #define TERRACE_SYSTEM_H
 
-#include <terrace.h>
 #include "system/lift.h"
+#include "system/precision.h"
 #include "system/source.h"
 
 enum { COMPONENTS_PER_UNKNOWN = sizeof(PetscScalar) / sizeof(PetscReal) };
 
-/* What marks a fixed point in a table. */
+/* The marks of fixed points. */
 enum { FIXED_DIAGONAL = 1, FIXED_EMPTY = 2 };
 
 typedef struct FloatingRegions FloatingRegions;
@@ -25,19 +25,24 @@ typedef struct {
   Operator *op;        /* with ghosts and known symmetry, but not finished */
   Coefficients *scale; /* for each row in the vector's order: its factor, or the inverse diagonal at a fixed point */
   Lift *lift;          /* the columns of fixed points, or NULL */
-  Coefficients *exact; /* the rows in double precision, where few lines differ; or NULL */
+  Coefficients *double_rows; /* the rows in double precision, where few lines differ; or NULL */
   Update update;
-  double contrast;           /* the largest diagonal over the weakest coupling seen */
-  double weight_error;       /* how far the weighted rows may be from symmetric; zero where they were not weighted */
-  PetscBool faithful;        /* the rows are the matrix, not an approximation to it */
-  Coefficients *fixed;       /* an array of marks for each unknown, where some row is empty; or NULL */
-  FloatingRegions *floating; /* found when first needed */
+  double contrast; /* the largest diagonal over the weakest coupling seen */
+  double excess;   /* the largest share by which a row's other entries outweigh its diagonal; zero if none do */
+  PetscBool given_unsymmetric; /* before any weighting */
+  double weight_error;         /* how far the weighted rows may be from symmetric; zero where they were not weighted */
+  PetscBool faithful;          /* the rows are the matrix, not an approximation to it */
+  Coefficients *fixed;         /* an array of marks for each unknown, where some row is empty; or NULL */
+  FloatingRegions *floating;   /* found when first needed */
   Exchange load, store;
   double largest; /* of what was loaded, on this rank */
 } System;
 
 /* Collective. Where the rows are at fault, source->failure says why on every rank and system is NULL. */
-PetscErrorCode SystemCreate(Arena *arena, RowSource *source, PCTerracePrecision wish, System **system);
+PetscErrorCode SystemCreate(Arena *arena, RowSource *source, PrecisionRequest request, System **system);
+
+/* The precision that a request would get for this system. */
+Precision SystemPrecisionFor(const System *system, PrecisionRequest request);
 
 /* Queues b = factor times the right-hand side of the operator; at fixed points b gets their solution.
    input is this rank's part of a global vector, and is read at the flush. */

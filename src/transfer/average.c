@@ -155,57 +155,49 @@ static void AverageRow(const Averager *work, const int centre[3], const Stencil 
   ValueSet(precision, StencilDraftEntry(coarse, draft, CENTRE, x), 0, sum);
 }
 
-static void WatchTwoAround(LineMatcher *matcher, const Stencil *stencil)
+/* Near the ends of an axis the weights depend on the position, and not only on the coefficients. Between components
+   they depend on a second stencil. */
+static PetscBool IsUnique(const void *context, int j, int k)
 {
-  const Grid *grid = stencil->grid;
+  const Averager *work = context;
+  const Grid *grid = work->fine->grid;
+  const int at[3] = {0, grid->start[1] + j, grid->start[2] + k};
 
-  for (int dz = -2 * grid->ghost[2]; dz <= 2 * grid->ghost[2]; dz++)
-    for (int dy = -2 * grid->ghost[1]; dy <= 2 * grid->ghost[1]; dy++) {
-      (void)MatcherWatch(matcher, stencil->forward->line + GridLineStep(grid, dy, dz));
-      (void)MatcherWatch(matcher, stencil->backward->line + GridLineStep(grid, dy, dz));
-    }
+  for (int axis = 1; axis < 3; axis++)
+    if (grid->size[axis] > 1 && (at[axis] == 0 || at[axis] + 2 >= grid->size[axis])) return PETSC_TRUE;
+  return (PetscBool)(work->fine != work->own);
 }
 
-/* Near the ends of an axis the weights depend on the position, and not only on the coefficients. */
-static PetscBool NearEnd(const Grid *grid, int axis, int position)
+static PetscErrorCode AverageStencil(Arena *arena, const Transfer *transfer, const Averager *work, const Averager *rows,
+                                     Stencil *coarse)
 {
-  return (PetscBool)(grid->size[axis] > 1 && (position == 0 || position + 2 >= grid->size[axis]));
-}
-
-static PetscErrorCode AverageStencil(Arena *arena, const Averager *work, const Averager *rows, Stencil *coarse)
-{
-  const Grid *fine = work->fine->grid, *grid = coarse->grid;
-  const unsigned axes = work->geometry.axes;
-  ptrdiff_t *coarse_line; /* of each fine line done */
+  const Grid *fine = transfer->fine, *grid = coarse->grid;
+  LineWalk at = WalkCoarseLines(fine, transfer->axes);
   LineMatcher matcher;
 
   PetscFunctionBegin;
-  PetscCall(ArenaNew(arena, fine->line_count, &coarse_line));
-  PetscCall(MatcherCreate(arena, grid->line_count, &matcher));
-  WatchTwoAround(&matcher, work->fine);
-  for (int k = 0; k < grid->count[2]; k++)
-    for (int j = 0; j < grid->count[1]; j++) {
-      int centre[3] = {0, (grid->start[1] + j) << (axes >> 1 & 1), (grid->start[2] + k) << (axes >> 2 & 1)};
-      const ptrdiff_t line = GridLineNumber(fine, centre[1] - fine->start[1], centre[2] - fine->start[2]);
-      const PetscBool alone =
-          (PetscBool)(work->fine != work->own || NearEnd(fine, 1, centre[1]) || NearEnd(fine, 2, centre[2]));
-      const ptrdiff_t earlier = alone ? line : MatcherFirstLine(&matcher, line);
-      char *draft[2];
+  PetscCall(MatcherCreate(arena, fine, &matcher));
+  MatcherWatchAround(&matcher, work->fine->forward, 2);
+  MatcherWatchAround(&matcher, work->fine->backward, 2);
+  at.is_unique = IsUnique;
+  at.context = work;
+  while (MatcherNext(&matcher, &at)) {
+    const ptrdiff_t line = TransferCoarseLine(transfer, at.line);
+    char *draft[2];
 
-      coarse_line[line] = GridLineNumber(grid, j, k);
-      if (earlier != line) {
-        StencilRepeat(coarse, coarse_line[line], coarse_line[earlier]);
-        continue;
-      }
-      PetscCall(StencilDraftZeroed(coarse, draft));
-      for (int x = grid->start[0]; x < grid->start[0] + grid->count[0]; x++) {
-        centre[0] = x << (axes & 1);
-        if (!IsFixed(rows, centre)) AverageRow(work, centre, coarse, draft, x);
-      }
-      StencilCommit(coarse, coarse_line[line]);
+    if (at.first != at.line) {
+      StencilRepeat(coarse, line, TransferCoarseLine(transfer, at.first));
+      continue;
     }
+    PetscCall(StencilDraftZeroed(coarse, draft));
+    for (int x = grid->start[0]; x < grid->start[0] + grid->count[0]; x++) {
+      const int centre[3] = {x << (transfer->axes & 1), fine->start[1] + at.j, fine->start[2] + at.k};
+
+      if (!IsFixed(rows, centre)) AverageRow(work, centre, coarse, draft, x);
+    }
+    StencilCommit(coarse, line);
+  }
   MatcherRelease(&matcher);
-  ArenaPut(arena, coarse_line);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -224,7 +216,7 @@ PetscErrorCode TransferAverage(Arena *arena, const Transfer *transfer, const Ope
     if (!work.fine) continue;
     PetscCall(GeometryMeasure(rows.own, transfer->axes, cells, &work.geometry));
     PetscCall(StencilCreate(arena, transfer->coarse, op->kernels, ShapeOfStar(transfer->coarse), result));
-    PetscCall(AverageStencil(arena, &work, &rows, *result));
+    PetscCall(AverageStencil(arena, transfer, &work, &rows, *result));
     (*result)->symmetric = work.fine->symmetric;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

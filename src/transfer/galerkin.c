@@ -188,45 +188,30 @@ static void Deliver(const Galerkin *work, const Stencil *coarse, char *const dra
   }
 }
 
-/* The line of the fine grid that a coarse line lies on. */
-static ptrdiff_t FineLine(const Transfer *transfer, int j, int k)
-{
-  return GridLineNumber(transfer->fine,
-                        ((transfer->coarse->start[1] + j) << (transfer->axes >> 1 & 1)) - transfer->fine->start[1],
-                        ((transfer->coarse->start[2] + k) << (transfer->axes >> 2 & 1)) - transfer->fine->start[2]);
-}
-
 static PetscErrorCode MultiplyStencil(Arena *arena, Galerkin *work, Stencil **result)
 {
   const Grid *fine = work->fine->grid, *grid = work->transfer->coarse;
-  ptrdiff_t *coarse_line; /* of each fine line done */
   Stencil *coarse;
 
   PetscFunctionBegin;
   PetscCall(FormulaCreate(arena, fine, work->fine->kernels, 18 * (OFFSETS + 3) + 2 * OFFSETS,
-                          18 * (work->fine->taps.count + 2) * 7 + 1024, (ptrdiff_t)grid->count[1] * grid->count[2],
-                          &work->formula));
+                          18 * (work->fine->taps.count + 2) * 7 + 1024, &work->formula));
   WriteFormula(work);
   PetscCall(FormulaFinish(&work->formula));
   PetscCall(StencilCreate(arena, grid, work->fine->kernels, work->shape, &coarse));
-  PetscCall(ArenaGetUninitialized(arena, (size_t)fine->line_count * sizeof *coarse_line, &coarse_line));
-  for (int k = 0; k < grid->count[2]; k++)
-    for (int j = 0; j < grid->count[1]; j++) {
-      const ptrdiff_t line = FineLine(work->transfer, j, k), earlier = MatcherFirstLine(&work->formula.matcher, line);
-      char *draft[2];
+  for (LineWalk at = WalkCoarseLines(fine, work->transfer->axes); MatcherNext(&work->formula.matcher, &at);) {
+    const ptrdiff_t line = TransferCoarseLine(work->transfer, at.line);
+    char *draft[2];
 
-      coarse_line[line] = GridLineNumber(grid, j, k);
-      if (earlier != line) {
-        StencilRepeat(coarse, coarse_line[line], coarse_line[earlier]);
-        continue;
-      }
-      if (j + 1 < grid->count[1]) MatcherPrefetch(&work->formula.matcher, line, 1 + (work->transfer->axes >> 1 & 1));
-      PetscCall(StencilDraftZeroed(coarse, draft));
-      FormulaRun(&work->formula, 0, work->formula.sum_count, draft);
-      Deliver(work, coarse, draft);
-      StencilCommit(coarse, coarse_line[line]);
+    if (at.first != at.line) {
+      StencilRepeat(coarse, line, TransferCoarseLine(work->transfer, at.first));
+      continue;
     }
-  ArenaPut(arena, coarse_line);
+    PetscCall(StencilDraftZeroed(coarse, draft));
+    FormulaRun(&work->formula, 0, work->formula.sum_count, draft);
+    Deliver(work, coarse, draft);
+    StencilCommit(coarse, line);
+  }
   FormulaRelease(&work->formula);
   *result = coarse;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -59,10 +59,10 @@ double GeometryWeight(const Geometry *geometry, int axis, int position, int side
 typedef struct {
   const Stencil *stencil;
   Geometry geometry;
-  double factor[4];  /* on the separable weight, by the number of axes along which a point is between others */
-  char *diagonal;    /* a line */
-  double *along_x;   /* [x - origin][side] */
-  double *shortfall; /* [x - origin] */
+  const double *factor; /* on the separable weight, by the number of axes along which a point is between others */
+  char *diagonal;       /* a line */
+  double *along_x;      /* [x - origin][side] */
+  double *shortfall;    /* [x - origin] */
   int first[3], end[3];
   Interpolation *result;
 } Weigher;
@@ -138,23 +138,15 @@ static void FindRange(Weigher *work, int axis)
   if (grid->neighbour[axis][1] != MPI_PROC_NULL) work->end[axis] = (work->end[axis] + 1) | coarsened;
 }
 
-static PetscErrorCode InterpolationFromGeometry(Arena *arena, const Stencil *stencil, unsigned axes, WeightKind kind,
-                                                Interpolation *interpolation)
+static PetscErrorCode Interpolate(Arena *arena, const WeightRequest *request, PetscBool cells, const double factor[4],
+                                  Interpolation *interpolation)
 {
+  const Stencil *stencil = request->stencil;
   const Grid *grid = stencil->grid;
-  const int halved = __builtin_popcount(axes);
-  const double total = 1 << halved;
-  Weigher work = {.stencil = stencil, .factor = {1, 1, 1, 1}, .result = interpolation};
+  Weigher work = {.stencil = stencil, .factor = factor, .result = interpolation};
 
   PetscFunctionBegin;
-  if (kind == WEIGHTS_INJECTION || kind == WEIGHTS_HALF) {
-    /* Half weighting gives half to the point, and the rest to its neighbours along the axes. */
-    work.factor[0] = kind == WEIGHTS_HALF ? total / 2 : total;
-    work.factor[1] = kind == WEIGHTS_HALF ? total / (2 * halved) : 0;
-    work.factor[2] = work.factor[3] = 0;
-  }
-  PetscCall(GeometryMeasure(stencil, axes, (PetscBool)(kind == WEIGHTS_CONSTANT), &work.geometry));
-  PetscCall(InterpolationCreate(arena, grid, stencil->kernels, axes, interpolation));
+  PetscCall(GeometryMeasure(stencil, request->axes, cells, &work.geometry));
   PetscCall(ArenaGetUninitialized(arena, 2 * (size_t)grid->half * stencil->kernels->precision, &work.diagonal));
   PetscCall(ArenaNew(arena, 4 * grid->half, &work.along_x));
   PetscCall(ArenaNew(arena, 2 * grid->half, &work.shortfall));
@@ -170,22 +162,31 @@ static PetscErrorCode InterpolationFromGeometry(Arena *arena, const Stencil *ste
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TransferSetWeights(Arena *arena, const Operator *op, WeightKind prolongation, WeightKind restriction,
-                                  Transfer *transfer)
+static PetscErrorCode Linear(Arena *arena, const WeightRequest *request, Interpolation *interpolation)
 {
-  PetscFunctionBegin;
-  for (int c = 0; c < op->components; c++) {
-    const Stencil *stencil = OperatorStencil(op, c, c);
-
-    if (prolongation != WEIGHTS_OPERATOR)
-      PetscCall(InterpolationFromGeometry(arena, stencil, transfer->axes, prolongation, &transfer->prolongation[c]));
-    if (restriction == WEIGHTS_OPERATOR) continue;
-    if (restriction == prolongation)
-      transfer->restriction[c].weights = transfer->prolongation[c].weights;
-    else {
-      PetscCall(InterpolationFromGeometry(arena, stencil, transfer->axes, restriction, &transfer->restriction[c]));
-      CoefficientsRelease(&transfer->restriction[c].shortfall);
-    }
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return Interpolate(arena, request, PETSC_FALSE, (double[4]){1, 1, 1, 1}, interpolation);
 }
+
+static PetscErrorCode Constant(Arena *arena, const WeightRequest *request, Interpolation *interpolation)
+{
+  return Interpolate(arena, request, PETSC_TRUE, (double[4]){1, 1, 1, 1}, interpolation);
+}
+
+/* Half goes to the point, and the rest to its neighbours along the axes. */
+static PetscErrorCode HalfWeighting(Arena *arena, const WeightRequest *request, Interpolation *interpolation)
+{
+  const int halved = __builtin_popcount(request->axes);
+  const double half = 0.5 * (1 << halved);
+
+  return Interpolate(arena, request, PETSC_FALSE, (double[4]){half, half / halved}, interpolation);
+}
+
+static PetscErrorCode Injection(Arena *arena, const WeightRequest *request, Interpolation *interpolation)
+{
+  return Interpolate(arena, request, PETSC_FALSE, (double[4]){1 << __builtin_popcount(request->axes)}, interpolation);
+}
+
+const TransferType linear_transfer = {"linear", "full weighting", PETSC_FALSE, Linear};
+const TransferType constant_transfer = {"constant", "average", PETSC_FALSE, Constant};
+const TransferType half_weighting_transfer = {NULL, "half weighting", PETSC_FALSE, HalfWeighting};
+const TransferType injection_transfer = {NULL, "injection", PETSC_FALSE, Injection};

@@ -4,10 +4,6 @@
 
 #include "transfer/transfer.h"
 
-/* Where weights come from. Restriction is the transpose: full weighting of the linear, averaging of the constant.
-   Every restriction has the same total, 2 for each coarsened axis. */
-typedef enum { WEIGHTS_OPERATOR, WEIGHTS_LINEAR, WEIGHTS_CONSTANT, WEIGHTS_HALF, WEIGHTS_INJECTION } WeightKind;
-
 typedef struct {
   const Grid *grid;
   unsigned axes;
@@ -21,12 +17,8 @@ PetscErrorCode GeometryMeasure(const Stencil *stencil, unsigned axes, PetscBool 
 /* The weight along one axis from a global position, which may be a ghost's, to its lower (0) or upper (1) parent. */
 double GeometryWeight(const Geometry *geometry, int axis, int position, int side);
 
-/* Replaces the prolongation and the restriction of transfer, except where the kind is WEIGHTS_OPERATOR. The operator
-   must have its ghosts and backward tables. */
-PetscErrorCode TransferSetWeights(Arena *arena, const Operator *op, WeightKind prolongation, WeightKind restriction,
-                                  Transfer *transfer);
-
-/* A star stencil on the coarse grid, scaled as R A P is. The operator is as above; the result has no ghosts. */
+/* A star stencil on the coarse grid, scaled as R A P is. The operator must have its ghosts and backward half; the
+ * result has no ghosts. */
 PetscErrorCode TransferAverage(Arena *arena, const Transfer *transfer, const Operator *op, PetscBool cells,
                                Operator **coarse);
 

@@ -22,7 +22,7 @@ typedef struct {
   int line[3]; /* a point on the lines of this class */
   Formula formula;
   HalfPlan half[2];
-} LineClass;
+} Interpolator;
 
 static int Projected(int offset, unsigned axes)
 {
@@ -31,7 +31,7 @@ static int Projected(int offset, unsigned axes)
 }
 
 /* Sums, with the sign of a conductance, the entries whose offset projects onto the axes as target does. */
-static void WriteCoupling(LineClass *work, int parity, unsigned axes, int target, Operand result)
+static void WriteCoupling(Interpolator *work, int parity, unsigned axes, int target, Operand result)
 {
   Formula *formula = &work->formula;
   const int point[3] = {parity, 0, 0};
@@ -47,7 +47,7 @@ static void WriteCoupling(LineClass *work, int parity, unsigned axes, int target
   }
 }
 
-static void WriteCollapse(LineClass *work, int parity)
+static void WriteCollapse(Interpolator *work, int parity)
 {
   Formula *formula = &work->formula;
   HalfPlan *plan = &work->half[parity];
@@ -92,7 +92,7 @@ static PetscBool SharesParent(int offset, unsigned corner)
   return PETSC_TRUE;
 }
 
-static void WriteCombination(LineClass *work, const int point[3])
+static void WriteCombination(Interpolator *work, const int point[3])
 {
   Formula *formula = &work->formula;
   const Grid *grid = formula->grid;
@@ -126,7 +126,7 @@ static void WriteCombination(LineClass *work, const int point[3])
   }
 }
 
-static void WriteFormula(LineClass *work)
+static void WriteFormula(Interpolator *work)
 {
   for (int parity = 0; parity < 2; parity++) {
     const int point[3] = {parity, work->line[1], work->line[2]};
@@ -160,7 +160,7 @@ static void CopyNeighbour(const Formula *formula, const HalfPlan *plan, int offs
   }
 }
 
-static void WeighHalf(LineClass *work, const HalfPlan *plan, int seam)
+static void WeighHalf(Interpolator *work, const HalfPlan *plan, int seam)
 {
   const Formula *formula = &work->formula;
   const Grid *grid = formula->grid;
@@ -181,27 +181,30 @@ static void WeighHalf(LineClass *work, const HalfPlan *plan, int seam)
   }
 }
 
-static PetscErrorCode InterpolateLine(LineClass *work, int j, int k)
+static int SeamOfLine(const Interpolator *work, int j, int k)
 {
   const Grid *grid = work->rows->grid;
+  const int seam = AcrossSeam(grid, work->axes, 1, grid->start[1] + j);
+
+  return seam != CENTRE ? seam : AcrossSeam(grid, work->axes, 2, grid->start[2] + k);
+}
+
+static PetscBool IsOnSeam(const void *work, int j, int k)
+{
+  return (PetscBool)(SeamOfLine(work, j, k) != CENTRE);
+}
+
+static PetscErrorCode InterpolateLine(Interpolator *work, const LineWalk *at)
+{
   Coefficients *const tables[FORMULA_OUTPUTS] = {work->result->weights, work->result->shortfall};
   const size_t bytes[FORMULA_OUTPUTS] = {WeightBytes(tables[0], work->axes, work->line), tables[1]->bytes};
-  const ptrdiff_t line = GridLineNumber(grid, j, k);
-  int seam = AcrossSeam(grid, work->axes, 1, grid->start[1] + j);
-  ptrdiff_t earlier = line;
   char *drafts[FORMULA_OUTPUTS];
 
   PetscFunctionBeginHot;
-  if (seam == CENTRE) seam = AcrossSeam(grid, work->axes, 2, grid->start[2] + k);
-  if (seam == CENTRE)
-    earlier = MatcherFirstLine(&work->formula.matcher, line);
-  else
-    MatcherFetch(&work->formula.matcher, line);
-  if (earlier != line) {
-    for (int t = 0; t < FORMULA_OUTPUTS; t++) CoefficientsAssign(tables[t], line, tables[t]->line[earlier]);
+  if (at->first != at->line) {
+    for (int t = 0; t < FORMULA_OUTPUTS; t++) CoefficientsAssign(tables[t], at->line, tables[t]->line[at->first]);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (j + 2 < grid->count[1]) MatcherPrefetch(&work->formula.matcher, line, 1 + (work->axes >> 1 & 1));
   for (int t = 0; t < FORMULA_OUTPUTS; t++) PetscCall(CoefficientsDraft(tables[t], &drafts[t]));
   /* The odd points read one slot past the even points' weights, into arrays not yet written. */
   memset(drafts[0], 0, bytes[0]);
@@ -209,48 +212,54 @@ static PetscErrorCode InterpolateLine(LineClass *work, int j, int k)
     const HalfPlan *plan = &work->half[parity];
 
     FormulaRun(&work->formula, plan->collapse, plan->combine, drafts);
-    if (plan->between) WeighHalf(work, plan, seam);
+    if (plan->between) WeighHalf(work, plan, SeamOfLine(work, at->j, at->k));
     FormulaRun(&work->formula, plan->combine, plan->end, drafts);
   }
-  for (int t = 0; t < FORMULA_OUTPUTS; t++) CoefficientsCommit(tables[t], line, bytes[t]);
+  for (int t = 0; t < FORMULA_OUTPUTS; t++) CoefficientsCommit(tables[t], at->line, bytes[t]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The local layers of a class along an axis, as first, end and step. An odd layer needs both its neighbours. */
-static void Layers(const LineClass *work, int axis, int range[3])
+/* The lines of a class, ghosts included. An odd layer needs both its neighbours. */
+static LineWalk WalkClass(const Interpolator *work)
 {
   const Grid *grid = work->rows->grid;
-  const int coarsened = work->axes >> axis & 1, depth = coarsened && !work->line[axis] ? 2 : 1;
+  LineWalk walk = {.grid = grid, .is_unique = IsOnSeam, .context = work};
 
-  range[0] = grid->neighbour[axis][0] != MPI_PROC_NULL ? -depth : 0;
-  range[1] = grid->count[axis] + (grid->neighbour[axis][1] != MPI_PROC_NULL ? depth : 0);
-  range[2] = 1 + coarsened;
-  if (coarsened && (grid->start[axis] + range[0] + work->line[axis]) & 1) range[0]++;
+  for (int axis = 1; axis < 3; axis++) {
+    const int coarsened = work->axes >> axis & 1, depth = coarsened && !work->line[axis] ? 2 : 1;
+
+    walk.from[axis] = grid->neighbour[axis][0] != MPI_PROC_NULL ? -depth : 0;
+    walk.from[axis] += (grid->start[axis] + walk.from[axis] + work->line[axis]) & coarsened;
+    walk.end[axis] = grid->count[axis] + (grid->neighbour[axis][1] != MPI_PROC_NULL ? depth : 0);
+    walk.step[axis] = 1 + coarsened;
+  }
+  return walk;
 }
 
-PetscErrorCode InterpolationFromRows(Arena *arena, const Stencil *rows, const Stencil *other, unsigned axes,
-                                     Interpolation *interpolation)
+/* With convection, weights from the rows themselves lean wholly upwind and their transpose is a poor restriction.
+   So prolongation follows the mean of the rows and their transpose, and restriction the transposed rows. */
+static PetscErrorCode Interpolate(Arena *arena, const WeightRequest *request, Interpolation *interpolation)
 {
-  const Grid *grid = rows->grid;
-  LineClass work = {.rows = rows, .other = other, .axes = axes, .result = interpolation};
+  const Grid *grid = request->stencil->grid;
+  const PetscBool transposed = (PetscBool)(request->transpose && request->restriction);
+  Interpolator work = {.rows = transposed ? request->transpose : request->stencil,
+                       .other = transposed ? NULL : request->transpose,
+                       .axes = request->axes,
+                       .result = interpolation};
 
   PetscFunctionBegin;
-  PetscCall(InterpolationCreate(arena, grid, rows->kernels, axes, interpolation));
   for (unsigned between = 0; between < 8; between += 2) {
-    int y[3], z[3];
-
-    if (between & ~axes) continue;
+    if (between & ~work.axes) continue;
     work.line[1] = between >> 1 & 1;
     work.line[2] = between >> 2 & 1;
-    Layers(&work, 1, y);
-    Layers(&work, 2, z);
-    PetscCall(FormulaCreate(arena, grid, rows->kernels, 96, 640,
-                            (ptrdiff_t)((y[1] - y[0]) / y[2] + 1) * ((z[1] - z[0]) / z[2] + 1), &work.formula));
+    PetscCall(FormulaCreate(arena, grid, work.rows->kernels, 96, 640, &work.formula));
     WriteFormula(&work);
     PetscCall(FormulaFinish(&work.formula));
-    for (int k = z[0]; k < z[1]; k += z[2])
-      for (int j = y[0]; j < y[1]; j += y[2]) PetscCall(InterpolateLine(&work, j, k));
+    for (LineWalk at = WalkClass(&work); MatcherNext(&work.formula.matcher, &at);)
+      PetscCall(InterpolateLine(&work, &at));
     FormulaRelease(&work.formula);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+const TransferType operator_transfer = {"operator-dependent", "operator-dependent", PETSC_TRUE, Interpolate};

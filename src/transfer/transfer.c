@@ -1,34 +1,22 @@
 #include "transfer/transfer.h"
 
-PetscErrorCode InterpolationCreate(Arena *arena, const Grid *grid, const Kernels *kernels, unsigned axes,
-                                   Interpolation *interpolation)
+static PetscErrorCode Interpolate(Arena *arena, const TransferType *type, const WeightRequest *request,
+                                  Interpolation *interpolation)
 {
-  const Coefficients sizes = {.grid = grid, .kernels = kernels};
+  const Grid *grid = request->stencil->grid;
+  const Kernels *kernels = request->stencil->kernels;
+  const size_t bytes = WeightBytes(&(Coefficients){.grid = grid, .kernels = kernels}, request->axes, (int[3]){1, 1, 1});
 
   PetscFunctionBegin;
-  PetscCall(CoefficientsCreateWithBytes(arena, grid, kernels, WeightBytes(&sizes, axes, (int[3]){1, 1, 1}),
-                                        &interpolation->weights));
+  PetscCall(CoefficientsCreateWithBytes(arena, grid, kernels, bytes, &interpolation->weights));
   PetscCall(CoefficientsCreate(arena, grid, kernels, 1, &interpolation->shortfall));
+  PetscCall(type->fill(arena, request, interpolation));
+  if (request->restriction) CoefficientsRelease(&interpolation->shortfall);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With convection, weights from the rows themselves lean wholly upwind and their transpose is a poor restriction.
-   So prolongation follows the symmetric part, and restriction the transposed rows. */
-static PetscErrorCode InterpolateUnsymmetric(Arena *arena, const Stencil *stencil, Transfer *transfer, int component)
-{
-  Stencil *transpose;
-
-  PetscFunctionBegin;
-  PetscCall(StencilTranspose(arena, stencil, &transpose));
-  PetscCall(StencilExchange(arena, transpose));
-  PetscCall(InterpolationFromRows(arena, stencil, transpose, transfer->axes, &transfer->prolongation[component]));
-  PetscCall(InterpolationFromRows(arena, transpose, NULL, transfer->axes, &transfer->restriction[component]));
-  CoefficientsRelease(&transfer->restriction[component].shortfall);
-  StencilRelease(transpose);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode TransferCreateEmpty(Arena *arena, const Operator *op, unsigned axes, Transfer **result)
+PetscErrorCode TransferCreate(Arena *arena, const Operator *op, unsigned axes, const TransferType *prolongation,
+                              const TransferType *restriction, Transfer **result)
 {
   Transfer *transfer;
   Grid *coarse;
@@ -36,29 +24,39 @@ PetscErrorCode TransferCreateEmpty(Arena *arena, const Operator *op, unsigned ax
   PetscFunctionBegin;
   PetscCall(GridCoarsen(arena, op->grid, axes, &coarse));
   PetscCall(ArenaNew(arena, 1, &transfer));
-  *transfer = (Transfer){.fine = op->grid, .coarse = coarse, .axes = axes, .components = op->components, .scale = 1};
+  *transfer = (Transfer){.fine = op->grid, .coarse = coarse, .axes = axes, .components = op->components};
   PetscCall(ArenaNew(arena, op->components, &transfer->prolongation));
   PetscCall(ArenaNew(arena, op->components, &transfer->restriction));
+  for (int c = 0; c < op->components; c++) {
+    const Stencil *stencil = OperatorStencil(op, c, c);
+    Stencil *transpose = NULL;
+
+    PetscAssert(stencil->backward, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Weights need both halves of a stencil");
+    if (!stencil->symmetric && (prolongation->takes_transpose || restriction->takes_transpose)) {
+      PetscCall(StencilTranspose(arena, stencil, &transpose));
+      PetscCall(StencilExchange(arena, transpose));
+    }
+    PetscCall(Interpolate(arena, prolongation, &(WeightRequest){stencil, transpose, axes, PETSC_FALSE},
+                          &transfer->prolongation[c]));
+    if (restriction == prolongation && !transpose)
+      transfer->restriction[c].weights = transfer->prolongation[c].weights;
+    else
+      PetscCall(Interpolate(arena, restriction, &(WeightRequest){stencil, transpose, axes, PETSC_TRUE},
+                            &transfer->restriction[c]));
+    if (transpose) StencilRelease(transpose);
+  }
   *result = transfer;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TransferCreate(Arena *arena, const Operator *op, unsigned axes, Transfer **result)
+ptrdiff_t TransferCoarseLine(const Transfer *transfer, ptrdiff_t fine_line)
 {
-  PetscFunctionBegin;
-  PetscCall(TransferCreateEmpty(arena, op, axes, result));
-  Transfer *transfer = *result;
+  const Grid *fine = transfer->fine, *coarse = transfer->coarse;
+  const int y = fine->start[1] + (int)(fine_line % fine->line_stride[2]) - 2 * fine->ghost[1];
+  const int z = fine->start[2] + (int)(fine_line / fine->line_stride[2]) - 2 * fine->ghost[2];
 
-  for (int c = 0; c < op->components; c++) {
-    const Stencil *stencil = OperatorStencil(op, c, c);
-
-    if (stencil->symmetric) {
-      PetscCall(InterpolationFromRows(arena, stencil, NULL, axes, &transfer->prolongation[c]));
-      transfer->restriction[c].weights = transfer->prolongation[c].weights;
-    } else
-      PetscCall(InterpolateUnsymmetric(arena, stencil, transfer, c));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return GridLineNumber(coarse, (y >> (transfer->axes >> 1 & 1)) - coarse->start[1],
+                        (z >> (transfer->axes >> 2 & 1)) - coarse->start[2]);
 }
 
 void TransferEndSetUp(Transfer *transfer)

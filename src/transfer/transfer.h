@@ -11,22 +11,40 @@ typedef struct {
   Coefficients *shortfall; /* one minus the sum of a point's weights, free of rounding; needed only during set-up */
 } Interpolation;
 
-/* Restriction is scale times the transpose of an interpolation, which for a symmetric operator is the prolongation. */
+/* The weights wanted for one component. */
+typedef struct {
+  const Stencil *stencil;   /* its coupling to itself, with ghosts and both halves */
+  const Stencil *transpose; /* where the type takes one and the stencil is not symmetric; else NULL */
+  unsigned axes;            /* that are coarsened */
+  PetscBool restriction;
+} WeightRequest;
+
+/* A way to make weights. A restriction is the transpose of an interpolation, with a total of 2 for each coarsened axis.
+ */
+typedef struct {
+  const char *as_prolongation, *as_restriction; /* its names in the view; NULL where it cannot serve as such */
+  PetscBool takes_transpose;
+  PetscErrorCode (*fill)(Arena *arena, const WeightRequest *request, Interpolation *interpolation);
+} TransferType;
+
+extern const TransferType operator_transfer, linear_transfer, constant_transfer, half_weighting_transfer,
+    injection_transfer;
+
 typedef struct {
   const Grid *fine, *coarse;
   unsigned axes;
   int components;
   Interpolation *prolongation, *restriction;
-  double scale;
 } Transfer;
 
-/* Operator-dependent weights. The operator must have its ghosts and backward tables. */
-PetscErrorCode TransferCreate(Arena *arena, const Operator *op, unsigned axes, Transfer **transfer);
+/* The operator must have its ghosts and both halves of its stencils. */
+PetscErrorCode TransferCreate(Arena *arena, const Operator *op, unsigned axes, const TransferType *prolongation,
+                              const TransferType *restriction, Transfer **transfer);
 
-/* The coarse grid, with the weights left to the caller. */
-PetscErrorCode TransferCreateEmpty(Arena *arena, const Operator *op, unsigned axes, Transfer **transfer);
+/* The number of the coarse line that lies on a fine one. */
+ptrdiff_t TransferCoarseLine(const Transfer *transfer, ptrdiff_t fine_line);
 
-/* R A P on the coarse grid, with R unscaled; not finished and without ghosts. */
+/* R A P on the coarse grid; not finished and without ghosts. */
 PetscErrorCode TransferGalerkin(Arena *arena, const Transfer *transfer, const Operator *op, Operator **coarse);
 
 /* Frees what only set-up needs. */
@@ -35,14 +53,6 @@ void TransferEndSetUp(Transfer *transfer);
 /* What the kernels take, for the prolongation or the restriction of transfer. The operator must be finished. */
 PetscErrorCode TransferWeights(Arena *arena, const Transfer *transfer, const Interpolation interpolation[],
                                const Operator *op, Weights *weights);
-
-/* Weights from the rows of one stencil, or from the mean of two with the row sums of the first. */
-PetscErrorCode InterpolationFromRows(Arena *arena, const Stencil *rows, const Stencil *other, unsigned axes,
-                                     Interpolation *interpolation);
-
-/* Empty tables. */
-PetscErrorCode InterpolationCreate(Arena *arena, const Grid *grid, const Kernels *kernels, unsigned axes,
-                                   Interpolation *interpolation);
 
 /* Points below are relative to a point that is even on every coarsened axis, and parents to its coarse point. */
 

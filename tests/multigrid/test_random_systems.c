@@ -2,6 +2,7 @@
    own products. -first and -cases choose the seeds; -most and -most_in_all bound the iterations. */
 #include "multigrid/hierarchy.h"
 #include "petsc/pc/multigrid_pc.h"
+#include "smooth/lines.h"
 #include "support/fixture.h"
 
 static Model DrawModel(uint64_t seed)
@@ -294,7 +295,7 @@ static PetscErrorCode CheckCase(const Model *model, PetscInt most, PetscInt *tot
   PetscCall(PetscOptionsUsed(NULL, "terrace_isa", &used));
   Expect(used, "-terrace_isa was not read");
   PetscCall(CheckCycle(&fixture, symmetric, single ? 1e-3 : 1e-9));
-  PetscCall(PCTerraceContext(fixture.pc, &terrace));
+  PetscCall(PreconditionerFind(fixture.pc, PCTERRACE, &terrace));
   const Level *finest = terrace->multigrid->finest;
 
   for (const Level *level = finest; level->coarser; level = level->coarser)

@@ -100,7 +100,7 @@ static PetscErrorCode CheckMethod(int number, int m)
   PetscCall(FixtureForm(&fixture, 1, false, 2, &form));
   PetscCall(FixtureForm(&fixture, 2, true, 1, &transposed));
   PetscCall(FixtureForm(&fixture, 2, false, 1, &swapped));
-  PetscCall(PCTerraceContext(fixture.pc, &terrace));
+  PetscCall(PreconditionerFind(fixture.pc, PCTERRACE, &terrace));
   Expect(Close(form, transposed), "%s: the transpose is wrong", name);
   if (model.wind[0] == 0 && !MultigridAsymmetry(terrace->multigrid))
     Expect(Close(form, swapped), "%s: not symmetric (%.12g against %.12g), and not known to be so", name,

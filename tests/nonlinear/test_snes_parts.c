@@ -61,6 +61,7 @@ static void PointOfRow(const Grid *grid, int dof, int row, int point[3])
 typedef struct {
   const Probe *probe;
   PetscBool uniform;
+  DM dm;
 } KnownMatrix;
 
 /* Zero where the neighbour is beyond a wall. */
@@ -87,7 +88,7 @@ static PetscErrorCode Apply(void *context, Vec x, Vec f)
   Vec local;
 
   PetscFunctionBeginUser;
-  PetscCall(DMDAGetLocalInfo(probe->source.dm, &info));
+  PetscCall(DMDAGetLocalInfo(op->dm, &info));
   PetscCall(DMGetLocalVector(info.da, &local));
   PetscCall(DMGlobalToLocal(info.da, x, INSERT_VALUES, local));
   PetscCall(VecGetArrayRead(local, &u));
@@ -158,6 +159,7 @@ static PetscErrorCode TestProbe(Arena *arena)
   PetscCall(CreateGrid(arena, &plan, &dm, &grid));
   PetscCall(ProbeCreate(arena, dm, grid, &probe));
   op.probe = probe;
+  op.dm = dm;
   for (int axis = 0; axis < 3; axis++) periodic = (PetscBool)(periodic || grid->periodic[axis]);
   PetscCheck(periodic || probe->colouring.colours <= probe->neighbours + 1, PETSC_COMM_SELF, PETSC_ERR_USER,
              "%d colours for %d neighbours", probe->colouring.colours, probe->neighbours);

@@ -10,3 +10,10 @@ terrace_test(refresh_planted_leak test_refresh ARGS -steps 200 -leak 1000 FAILS 
 
 terrace_test_program(test_failures)
 terrace_test(failures test_failures RANKS 1 4)
+
+terrace_test_program(test_contract)
+terrace_test(contract test_contract RANKS 1 2)
+
+terrace_test_program(test_krylov_methods)
+terrace_test(krylov_methods test_krylov_methods RANKS 1)
+terrace_test(krylov_methods test_krylov_methods RANKS 2 ARGS -first 1000 -cases 60)

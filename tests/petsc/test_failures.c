@@ -124,7 +124,7 @@ static PetscErrorCode TestInconsistent(KSPType type, PetscBool raises)
                             variant == WIND     ? 100
                             : variant == POCKET ? 15
                                                 : 0,
-                            "inconsistent",
+                            variant == WIND ? "cannot tell" : "inconsistent",
                             variant == EMPTY_ROW ? "(15, 17, 0) is empty"
                             : variant == POCKET  ? "(5, 5, 0)"
                                                  : "singular"));
@@ -138,10 +138,10 @@ static PetscErrorCode TestInconsistent(KSPType type, PetscBool raises)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether a Helmholtz operator is solved depends on its wavelength; the answer must be honest at each. */
+/* Levels too coarse for the waves are given up. */
 static PetscErrorCode TestHelmholtz(KSPType type)
 {
-  static const double shifts[] = {-1e-3, -0.3, -0.6, -1.3, -3.7};
+  static const double shifts[] = {-1e-3, -0.02, -1000 / 4096.0, -1.3, -3.7};
   const Model good = ModelWithWalls(2, 64, WALL_ELIMINATED);
   Model model = good;
   Fixture fixture;
@@ -151,12 +151,50 @@ static PetscErrorCode TestHelmholtz(KSPType type)
   for (int n = 0; n < 5; n++) {
     model.shift = shifts[n];
     PetscCall(FixtureAssemble(&fixture, &model));
-    if (n == 0)
-      PetscCall(FixtureSolve(&fixture, "long waves", 12, 1e-6, NULL));
-    else
-      PetscCall(ExpectFailure(&fixture, 200, "too indefinite", "points a wavelength"));
+    PetscCall(FixtureSolve(&fixture, "waves", 40, 1e-6, NULL));
   }
   PetscCall(ExpectRecovery(&fixture, &good));
+  PetscCall(FixtureDestroy(&fixture));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A user's own methods keep every level, so the cycle amplifies, and a preconditioned norm falls while the answer is
+   wrong. The second solve starts from where the first ended. */
+static PetscErrorCode TestAmplifyingCycle(void)
+{
+  static const char *const ways[] = {
+      "", "-ksp_converged_use_initial_residual_norm",
+      "-ksp_type richardson -ksp_richardson_self_scale -ksp_richardson_scale 0.9",
+      "-pc_type composite -pc_composite_pcs terrace -sub_0_pc_terrace_smoother redblack"};
+  Model model = ModelWithWalls(2, 65, WALL_ROWS);
+  Fixture fixture;
+
+  PetscFunctionBeginUser;
+  model.shift = -1000 / 4096.0;
+  for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(ways); n++) {
+    PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, KSPGMRES, &fixture));
+    PetscCall(FixtureSetOptions(&fixture, "-ksp_rtol 1e-5 -pc_terrace_smoother redblack %s", ways[n]));
+    for (int solve = 0; solve < (n < 3 ? 2 : 1); solve++) {
+      PetscCall(ExpectFailure(&fixture, 1000, "multiplies errors", "12.7 points a wavelength"));
+      PetscCall(KSPSetInitialGuessNonzero(fixture.ksp, PETSC_TRUE));
+    }
+    PetscCall(FixtureDestroy(&fixture));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestConsistentEmptyRow(KSPType type)
+{
+  Model model = ModelWithWalls(2, 40, WALL_ELIMINATED);
+  Fixture fixture;
+  PetscInt row;
+
+  PetscFunctionBeginUser;
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, type, &fixture));
+  PetscCall(FixtureRow(&fixture, 15, 17, &row));
+  PetscCall(MatZeroRows(fixture.A, 1, &row, 0, NULL, NULL));
+  PetscCall(MatMult(fixture.A, fixture.solution, fixture.b));
+  PetscCall(FixtureSolve(&fixture, "an empty row", 14, 1e-6, NULL));
   PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -193,9 +231,11 @@ int main(int argc, char **argv)
     PetscCall(TestSingular(types[t]));
     PetscCall(TestBadValues(types[t], PETSC_FALSE));
     PetscCall(TestInconsistent(types[t], PETSC_FALSE));
-    PetscCall(TestHelmholtz(types[t]));
+    if (t) PetscCall(TestConsistentEmptyRow(types[t]));
   }
+  PetscCall(TestHelmholtz(KSPGMRES));
   PetscCall(TestHelmholtz(KSPFGMRES));
+  PetscCall(TestAmplifyingCycle());
   for (int t = 0; t < 3; t++) {
     PetscCall(TestBadValues(types[t], PETSC_TRUE));
     PetscCall(TestInconsistent(types[t], PETSC_TRUE));

@@ -31,6 +31,11 @@ set(newton ARGS -snes_converged_reason EXPECT "Nonlinear solve converged")
 terrace_tutorial_converges(snes/ex5 SMALL -da_refine 5 LARGE -da_grid_x 1025 -da_grid_y 1025 ${newton} ARGS -par 6)
 terrace_tutorial_converges(snes/ex14 SMALL -da_refine 3 LARGE -da_refine 5 ${newton})
 
+# A differenced operator cannot give a small true residual, and Bratu's Jacobian has slightly negative row sums.
+terrace_tutorial_test(tutorial_differenced_operator snes/ex5 LABELS large MAX_ITERATIONS 4
+                      EXPECT "Nonlinear solve converged .* iterations 3"
+                      ARGS -da_refine 8 -pc_type terrace -snes_mf_operator -snes_converged_reason)
+
 terrace_tutorial_test(tutorial_ts_ex13 ts/ex13 RANKS 1 4 MAX_ITERATIONS 10 EXPECT "^5 TS dt"
                       ARGS -da_refine 4 -pc_type terrace -ksp_rtol 1e-8 -ts_max_steps 5 -ts_monitor)
 

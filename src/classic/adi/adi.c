@@ -104,24 +104,21 @@ static PetscErrorCode WriteParts(Arena *arena, const Adi *adi, double parameter,
   PetscFunctionBegin;
   for (int a = 0; a < adi->axes; a++) axes |= 1U << adi->axis[a];
   PetscCall(ArenaNew(arena, grid->count[0], &rows));
-  PetscCall(MatcherCreate(arena, grid->line_count, &matcher));
-  MatcherWatchAround(&matcher, OperatorStencil(op, component, component)->forward);
-  MatcherWatchAround(&matcher, OperatorStencil(op, component, component)->backward);
-  for (int k = 0; k < grid->count[2]; k++)
-    for (int j = 0; j < grid->count[1]; j++) {
-      const ptrdiff_t line = GridLineNumber(grid, j, k), earlier = MatcherFirstLine(&matcher, line);
+  PetscCall(MatcherCreate(arena, grid, &matcher));
+  MatcherWatchAround(&matcher, OperatorStencil(op, component, component)->forward, 1);
+  MatcherWatchAround(&matcher, OperatorStencil(op, component, component)->backward, 1);
+  for (LineWalk at = WalkOwnedLines(grid); MatcherNext(&matcher, &at);) {
+    for (int i = 0; i < grid->count[0] && at.first == at.line; i++)
+      rows[i] = SplitRowAt(op, component, axes, grid->start[0] + i, at.j, at.k);
+    for (int a = 0; a < adi->axes; a++) {
+      Stencil *stencil = OperatorStencil(parts[a], component, component);
 
-      for (int i = 0; i < grid->count[0] && earlier == line; i++)
-        rows[i] = SplitRowAt(op, component, axes, grid->start[0] + i, j, k);
-      for (int a = 0; a < adi->axes; a++) {
-        Stencil *stencil = OperatorStencil(parts[a], component, component);
-
-        if (earlier == line)
-          PetscCall(WriteLine(adi, rows, parameter, a, line, stencil));
-        else
-          StencilRepeat(stencil, line, earlier);
-      }
+      if (at.first == at.line)
+        PetscCall(WriteLine(adi, rows, parameter, a, at.line, stencil));
+      else
+        StencilRepeat(stencil, at.line, at.first);
     }
+  }
   MatcherRelease(&matcher);
   ArenaPut(arena, rows);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -214,8 +211,8 @@ static PetscErrorCode TakeStep(Adi *adi, int p, Field *x, Field *b)
       for (int line_class = 0; line_class < LINE_CLASSES; line_class++)
         PetscCall(LinesCorrect(*lines, line_class, from, last ? 2 : adi->parameter[p], to));
   }
-  /* The residual, and for each axis a tridiagonal solve and its scaled sum. */
-  PetscCall(LogProducts(adi->op, 1, 7 * adi->axes));
+  /* For each axis, a tridiagonal solve and its scaled sum. */
+  PetscCall(LogRealFlops(7.0 * adi->axes * components * (double)GridOwnedPoints(adi->op->grid)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

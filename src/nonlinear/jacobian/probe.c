@@ -15,7 +15,8 @@ PetscErrorCode ProbeCreate(Arena *arena, DM dm, const Grid *grid, Probe **result
   star = (PetscBool)(info.st == DMDA_STENCIL_STAR);
   PetscCall(ArenaNew(arena, 1, &probe));
   probe->grid = grid;
-  probe->source = (RowSource){.dm = dm, .dof = dof, .noise = PROBE_NOISE, .context = probe, .fill = ProbeFill};
+  probe->source = (RowSource){.dof = dof, .noise = PROBE_NOISE, .context = probe, .fill = ProbeFill};
+  PetscCall(GridShapeOfDMDA(dm, &probe->source.grid));
   for (int offset = 0; offset < OFFSETS; offset++) {
     int axes = 0, exists = 1;
 

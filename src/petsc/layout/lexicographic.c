@@ -1,5 +1,7 @@
 #include "petsc/layout/lexicographic.h"
 
+#include "petsc/layout/matrix_rows.h"
+
 /* An eighth-order Laplacian reaches this far; a longer coupling means that the shape is wrong. */
 enum { MAX_REACH = 4 };
 
@@ -9,7 +11,7 @@ typedef struct {
   PetscInt ranks[3];
   PetscInt *start[3];
   PetscInt *owner[3]; /* of each point along the axis */
-} Partition;
+} Boxes;
 
 PetscErrorCode LexicographicSetShape(Lexicographic *grid, MPI_Comm comm, PetscInt dim, const PetscInt size[],
                                      const PetscBool periodic[])
@@ -109,7 +111,6 @@ static PetscErrorCode MeasureReach(const Lexicographic *grid, Mat A, PetscInt do
 
   PetscFunctionBegin;
   PetscCall(MatGetOwnershipRange(A, &first, &end));
-  PetscCall(MatGetRowUpperTriangular(A));
   for (PetscInt row = first; row < end; row++) {
     PetscInt count;
     const PetscInt *columns;
@@ -125,7 +126,6 @@ static PetscErrorCode MeasureReach(const Lexicographic *grid, Mat A, PetscInt do
     }
     PetscCall(MatRestoreRow(A, row, &count, &columns, &values));
   }
-  PetscCall(MatRestoreRowUpperTriangular(A));
   PetscCallMPI(MPI_Allreduce(&local_reach, reach, 1, MPIU_INT, MPI_MAX, comm));
   PetscCheck(*reach <= MAX_REACH, comm, PETSC_ERR_ARG_INCOMP,
              "On a grid of %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT
@@ -209,7 +209,7 @@ static PetscErrorCode CreateGrid(Lexicographic *grid, Mat A, PetscInt dof, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PartitionCreate(const Lexicographic *grid, Partition *partition)
+static PetscErrorCode BoxesCreate(const Lexicographic *grid, Boxes *partition)
 {
   const PetscInt *widths[3];
   PetscInt *ranks = partition->ranks;
@@ -233,7 +233,7 @@ static PetscErrorCode PartitionCreate(const Lexicographic *grid, Partition *part
 }
 
 /* A DMDA numbers its ranks' boxes lexicographically, and then the points inside each. */
-static PetscInt GridIndex(const Lexicographic *grid, const Partition *partition, PetscInt index)
+static PetscInt GridIndex(const Lexicographic *grid, const Boxes *partition, PetscInt index)
 {
   PetscInt at[3], corner[3], width[3];
 
@@ -250,7 +250,7 @@ static PetscInt GridIndex(const Lexicographic *grid, const Partition *partition,
   return (before + inside) * partition->dof + index % partition->dof;
 }
 
-static PetscErrorCode CreateScatter(Lexicographic *grid, const Partition *partition, Mat A)
+static PetscErrorCode CreateScatter(Lexicographic *grid, const Boxes *partition, Mat A)
 {
   PetscInt first, end, *targets;
   IS sources, destinations;
@@ -298,7 +298,7 @@ static PetscErrorCode ListEntries(Mat A, PetscCount capacity, PetscInt rows[], P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateReorderedMatrix(Lexicographic *grid, const Partition *partition, Mat A)
+static PetscErrorCode CreateReorderedMatrix(Lexicographic *grid, const Boxes *partition, Mat A)
 {
   PetscInt local_size, *rows, *columns;
   PetscCount entries;
@@ -323,10 +323,10 @@ static PetscErrorCode CreateReorderedMatrix(Lexicographic *grid, const Partition
 
 static PetscErrorCode CreateReordering(Lexicographic *grid, Mat A)
 {
-  Partition partition;
+  Boxes partition;
 
   PetscFunctionBegin;
-  PetscCall(PartitionCreate(grid, &partition));
+  PetscCall(BoxesCreate(grid, &partition));
   PetscCall(CreateScatter(grid, &partition, A));
   PetscCall(CreateReorderedMatrix(grid, &partition, A));
   for (int axis = 0; axis < 3; axis++) PetscCall(PetscFree2(partition.start[axis], partition.owner[axis]));
@@ -336,35 +336,27 @@ static PetscErrorCode CreateReordering(Lexicographic *grid, Mat A)
 /* Brings the reordered matrix up to date, creating it if need be. */
 static PetscErrorCode Reorder(Lexicographic *grid, Mat A)
 {
-  PetscBool stores_half;
   PetscScalar *values;
   PetscCount entries;
-  Mat whole = A;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &stores_half, MATSEQSBAIJ, MATMPISBAIJ, ""));
-  if (stores_half) PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, &whole));
-  if (!grid->matrix) PetscCall(CreateReordering(grid, whole));
+  if (!grid->matrix) PetscCall(CreateReordering(grid, A));
   PetscCall(PetscMalloc1(grid->source_entries, &values));
-  PetscCall(ListEntries(whole, grid->source_entries, NULL, NULL, values, &entries));
+  PetscCall(ListEntries(A, grid->source_entries, NULL, NULL, values, &entries));
   PetscCheck(entries == grid->source_entries, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
              "The matrix changed its pattern without recording it. Call PCReset() after such a change");
   PetscCall(MatSetValuesCOO(grid->matrix, values, INSERT_VALUES));
   PetscCall(PetscFree(values));
-  if (stores_half) PetscCall(MatDestroy(&whole));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LexicographicSetUp(Lexicographic *grid, Mat A)
+static PetscErrorCode Place(Lexicographic *grid, Mat A, Mat readable)
 {
-  PetscBool readable, coincide = (PetscBool)!grid->to_grid;
+  PetscBool coincide = (PetscBool)!grid->to_grid;
   PetscObjectState pattern;
   PetscObjectId id;
 
   PetscFunctionBegin;
-  PetscCall(MatHasOperation(A, MATOP_GET_ROW, &readable));
-  PetscCheck(readable, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
-             "Terrace cannot read this matrix's entries. Give KSPSetOperators() an assembled preconditioning matrix");
   PetscCall(PetscObjectGetId((PetscObject)A, &id));
   PetscCall(MatGetNonzeroState(A, &pattern));
   if (!grid->da || id != grid->source_id || pattern != grid->source_pattern) {
@@ -372,16 +364,29 @@ PetscErrorCode LexicographicSetUp(Lexicographic *grid, Mat A)
 
     PetscCall(LexicographicReset(grid));
     PetscCall(CountUnknownsPerPoint(grid, A, &dof));
-    PetscCall(MeasureReach(grid, A, dof, &reach));
+    PetscCall(MeasureReach(grid, readable, dof, &reach));
     PetscCall(CreateGrid(grid, A, dof, reach, &coincide));
     if (coincide) {
       PetscCall(PetscObjectReference((PetscObject)A));
       grid->matrix = A;
     }
   }
-  if (!coincide) PetscCall(Reorder(grid, A));
+  if (!coincide) PetscCall(Reorder(grid, readable));
   grid->source_id = id;
   grid->source_pattern = pattern;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LexicographicSetUp(Lexicographic *grid, Mat A)
+{
+  Mat readable;
+
+  PetscFunctionBegin;
+  PetscCall(MatrixMakeReadable(A, &readable));
+  const PetscErrorCode placed = Place(grid, A, readable);
+
+  PetscCall(MatDestroy(&readable));
+  PetscCall(placed);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

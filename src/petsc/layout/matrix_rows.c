@@ -12,31 +12,36 @@ static PetscErrorCode OpenPart(Mat part, CompressedRows *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatrixRowsOpen(Mat matrix, MatrixRows *rows)
+PetscErrorCode MatrixMakeReadable(Mat matrix, Mat *readable)
 {
-  PetscBool incomplete_rows, sequential, parallel, has_rows, assembled;
-  MPI_Comm comm;
+  MPI_Comm comm = PetscObjectComm((PetscObject)matrix);
+  PetscBool converts, has_rows, assembled;
   MatType type;
 
   PetscFunctionBegin;
-  *rows = (MatrixRows){0};
-  PetscCall(PetscObjectGetComm((PetscObject)matrix, &comm));
   PetscCall(MatGetType(matrix, &type));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)matrix, &incomplete_rows, MATSEQSBAIJ, MATMPISBAIJ, MATIS, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)matrix, &converts, MATSEQSBAIJ, MATMPISBAIJ, MATMPISELL, MATIS, ""));
   PetscCall(MatHasOperation(matrix, MATOP_GET_ROW, &has_rows));
-  PetscCheck(has_rows || incomplete_rows, comm, PETSC_ERR_SUP,
+  PetscCheck(has_rows || converts, comm, PETSC_ERR_SUP,
              "Terrace reads the entries of the preconditioning matrix, and one of type %s has none to give. Pass an "
              "assembled matrix as the second one of KSPSetOperators(); the first may be matrix-free",
              type);
   PetscCall(MatAssembled(matrix, &assembled));
   PetscCheck(assembled, comm, PETSC_ERR_ARG_WRONGSTATE,
              "The preconditioning matrix is not assembled; call MatAssemblyBegin() and MatAssemblyEnd() on it");
-  if (incomplete_rows)
-    PetscCall(MatConvert(matrix, MATAIJ, MAT_INITIAL_MATRIX, &rows->matrix));
-  else {
-    PetscCall(PetscObjectReference((PetscObject)matrix));
-    rows->matrix = matrix;
-  }
+  *readable = matrix;
+  PetscCall(converts ? MatConvert(matrix, MATAIJ, MAT_INITIAL_MATRIX, readable)
+                     : PetscObjectReference((PetscObject)matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatrixRowsOpen(Mat matrix, MatrixRows *rows)
+{
+  PetscBool sequential, parallel;
+
+  PetscFunctionBegin;
+  *rows = (MatrixRows){0};
+  PetscCall(MatrixMakeReadable(matrix, &rows->matrix));
   PetscCall(MatGetOwnershipRange(rows->matrix, &rows->first, NULL));
   PetscCall(MatGetLocalSize(rows->matrix, &rows->count, NULL));
   PetscCall(PetscObjectBaseTypeCompare((PetscObject)rows->matrix, MATSEQAIJ, &sequential));

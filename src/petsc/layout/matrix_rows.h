@@ -23,6 +23,9 @@ typedef struct {
   PetscScalar *values[2];
 } MatrixRows;
 
+/* Collective. A reference to matrix, or a copy where MatGetRow() would not give its whole rows. */
+PetscErrorCode MatrixMakeReadable(Mat matrix, Mat *readable);
+
 /* Collective. */
 PetscErrorCode MatrixRowsOpen(Mat matrix, MatrixRows *rows);
 PetscErrorCode MatrixRowsClose(MatrixRows *rows);

@@ -2,39 +2,37 @@
 
    Turning a column into an offset takes divisions, so it is done once for each pattern of columns that a line can
    have. A line that also repeats the values of the last line with its pattern costs only the two comparisons. */
-#include "petsc/layout/matrix_rows.h"
-#include "system/source.h"
+#include "petsc/layout/matrix_source.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-enum { PATTERNS = 32 };
+#include "petsc/layout/matrix_rows.h"
 
 /* An entry by its place on the grid. */
 typedef struct {
   int x, row, column; /* row and column are unknowns of a point */
   int step[3];
   PetscScalar value;
-} Entry;
+} GridEntry;
 
 typedef struct {
-  Entry *entry;
+  GridEntry *entry;
   size_t count, capacity;
-} Entries;
+} GridEntries;
 
 typedef struct {
   int layout;
   PetscInt entries;
   PetscInt *start, *columns; /* relative to the line's first entry and first row */
   PetscInt *target;          /* in a raw line; the spare array takes the irregular entries */
-  Entries irregular;         /* those with no array of their own */
+  GridEntries irregular;     /* those with no array of their own */
   PetscInt *irregular_index;
   int lowest[3], highest[3]; /* of the distance to a column, without wrapping */
 
   const PetscScalar *last_values;
-  Entries last_remote;
+  GridEntries last_remote;
   ptrdiff_t last_line;
-} Pattern;
+} LinePattern;
 
 typedef struct {
   RowSource source;
@@ -42,28 +40,28 @@ typedef struct {
   const PetscInt *first_row; /* of each rank */
   PetscMPIInt ranks, owner;  /* the rank that had the last remote column */
   int reach;
-  Pattern pattern[PATTERNS];
+  LinePattern pattern[LINE_PATTERNS];
   int patterns, recent, replaced;
-  Entries remote;
+  GridEntries remote;
 } MatrixSource;
 
-static PetscErrorCode Append(Entries *entries, Entry entry)
+static PetscErrorCode Append(GridEntries *entries, GridEntry entry)
 {
   PetscFunctionBeginHot;
   if (entries->count == entries->capacity) {
     entries->capacity = 2 * entries->capacity + 16;
-    PetscCall(PetscRealloc(entries->capacity * sizeof(Entry), &entries->entry));
+    PetscCall(PetscRealloc(entries->capacity * sizeof(GridEntry), &entries->entry));
   }
   entries->entry[entries->count++] = entry;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The entry of local row r of line (j, k) for the indexth unknown of a box; distance is its step before wrapping. */
-static Entry Locate(const RawLine *raw, int j, int k, PetscInt r, const int start[3], const int count[3],
-                    PetscInt index, int distance[3])
+static GridEntry Locate(const RawLine *raw, int j, int k, PetscInt r, const int start[3], const int count[3],
+                        PetscInt index, int distance[3])
 {
   const Grid *grid = raw->grid;
-  Entry entry = {
+  GridEntry entry = {
       .x = grid->start[0] + (int)(r / raw->dof), .row = (int)(r % raw->dof), .column = (int)(index % raw->dof)};
   const int from[3] = {entry.x, grid->start[1] + j, grid->start[2] + k};
 
@@ -76,12 +74,12 @@ static Entry Locate(const RawLine *raw, int j, int k, PetscInt r, const int star
   return entry;
 }
 
-static int Distance(const Entry *entry)
+static int Distance(const GridEntry *entry)
 {
   return PetscMax(abs(entry->step[0]), PetscMax(abs(entry->step[1]), abs(entry->step[2])));
 }
 
-static void AddAtOffset(RowSource *source, RawLine *raw, const Entry *entry, int offset, PetscScalar value)
+static void AddAtOffset(RowSource *source, RawLine *raw, const GridEntry *entry, int offset, PetscScalar value)
 {
   PetscScalar *array = RawLineArray(raw, entry->row, entry->column, offset);
   Shape *shape = &source->shape[entry->row * raw->dof + entry->column];
@@ -94,13 +92,13 @@ static void AddAtOffset(RowSource *source, RawLine *raw, const Entry *entry, int
 
 /* An entry beyond the next point goes to the diagonal, which keeps the row sum and any symmetry. What is left of a
    Laplacian of fourth or sixth order is the second-order one, times 4/3 or 3/2. */
-static void FoldWideEntry(RowSource *source, RawLine *raw, const Entry *entry)
+static void FoldWideEntry(RowSource *source, RawLine *raw, const GridEntry *entry)
 {
-  source->exact = PETSC_FALSE;
+  source->faithful = PETSC_FALSE;
   AddAtOffset(source, raw, entry, CENTRE, entry->value);
 }
 
-static void AddEntry(MatrixSource *matrix, RawLine *raw, int j, int k, const Entry *entry)
+static void AddEntry(MatrixSource *matrix, RawLine *raw, int j, int k, const GridEntry *entry)
 {
   const int *step = entry->step;
 
@@ -118,7 +116,7 @@ static void AddEntry(MatrixSource *matrix, RawLine *raw, int j, int k, const Ent
                   raw->grid->start[2] + k, step[0], step[1], step[2], matrix->reach);
 }
 
-static PetscErrorCode LearnPattern(Pattern *pattern, const RawLine *raw, int j, int k, PetscInt first,
+static PetscErrorCode LearnPattern(LinePattern *pattern, const RawLine *raw, int j, int k, PetscInt first,
                                    CompressedRows rows)
 {
   const Grid *grid = raw->grid;
@@ -139,7 +137,7 @@ static PetscErrorCode LearnPattern(Pattern *pattern, const RawLine *raw, int j, 
   for (PetscInt r = 0; r < count; r++)
     for (PetscInt e = pattern->start[r]; e < pattern->start[r + 1]; e++) {
       int distance[3];
-      const Entry entry = Locate(raw, j, k, r, grid->start, grid->count, rows.columns[base + e], distance);
+      const GridEntry entry = Locate(raw, j, k, r, grid->start, grid->count, rows.columns[base + e], distance);
       const PetscScalar *array =
           Distance(&entry) > 1
               ? NULL
@@ -159,7 +157,7 @@ static PetscErrorCode LearnPattern(Pattern *pattern, const RawLine *raw, int j, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool HasPattern(const Pattern *pattern, const RawLine *raw, int j, int k, PetscInt first,
+static PetscBool HasPattern(const LinePattern *pattern, const RawLine *raw, int j, int k, PetscInt first,
                             CompressedRows rows)
 {
   const int *extent = raw->grid->count;
@@ -174,7 +172,7 @@ static PetscBool HasPattern(const Pattern *pattern, const RawLine *raw, int j, i
 }
 
 static PetscErrorCode FindPattern(MatrixSource *matrix, const RawLine *raw, int j, int k, PetscInt first,
-                                  CompressedRows rows, Pattern **pattern)
+                                  CompressedRows rows, LinePattern **pattern)
 {
   PetscFunctionBeginHot;
   for (int tried = 0; tried < matrix->patterns; tried++) {
@@ -182,7 +180,7 @@ static PetscErrorCode FindPattern(MatrixSource *matrix, const RawLine *raw, int 
     if (HasPattern(*pattern, raw, j, k, first, rows)) PetscFunctionReturn(PETSC_SUCCESS);
     matrix->recent = (matrix->recent + 1) % matrix->patterns;
   }
-  matrix->recent = matrix->patterns < PATTERNS ? matrix->patterns++ : matrix->replaced++ % PATTERNS;
+  matrix->recent = matrix->patterns < LINE_PATTERNS ? matrix->patterns++ : matrix->replaced++ % LINE_PATTERNS;
   *pattern = &matrix->pattern[matrix->recent];
   PetscCall(LearnPattern(*pattern, raw, j, k, first, rows));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -228,7 +226,7 @@ static PetscErrorCode ListRemoteEntries(MatrixSource *matrix, const RawLine *raw
 
       if (rows.values[e] == 0) continue;
       const PetscInt index = FindOwner(matrix, raw->grid, column, start, extent);
-      Entry entry = Locate(raw, j, k, r, start, extent, index, distance);
+      GridEntry entry = Locate(raw, j, k, r, start, extent, index, distance);
 
       entry.value = rows.values[e];
       PetscCall(Append(&matrix->remote, entry));
@@ -236,11 +234,11 @@ static PetscErrorCode ListRemoteEntries(MatrixSource *matrix, const RawLine *raw
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool RepeatsLastLine(const Pattern *pattern, const PetscScalar *values, const Entries *remote)
+static PetscBool RepeatsLastLine(const LinePattern *pattern, const PetscScalar *values, const GridEntries *remote)
 {
   if (!pattern->last_values || remote->count != pattern->last_remote.count) return PETSC_FALSE;
-  if (remote->count &&
-      memcmp((const char *)remote->entry, (const char *)pattern->last_remote.entry, remote->count * sizeof(Entry)) != 0)
+  if (remote->count && memcmp((const char *)remote->entry, (const char *)pattern->last_remote.entry,
+                              remote->count * sizeof(GridEntry)) != 0)
     return PETSC_FALSE;
   return (PetscBool)!memcmp((const char *)values, (const char *)pattern->last_values,
                             (size_t)pattern->entries * sizeof *values);
@@ -251,7 +249,7 @@ static PetscErrorCode Fill(RowSource *source, int j, int k, RawLine *raw, ptrdif
   MatrixSource *matrix = source->context;
   const PetscInt first = (PetscInt)GridVectorLine(raw->grid, j, k) * raw->dof;
   CompressedRows local, remote;
-  Pattern *pattern;
+  LinePattern *pattern;
 
   PetscFunctionBeginHot;
   PetscCall(MatrixRowsFetch(&matrix->rows, first, (PetscInt)raw->grid->count[0] * raw->dof, &local, &remote));
@@ -272,7 +270,7 @@ static PetscErrorCode Fill(RowSource *source, int j, int k, RawLine *raw, ptrdif
   }
   for (size_t i = 0; i < matrix->remote.count; i++) AddEntry(matrix, raw, j, k, &matrix->remote.entry[i]);
   if (earlier && matrix->rows.in_place) {
-    const Entries spare = pattern->last_remote;
+    const GridEntries spare = pattern->last_remote;
 
     pattern->last_values = values;
     pattern->last_line = GridLineNumber(raw->grid, j, k);
@@ -282,50 +280,23 @@ static PetscErrorCode Fill(RowSource *source, int j, int k, RawLine *raw, ptrdif
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckSizes(DM dm, Mat matrix, PetscInt dof)
+PetscErrorCode MatrixSourceCreate(const GridMatrix *given, RowSource **source)
 {
-  PetscInt size[3], count[3], global[2], local[2];
-  int mismatch;
-
-  PetscFunctionBegin;
-  PetscCall(DMDAGetInfo(dm, NULL, &size[0], &size[1], &size[2], NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL));
-  PetscCall(DMDAGetCorners(dm, NULL, NULL, NULL, &count[0], &count[1], &count[2]));
-  PetscCall(MatGetSize(matrix, &global[0], &global[1]));
-  PetscCall(MatGetLocalSize(matrix, &local[0], &local[1]));
-  PetscCheck(global[0] == global[1] && global[0] == size[0] * size[1] * size[2] * dof, PetscObjectComm((PetscObject)dm),
-             PETSC_ERR_ARG_SIZ,
-             "The matrix does not match its grid: it is %" PetscInt_FMT " by %" PetscInt_FMT
-             ", but the grid has %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT " points of %" PetscInt_FMT
-             " unknowns. Make it with DMCreateMatrix() "
-             "and keep boundary rows in it as identity rows",
-             global[0], global[1], size[0], size[1], size[2], dof);
-  mismatch = local[0] != local[1] || local[0] != count[0] * count[1] * count[2] * dof;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &mismatch, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)dm)));
-  PetscCheck(!mismatch, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_SIZ,
-             "The matrix does not match its grid: its rows are shared among the ranks differently from the DMDA's "
-             "points. Make it with DMCreateMatrix()");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MatrixSourceCreate(DM dm, Mat assembled, RowSource **source)
-{
-  PetscInt dof, width;
+  const PetscInt dof = given->dof;
   MatrixSource *matrix;
   MatrixRows rows;
 
   PetscFunctionBegin;
-  PetscCall(DMDAGetInfo(dm, NULL, NULL, NULL, NULL, NULL, NULL, NULL, &dof, &width, NULL, NULL, NULL, NULL));
-  PetscCall(CheckSizes(dm, assembled, dof));
-  PetscCall(MatrixRowsOpen(assembled, &rows));
+  PetscCall(MatrixRowsOpen(given->matrix, &rows));
   PetscCall(PetscNew(&matrix));
   matrix->rows = rows;
-  matrix->reach = (int)PetscMax(width, 1);
+  matrix->reach = (int)PetscMax(given->reach, 1);
   PetscCall(MatGetOwnershipRanges(rows.matrix, &matrix->first_row));
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)dm), &matrix->ranks));
-  matrix->source = (RowSource){.dm = dm,
+  PetscCallMPI(MPI_Comm_size(given->grid.comm, &matrix->ranks));
+  matrix->source = (RowSource){.grid = given->grid,
                                .dof = (int)dof,
                                .noise = 8 * PETSC_MACHINE_EPSILON,
-                               .exact = PETSC_TRUE,
+                               .faithful = PETSC_TRUE,
                                .context = matrix,
                                .fill = Fill};
   PetscCall(PetscCalloc1((size_t)(dof * dof), &matrix->source.shape));
@@ -340,7 +311,7 @@ PetscErrorCode MatrixSourceDestroy(RowSource **source)
   MatrixSource *matrix = (*source)->context;
 
   for (int p = 0; p < matrix->patterns; p++) {
-    Pattern *pattern = &matrix->pattern[p];
+    LinePattern *pattern = &matrix->pattern[p];
 
     PetscCall(PetscFree4(pattern->start, pattern->columns, pattern->target, pattern->irregular_index));
     PetscCall(PetscFree(pattern->irregular.entry));

@@ -1,8 +1,6 @@
 /* -pc_type terrace_adi */
 #include "classic/adi/adi.h"
-#include "petsc/pc/classic_pc.h"
-#include "petsc/pc/common.h"
-#include <terrace.h>
+#include "petsc/pc/classic.h"
 
 typedef struct {
   Classic classic;
@@ -11,7 +9,7 @@ typedef struct {
   Field *x;
 } PCTerraceADI;
 
-static PetscErrorCode Build(PC pc PETSC_UNUSED, Classic *classic)
+static PetscErrorCode Finish(Classic *classic)
 {
   PCTerraceADI *context = (PCTerraceADI *)classic;
   const Field *b = classic->b;
@@ -22,52 +20,67 @@ static PetscErrorCode Build(PC pc PETSC_UNUSED, Classic *classic)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(PC pc, Vec input, Vec output)
+static PetscErrorCode Build(Preconditioner *base, RowSource *source)
 {
-  PCTerraceADI *context = pc->data;
-  Failure failure = {.kind = FAILURE_NONE};
-  double largest;
+  return ClassicBuild(base, source, Finish);
+}
 
-  PetscFunctionBegin;
-  PetscCall(ClassicLoad(&context->classic, input, &largest, &failure));
-  if (failure.kind) PetscFunctionReturn(PCTerraceReport(pc, &failure, output));
-  PetscCall(AdiCycle(context->adi, context->x, context->classic.b));
-  PetscCall(ClassicStore(&context->classic, context->x, output));
-  PetscFunctionReturn(PETSC_SUCCESS);
+static PetscErrorCode Solve(Classic *classic, double largest PETSC_UNUSED, Field **x)
+{
+  const PCTerraceADI *context = (PCTerraceADI *)classic;
+
+  *x = context->x;
+  return AdiCycle(context->adi, *x, classic->b);
+}
+
+static PetscErrorCode Apply(Preconditioner *base, Vec input, Vec output, Failure *failure)
+{
+  return ClassicApply(base, input, output, Solve, failure);
 }
 
 static PetscErrorCode SetFromOptions(PC pc, TerraceOptionItems PetscOptionsObject)
 {
-  const AdiSettings settings = ((PCTerraceADI *)pc->data)->settings;
-  PetscReal low = settings.low, high = settings.high;
-  PetscInt count = settings.parameters;
+  const PCTerraceADI *context;
+  PetscBool set, high_set;
+  PetscReal low, high;
+  PetscInt count;
 
   PetscFunctionBegin;
+  PetscCall(PreconditionerInspect(pc, PCTERRACEADI, &context));
   PetscOptionsHeadBegin(PetscOptionsObject, "Terrace ADI options");
   PetscCall(PetscOptionsInt("-pc_terrace_adi_parameters", "Parameters in a cycle, or -1 to choose",
-                            "PCTerraceADISetParameters", count, &count, NULL));
+                            "PCTerraceADISetParameters", context->settings.parameters, &count, &set));
+  if (set) PetscCall(PCTerraceADISetParameters(pc, count));
   PetscCall(PetscOptionsReal("-pc_terrace_adi_low", "Lowest eigenvalue of an axis's part, or -1 to estimate it",
-                             "PCTerraceADISetBounds", low, &low, NULL));
+                             "PCTerraceADISetBounds", context->settings.low, &low, &set));
   PetscCall(PetscOptionsReal("-pc_terrace_adi_high", "Highest eigenvalue of an axis's part, or -1 to estimate it",
-                             "PCTerraceADISetBounds", high, &high, NULL));
+                             "PCTerraceADISetBounds", context->settings.high, &high, &high_set));
+  if (set || high_set)
+    PetscCall(PCTerraceADISetBounds(pc, set ? low : context->settings.low, high_set ? high : context->settings.high));
   PetscOptionsHeadEnd();
-  PetscCall(PCTerraceADISetParameters(pc, count));
-  PetscCall(PCTerraceADISetBounds(pc, low, high));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode View(const Classic *classic, PetscViewer viewer)
+static PetscErrorCode View(const Preconditioner *base, PetscViewer viewer)
 {
-  return classic->built ? AdiView(((const PCTerraceADI *)classic)->adi, viewer) : PETSC_SUCCESS;
+  return base->built ? AdiView(((const PCTerraceADI *)base)->adi, viewer) : PETSC_SUCCESS;
 }
 
-static const ClassicMethod method = {PCTERRACEADI, sizeof(PCTerraceADI), Build, Apply, SetFromOptions, View};
+static const PreconditionerType type = {.name = PCTERRACEADI,
+                                        .bytes = sizeof(PCTerraceADI),
+                                        .build = Build,
+                                        .apply = Apply,
+                                        .set_from_options = SetFromOptions,
+                                        .view = View,
+                                        .release = ClassicRelease};
 
 PetscErrorCode PCCreate_TerraceADI(PC pc)
 {
+  PCTerraceADI *context;
+
   PetscFunctionBegin;
-  PetscCall(ClassicCreate(pc, &method));
-  ((PCTerraceADI *)pc->data)->settings = (AdiSettings){PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE};
+  PetscCall(PreconditionerCreate(pc, &type, &context));
+  context->settings = (AdiSettings){PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -76,8 +89,8 @@ static PetscErrorCode GetSettings(PC pc, AdiSettings *settings)
   PCTerraceADI *context;
 
   PetscFunctionBegin;
-  PetscCall(ClassicInspect(pc, &method, &context));
-  *settings = context->classic.built ? AdiSettingsInUse(context->adi) : context->settings;
+  PetscCall(PreconditionerInspect(pc, PCTERRACEADI, &context));
+  *settings = context->classic.base.built ? AdiSettingsInUse(context->adi) : context->settings;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,13 +99,13 @@ PetscErrorCode PCTerraceADISetParameters(PC pc, PetscInt count)
   PCTerraceADI *context;
 
   PetscFunctionBegin;
-  PetscCall(ClassicFind(pc, &method, &context));
+  PetscCall(PreconditionerFind(pc, PCTERRACEADI, &context));
   if (!context || count == context->settings.parameters) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(count == PETSC_DECIDE || (count >= 1 && count <= ADI_MOST_PARAMETERS), PetscObjectComm((PetscObject)pc),
              PETSC_ERR_ARG_OUTOFRANGE, "An ADI cycle has from 1 to %d parameters, or -1 to choose, not %" PetscInt_FMT,
              ADI_MOST_PARAMETERS, count);
   context->settings.parameters = (int)count;
-  ClassicChanged(pc);
+  ClassicChanged(&context->classic);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,14 +129,14 @@ PetscErrorCode PCTerraceADISetBounds(PC pc, PetscReal low, PetscReal high)
   PCTerraceADI *context;
 
   PetscFunctionBegin;
-  PetscCall(ClassicFind(pc, &method, &context));
+  PetscCall(PreconditionerFind(pc, PCTERRACEADI, &context));
   if (!context || (low == context->settings.low && high == context->settings.high)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(IsBound(low) && IsBound(high) && (low <= high || high == PETSC_DECIDE), PetscObjectComm((PetscObject)pc),
              PETSC_ERR_ARG_OUTOFRANGE,
              "ADI's bounds must be positive and in order, or -1 to estimate one, not %g and %g", low, high);
   context->settings.low = low;
   context->settings.high = high;
-  ClassicChanged(pc);
+  ClassicChanged(&context->classic);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,9 +2,7 @@
 #include "base/tuning_classic.h"
 #include "classic/axis_row.h"
 #include "classic/fft/facr.h"
-#include "petsc/pc/classic_pc.h"
-#include "petsc/pc/common.h"
-#include <terrace.h>
+#include "petsc/pc/classic.h"
 
 typedef struct {
   Classic classic;
@@ -13,22 +11,24 @@ typedef struct {
   int reductions;             /* in use, for the first */
   PetscBool direct;           /* it inverts the matrix itself */
   PetscBool needs_refinement; /* a step of refinement is needed for that */
+  double leftover;            /* the relative residual of the last solve, as far as it is known */
 } PCTerraceFFT;
 
 #ifdef TERRACE_HAVE_FFTW
-static PetscErrorCode Build(PC pc PETSC_UNUSED, Classic *classic)
+static PetscErrorCode Finish(Classic *classic)
 {
   PCTerraceFFT *context = (PCTerraceFFT *)classic;
   const Operator *op = classic->system->op;
-  Failure *failure = &classic->failure;
+  Failure *failure = &classic->base.failure;
   PetscBool coupled;
 
   PetscFunctionBegin;
   PetscCall(ComponentsAreCoupled(op, &coupled));
-  if (!context->settings.average && !classic->exact) FacrRefuse(failure, "its stencil is wider than one point");
+  if (!context->settings.average && !classic->system->faithful)
+    FacrRefuse(failure, "its stencil is wider than one point");
   if (!context->settings.average && coupled)
     FacrRefuse(failure, classic->system->dof > 1 ? "the unknowns of a point are coupled" : "its entries are not real");
-  context->direct = (PetscBool)(classic->exact && !coupled);
+  context->direct = (PetscBool)(classic->system->faithful && !coupled);
   context->needs_refinement = PETSC_FALSE;
   PetscCall(ArenaNew(classic->arena, op->components, &context->facr));
   for (int c = 0; c < op->components && !failure->kind; c++) {
@@ -40,109 +40,117 @@ static PetscErrorCode Build(PC pc PETSC_UNUSED, Classic *classic)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Also gives the residual that a singular system leaves, relative to the input. */
-static PetscErrorCode Solve(PCTerraceFFT *context, Vec input, Vec output, double *imbalance, Failure *failure)
+static PetscErrorCode Build(Preconditioner *base, RowSource *source)
 {
-  Classic *classic = &context->classic;
-  double largest;
+  return ClassicBuild(base, source, Finish);
+}
+
+/* A singular system leaves the imbalance of its right-hand side. */
+static PetscErrorCode Solve(Classic *classic, double largest, Field **x)
+{
+  PCTerraceFFT *context = (PCTerraceFFT *)classic;
+  double imbalance = 0;
 
   PetscFunctionBegin;
-  *imbalance = 0;
-  PetscCall(ClassicLoad(classic, input, &largest, failure));
-  if (failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int c = 0; c < classic->b->components; c++) PetscCall(FacrSolve(context->facr[c], classic->b, imbalance));
-  PetscCall(ClassicStore(classic, classic->b, output));
-  if (largest > 0) *imbalance /= largest;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, imbalance, 1, MPI_DOUBLE, MPI_MAX, classic->b->grid->comm));
+  *x = classic->b;
+  for (int c = 0; c < classic->b->components; c++) PetscCall(FacrSolve(context->facr[c], classic->b, &imbalance));
+  if (largest > 0) imbalance /= largest;
+  PetscCallMPI(MPI_Allreduce(&imbalance, &context->leftover, 1, MPI_DOUBLE, MPI_MAX, classic->b->grid->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One step of iterative refinement; gives the relative residual after it. */
-static PetscErrorCode Refine(PC pc, Vec input, Vec output, double *relative, Failure *failure)
+/* One step of iterative refinement. */
+static PetscErrorCode Refine(PCTerraceFFT *context, Vec input, Vec output, Failure *failure)
 {
   PetscReal before, after;
   Vec residual;
+  Mat matrix;
 
   PetscFunctionBegin;
+  PetscCall(PCGetOperators(context->classic.base.pc, NULL, &matrix));
   PetscCall(VecDuplicate(input, &residual));
-  PetscCall(MatResidual(pc->pmat, input, output, residual));
-  PetscCall(Solve(pc->data, residual, residual, relative, failure));
+  PetscCall(MatResidual(matrix, input, output, residual));
+  PetscCall(ClassicApply(&context->classic.base, residual, residual, Solve, failure));
   PetscCall(VecAXPY(output, 1, residual));
-  PetscCall(MatResidual(pc->pmat, input, output, residual));
+  PetscCall(MatResidual(matrix, input, output, residual));
   PetscCall(VecNorm(input, NORM_INFINITY, &before));
   PetscCall(VecNorm(residual, NORM_2, &after));
   PetscCall(VecDestroy(&residual));
-  *relative = after == 0 ? 0 : after / before / sqrt((double)GridPoints(((Classic *)pc->data)->b->grid));
+  context->leftover = after == 0 ? 0 : after / before / sqrt((double)GridPoints(context->classic.b->grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A Krylov method judges its own residual, but -ksp_type preonly takes the answer on trust. */
-static PetscErrorCode Apply(PC pc, Vec input, Vec output)
+static PetscErrorCode Apply(Preconditioner *base, Vec input, Vec output, Failure *failure)
 {
-  PCTerraceFFT *context = pc->data;
-  Failure failure = {.kind = FAILURE_NONE};
-  double relative;
+  PCTerraceFFT *context = (PCTerraceFFT *)base;
 
   PetscFunctionBegin;
-  PetscCall(Solve(context, input, output, &relative, &failure));
-  if (context->direct && context->needs_refinement && !failure.kind)
-    PetscCall(Refine(pc, input, output, &relative, &failure));
-  if (context->direct && context->classic.role == ROLE_DIRECT && !(relative <= DIRECT_TOLERANCE))
-    FailureRecord(&failure, FAILURE_UNSOLVABLE,
+  PetscCall(ClassicApply(base, input, output, Solve, failure));
+  if (context->direct && context->needs_refinement && !failure->kind)
+    PetscCall(Refine(context, input, output, failure));
+  if (context->direct && ClassicStandsAlone(&context->classic) && !(context->leftover <= DIRECT_TOLERANCE))
+    FailureRecord(failure, FAILURE_UNSOLVABLE,
                   "The matrix is singular, or nearly, and the right-hand side is not in its range: a relative residual "
                   "of %.1e is left. Make the right-hand side consistent, with MatNullSpaceRemove() for example",
-                  relative);
-  if (failure.kind) PetscCall(PCTerraceReport(pc, &failure, output));
+                  context->leftover);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetFromOptions(PC pc, TerraceOptionItems PetscOptionsObject)
 {
-  const FacrSettings settings = ((PCTerraceFFT *)pc->data)->settings;
-  PetscInt steps = settings.reductions;
-  PetscBool average = settings.average;
+  const PCTerraceFFT *context;
+  PetscBool average, set;
+  PetscInt steps;
 
   PetscFunctionBegin;
+  PetscCall(PreconditionerInspect(pc, PCTERRACEFFT, &context));
   PetscOptionsHeadBegin(PetscOptionsObject, "Terrace FFT options");
   PetscCall(PetscOptionsInt("-pc_terrace_fft_reductions",
                             "Steps of cyclic reduction in 2D (99 for all), or -1 to choose",
-                            "PCTerraceFFTSetReductions", steps, &steps, NULL));
+                            "PCTerraceFFTSetReductions", context->settings.reductions, &steps, &set));
+  if (set) PetscCall(PCTerraceFFTSetReductions(pc, steps));
   PetscCall(PetscOptionsBool("-pc_terrace_fft_average",
                              "Precondition a matrix that is not separable by its averaged coefficients",
-                             "PCTerraceFFTSetAverage", average, &average, NULL));
+                             "PCTerraceFFTSetAverage", context->settings.average, &average, &set));
+  if (set) PetscCall(PCTerraceFFTSetAverage(pc, average));
   PetscOptionsHeadEnd();
-  PetscCall(PCTerraceFFTSetReductions(pc, steps));
-  PetscCall(PCTerraceFFTSetAverage(pc, average));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode View(const Classic *classic, PetscViewer viewer)
+static PetscErrorCode View(const Preconditioner *base, PetscViewer viewer)
 {
-  const PCTerraceFFT *context = (const PCTerraceFFT *)classic;
+  const PCTerraceFFT *context = (const PCTerraceFFT *)base;
 
   PetscFunctionBegin;
-  if (!classic->built) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!base->built) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s\n",
                                    !context->direct            ? "an approximate inverse"
                                    : context->needs_refinement ? "a direct solver, with one step of refinement"
                                                                : "a direct solver"));
-  for (int unknown = 0; unknown < classic->system->dof; unknown++)
+  for (int unknown = 0; unknown < context->classic.system->dof; unknown++)
     PetscCall(FacrView(context->facr[unknown * COMPONENTS_PER_UNKNOWN], viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const ClassicMethod method = {PCTERRACEFFT, sizeof(PCTerraceFFT), Build, Apply, SetFromOptions, View};
+static const PreconditionerType type = {.name = PCTERRACEFFT,
+                                        .bytes = sizeof(PCTerraceFFT),
+                                        .build = Build,
+                                        .apply = Apply,
+                                        .set_from_options = SetFromOptions,
+                                        .view = View,
+                                        .release = ClassicRelease};
 
 PetscErrorCode PCCreate_TerraceFFT(PC pc)
 {
+  PCTerraceFFT *context;
+
   PetscFunctionBegin;
-  PetscCall(ClassicCreate(pc, &method));
-  ((PCTerraceFFT *)pc->data)->settings.reductions = PETSC_DECIDE;
+  PetscCall(PreconditionerCreate(pc, &type, &context));
+  context->settings.reductions = PETSC_DECIDE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 #else
-static const ClassicMethod method = {.type = PCTERRACEFFT};
-
 PetscErrorCode PCCreate_TerraceFFT(PC pc)
 {
   SETERRQ(PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP_SYS,
@@ -157,13 +165,13 @@ PetscErrorCode PCTerraceFFTSetReductions(PC pc, PetscInt steps)
   PCTerraceFFT *context;
 
   PetscFunctionBegin;
-  PetscCall(ClassicFind(pc, &method, &context));
+  PetscCall(PreconditionerFind(pc, PCTERRACEFFT, &context));
   steps = PetscMin(steps, ALL_STEPS);
   if (!context || steps == context->settings.reductions) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(steps >= 0 || steps == PETSC_DECIDE, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
              "Cyclic reduction takes 0 steps or more, or -1 to choose, not %" PetscInt_FMT, steps);
   context->settings.reductions = (int)steps;
-  ClassicChanged(pc);
+  ClassicChanged(&context->classic);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -172,8 +180,8 @@ PetscErrorCode PCTerraceFFTGetReductions(PC pc, PetscInt *steps)
   PCTerraceFFT *context;
 
   PetscFunctionBegin;
-  PetscCall(ClassicInspect(pc, &method, &context));
-  *steps = context->classic.built ? context->reductions : context->settings.reductions;
+  PetscCall(PreconditionerInspect(pc, PCTERRACEFFT, &context));
+  *steps = context->classic.base.built ? context->reductions : context->settings.reductions;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -182,10 +190,10 @@ PetscErrorCode PCTerraceFFTSetAverage(PC pc, PetscBool average)
   PCTerraceFFT *context;
 
   PetscFunctionBegin;
-  PetscCall(ClassicFind(pc, &method, &context));
+  PetscCall(PreconditionerFind(pc, PCTERRACEFFT, &context));
   if (!context || average == context->settings.average) PetscFunctionReturn(PETSC_SUCCESS);
   context->settings.average = average;
-  ClassicChanged(pc);
+  ClassicChanged(&context->classic);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -194,7 +202,7 @@ PetscErrorCode PCTerraceFFTGetAverage(PC pc, PetscBool *average)
   PCTerraceFFT *context;
 
   PetscFunctionBegin;
-  PetscCall(ClassicInspect(pc, &method, &context));
+  PetscCall(PreconditionerInspect(pc, PCTERRACEFFT, &context));
   *average = context->settings.average;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,8 +1,6 @@
 /* -pc_type terrace_sor */
 #include "classic/sor/sor.h"
-#include "petsc/pc/classic_pc.h"
-#include "petsc/pc/common.h"
-#include <terrace.h>
+#include "petsc/pc/classic.h"
 
 typedef struct {
   Classic classic;
@@ -11,79 +9,96 @@ typedef struct {
   Field *x;
 } PCTerraceSOR;
 
-static PetscErrorCode Build(PC pc PETSC_UNUSED, Classic *classic)
+static PetscErrorCode Finish(Classic *classic)
 {
   PCTerraceSOR *context = (PCTerraceSOR *)classic;
   const Operator *op = classic->system->op;
 
   PetscFunctionBegin;
-  PetscCall(SorCreate(classic->arena, op, (PetscBool)!classic->exact, context->settings, &context->sor));
+  PetscCall(SorCreate(classic->arena, op, (PetscBool)!classic->system->faithful, context->settings, &context->sor));
   PetscCall(FieldCreate(classic->arena, op->grid, PRECISION_DOUBLE, op->components, &context->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sweeps on the residual from a zero guess are sweeps on the solution, so Richardson's iteration is SOR itself,
-   provided that the weights go on from one application to the next. */
-static PetscErrorCode Apply(PC pc, Vec input, Vec output)
+static PetscErrorCode Build(Preconditioner *base, RowSource *source)
 {
-  PCTerraceSOR *context = pc->data;
-  Classic *classic = &context->classic;
-  Failure failure = {.kind = FAILURE_NONE};
-  double largest;
+  return ClassicBuild(base, source, Finish);
+}
+
+/* Sweeps on the residual from a zero guess are sweeps on the solution, so Richardson's iteration is SOR itself,
+   provided that the weights go on from one iteration to the next. */
+static PetscErrorCode Solve(Classic *classic, double largest PETSC_UNUSED, Field **x)
+{
+  PCTerraceSOR *context = (PCTerraceSOR *)classic;
+  const Preconditioner *base = &classic->base;
+  PetscInt iteration;
 
   PetscFunctionBegin;
-  PetscCall(ClassicLoad(classic, input, &largest, &failure));
-  if (failure.kind) PetscFunctionReturn(PCTerraceReport(pc, &failure, output));
-  if (classic->role == ROLE_PRECONDITIONER)
-    PetscCall(SorPrecondition(context->sor, &classic->pass, context->x, classic->b));
-  else
-    PetscCall(SorContinue(context->sor, &classic->pass, classic->applications * context->settings.sweeps, context->x,
-                          classic->b));
-  PetscCall(ClassicStore(classic, context->x, output));
+  *x = context->x;
+  if (PreconditionerServes(base, KSPRICHARDSON) || ClassicStandsAlone(classic)) {
+    PetscCall(KSPGetIterationNumber(base->ksp, &iteration));
+    PetscCall(
+        SorContinue(context->sor, &classic->pass, (PetscInt64)iteration * context->settings.sweeps, *x, classic->b));
+  } else
+    PetscCall(SorPrecondition(context->sor, &classic->pass, *x, classic->b));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(Preconditioner *base, Vec input, Vec output, Failure *failure)
+{
+  return ClassicApply(base, input, output, Solve, failure);
 }
 
 static PetscErrorCode SetFromOptions(PC pc, TerraceOptionItems PetscOptionsObject)
 {
-  const SorSettings settings = ((PCTerraceSOR *)pc->data)->settings;
-  PetscReal radius = settings.radius;
-  PetscBool chebyshev = settings.chebyshev;
-  PetscInt sweeps = settings.sweeps;
+  const PCTerraceSOR *context;
+  PetscBool chebyshev, set;
+  PetscReal radius;
+  PetscInt sweeps;
 
   PetscFunctionBegin;
+  PetscCall(PreconditionerInspect(pc, PCTERRACESOR, &context));
   PetscOptionsHeadBegin(PetscOptionsObject, "Terrace SOR options");
   PetscCall(PetscOptionsReal("-pc_terrace_sor_radius", "Spectral radius of Jacobi's iteration, or -1 to estimate it",
-                             "PCTerraceSORSetRadius", radius, &radius, NULL));
+                             "PCTerraceSORSetRadius", context->settings.radius, &radius, &set));
+  if (set) PetscCall(PCTerraceSORSetRadius(pc, radius));
   PetscCall(PetscOptionsBool("-pc_terrace_sor_chebyshev", "Vary the weight by Chebyshev's sequence",
-                             "PCTerraceSORSetChebyshev", chebyshev, &chebyshev, NULL));
-  PetscCall(PetscOptionsInt("-pc_terrace_sor_sweeps", "Sweeps in one application", "PCTerraceSORSetSweeps", sweeps,
-                            &sweeps, NULL));
+                             "PCTerraceSORSetChebyshev", context->settings.chebyshev, &chebyshev, &set));
+  if (set) PetscCall(PCTerraceSORSetChebyshev(pc, chebyshev));
+  PetscCall(PetscOptionsInt("-pc_terrace_sor_sweeps", "Sweeps in one application", "PCTerraceSORSetSweeps",
+                            context->settings.sweeps, &sweeps, &set));
+  if (set) PetscCall(PCTerraceSORSetSweeps(pc, sweeps));
   PetscOptionsHeadEnd();
-  PetscCall(PCTerraceSORSetRadius(pc, radius));
-  PetscCall(PCTerraceSORSetChebyshev(pc, chebyshev));
-  PetscCall(PCTerraceSORSetSweeps(pc, sweeps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode View(const Classic *classic, PetscViewer viewer)
+static PetscErrorCode View(const Preconditioner *base, PetscViewer viewer)
 {
-  const PCTerraceSOR *context = (const PCTerraceSOR *)classic;
+  const PCTerraceSOR *context = (const PCTerraceSOR *)base;
 
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "red-black SOR with %s, sweeps in an application: %d\n",
                                    context->settings.chebyshev ? "Chebyshev acceleration" : "a constant weight",
                                    context->settings.sweeps));
-  if (classic->built) PetscCall(SorView(context->sor, viewer));
+  if (base->built) PetscCall(SorView(context->sor, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const ClassicMethod method = {PCTERRACESOR, sizeof(PCTerraceSOR), Build, Apply, SetFromOptions, View};
+static const PreconditionerType type = {.name = PCTERRACESOR,
+                                        .bytes = sizeof(PCTerraceSOR),
+                                        .build = Build,
+                                        .apply = Apply,
+                                        .set_from_options = SetFromOptions,
+                                        .view = View,
+                                        .release = ClassicRelease};
 
 PetscErrorCode PCCreate_TerraceSOR(PC pc)
 {
+  PCTerraceSOR *context;
+
   PetscFunctionBegin;
-  PetscCall(ClassicCreate(pc, &method));
-  ((PCTerraceSOR *)pc->data)->settings = (SorSettings){.radius = PETSC_DECIDE, .chebyshev = PETSC_TRUE, .sweeps = 1};
+  PetscCall(PreconditionerCreate(pc, &type, &context));
+  context->settings = (SorSettings){.radius = PETSC_DECIDE, .chebyshev = PETSC_TRUE, .sweeps = 1};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,13 +107,13 @@ PetscErrorCode PCTerraceSORSetRadius(PC pc, PetscReal radius)
   PCTerraceSOR *context;
 
   PetscFunctionBegin;
-  PetscCall(ClassicFind(pc, &method, &context));
+  PetscCall(PreconditionerFind(pc, PCTERRACESOR, &context));
   if (!context || radius == context->settings.radius) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(radius == PETSC_DECIDE || (radius >= 0 && radius < 1), PetscObjectComm((PetscObject)pc),
              PETSC_ERR_ARG_OUTOFRANGE, "The Jacobi radius must be at least 0 and below 1, or -1 to estimate it, not %g",
              radius);
   context->settings.radius = radius;
-  ClassicChanged(pc);
+  ClassicChanged(&context->classic);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,8 +122,8 @@ PetscErrorCode PCTerraceSORGetRadius(PC pc, PetscReal *radius)
   PCTerraceSOR *context;
 
   PetscFunctionBegin;
-  PetscCall(ClassicInspect(pc, &method, &context));
-  *radius = context->classic.built ? SorRadius(context->sor) : context->settings.radius;
+  PetscCall(PreconditionerInspect(pc, PCTERRACESOR, &context));
+  *radius = context->classic.base.built ? SorRadius(context->sor) : context->settings.radius;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,10 +132,10 @@ PetscErrorCode PCTerraceSORSetChebyshev(PC pc, PetscBool chebyshev)
   PCTerraceSOR *context;
 
   PetscFunctionBegin;
-  PetscCall(ClassicFind(pc, &method, &context));
+  PetscCall(PreconditionerFind(pc, PCTERRACESOR, &context));
   if (!context || chebyshev == context->settings.chebyshev) PetscFunctionReturn(PETSC_SUCCESS);
   context->settings.chebyshev = chebyshev;
-  ClassicChanged(pc);
+  ClassicChanged(&context->classic);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,7 +144,7 @@ PetscErrorCode PCTerraceSORGetChebyshev(PC pc, PetscBool *chebyshev)
   PCTerraceSOR *context;
 
   PetscFunctionBegin;
-  PetscCall(ClassicInspect(pc, &method, &context));
+  PetscCall(PreconditionerInspect(pc, PCTERRACESOR, &context));
   *chebyshev = context->settings.chebyshev;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -140,12 +155,12 @@ PetscErrorCode PCTerraceSORSetSweeps(PC pc, PetscInt sweeps)
   PCTerraceSOR *context;
 
   PetscFunctionBegin;
-  PetscCall(ClassicFind(pc, &method, &context));
+  PetscCall(PreconditionerFind(pc, PCTERRACESOR, &context));
   if (!context || sweeps == context->settings.sweeps) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(sweeps >= 1 && sweeps <= MOST_SWEEPS, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
              "SOR takes from 1 to %d sweeps, not %" PetscInt_FMT, MOST_SWEEPS, sweeps);
   context->settings.sweeps = (int)sweeps;
-  ClassicChanged(pc);
+  ClassicChanged(&context->classic);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -154,7 +169,7 @@ PetscErrorCode PCTerraceSORGetSweeps(PC pc, PetscInt *sweeps)
   PCTerraceSOR *context;
 
   PetscFunctionBegin;
-  PetscCall(ClassicInspect(pc, &method, &context));
+  PetscCall(PreconditionerInspect(pc, PCTERRACESOR, &context));
   *sweeps = context->settings.sweeps;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

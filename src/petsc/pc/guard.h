@@ -1,30 +1,39 @@
-/* Watches a Krylov solve that Terrace preconditions, so that a system it cannot solve ends promptly with the cause
-   named, and is never reported as converged. It extends PETSc's default convergence test for the length of a solve. */
+/* Watches a Krylov solve that the multigrid preconditions, so that a system it cannot solve ends promptly and is never
+   reported as converged. It extends PETSc's default convergence test for the length of a solve. */
 #ifndef TERRACE_GUARD_H
 #define TERRACE_GUARD_H
 
 #include "multigrid/diagnosis.h"
-#include "petsc/pc/common.h"
+#include "petsc/pc/preconditioner.h"
 
 /* Starts zeroed, and is zeroed by each set-up. */
 typedef struct {
-  PetscBool has_character;
-  Character character;
-
-  /* Of the solve under way. */
-  KSP ksp;
-  PetscBool exact;     /* the operator is the matrix that Terrace read */
-  PetscBool refused;   /* the Krylov method's norm met the tolerance and the true residual did not */
-  PetscInt next_look;  /* the iteration at which progress is next judged */
-  PetscReal last_norm; /* of the true residual at the last look */
-  Failure failure;     /* that ended it; reported once the Krylov method has let go of its vectors */
+  Multigrid *multigrid; /* once it is diagnosed */
+  Diagnosis diagnosis;
+  struct {
+    KSP ksp;
+    Layout *layout;
+    PetscBool same_matrix;     /* the operator is the matrix that was read, and not its transpose */
+    PetscBool measurable;      /* the true residual of an iterate can be had, and means something */
+    PetscReal first_residual;  /* the true one, where the tolerance is relative to that; else zero */
+    PetscBool refused;         /* the method's norm met the tolerance and the true residual did not */
+    PetscReal best, best_then; /* the least norm so far, and at the last look; true residuals once refused */
+    PetscInt next_look;
+    Failure failure; /* that ends the solve; reported once the method has let go of its vectors */
+  } solve;
 } Guard;
 
-/* For the preconditioner's presolve and postsolve. */
-PetscErrorCode GuardBegin(PC pc, KSP ksp);
-PetscErrorCode GuardEnd(PC pc, KSP ksp);
+/* The context of a preconditioner that is guarded starts with this. */
+typedef struct {
+  Preconditioner base;
+  Guard guard;
+} GuardedPreconditioner;
 
-/* For an iteration that bypasses the convergence test, and knows its true residual. */
-PetscErrorCode GuardWatch(PC pc, PetscInt iteration, PetscReal norm, PetscBool *failed);
+/* For the preconditioner's begin_solve and end_solve. */
+PetscErrorCode GuardBegin(GuardedPreconditioner *guarded, Multigrid *multigrid);
+PetscErrorCode GuardEnd(GuardedPreconditioner *guarded, KSP ksp);
+
+/* For each application: records why it must not go ahead, if so. */
+void GuardAdmit(const GuardedPreconditioner *guarded, const Multigrid *multigrid, Failure *failure);
 
 #endif

@@ -1,165 +1,100 @@
+/* -pc_type terrace, as a registered type or inside a PCSHELL. */
 #include "petsc/pc/multigrid_pc.h"
 
 #include <petsc/private/kspimpl.h>
-#include "petsc/pc/methods.h"
-
-/* The context hangs on the object, not in pc->data, so that the same functions serve a PCSHELL. */
-static const char CONTEXT_NAME[] = "PCTerrace";
-
-PetscErrorCode PCTerraceContext(PC pc, PCTerrace **terrace)
-{
-  PetscContainer container;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  *terrace = NULL;
-  PetscCall(PetscObjectQuery((PetscObject)pc, CONTEXT_NAME, (PetscObject *)&container));
-  if (container) PetscCall(PetscContainerGetPointer(container, (void **)terrace));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode OwnContext(PC pc, PCTerrace **terrace)
-{
-  PetscFunctionBegin;
-  PetscCall(PCTerraceContext(pc, terrace));
-  PetscCheck(*terrace, PetscObjectComm((PetscObject)pc), PETSC_ERR_PLIB,
-             "This preconditioner has lost its Terrace context");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include "multigrid/classical.h"
+#include "petsc/pc/rediscretise.h"
+#include "petsc/pc/report.h"
 
 /* The flexible methods build the solution and the residual from the same preconditioned vectors, so rounding in a
    cycle cannot part them. One application, or a fixed number, may be the preconditioner of any other method. */
-static Caller CallerOf(const PCTerrace *terrace, KSPType type)
+static Linearity LinearityOf(const PCTerrace *terrace, KSPType type, KSP ksp)
 {
   static const KSPType flexible[] = {KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPMINRES};
 
   for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(flexible); n++)
-    if (!strcmp(type, flexible[n])) return CALLER_FLEXIBLE;
-  if (!strcmp(type, KSPRICHARDSON) && !terrace->richardson.fixed_count) return CALLER_FLEXIBLE;
-  return !strcmp(type, KSPPREONLY) && terrace->settings.cycle == PC_TERRACE_CYCLE_FULL ? CALLER_FLEXIBLE
-                                                                                       : CALLER_LINEAR;
+    if (!strcmp(type, flexible[n])) return LINEARITY_NOT_NEEDED;
+  if (!strcmp(type, KSPRICHARDSON) && !(ksp && (RichardsonIsCounted(ksp) || RichardsonScalesItself(ksp))))
+    return LINEARITY_NOT_NEEDED;
+  return !strcmp(type, KSPPREONLY) && terrace->settings.cycle == PC_TERRACE_CYCLE_FULL ? LINEARITY_NOT_NEEDED
+                                                                                       : LINEARITY_NEEDED;
+}
+
+static PetscBool Suits(Preconditioner *base)
+{
+  PCTerrace *terrace = (PCTerrace *)base;
+  KSP ksp = base->ksp;
+
+  terrace->linearity = ksp ? LinearityOf(terrace, ((PetscObject)ksp)->type_name, ksp) : LINEARITY_NEEDED;
+  return (PetscBool)(!terrace->spoilt && MultigridSuits(terrace->multigrid, terrace->linearity));
 }
 
 /* The first set-up comes before the preconditioner learns who calls it. A good guess saves repeating it. */
-static PetscErrorCode GuessCaller(PC pc, const PCTerrace *terrace, Caller *caller)
+static PetscErrorCode GuessLinearity(const PCTerrace *terrace, Linearity *linearity)
 {
+  PetscObject pc = (PetscObject)terrace->guarded.base.pc;
+  PetscBool set = PETSC_FALSE;
   char type[32];
-  PetscBool set;
 
   PetscFunctionBegin;
-  *caller = terrace->caller;
-  if (*caller != CALLER_UNKNOWN) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscOptionsGetString(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-ksp_type", type, sizeof type,
-                                  &set));
-  if (set) *caller = CallerOf(terrace, type);
+  *linearity = terrace->linearity;
+  if (*linearity == LINEARITY_UNKNOWN)
+    PetscCall(PetscOptionsGetString(pc->options, pc->prefix, "-ksp_type", type, sizeof type, &set));
+  if (set) *linearity = LinearityOf(terrace, type, NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCSetUp_Terrace(PC pc)
+static PetscErrorCode Build(Preconditioner *base, RowSource *source)
 {
-  PCTerrace *terrace;
-  RowSource *source;
-  Mat matrix = pc->pmat;
-  DM dm;
-
-  PetscFunctionBegin;
-  PetscCall(OwnContext(pc, &terrace));
+  PCTerrace *terrace = (PCTerrace *)base;
   Settings settings = terrace->settings;
-  Caller caller = CALLER_UNKNOWN;
+  ProgramGrids program = {0};
 
-  PetscCall(GuessCaller(pc, terrace, &caller));
-  if (caller == CALLER_LINEAR && settings.precision == PC_TERRACE_PRECISION_AUTO)
-    settings.precision = PC_TERRACE_PRECISION_DOUBLE;
-  terrace->guard = (Guard){0};
-  terrace->spoilt = PETSC_FALSE;
-  pc->failedreason = PC_NOERROR;
-  /* Stands if an error cuts this set-up short. */
-  terrace->failure =
-      (Failure){FAILURE_MISUSE, "Terrace's last set-up ended in an error; mend its cause and set the operators again"};
-  if (terrace->grid.dim) {
-    PetscCall(LexicographicSetUp(&terrace->grid, pc->pmat));
-    dm = terrace->grid.da;
-    matrix = terrace->grid.matrix;
-  } else
-    PetscCall(PCTerraceFindDMDA(pc, &dm));
-  if (!terrace->multigrid) PetscCall(MultigridCreate(&terrace->multigrid));
-  PetscCall(MatrixSourceCreate(dm, matrix, &source));
-  /* An unsymmetric matrix is most likely under GMRES. */
-  source->double_if_unsymmetric = (PetscBool)(caller == CALLER_UNKNOWN);
-  const PetscErrorCode built = MultigridSetUp(terrace->multigrid, &settings, source, &terrace->failure);
-
-  PetscCall(MatrixSourceDestroy(&source));
-  PetscCall(built);
-  if (terrace->failure.kind) PetscCall(PCTerraceReport(pc, &terrace->failure, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Repeats the set-up where it will not do for this caller, or after a failure. */
-static PetscErrorCode Prepare(PC pc, PCTerrace *terrace, Caller caller)
-{
   PetscFunctionBegin;
-  terrace->caller = caller;
-  /* After a change of values alone, the KSP leaves this to the first application. */
-  PetscCall(PCSetUp(pc));
-  if (terrace->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
-  if (terrace->spoilt || (caller == CALLER_LINEAR && terrace->settings.precision == PC_TERRACE_PRECISION_AUTO &&
-                          MultigridPrecision(terrace->multigrid) == PRECISION_SINGLE))
-    PetscCall(PCSetUp_Terrace(pc));
+  terrace->guarded.guard = (Guard){0};
+  terrace->spoilt = PETSC_FALSE;
+  settings.owner = (PetscObject)base->pc;
+  PetscCall(GuessLinearity(terrace, &settings.linearity));
+  if (!terrace->multigrid) PetscCall(MultigridCreate(&terrace->multigrid));
+  if (settings.rediscretize && !base->layout.given.dim)
+    PetscCall(ProgramGridsOpen(base->pc, &program, &settings.program));
+  const PetscErrorCode built = MultigridSetUp(terrace->multigrid, &settings, source, &base->failure);
+
+  PetscCall(ProgramGridsClose(&program));
+  PetscCall(built);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(PC pc, Application how, Vec b, Vec x)
+static PetscErrorCode Run(PCTerrace *terrace, PetscBool adjoint, Vec b, Vec x, Failure *failure)
 {
+  Preconditioner *base = &terrace->guarded.base;
+  const Application how = {.adjoint = adjoint, .symmetric = (PetscBool) !(base->ksp && terrace->one_way)};
   const PetscScalar *input;
   PetscScalar *output;
-  PCTerrace *terrace;
-  Failure failure;
-  Vec grid_b, grid_x;
 
   PetscFunctionBegin;
-  PetscCall(OwnContext(pc, &terrace));
-  if (!terrace->solving) PetscCall(Prepare(pc, terrace, CALLER_LINEAR));
-  if (terrace->failure.kind) PetscFunctionReturn(PCTerraceReport(pc, &terrace->failure, x));
-  PetscCall(LexicographicGetVectors(&terrace->grid, b, x, PETSC_FALSE, &grid_b, &grid_x));
-  PetscCall(VecGetArrayRead(grid_b, &input));
-  PetscCall(VecGetArrayWrite(grid_x, &output));
-  PetscCall(MultigridApply(terrace->multigrid, how, input, output, &failure));
-  PetscCall(VecRestoreArrayWrite(grid_x, &output));
-  PetscCall(VecRestoreArrayRead(grid_b, &input));
-  PetscCall(LexicographicRestoreSolution(&terrace->grid, x));
-  if (failure.kind) terrace->spoilt = PETSC_TRUE;
-  if (failure.kind) PetscCall(PCTerraceReport(pc, &failure, x));
+  GuardAdmit(&terrace->guarded, terrace->multigrid, failure);
+  if (failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LayoutGetRead(&base->layout, b, &input));
+  PetscCall(LayoutGetWrite(&base->layout, x, &output));
+  PetscCall(MultigridApply(terrace->multigrid, how, input, output, failure));
+  PetscCall(LayoutRestoreWrite(&base->layout, x, &output));
+  PetscCall(LayoutRestoreRead(&base->layout, b, &input));
+  if (failure->kind) terrace->spoilt = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCApply_Terrace(PC pc, Vec b, Vec x)
+static PetscErrorCode Apply(Preconditioner *base, Vec b, Vec x, Failure *failure)
 {
-  return Apply(pc, (Application){.symmetric = PETSC_TRUE}, b, x);
+  return Run((PCTerrace *)base, PETSC_FALSE, b, x, failure);
 }
 
-static PetscErrorCode PCApplyTranspose_Terrace(PC pc, Vec b, Vec x)
+static PetscErrorCode ApplyAdjoint(Preconditioner *base, Vec b, Vec x, Failure *failure)
 {
-  Vec conjugate = NULL;
-
-  PetscFunctionBegin;
-  if (PetscDefined(USE_COMPLEX)) {
-    PetscCall(VecDuplicate(b, &conjugate));
-    PetscCall(VecCopy(b, conjugate));
-    PetscCall(VecConjugate(conjugate));
-  }
-  PetscCall(Apply(pc, (Application){.adjoint = PETSC_TRUE, .symmetric = PETSC_TRUE}, conjugate ? conjugate : b, x));
-  if (conjugate) PetscCall(VecConjugate(x));
-  PetscCall(VecDestroy(&conjugate));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return Run((PCTerrace *)base, PETSC_TRUE, b, x, failure);
 }
 
-/* Nothing needs symmetry in Richardson's iteration, and sweeps that all run one way converge faster. */
-static PetscErrorCode ApplyOneWay(PC pc, Vec b, Vec x)
-{
-  return Apply(pc, (Application){0}, b, x);
-}
-
-static PetscErrorCode IterateInStorage(PC pc, Vec input, PetscBool from_zero, Vec x, Vec r, PetscReal *norm)
+static PetscErrorCode StepByCopy(PC pc, Vec input, PetscBool from_zero, Vec x, Vec r, PetscReal *norm)
 {
   const PetscScalar *start;
   PetscScalar *solution, *residual;
@@ -167,7 +102,7 @@ static PetscErrorCode IterateInStorage(PC pc, Vec input, PetscBool from_zero, Ve
   Failure failure;
 
   PetscFunctionBegin;
-  PetscCall(OwnContext(pc, &terrace));
+  PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
   PetscCall(VecGetArray(x, &solution));
   PetscCall(VecGetArray(r, &residual));
   start = residual;
@@ -182,152 +117,96 @@ static PetscErrorCode IterateInStorage(PC pc, Vec input, PetscBool from_zero, Ve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Terrace's copy of the rows may stand in for the operator only if it is that operator, as it is now. */
-static PetscErrorCode HoldsOperator(PC pc, const PCTerrace *terrace, PetscBool *holds)
+/* Neither is an error: a failure may be what the user wants to see, and CG often survives a slight asymmetry. */
+static PetscErrorCode WarnOfMethods(PCTerrace *terrace, KSP ksp)
 {
-  PetscObjectState state;
+  MPI_Comm comm = PetscObjectComm((PetscObject)ksp);
+  PetscBool needs_symmetry;
 
   PetscFunctionBegin;
-  PetscCall(TerraceMatGetState(pc->mat, &state));
-  *holds = (PetscBool)(!terrace->failure.kind && pc->mat == pc->pmat && state == pc->matstate &&
-                       !terrace->grid.to_grid && MultigridCanIterate(terrace->multigrid));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &needs_symmetry, KSPCG, KSPGROPPCG, KSPPIPECG, KSPPIPECGRR,
+                                      KSPPIPELCG, KSPPIPEPRCG, KSPPIPECG2, KSPCR, KSPPIPECR, KSPMINRES, KSPSYMMLQ,
+                                      KSPNASH, KSPSTCG, KSPGLTR, ""));
+  const char *failure = MultigridKnownFailure(terrace->multigrid);
+  const char *asymmetry = needs_symmetry ? MultigridAsymmetry(terrace->multigrid) : NULL;
+
+  if (failure && failure != terrace->warned[0])
+    PetscCall(PetscFPrintf(comm, PETSC_STDERR, "Terrace: warning: this combination is known to fail: %s.\n", failure));
+  if (asymmetry && asymmetry != terrace->warned[1])
+    PetscCall(PetscFPrintf(comm, PETSC_STDERR,
+                           "Terrace: warning: -ksp_type %s needs a symmetric preconditioner, and this cycle is not "
+                           "symmetric: %s. Use -ksp_type fcg, gmres or richardson.\n",
+                           ((PetscObject)ksp)->type_name, asymmetry));
+  terrace->warned[0] = failure;
+  terrace->warned[1] = asymmetry;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCApplyRichardson_Terrace(PC pc, Vec b, Vec x, Vec r, PetscReal rtol, PetscReal atol,
-                                                PetscReal dtol, PetscInt most_iterations, PetscBool from_zero,
-                                                PetscInt *iterations, PCRichardsonConvergedReason *reason)
+static PetscErrorCode BeginSolve(Preconditioner *base)
 {
-  PCTerrace *terrace;
-  PetscBool holds = PETSC_FALSE;
+  PCTerrace *terrace = (PCTerrace *)base;
+  PetscBool holds;
 
   PetscFunctionBegin;
-  PetscCall(OwnContext(pc, &terrace));
-  PetscCall(HoldsOperator(pc, terrace, &holds));
-  /* As the inner solver of CG, a fixed number of iterations must be a symmetric operator. */
-  const PetscBool symmetric = terrace->richardson.fixed_count;
-
-  PetscCall(RichardsonSolve(&terrace->richardson, pc, holds && !symmetric ? IterateInStorage : NULL,
-                            symmetric ? PCApply_Terrace : ApplyOneWay,
-                            (RichardsonProblem){b, x, r, rtol, atol, dtol, most_iterations, from_zero}, iterations,
-                            reason));
+  /* Sweeps that all run one way converge faster. But a counted iteration may be the preconditioner of CG. */
+  terrace->one_way = (PetscBool)(PreconditionerServes(base, KSPRICHARDSON) && !RichardsonIsCounted(base->ksp));
+  PetscCall(PreconditionerHoldsOperator(base, &holds));
+  if (terrace->one_way && holds && !LayoutReorders(&base->layout) && MultigridCanIterate(terrace->multigrid))
+    base->richardson.step = StepByCopy;
+  PetscCall(WarnOfMethods(terrace, base->ksp));
+  PetscCall(GuardBegin(&terrace->guarded, terrace->multigrid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCPreSolve_Terrace(PC pc, KSP ksp, Vec b, Vec x)
+static PetscErrorCode EndSolve(Preconditioner *base, KSP ksp)
 {
-  PCTerrace *terrace;
+  PCTerrace *terrace = (PCTerrace *)base;
 
-  PetscFunctionBegin;
-  (void)b;
-  (void)x;
-  PetscCall(OwnContext(pc, &terrace));
-  /* An error that ends a solve skips the postsolve, and PETSc would take the next solves for nested ones. */
-  if (terrace->solving) pc->presolvedone = 1;
-  terrace->solving = PETSC_TRUE;
-  RichardsonBegin(&terrace->richardson, ksp);
-  terrace->richardson.watch = GuardWatch;
-  PetscCall(Prepare(pc, terrace, CallerOf(terrace, ((PetscObject)ksp)->type_name)));
-  if (terrace->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
-  /* A failure left by the last right-hand side is not this one's. */
-  pc->failedreason = PC_NOERROR;
-  ksp->reason = KSP_CONVERGED_ITERATING;
-  PetscCall(PCTerraceWarnOfMethods(pc, ksp, terrace->warned));
-  PetscCall(GuardBegin(pc, ksp));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCPostSolve_Terrace(PC pc, KSP ksp, Vec b, Vec x)
-{
-  PCTerrace *terrace;
-
-  PetscFunctionBegin;
-  (void)b;
-  (void)x;
-  PetscCall(OwnContext(pc, &terrace));
-  RichardsonEnd(&terrace->richardson, ksp);
-  terrace->solving = PETSC_FALSE;
   if (ksp->reason == KSP_DIVERGED_NANORINF) terrace->spoilt = PETSC_TRUE;
-  PetscCall(GuardEnd(pc, ksp));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return GuardEnd(&terrace->guarded, ksp);
 }
 
-static PetscErrorCode PCView_Terrace(PC pc, PetscViewer viewer)
+static PetscErrorCode View(const Preconditioner *base, PetscViewer viewer)
 {
-  PCTerrace *terrace;
-  PetscBool ascii;
+  const PCTerrace *terrace = (const PCTerrace *)base;
 
   PetscFunctionBegin;
-  PetscCall(OwnContext(pc, &terrace));
-  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  if (terrace->failure.kind)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "set-up failed: %s\n", terrace->failure.message));
-  else if (terrace->multigrid) {
-    if (terrace->caller == CALLER_LINEAR && terrace->settings.precision == PC_TERRACE_PRECISION_AUTO)
-      PetscCall(PetscViewerASCIIPrintf(viewer, "double precision is for a caller that assumes an exactly linear cycle; "
-                                               "cg, fgmres, gcr and richardson do not\n"));
-    PetscCall(MultigridView(terrace->multigrid, viewer));
-  }
+  if (!base->built) PetscFunctionReturn(PETSC_SUCCESS);
+  if (terrace->linearity == LINEARITY_NEEDED && terrace->settings.precision == PC_TERRACE_PRECISION_AUTO)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "double precision is for a caller that assumes a linear cycle; "
+                                             "cg, fgmres, gcr and richardson do not\n"));
+  PetscCall(MultigridView(terrace->multigrid, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCReset_Terrace(PC pc)
+static PetscErrorCode Release(Preconditioner *base)
 {
-  PCTerrace *terrace;
+  PCTerrace *terrace = (PCTerrace *)base;
 
-  PetscFunctionBegin;
-  PetscCall(PCTerraceContext(pc, &terrace));
-  if (!terrace) PetscFunctionReturn(PETSC_SUCCESS);
-  terrace->failure.kind = FAILURE_NONE;
-  terrace->guard = (Guard){0};
-  PetscCall(MultigridDestroy(&terrace->multigrid));
-  PetscCall(LexicographicReset(&terrace->grid));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  terrace->guarded.guard = (Guard){0};
+  return MultigridDestroy(&terrace->multigrid);
 }
 
-static PetscErrorCode PCDestroy_Terrace(PC pc)
-{
-  PCTerrace *terrace;
-
-  PetscFunctionBegin;
-  PetscCall(PCReset_Terrace(pc));
-  PetscCall(PCTerraceContext(pc, &terrace));
-  PetscCall(PetscFree(terrace));
-  PetscCall(PetscObjectCompose((PetscObject)pc, CONTEXT_NAME, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode AttachContext(PC pc)
-{
-  PetscContainer container;
-  PCTerrace *terrace;
-
-  PetscFunctionBegin;
-  PetscCall(PetscNew(&terrace));
-  terrace->settings = SettingsDefault();
-  PetscCall(PetscContainerCreate(PetscObjectComm((PetscObject)pc), &container));
-  PetscCall(PetscContainerSetPointer(container, terrace));
-  PetscCall(PetscObjectCompose((PetscObject)pc, CONTEXT_NAME, (PetscObject)container));
-  PetscCall(PetscContainerDestroy(&container));
-  /* A shell has no setter for these two, and no use of its own for them. */
-  pc->ops->setfromoptions = PCSetFromOptions_Terrace;
-  pc->ops->reset = PCReset_Terrace;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+static const PreconditionerType type = {.name = PCTERRACE,
+                                        .bytes = sizeof(PCTerrace),
+                                        .build = Build,
+                                        .apply = Apply,
+                                        .set_from_options = PCSetFromOptions_Terrace,
+                                        .view = View,
+                                        .release = Release,
+                                        .apply_adjoint = ApplyAdjoint,
+                                        .suits = Suits,
+                                        .begin_solve = BeginSolve,
+                                        .end_solve = EndSolve};
 
 PetscErrorCode PCCreate_Terrace(PC pc)
 {
+  PCTerrace *terrace;
+
   PetscFunctionBegin;
-  PetscCall(AttachContext(pc));
-  pc->ops->setup = PCSetUp_Terrace;
-  pc->ops->apply = PCApply_Terrace;
-  pc->ops->applytranspose = PCApplyTranspose_Terrace;
-  pc->ops->applyrichardson = PCApplyRichardson_Terrace;
-  pc->ops->presolve = PCPreSolve_Terrace;
-  pc->ops->postsolve = PCPostSolve_Terrace;
-  pc->ops->view = PCView_Terrace;
-  pc->ops->destroy = PCDestroy_Terrace;
+  PetscCall(PreconditionerCreate(pc, &type, &terrace));
+  terrace->settings = SettingsDefault();
+  terrace->linearity = LINEARITY_UNKNOWN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -338,15 +217,7 @@ PetscErrorCode PCShellSetTerrace(PC pc)
   /* Passing through another type clears a shell that was there. */
   PetscCall(PCSetType(pc, PCNONE));
   PetscCall(PCSetType(pc, PCSHELL));
-  PetscCall(AttachContext(pc));
   PetscCall(PCShellSetName(pc, "Terrace"));
-  PetscCall(PCShellSetSetUp(pc, PCSetUp_Terrace));
-  PetscCall(PCShellSetApply(pc, PCApply_Terrace));
-  PetscCall(PCShellSetApplyTranspose(pc, PCApplyTranspose_Terrace));
-  PetscCall(PCShellSetApplyRichardson(pc, PCApplyRichardson_Terrace));
-  PetscCall(PCShellSetPreSolve(pc, PCPreSolve_Terrace));
-  PetscCall(PCShellSetPostSolve(pc, PCPostSolve_Terrace));
-  PetscCall(PCShellSetView(pc, PCView_Terrace));
-  PetscCall(PCShellSetDestroy(pc, PCDestroy_Terrace));
+  PetscCall(PCCreate_Terrace(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,25 +1,10 @@
-/* The program's own matrices on coarser grids, through the callback that KSPSetComputeOperators() left on its DMDA. */
+#include "petsc/pc/rediscretise.h"
+
 #include <petsc/private/dmimpl.h>
-#include "petsc/pc/methods.h"
+#include <petsc/private/pcimpl.h>
+#include "petsc/layout/dmda.h"
 
 typedef PetscErrorCode (*ComputeOperators)(KSP, Mat, Mat, void *);
-
-static PetscErrorCode Find(void *context, DM *dm)
-{
-  PC pc = context;
-  ComputeOperators compute = NULL;
-  PCTerrace *terrace;
-  PetscBool is_dmda = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  PetscCall(PCTerraceContext(pc, &terrace));
-  if (pc->dm) PetscCall(PetscObjectTypeCompare((PetscObject)pc->dm, DMDA, &is_dmda));
-  /* A SNES installs a callback of its own, which runs a Jacobian that may know only the finest grid. */
-  if (is_dmda && !terrace->grid.dim && pc->dm->dmksp && !pc->dm->dmsnes)
-    PetscCall(DMKSPGetComputeOperators(pc->dm, &compute, NULL));
-  *dm = compute ? pc->dm : NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* Whether DMCoarsen() would give these sizes with every other point, and leave each rank its stencil's width. */
 static PetscErrorCode Halves(DM dm, const int coarse_size[3], PetscBool *halves)
@@ -86,20 +71,51 @@ static PetscErrorCode Assemble(DM dm, Mat *matrix)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Coarsen(DM fine, const int size[3], DM *coarse, Mat *matrix)
+static PetscErrorCode Next(void *context, const int size[3], RowSource **source)
 {
+  ProgramGrids *grids = context;
   PetscBool halves = PETSC_FALSE;
+  GridMatrix rows;
+  DM coarse;
 
   PetscFunctionBegin;
-  PetscCall(Halves(fine, size, &halves));
+  *source = NULL;
+  PetscCall(Halves(grids->dm, size, &halves));
   if (!halves) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DMCoarsen(fine, MPI_COMM_NULL, coarse));
-  PetscCall(RestrictData(fine, *coarse));
-  PetscCall(Assemble(*coarse, matrix));
+  PetscCall(DMCoarsen(grids->dm, MPI_COMM_NULL, &coarse));
+  PetscCall(RestrictData(grids->dm, coarse));
+  PetscCall(ProgramGridsClose(grids));
+  grids->dm = coarse;
+  PetscCall(Assemble(coarse, &grids->matrix));
+  PetscCall(GridMatrixOfDMDA(coarse, grids->matrix, &rows));
+  PetscCall(MatrixSourceCreate(&rows, &grids->source));
+  *source = grids->source;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-ProgramGrids PCTerraceProgramGrids(PC pc)
+PetscErrorCode ProgramGridsOpen(PC pc, ProgramGrids *grids, CoarseRows *rows)
 {
-  return (ProgramGrids){.context = pc, .find = Find, .coarsen = Coarsen};
+  DMDAInterpolationType centring;
+  ComputeOperators compute = NULL;
+  PetscBool is_dmda = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (pc->dm) PetscCall(PetscObjectTypeCompare((PetscObject)pc->dm, DMDA, &is_dmda));
+  /* A SNES installs a callback of its own, which runs a Jacobian that may know only the finest grid. */
+  if (is_dmda && pc->dm->dmksp && !pc->dm->dmsnes) PetscCall(DMKSPGetComputeOperators(pc->dm, &compute, NULL));
+  if (!compute) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMDAGetInterpolationType(pc->dm, &centring));
+  PetscCall(PetscObjectReference((PetscObject)pc->dm));
+  grids->dm = pc->dm;
+  *rows = (CoarseRows){grids, (PetscBool)(centring == DMDA_Q0), Next};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProgramGridsClose(ProgramGrids *grids)
+{
+  PetscFunctionBegin;
+  PetscCall(MatrixSourceDestroy(&grids->source));
+  PetscCall(MatDestroy(&grids->matrix));
+  PetscCall(DMDestroy(&grids->dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

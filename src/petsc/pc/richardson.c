@@ -1,88 +1,145 @@
 #include "petsc/pc/richardson.h"
 
 #include <petsc/private/kspimpl.h>
+#include <petsc/private/pcimpl.h>
 
-void RichardsonBegin(Richardson *richardson, KSP ksp)
+typedef struct {
+  const Richardson *richardson;
+  const RichardsonProblem *problem;
+  PetscErrorCode (*apply)(PC, Vec, Vec);
+  PetscBool has_norms;
+  PetscInt iteration;
+  PetscReal norm, last_norm, initial_norm;
+  KSPConvergedReason reason;
+  Vec correction;
+} RichardsonLoop;
+
+PetscBool RichardsonServes(KSP ksp)
+{
+  return (PetscBool)(ksp->normtype == KSP_NORM_NONE || ksp->normtype == KSP_NORM_UNPRECONDITIONED);
+}
+
+PetscBool RichardsonIsCounted(KSP ksp)
 {
   const KSPConvergedDefaultCtx *test = ksp->converged == KSPConvergedDefault ? ksp->cnvP : NULL;
 
-  *richardson =
-      (Richardson){.fixed_count = (PetscBool)(ksp->normtype == KSP_NORM_NONE || ksp->converged == KSPConvergedSkip),
-                   .from_initial_residual = (PetscBool)(test && test->initialrtol)};
+  return (PetscBool)(ksp->normtype == KSP_NORM_NONE || ksp->converged == KSPConvergedSkip ||
+                     (test && test->convmaxits));
 }
 
-void RichardsonEnd(Richardson *richardson, KSP ksp)
+/* PETSc has no getter for it, but only the self-scaled iteration takes four work vectors. */
+PetscBool RichardsonScalesItself(KSP ksp)
 {
-  if (richardson->has_norm) ksp->rnorm = richardson->norm;
-  *richardson = (Richardson){0};
+  return (PetscBool)(ksp->nwork == 4);
 }
 
-static PetscErrorCode Residual(PC pc, const RichardsonProblem *problem, PetscReal *norm)
+static PetscErrorCode FindResidual(RichardsonLoop *loop)
 {
+  const RichardsonProblem *problem = loop->problem;
+
   PetscFunctionBegin;
-  PetscCall(MatMult(pc->mat, problem->x, problem->r));
-  PetscCall(VecAYPX(problem->r, -1, problem->b));
-  if (norm) PetscCall(VecNorm(problem->r, NORM_2, norm));
+  PetscCall(MatResidual(problem->pc->mat, problem->b, problem->x, problem->r));
+  if (loop->has_norms) PetscCall(VecNorm(problem->r, NORM_2, &loop->norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static KSPConvergedReason Judge(PC pc, const RichardsonProblem *problem, PetscReal norm, PetscReal reference,
-                                PetscReal initial)
+static KSPConvergedReason JudgeWithoutKSP(const RichardsonLoop *loop, PetscReal load)
 {
-  if (pc->failedreason) return KSP_DIVERGED_PC_FAILED;
-  if (PetscIsInfOrNanReal(norm)) return KSP_DIVERGED_NANORINF;
-  if (norm <= problem->atol) return KSP_CONVERGED_ATOL;
-  if (norm <= problem->rtol * reference) return KSP_CONVERGED_RTOL;
-  return problem->dtol > 0 && norm >= problem->dtol * PetscMax(reference, initial) ? KSP_DIVERGED_DTOL
-                                                                                   : KSP_CONVERGED_ITERATING;
+  const RichardsonProblem *problem = loop->problem;
+  const PetscReal reference = load > 0 ? load : loop->initial_norm;
+
+  if (PetscIsInfOrNanReal(loop->norm)) return KSP_DIVERGED_NANORINF;
+  if (loop->norm <= problem->atol) return KSP_CONVERGED_ATOL;
+  if (loop->norm <= problem->rtol * reference) return KSP_CONVERGED_RTOL;
+  return problem->dtol > 0 && loop->norm >= problem->dtol * PetscMax(reference, loop->initial_norm)
+             ? KSP_DIVERGED_DTOL
+             : KSP_CONVERGED_ITERATING;
 }
 
-PetscErrorCode RichardsonSolve(Richardson *richardson, PC pc, RichardsonStep step,
-                               PetscErrorCode (*apply)(PC, Vec, Vec), RichardsonProblem problem, PetscInt *iterations,
-                               PCRichardsonConvergedReason *reason)
+static PetscErrorCode Judge(RichardsonLoop *loop)
 {
-  const PetscBool testing = (PetscBool)(!richardson->fixed_count && (problem.rtol > 0 || problem.atol > 0));
-  KSPConvergedReason verdict = KSP_CONVERGED_ITERATING;
-  PetscReal norm = 0, reference = 0;
-  PetscBool failed = PETSC_FALSE;
-  Vec correction = NULL;
+  const RichardsonProblem *problem = loop->problem;
+  KSP ksp = problem->ksp;
+  PetscReal load;
 
   PetscFunctionBegin;
-  if (testing) PetscCall(VecNorm(problem.b, NORM_2, &reference));
-  norm = reference;
-  if (!problem.from_zero) PetscCall(Residual(pc, &problem, testing ? &norm : NULL));
-  if (reference == 0 || richardson->from_initial_residual) reference = norm;
-  const PetscReal initial = norm;
-
-  /* A norm that is not finite goes on to the preconditioner, which can say where the fault is. */
-  if (testing && !PetscIsInfOrNanReal(norm)) verdict = Judge(pc, &problem, norm, reference, initial);
-  for (*iterations = 0; !verdict && *iterations < problem.most_iterations;) {
-    const PetscBool from_zero = (PetscBool)(problem.from_zero && *iterations == 0);
-    Vec input = from_zero ? problem.b : problem.r;
-
-    if (testing && richardson->watch) PetscCall(richardson->watch(pc, *iterations, norm, &failed));
-    if (failed) {
-      verdict = KSP_DIVERGED_PC_FAILED;
-      break;
-    }
-    ++*iterations;
-    if (step)
-      PetscCall(step(pc, input, from_zero, problem.x, problem.r, &norm));
-    else {
-      if (!from_zero && !correction) PetscCall(VecDuplicate(problem.x, &correction));
-      const PetscErrorCode applied = apply(pc, input, from_zero ? problem.x : correction);
-
-      if (applied) PetscCall(VecDestroy(&correction));
-      PetscCall(applied);
-      if (!from_zero) PetscCall(VecAXPY(problem.x, 1, correction));
-      if (testing || *iterations < problem.most_iterations) PetscCall(Residual(pc, &problem, testing ? &norm : NULL));
-    }
-    if (testing || pc->failedreason) verdict = Judge(pc, &problem, norm, reference, initial);
+  if (ksp) {
+    ksp->rnorm = loop->norm;
+    PetscCall(KSPLogResidualHistory(ksp, loop->norm));
+    PetscCall((loop->richardson->test ? loop->richardson->test : ksp->converged)(ksp, loop->iteration, loop->norm,
+                                                                                 &loop->reason, ksp->cnvP));
+  } else if (loop->has_norms) {
+    PetscCall(VecNorm(problem->b, NORM_2, &load));
+    loop->reason = JudgeWithoutKSP(loop, load);
   }
-  PetscCall(VecDestroy(&correction));
-  richardson->has_norm = testing;
-  richardson->norm = norm;
+  if (problem->pc->failedreason) loop->reason = KSP_DIVERGED_PC_FAILED;
+  if (!loop->reason && loop->iteration >= problem->most_iterations)
+    loop->reason = loop->has_norms ? KSP_DIVERGED_ITS : KSP_CONVERGED_ITS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode StepByMatrix(RichardsonLoop *loop, Vec input, PetscBool from_zero)
+{
+  const RichardsonProblem *problem = loop->problem;
+
+  PetscFunctionBegin;
+  if (!from_zero && !loop->correction) PetscCall(VecDuplicate(problem->x, &loop->correction));
+  PetscCall(loop->apply(problem->pc, input, from_zero ? problem->x : loop->correction));
+  if (!from_zero) PetscCall(VecAXPY(problem->x, 1, loop->correction));
+  if (loop->has_norms || loop->iteration + 1 < problem->most_iterations) PetscCall(FindResidual(loop));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The preconditioner's copy of the matrix may be stale, since MatRetrieveValues() tells nobody, and a residual that is
+   only updated drifts. So the copy serves only while the end is not in sight, and no verdict rests on it. */
+static PetscErrorCode Iterate(RichardsonLoop *loop)
+{
+  const RichardsonProblem *problem = loop->problem;
+  KSP ksp = problem->ksp;
+  PetscBool by_copy = (PetscBool)(loop->richardson->step && ksp && loop->has_norms);
+
+  PetscFunctionBegin;
+  if (!problem->from_zero)
+    PetscCall(FindResidual(loop));
+  else if (loop->has_norms)
+    PetscCall(VecNorm(problem->b, NORM_2, &loop->norm));
+  loop->last_norm = loop->initial_norm = loop->norm;
+  PetscCall(Judge(loop));
+  while (!loop->reason) {
+    const PetscBool from_zero = (PetscBool)(problem->from_zero && loop->iteration == 0);
+    Vec input = from_zero ? problem->b : problem->r;
+
+    if (by_copy &&
+        (loop->iteration + 1 >= problem->most_iterations || loop->norm * loop->norm <= ksp->ttol * loop->last_norm))
+      by_copy = PETSC_FALSE;
+    loop->last_norm = loop->norm;
+    PetscCall(by_copy ? loop->richardson->step(problem->pc, input, from_zero, problem->x, problem->r, &loop->norm)
+                      : StepByMatrix(loop, input, from_zero));
+    if (by_copy && !(loop->norm > ksp->ttol && loop->norm < loop->last_norm)) {
+      by_copy = PETSC_FALSE;
+      PetscCall(FindResidual(loop));
+    }
+    loop->iteration++;
+    if (ksp) ksp->its = loop->iteration;
+    PetscCall(Judge(loop));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RichardsonSolve(const Richardson *richardson, const RichardsonProblem *problem,
+                               PetscErrorCode (*apply)(PC, Vec, Vec), PetscInt *iterations,
+                               PCRichardsonConvergedReason *reason)
+{
+  RichardsonLoop loop = {richardson, problem, apply,
+                         .has_norms = (PetscBool)(problem->ksp ? problem->ksp->normtype != KSP_NORM_NONE
+                                                               : problem->rtol > 0 || problem->atol > 0)};
+  const PetscErrorCode code = Iterate(&loop);
+
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(&loop.correction));
+  PetscCall(code);
+  *iterations = loop.iteration;
   /* The KSP takes this for its own reason, which is how divergence can be told. */
-  *reason = (PCRichardsonConvergedReason)(verdict ? verdict : testing ? KSP_DIVERGED_ITS : KSP_CONVERGED_ITS);
+  *reason = (PCRichardsonConvergedReason)loop.reason;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,38 +1,40 @@
-/* Richardson's iteration inside a preconditioner. It stops on the true residual, and a tolerance that is missed is
-   reported as divergence, except where the KSP asked only for a number of iterations. */
+/* Richardson's iteration inside a preconditioner, for PCApplyRichardson(). Under a KSP it gives what PETSc's own loop
+   would, with fewer passes over the vectors. */
 #ifndef TERRACE_RICHARDSON_H
 #define TERRACE_RICHARDSON_H
 
-#include "petsc/pc/common.h"
+#include "base/compat.h"
 
-/* Starts zeroed. */
+/* What a type of preconditioner may add for one solve. */
 typedef struct {
-  PetscBool fixed_count, from_initial_residual; /* what the KSP wants, noted before each solve */
-  /* Optional; is shown each norm that does not end the iteration. */
-  PetscErrorCode (*watch)(PC pc, PetscInt iteration, PetscReal norm, PetscBool *failed);
-  PetscBool has_norm;
-  PetscReal norm;
+  /* In place of the KSP's convergence test. */
+  PetscErrorCode (*test)(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *context);
+  /* x += z and r = input - A z, for z the preconditioned input, by the preconditioner's own copy of A; gives the norm
+     of r. With from_zero x is overwritten. input is r, or at first b. */
+  PetscErrorCode (*step)(PC pc, Vec input, PetscBool from_zero, Vec x, Vec r, PetscReal *norm);
 } Richardson;
 
-/* x += z and r = input - A z, for z the preconditioned input, and the norm of r. With from_zero x is overwritten.
-   input is r, or at first b. A failure gives an infinite norm. */
-typedef PetscErrorCode (*RichardsonStep)(PC pc, Vec input, PetscBool from_zero, Vec x, Vec r, PetscReal *norm);
-
-/* The arguments of PCApplyRichardson(). */
+/* The arguments of PCApplyRichardson(). ksp is NULL where the program makes that call itself. */
 typedef struct {
+  PC pc;
+  KSP ksp;
   Vec b, x, r;
   PetscReal rtol, atol, dtol;
   PetscInt most_iterations;
   PetscBool from_zero;
 } RichardsonProblem;
 
-/* For the preconditioner's presolve and postsolve. */
-void RichardsonBegin(Richardson *richardson, KSP ksp);
-void RichardsonEnd(Richardson *richardson, KSP ksp);
+/* Whether the loop has the norm that ksp is set to test. PETSc's own is left to deal with any other. */
+PetscBool RichardsonServes(KSP ksp);
 
-/* With step NULL, each iteration is apply and a product with the operator. */
-PetscErrorCode RichardsonSolve(Richardson *richardson, PC pc, RichardsonStep step,
-                               PetscErrorCode (*apply)(PC, Vec, Vec), RichardsonProblem problem, PetscInt *iterations,
+/* Whether ksp is a Richardson iteration that stops after a number of steps, whatever the residual. */
+PetscBool RichardsonIsCounted(KSP ksp);
+
+/* Whether it is self-scaled, and so updates the preconditioned residual by a recurrence. */
+PetscBool RichardsonScalesItself(KSP ksp);
+
+PetscErrorCode RichardsonSolve(const Richardson *richardson, const RichardsonProblem *problem,
+                               PetscErrorCode (*apply)(PC, Vec, Vec), PetscInt *iterations,
                                PCRichardsonConvergedReason *reason);
 
 #endif

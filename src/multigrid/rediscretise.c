@@ -1,67 +1,25 @@
-/* A level's transfers and the next level's operator, of the kinds that the settings ask for. */
+/* Coarse operators that are the equation on the coarse grid, in place of the Galerkin product. */
 #include <math.h>
 #include "multigrid/hierarchy.h"
-
-PetscErrorCode CoarseTransfer(const Multigrid *multigrid, const Operator *op, unsigned axes, Transfer **transfer)
-{
-  const PetscBool from_rows =
-      (PetscBool)(multigrid->prolongation == WEIGHTS_OPERATOR || multigrid->restriction == WEIGHTS_OPERATOR);
-
-  PetscFunctionBegin;
-  PetscCall((from_rows ? TransferCreate : TransferCreateEmpty)(multigrid->arena, op, axes, transfer));
-  PetscCall(TransferSetWeights(multigrid->arena, op, multigrid->prolongation, multigrid->restriction, *transfer));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-typedef struct {
-  DM dm;
-  Mat matrix;
-  RowSource *source;
-} ProgramLevel;
-
-static PetscErrorCode ReleaseMatrix(ProgramLevel *level)
-{
-  PetscFunctionBegin;
-  if (level->source) PetscCall(MatrixSourceDestroy(&level->source));
-  PetscCall(MatDestroy(&level->matrix));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReleaseProgramLevel(void *object)
-{
-  ProgramLevel *level = object;
-
-  PetscFunctionBegin;
-  PetscCall(ReleaseMatrix(level));
-  PetscCall(DMDestroy(&level->dm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* The program's operator on the next grid, on the partition of grid; NULL where it has none that can be used. */
 static PetscErrorCode ReadProgramLevel(Multigrid *multigrid, const Grid *grid, Operator **op)
 {
+  CoarseRows *program = &multigrid->settings.program;
   Arena *arena = multigrid->arena;
-  const PCTerracePrecision wish = multigrid->system->kernels->precision == PRECISION_SINGLE
-                                      ? PC_TERRACE_PRECISION_SINGLE
-                                      : PC_TERRACE_PRECISION_DOUBLE;
-  ProgramLevel *level;
+  RowSource *source;
   System *system;
   Move *move;
 
   PetscFunctionBegin;
-  *op = NULL;
-  PetscCall(ArenaNew(arena, 1, &level));
-  PetscCall(ArenaAdopt(arena, ReleaseProgramLevel, level));
-  PetscCall(multigrid->settings.program.coarsen(multigrid->program_grid, grid->size, &level->dm, &level->matrix));
-  multigrid->program_grid = level->dm;
-  if (!level->dm) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatrixSourceCreate(level->dm, level->matrix, &level->source));
-  PetscCall(SystemCreate(arena, level->source, wish, &system));
-  PetscCheck(!level->source->failure.kind, grid->comm, PETSC_ERR_ARG_WRONG,
+  PetscCall(program->next(program->context, grid->size, &source));
+  if (!source) program->next = NULL;
+  if (!source) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SystemCreate(arena, source, PrecisionFixed(multigrid->system->kernels->precision), &system));
+  PetscCheck(!source->failure.kind, grid->comm, PETSC_ERR_ARG_WRONG,
              "The matrix that the program made for a coarse grid cannot be used; try -pc_terrace_coarse_operator "
              "galerkin. %s",
-             level->source->failure.message);
-  PetscCall(ReleaseMatrix(level));
+             source->failure.message);
   PetscCall(MoveCreate(arena, system->grid, grid, &move));
   PetscCall(OperatorMove(arena, system->op, move, grid, op));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -132,14 +90,14 @@ static PetscErrorCode Substitute(Operator *program, Operator **averaged)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarseRediscretize(Multigrid *multigrid, Level *level, const Operator *op, Operator **coarse)
+PetscErrorCode Rediscretise(Multigrid *multigrid, Level *level, const Operator *op, Operator **coarse)
 {
-  const PetscBool cells = (PetscBool)(multigrid->prolongation == WEIGHTS_CONSTANT);
+  const PetscBool cells = (PetscBool)(multigrid->prolongation == &constant_transfer);
   Operator *program = NULL;
 
   PetscFunctionBegin;
   PetscCall(TransferAverage(multigrid->arena, level->transfer, op, cells, coarse));
-  if (multigrid->program_grid) PetscCall(ReadProgramLevel(multigrid, level->transfer->coarse, &program));
+  if (multigrid->settings.program.next) PetscCall(ReadProgramLevel(multigrid, level->transfer->coarse, &program));
   if (program) PetscCall(Substitute(program, coarse));
   level->coarsening = program ? COARSENING_PROGRAM : COARSENING_AVERAGE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,0 +1,122 @@
+/* The numbers that were chosen by measurement, each with its reason. They decide how fast the linear multigrid is, and
+   never what it converges to. tuning_classic.h and tuning_nonlinear.h hold those of the other solvers. */
+#ifndef TERRACE_TUNING_H
+#define TERRACE_TUNING_H
+
+/* ---- Memory and caches ---- */
+
+enum {
+  /* Requests up to this size are cut from slabs, since a buffer of their own would cost more to track than to keep. */
+  ARENA_SMALL_BYTES = 16 << 10,
+  ARENA_SLAB_BYTES = 64 << 10,
+  /* The lines in flight in a wavefront should fit in a core's own cache; with fewer, the tiles are mostly edge. */
+  TILE_BYTES = 640 << 10,
+  LEAST_TILE_LINES = 8,
+  /* Lines of one parity relaxed together: few enough that the other parity still finds them in the first cache. */
+  RELAXED_TOGETHER = 16,
+  /* A longer block of coefficients is a stream that the hardware prefetches by itself. */
+  PREFETCHED_BLOCK_BYTES = 16 << 10,
+  /* Ghost coefficients travel in messages of one size, so that all share buffers and add little to the peak. */
+  GHOST_MESSAGE_BYTES = 64 << 10,
+};
+
+/* ---- Reading the matrix ---- */
+
+enum {
+  /* The lines, and the points on each, from which shape, scale and precision are guessed before the full reading. */
+  SAMPLE_LINES = 6,
+  SAMPLE_POINTS = 8,
+  /* The column patterns remembered. A box has 25 kinds of line under a stencil of width two. */
+  LINE_PATTERNS = 32,
+  /* Rows are kept in double precision while at most one line in this many differs, and so stay in cache. Otherwise
+     the matrix's own product is as fast. */
+  LINES_PER_DOUBLE_ROW = 32,
+};
+
+/* A steady wind is a row scaling too, by the exponential of its Peclet number. Weights that span this much more than
+   the diagonal does are taken for one, and the rows are left as they are. */
+static const double ROW_WEIGHT_RANGE = 1e7;
+
+/* ---- Precision ---- */
+
+/* Rounding a smooth correction to single precision adds noise of relative energy epsilon^2 times the condition
+   number, which is about the contrast times the square of the longest axis. Past this it costs iterations. */
+static const double SINGLE_PRECISION_CONDITION = 3e11;
+
+/* One pass of full multigrid has no outer iteration to remove rounding, which on a longer axis than this would exceed
+   the discretisation's error. */
+enum { SINGLE_PRECISION_FULL_POINTS = 2100 };
+
+/* ---- Levels ---- */
+
+enum {
+  /* Below this many points a rank, a coarse level's messages cost more than its arithmetic. */
+  LEAST_POINTS_A_RANK = 4000,
+  /* Factoring this many unknowns costs about what one more level would. */
+  COARSEST_UNKNOWNS = 150,
+  /* An island of large coefficient is lost once it falls between the coarse points. So above this contrast the
+     coarsening stops as early as a factorisation of a few products' cost allows, and at this size at the latest. */
+  JUMP_CONTRAST = 100,
+  JUMP_COARSEST_UNKNOWNS = 2000,
+  /* Up to here the grid's own order fills in little, and finding a better one would take longer than it saved. */
+  BANDED_UNKNOWNS = 400,
+  /* The most unknowns in a cross-section of a level that is factored in place of being coarsened. The work grows as
+     the cube of this, and takes about half a minute here. */
+  MOST_SEPARATOR_UNKNOWNS = 2200,
+};
+
+/* ---- Smoothers and cycles ---- */
+
+/* An axis dominates another where its coupling is this many times stronger, and that matters on this share of the
+   points. Relaxation by points smooths the error only along axes that no other dominates. */
+static const double DOMINANCE = 2.5, DOMINATED_SHARE = 0.04;
+
+/* The same ratio where the user asks for lines and only their axis is sought. */
+static const double LINE_DOMINANCE = 1.5;
+
+enum {
+  /* Strength is measured at one point in 32, within these bounds. The larger tells 4% from 2% reliably. */
+  POINTS_PER_STRENGTH_SAMPLE = 32,
+  LEAST_STRENGTH_SAMPLES = 32,
+  MOST_STRENGTH_SAMPLES = 1000,
+  /* On fewer points than this, a level's need of lines says little about the problem. */
+  TELLING_POINTS = 2000,
+  /* A smaller system lies in cache, where an outer iteration is too cheap to be worth a third cycle. */
+  CACHED_POINTS = 20000,
+};
+
+/* Over-relaxation pays where a sweep has most to smooth: by points, with 0 to 3 axes coarsened, and by lines. */
+static const double POINT_OMEGA[4] = {1, 1, 1.05, 1.12}, LINE_OMEGA = 1.15, ALTERNATING_LINE_OMEGA = 1.35;
+
+/* ---- Cycles that amplify ---- */
+
+/* Relaxation is safe on a level whose off-diagonal entries outweigh its diagonal by less than this share. A negative
+   shift's share grows fourfold on each level. */
+static const double HARMLESS_EXCESS = 0.01;
+
+/* A Krylov method removes the few errors that a cycle multiplies by less than this. Beyond it the cycle's output is
+   mostly those errors, and a preconditioned norm no longer measures the others. */
+static const double MOST_GROWTH = 10;
+
+/* In this many cycles such an error outgrows the rest of a random start on any grid. */
+enum { GROWTH_CYCLES = 4 };
+
+/* ---- Watching a solve ---- */
+
+enum {
+  /* A solve that takes this many iterations is worth the cost of a true residual and of a search for pockets. */
+  SLOW_ITERATIONS = 15,
+  /* Progress is judged over this many, which is more than GMRES's default restart. */
+  PATIENT_ITERATIONS = 50,
+};
+
+/* A norm that keeps this share of itself over those iterations would need 5,000 more for each digit. */
+static const double STALLED_RATIO = 0.98;
+
+/* An inconsistency within this factor of the tolerance is given the chance to pass. */
+static const double INCONSISTENCY_MARGIN = 10;
+
+/* The true residual may lag behind the Krylov method's norm by this factor for harmless reasons. */
+static const double RESIDUAL_MARGIN = 100;
+
+#endif

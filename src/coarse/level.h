@@ -1,0 +1,20 @@
+/* A level of stencils as the coarsest: hands its rows and its fields to a CoarseSolver. */
+#ifndef TERRACE_COARSE_LEVEL_H
+#define TERRACE_COARSE_LEVEL_H
+
+#include "coarse/solver.h"
+#include "stencil/operator.h"
+
+typedef struct {
+  CoarseSolver *solver; /* NULL on an idle rank */
+  PetscInt count;
+  ptrdiff_t *place; /* of each unknown in a field */
+  double *values;
+  int floating; /* the regions on which a constant is a null vector; the same on all ranks */
+} Coarsest;
+
+/* Collective. The operator must be finished and lie on one rank. owner is as for CoarseSolverCreate(). */
+PetscErrorCode CoarsestCreate(Arena *arena, PetscObject owner, const Operator *op, Coarsest **coarsest);
+PetscErrorCode CoarsestSolve(Coarsest *coarsest, PetscBool transpose, const Field *b, Field *x);
+
+#endif

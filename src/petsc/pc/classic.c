@@ -1,0 +1,85 @@
+#include "petsc/pc/classic.h"
+
+#include <petsc/private/pcimpl.h>
+
+static PetscErrorCode Build(Classic *classic, RowSource *source, PetscErrorCode (*finish)(Classic *))
+{
+  PetscFunctionBegin;
+  PetscCall(SystemCreate(classic->arena, source, PrecisionFixed(PRECISION_DOUBLE), &classic->system));
+  classic->base.failure = source->failure;
+  if (source->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
+  Operator *op = classic->system->op;
+
+  PetscCall(OperatorFinish(classic->arena, op));
+  PetscCall(FieldCreate(classic->arena, op->grid, PRECISION_DOUBLE, op->components, &classic->b));
+  classic->pass = (Wavefront){.grid = op->grid, .line_bytes = OperatorLineBytes(op)};
+  PetscCall(finish(classic));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ClassicBuild(Preconditioner *base, RowSource *source, PetscErrorCode (*finish)(Classic *))
+{
+  Classic *classic = (Classic *)base;
+
+  PetscFunctionBegin;
+  if (!classic->arena) PetscCall(ArenaCreate(&classic->arena));
+  PetscCall(ArenaRecycle(classic->arena));
+  const unsigned state = KernelsEnter();
+  const PetscErrorCode code = Build(classic, source, finish);
+
+  KernelsLeave(state);
+  PetscCall(code);
+  PetscCall(ArenaTrim(classic->arena, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ClassicRelease(Preconditioner *base)
+{
+  return ArenaDestroy(&((Classic *)base)->arena);
+}
+
+static PetscErrorCode Solve(Classic *classic, Vec input, Vec output,
+                            PetscErrorCode (*solve)(Classic *, double, Field **), Failure *failure)
+{
+  Layout *layout = &classic->base.layout;
+  const PetscScalar *load;
+  PetscScalar *solution;
+  double largest;
+  Field *x;
+
+  PetscFunctionBegin;
+  PetscCall(LayoutGetRead(layout, input, &load));
+  PetscCall(SystemLoad(classic->system, &classic->pass, load, 1, classic->b));
+  PetscCall(WavefrontFlush(&classic->pass));
+  PetscCall(LayoutRestoreRead(layout, input, &load));
+  PetscCallMPI(MPI_Allreduce(&classic->system->largest, &largest, 1, MPI_DOUBLE, MPI_MAX, classic->system->grid->comm));
+  if (!isfinite(largest)) {
+    FieldZero(classic->b);
+    FailureRecord(failure, FAILURE_NOT_FINITE,
+                  "The right-hand side or the residual has a NaN or Inf. Check the right-hand side; if the iteration "
+                  "diverged, use -pc_type terrace");
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(solve(classic, largest, &x));
+  PetscCall(LayoutGetWrite(layout, output, &solution));
+  PetscCall(SystemStore(classic->system, &classic->pass, x, 1, solution));
+  PetscCall(WavefrontFlush(&classic->pass));
+  PetscCall(LayoutRestoreWrite(layout, output, &solution));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ClassicApply(Preconditioner *base, Vec input, Vec output,
+                            PetscErrorCode (*solve)(Classic *, double, Field **), Failure *failure)
+{
+  const unsigned state = KernelsEnter();
+  const PetscErrorCode code = Solve((Classic *)base, input, output, solve, failure);
+
+  KernelsLeave(state);
+  return code;
+}
+
+void ClassicChanged(Classic *classic)
+{
+  classic->base.built = PETSC_FALSE;
+  classic->base.pc->setupcalled = PETSC_FALSE;
+}

@@ -1,0 +1,20 @@
+#include "system/precision.h"
+
+#include "base/tuning.h"
+
+Precision PrecisionChoose(PrecisionRequest request, PrecisionEvidence evidence)
+{
+  const int *size = evidence.grid->size;
+  const double longest = PetscMax(size[0], PetscMax(size[1], size[2]));
+
+  if (request.setting) return request.setting == PC_TERRACE_PRECISION_SINGLE ? PRECISION_SINGLE : PRECISION_DOUBLE;
+  if (request.linearity == LINEARITY_NEEDED) return PRECISION_DOUBLE;
+  /* An unsymmetric matrix is most likely under GMRES, and guessing so saves a second set-up. */
+  if (request.linearity == LINEARITY_UNKNOWN && evidence.unsymmetric) return PRECISION_DOUBLE;
+  /* A grid that is solved directly as it stands should be solved to the last digit. */
+  if (GridPoints(evidence.grid) <= COARSEST_UNKNOWNS) return PRECISION_DOUBLE;
+  if (request.single_pass && longest > SINGLE_PRECISION_FULL_POINTS) return PRECISION_DOUBLE;
+  /* The row sums keep a constant's image free of rounding, but not a rotation's. */
+  if (evidence.components > 1) return PRECISION_DOUBLE;
+  return evidence.contrast * longest * longest < SINGLE_PRECISION_CONDITION ? PRECISION_SINGLE : PRECISION_DOUBLE;
+}

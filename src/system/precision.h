@@ -1,0 +1,35 @@
+/* The one place that decides between single and double precision inside a cycle. */
+#ifndef TERRACE_PRECISION_H
+#define TERRACE_PRECISION_H
+
+#include <terrace.h>
+#include "grid/field.h"
+
+/* A cycle in single precision is not quite a linear operator, which some callers assume it to be. */
+typedef enum { LINEARITY_NOT_NEEDED, LINEARITY_NEEDED, LINEARITY_UNKNOWN } Linearity;
+
+/* What is known before the rows are read. */
+typedef struct {
+  PCTerracePrecision setting;
+  Linearity linearity;
+  PetscBool single_pass; /* full multigrid, which may have no outer iteration */
+} PrecisionRequest;
+
+/* What the rows have shown. */
+typedef struct {
+  const Grid *grid;
+  int components;
+  double contrast;
+  PetscBool unsymmetric; /* as they were given */
+} PrecisionEvidence;
+
+Precision PrecisionChoose(PrecisionRequest request, PrecisionEvidence evidence);
+
+/* A request that leaves no choice. */
+static inline PrecisionRequest PrecisionFixed(Precision precision)
+{
+  return (PrecisionRequest){.setting = precision == PRECISION_SINGLE ? PC_TERRACE_PRECISION_SINGLE
+                                                                     : PC_TERRACE_PRECISION_DOUBLE};
+}
+
+#endif

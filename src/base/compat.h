@@ -16,6 +16,7 @@
 #if PETSC_VERSION_LT(3, 25, 0)
 #define SNES_DIVERGED_FUNCTION_NANORINF SNES_DIVERGED_FNORM_NAN
 #define SNESCheckFunctionDomainError(snes, norm) SNESCheckFunctionNorm(snes, norm)
+#define SNESCheckJacobianDomainError(snes) SNESCheckJacobianDomainerror(snes)
 #endif
 
 /* The second argument of setfromoptions, which PETSc's macros expect to be named PetscOptionsObject. */

@@ -13,9 +13,10 @@ enum {
 /* ---- Newton's method ---- */
 
 static const double NEWTON_FAST_REDUCTION = 0.15;  /* a step this good needs no Krylov method, and measures the error */
-static const double NEWTON_USEFUL_REDUCTION = 0.5; /* a chord step that is worse is undone */
+static const double NEWTON_USEFUL_REDUCTION = 0.5; /* a step, or a linear solve, that is worse is dropped */
 static const double NEWTON_CYCLE_REDUCTION = 0.04; /* what one linear cycle gives on a Poisson-like Jacobian */
 static const double NEWTON_FORCING_TERM = 0.01;    /* more accuracy in a step is lost to the nonlinearity */
+static const double NEWTON_LEAST_TOLERANCE = 1e-8; /* of a linear solve; differences have no more digits */
 static const double NEWTON_ARMIJO_SLOPE = 1e-4;    /* as in PETSc's backtracking */
 static const double NEWTON_SHORTEST_STEP = 1e-12;  /* the same */
 static const double NEWTON_ROUNDING_STEP = 1e-10;  /* a step this small beside x is rounding, amplified by J^-1 */
@@ -38,6 +39,10 @@ static const double FMG_COLD_REDUCTION = 1e-7;     /* from the guess, whose dist
 static const double FMG_WARM_REDUCTION = 0.1;      /* from an interpolant, which is three discretisation errors away */
 static const double FMG_MOST_GROWTH = 1e3;         /* of the residual, if an interpolant is to replace the guess */
 static const double FMG_VERTEX_PREFERENCE = 0.75;  /* vertices are usual, so another centring must be clearly better */
+
+/* A solve has stalled, and is offered the coarser grids' start, after this many iterations in a row that gain less. */
+static const double FMG_STALLED_REDUCTION = 0.9;
+enum { FMG_STALLED_ITERATIONS = 3 };
 
 /* Limits on the work that is spent on a coarse problem with no solution. */
 enum { FAS_COARSEST_STEPS = 8, FMG_COLD_STEPS = 60, FMG_WARM_STEPS = 25, FMG_MOST_FAILED_LEVELS = 3 };
@@ -65,6 +70,11 @@ enum { SHARED_LINES_GROUPS_ACROSS = 8, SHARED_LINES_NARROWEST = 4 };
 /* ---- The truncation error ---- */
 
 static const double TRUNCATION_ALPHA = 1.0 / 3; /* a second-order scheme's truncation error, as a fraction of tau */
+
+/* Tau is of second order if a quarter of the next level's differs from it by at most this fraction. First order gives
+   1/2, and a residual that keeps the finest spacing or reads the finest array gives about 1. */
+static const double TAU_MOST_MISMATCH = 0.4;
+enum { TAU_WALL_LAYERS = 2 }; /* that boundary conditions and one-sided interpolation reach */
 
 /* From a residual of the size of the truncation error, this leaves far less error than the extrapolation does. */
 static const double EXTRAPOLATION_REDUCTION = 1e-5;

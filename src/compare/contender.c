@@ -54,6 +54,7 @@ static const Contender table[] = {
     {"icc", FOR_LINEAR | IN_DIRECT, "-pc_type bjacobi -sub_pc_type icc"},
 
     {"terrace", FOR_NONLINEAR | IN_TUNED, "-snes_type terrace"},
+    {"terrace-all-grids", FOR_NONLINEAR | NEEDS_BUILT_IN | IN_TUNED, "-snes_type terrace -snes_terrace_grids all"},
     {"terrace-truncation", FOR_NONLINEAR | NEEDS_BUILT_IN | IN_TUNED | STOPS_AT_TRUNCATION,
      "-snes_type terrace -snes_terrace_truncation"},
     {"terrace-fas", FOR_NONLINEAR, "-snes_type terrace -snes_terrace_method fas"},

@@ -1,7 +1,7 @@
 /* The full approximation scheme (Brandt, 1977). The coarser grid solves
        F_H(x_H) = F_H(R x_h) - R (F_h(x_h) - rhs_h),
    and x_h is corrected by P (x_H - R x_h). */
-#include "nonlinear/iteration.h"
+#include "nonlinear/fas.h"
 #include "nonlinear/linearisation.h"
 #include "nonlinear/restriction.h"
 
@@ -69,7 +69,7 @@ static PetscErrorCode Cycle(NonlinearLevel *level, PCTerraceCycleType kind, Pets
     PetscBool solved;
 
     /* Its steps are damped, so what it reaches is of use even where this problem has no solution. */
-    PetscCall(NonlinearSolve(level, FAS_COARSEST_REDUCTION, FAS_COARSEST_STEPS, &solved));
+    PetscCall(NonlinearSolve(level, NewtonStep, FAS_COARSEST_REDUCTION, FAS_COARSEST_STEPS, &solved));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   level->cycles++;
@@ -101,15 +101,15 @@ static PetscErrorCode GuardedCycle(NonlinearLevel *level, StepResult *result)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   /* A cycle may leave smooth errors untouched, so only Newton's step tells how large the error is. */
-  *result = (StepResult){.status = STEP_TAKEN, .measures_error = PETSC_FALSE};
-  PetscCall(VecAXPY(level->fas_start, -1, level->x));
-  PetscCall(VecNorm(level->fas_start, NORM_2, &result->step_norm));
+  *result = (StepResult){.status = STEP_TAKEN, .damping = 1, .measures_error = PETSC_FALSE};
+  PetscCall(VecWAXPY(level->step, -1, level->x, level->fas_start));
+  PetscCall(VecNorm(level->step, NORM_2, &result->step_norm));
   PetscCall(VecNorm(level->x, NORM_2, &result->x_norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each slow cycle brings in the next remedy: new Jacobians, then lines, then Newton. Points suit the linear multigrid,
-   which would coarsen only the strong axes, more often than they suit these grids. */
+/* Each slow cycle brings in the next remedy: new Jacobians (unless they are fresh), then line smoothing, then Newton.
+   Lines are needed where the linear multigrid would coarsen only the strong axes, which these grids cannot do. */
 static void EscalateAfterSlowCycle(NonlinearLevel *level, PetscBool fresh)
 {
   NonlinearHierarchy *hierarchy = level->hierarchy;

@@ -1,48 +1,13 @@
-/* Nonlinear full multigrid: each grid starts from the cubic interpolant of the coarser grid's solution. */
-#include "nonlinear/iteration.h"
+#include "nonlinear/full_multigrid.h"
+#include "nonlinear/fas.h"
 #include "nonlinear/linearisation.h"
-#include "nonlinear/restriction.h"
-
-PetscErrorCode NonlinearStep(NonlinearLevel *level, PetscReal target, StepResult *result)
-{
-  PetscFunctionBegin;
-  if (level->hierarchy->settings.method == SNES_TERRACE_METHOD_FAS)
-    PetscCall(FasStep(level, target, result));
-  else
-    PetscCall(NewtonStep(level, target, result));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode NonlinearSolve(NonlinearLevel *level, PetscReal reduction, int most_steps, PetscBool *solved)
-{
-  const PetscReal target = reduction * level->norm;
-  StepResult result = {.status = STEP_TAKEN};
-
-  PetscFunctionBegin;
-  *solved = PETSC_FALSE;
-  if (PetscIsInfOrNanReal(level->norm)) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int step = 0; step < most_steps && level->norm > target && result.status == STEP_TAKEN; step++)
-    PetscCall(NonlinearStep(level, target, &result));
-  *solved = (PetscBool)(level->norm <= target || StepIsAtRounding(&result));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode SolveFromGuess(NonlinearLevel *level, PetscBool *solved)
 {
   PetscFunctionBegin;
   level->linearisation.need = LINEARISE_CHEAPLY;
   PetscCall(UpdateResidual(level));
-  PetscCall(NonlinearSolve(level, FMG_COLD_REDUCTION, FMG_COLD_STEPS, solved));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The distance from a level's x to the x of a neighbouring level. */
-static PetscErrorCode DistanceTo(NonlinearLevel *level, const NonlinearLevel *other, PetscReal *distance)
-{
-  PetscFunctionBegin;
-  PetscCall(InterpolateCubic(other, other->x, level, level->work[0]));
-  PetscCall(VecAXPY(level->work[0], -1, level->x));
-  PetscCall(VecNorm(level->work[0], NORM_2, distance));
+  PetscCall(NonlinearSolve(level, SelectedMethod(level->hierarchy), FMG_COLD_REDUCTION, FMG_COLD_STEPS, solved));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,7 +18,7 @@ static PetscErrorCode SolveFromCoarser(NonlinearLevel *level, PetscBool *solved)
   level->linearisation.need = LINEARISE_CHEAPLY;
   InheritCouplings(level);
   PetscCall(UpdateResidual(level));
-  PetscCall(NonlinearSolve(level, FMG_WARM_REDUCTION, FMG_WARM_STEPS, solved));
+  PetscCall(NonlinearSolve(level, SelectedMethod(level->hierarchy), FMG_WARM_REDUCTION, FMG_WARM_STEPS, solved));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -85,83 +50,89 @@ static PetscErrorCode FindCentring(NonlinearLevel *level, PetscBool *changed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the finest level's x is farther from the next level's solution than that is from the one below. */
-static PetscErrorCode GuessIsFar(NonlinearLevel *coarse, PetscBool *far)
+/* Solves the coarser levels in turn, or with for_centring only until that is known. in_a_row counts the levels, ending
+   with the last one visited, that have a solution. */
+static PetscErrorCode SolveCoarseLevels(NonlinearHierarchy *hierarchy, RestrictionPurpose purpose,
+                                        PetscBool for_centring, int *in_a_row)
 {
-  PetscReal to_guess, to_coarser;
+  int failures = 0;
 
   PetscFunctionBegin;
-  PetscCall(DistanceTo(coarse, coarse->finer, &to_guess));
-  PetscCall(DistanceTo(coarse, coarse->coarser, &to_coarser));
-  *far = (PetscBool)(to_guess > to_coarser);
+  *in_a_row = 0;
+  PetscCall(RestrictProblem(hierarchy, purpose));
+  for (NonlinearLevel *level = hierarchy->coarsest; level->finer; level = level->finer) {
+    PetscBool solved, changed = PETSC_FALSE;
+
+    if (failures == FMG_MOST_FAILED_LEVELS || (for_centring && hierarchy->centring_known)) break;
+    PetscCall(*in_a_row ? SolveFromCoarser(level, &solved) : SolveFromGuess(level, &solved));
+    if (solved && !hierarchy->centring_known) PetscCall(FindCentring(level->finer, &changed));
+    if (changed) {
+      PetscCall(RestrictProblem(hierarchy, purpose));
+      PetscCall(SolveFromGuess(level, &solved));
+    }
+    *in_a_row = solved ? *in_a_row + 1 : 0;
+    failures += !solved;
+  }
+  hierarchy->failure.kind = FAILURE_NONE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces the finest level's x by the interpolated solution if that has a smaller residual. At jumps and in boundary
-   layers it may have a larger one and still be much the nearer; then the guess is set aside. can_compare says that
-   the third level holds a solution. */
-static PetscErrorCode OfferStart(NonlinearLevel *level, PetscBool can_compare)
+PetscErrorCode PrepareCoarseLevels(NonlinearHierarchy *hierarchy, RestrictionPurpose purpose)
 {
-  const PetscReal given_norm = level->norm;
-  PetscBool far = PETSC_FALSE;
+  int solved;
 
   PetscFunctionBegin;
-  PetscCall(VecCopy(level->x, level->work[0]));
-  PetscCall(InterpolateCubic(level->coarser, level->coarser->x, level, level->x));
-  PetscCall(UpdateResidual(level));
-  level->hierarchy->start_norm = level->norm;
-  InheritCouplings(level);
-  if (level->norm >= given_norm && level->norm < FMG_MOST_GROWTH * given_norm && can_compare) {
-    PetscCall(VecSwap(level->x, level->work[0]));
-    PetscCall(GuessIsFar(level->coarser, &far));
-    PetscCall(VecSwap(level->x, level->work[0]));
+  PetscCall(SolveCoarseLevels(hierarchy, purpose, PETSC_TRUE, &solved));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The distance from a level's x to a vector on a neighbouring level. */
+static PetscErrorCode DistanceTo(NonlinearLevel *level, const NonlinearLevel *other, Vec vector, PetscReal *distance)
+{
+  PetscFunctionBegin;
+  PetscCall(InterpolateCubic(other, vector, level, level->work[0]));
+  PetscCall(VecAXPY(level->work[0], -1, level->x));
+  PetscCall(VecNorm(level->work[0], NORM_2, distance));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode StartFromCoarseLevels(NonlinearHierarchy *hierarchy, RestrictionPurpose purpose, PetscBool *replaced)
+{
+  NonlinearLevel *fine = hierarchy->finest, *coarse = fine->coarser;
+  const PetscReal given_norm = fine->norm;
+  int solved;
+
+  PetscFunctionBegin;
+  PetscAssert(coarse, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Full multigrid needs a coarser level");
+  *replaced = PETSC_FALSE;
+  PetscCall(SolveCoarseLevels(hierarchy, purpose, PETSC_FALSE, &solved));
+  if (!solved) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(EnsureVector(fine, &fine->guess));
+  PetscCall(VecCopy(fine->x, fine->guess));
+  PetscCall(InterpolateCubic(coarse, coarse->x, fine, fine->x));
+  PetscCall(UpdateResidual(fine));
+  InheritCouplings(fine);
+  *replaced = (PetscBool)(fine->norm < given_norm);
+  /* At jumps and in boundary layers the interpolant may have the larger residual and still be much the nearer. It is,
+     if the guess is farther from the coarse solution than that is from the one below. */
+  if (!*replaced && fine->norm < FMG_MOST_GROWTH * given_norm && solved >= 2) {
+    PetscReal to_guess, to_coarser;
+
+    PetscCall(DistanceTo(coarse, fine, fine->guess, &to_guess));
+    PetscCall(DistanceTo(coarse, coarse->coarser, coarse->coarser->x, &to_coarser));
+    *replaced = (PetscBool)(to_guess > to_coarser);
   }
-  level->hierarchy->good_norm = far ? -1 : level->norm;
-  if (far) {
-    PetscCall(EnsureVector(level, &level->guess));
-    PetscCall(VecCopy(level->work[0], level->guess));
-  }
-  if (level->norm < given_norm || far) {
-    level->linearisation.need = LINEARISE_CHEAPLY;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(VecCopy(level->work[0], level->x));
-  PetscCall(UpdateResidual(level));
+  if (!*replaced) PetscCall(ReturnToGuess(fine));
+  fine->linearisation.need = LINEARISE_CHEAPLY;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ReturnToGuess(NonlinearLevel *level)
 {
   PetscFunctionBegin;
+  PetscAssert(level->guess, PETSC_COMM_SELF, PETSC_ERR_PLIB, "No guess was set aside");
   PetscCall(VecCopy(level->guess, level->x));
-  PetscCall(VecDestroy(&level->guess));
   PetscCall(UpdateResidual(level));
   level->linearisation.need = LINEARISE_THOROUGHLY;
-  level->hierarchy->coarse_solved = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode StartFromCoarserGrids(NonlinearHierarchy *hierarchy)
-{
-  PetscBool solved = PETSC_FALSE, coarser_solved = PETSC_FALSE;
-  int failures = 0;
-
-  PetscFunctionBegin;
-  hierarchy->coarse_solved = PETSC_FALSE;
-  for (NonlinearLevel *level = hierarchy->coarsest; level->finer; level = level->finer) {
-    PetscBool changed = PETSC_FALSE;
-
-    coarser_solved = solved;
-    PetscCall(solved ? SolveFromCoarser(level, &solved) : SolveFromGuess(level, &solved));
-    if (solved && !hierarchy->centring_known) PetscCall(FindCentring(level->finer, &changed));
-    if (changed) {
-      PetscCall(RestrictProblem(hierarchy, RESTRICT_TO_SOLVE));
-      PetscCall(SolveFromGuess(level, &solved));
-    }
-    if (!solved && ++failures == FMG_MOST_FAILED_LEVELS) break;
-  }
-  hierarchy->coarse_solved = solved;
-  hierarchy->failure.kind = FAILURE_NONE;
-  if (solved) PetscCall(OfferStart(hierarchy->finest, coarser_solved));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,8 +1,7 @@
 #include "nonlinear/krylov.h"
 #include "nonlinear/linearisation.h"
 
-/* The multiple of a direction that moves no unknown by more than GCR_STEP times its magnitude; zero if there is none.
- */
+/* The multiple of a direction that moves no unknown by more than GCR_STEP of its magnitude; zero if there is none. */
 static PetscErrorCode StepAlong(const NonlinearLevel *level, Vec direction, PetscReal *step)
 {
   const int dof = level->hierarchy->dof;
@@ -37,8 +36,8 @@ static PetscErrorCode Extend(NonlinearLevel *level, int n, PetscBool *extended)
   /* Backward, the way that Newton's step goes, unless that leaves the residual's domain. */
   for (int attempt = 0; attempt < 2 && step != 0 && !isnormal(length); attempt++) {
     step = -step;
-    PetscCall(VecWAXPY(level->work[1], step, direction, level->x));
-    PetscCall(EvaluateResidual(level, level->work[1], image));
+    PetscCall(VecWAXPY(level->work[0], step, direction, level->x));
+    PetscCall(EvaluateResidual(level, level->work[0], image));
     PetscCall(VecAXPBY(image, -1 / step, 1 / step, level->f));
     PetscCall(VecMDot(image, n, level->image, overlap));
     for (int m = 0; m < n; m++) overlap[m] = -overlap[m];
@@ -61,7 +60,7 @@ PetscErrorCode KrylovSolve(NonlinearLevel *level, PetscReal tolerance, int most_
   if (!level->linearisation.current)
     PetscCall(ProbeMagnitudes(level->x, level->hierarchy->dof, level->linearisation.probe->magnitude));
   PetscCall(VecCopy(level->f, level->krylov_residual));
-  PetscCall(VecZeroEntries(level->work[0]));
+  PetscCall(VecZeroEntries(level->step));
   while (result->reduction > tolerance && result->iterations < most_iterations) {
     const int n = result->iterations % GCR_RESTART;
     PetscScalar weight;
@@ -71,7 +70,7 @@ PetscErrorCode KrylovSolve(NonlinearLevel *level, PetscReal tolerance, int most_
     PetscCall(Extend(level, n, &extended));
     if (!extended) break;
     PetscCall(VecDot(level->krylov_residual, level->image[n], &weight));
-    PetscCall(VecAXPY(level->work[0], weight, level->direction[n]));
+    PetscCall(VecAXPY(level->step, weight, level->direction[n]));
     PetscCall(VecAXPY(level->krylov_residual, -weight, level->image[n]));
     PetscCall(VecNorm(level->krylov_residual, NORM_2, &norm));
     result->reduction = norm / level->norm;

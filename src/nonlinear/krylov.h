@@ -9,7 +9,7 @@ typedef struct {
   PetscReal reduction; /* of the linear residual; 1 where nothing was gained */
 } KrylovResult;
 
-/* work[0] = J^-1 f to a relative tolerance, by GCR. Products with J are differences of the residual at the current x,
+/* step = J^-1 f to a relative tolerance, by GCR. Products with J are differences of the residual at the current x,
    so the linearisation, which preconditions, may be old or approximate. */
 PetscErrorCode KrylovSolve(NonlinearLevel *level, PetscReal tolerance, int most_iterations, KrylovResult *result);
 

@@ -45,6 +45,7 @@ static PetscErrorCode AppendLevel(NonlinearHierarchy *hierarchy, DM dm)
   if (!level->finer) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(EnsureVector(level, &level->x));
   PetscCall(EnsureVector(level, &level->f));
+  PetscCall(EnsureVector(level, &level->step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -62,6 +63,7 @@ static PetscErrorCode ReleaseLevel(NonlinearLevel *level)
   if (level->finer) {
     PetscCall(VecDestroy(&level->x));
     PetscCall(VecDestroy(&level->f));
+    PetscCall(VecDestroy(&level->step));
   }
   if (level->linearisation.probe) PetscCall(ProbeRelease(level->linearisation.probe));
   PetscCall(MultigridDestroy(&level->linearisation.multigrid));
@@ -81,7 +83,7 @@ PetscErrorCode NonlinearHierarchyCreate(DM dm, UserCallbacks program, const Nonl
   PetscCall(DMDAGetInterpolationType(dm, &interpolation));
   PetscCall(PetscNew(result));
   hierarchy = *result;
-  *hierarchy = (NonlinearHierarchy){.program = program, .settings = *settings, .dof = (int)dof, .good_norm = -1};
+  *hierarchy = (NonlinearHierarchy){.program = program, .settings = *settings, .dof = (int)dof};
   hierarchy->centring_known = (PetscBool)(interpolation == DMDA_Q0);
   hierarchy->resampler.centring = interpolation == DMDA_Q0 ? CENTRING_CELL : CENTRING_VERTEX;
   PetscCall(ArenaCreate(&hierarchy->arena));
@@ -110,11 +112,12 @@ PetscErrorCode NonlinearHierarchyCoarsen(NonlinearHierarchy *hierarchy)
   int size[3];
 
   PetscFunctionBegin;
+  PetscAssert(!hierarchy->finest->coarser, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The hierarchy is already coarsened");
   for (int levels = 1; levels != hierarchy->settings.levels && CoarserSizes(hierarchy->coarsest->grid, size);
        levels++) {
     DM coarse;
 
-    PetscCall(program->coarsen(program->context, hierarchy->coarsest->dm, size, &coarse));
+    PetscCall(program->coarsen(hierarchy->coarsest->dm, size, &coarse));
     if (!coarse) break;
     PetscCall(AppendLevel(hierarchy, coarse));
   }
@@ -132,19 +135,28 @@ PetscErrorCode NonlinearHierarchyDestroy(NonlinearHierarchy **hierarchy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode NonlinearHierarchyBeginSolve(NonlinearHierarchy *hierarchy, Vec x, Vec f, Vec rhs)
+PetscErrorCode NonlinearHierarchyAttach(NonlinearHierarchy *hierarchy, Vec x, Vec f, Vec step, Vec rhs)
 {
+  NonlinearLevel *finest = hierarchy->finest;
+
   PetscFunctionBegin;
-  hierarchy->finest->x = x;
-  hierarchy->finest->f = f;
-  hierarchy->finest->rhs = rhs;
-  PetscCall(VecDestroy(&hierarchy->finest->guess));
+  finest->x = x;
+  finest->f = f;
+  finest->step = step;
+  finest->rhs = rhs;
+  finest->linearisation.current = PETSC_FALSE;
+  PetscCall(VecNorm(f, NORM_2, &finest->norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void NonlinearHierarchyBeginSolve(NonlinearHierarchy *hierarchy)
+{
   hierarchy->failure.kind = FAILURE_NONE;
   for (NonlinearLevel *level = hierarchy->finest; level; level = level->coarser) {
-    level->evaluations = level->linearisations = level->cycles = 0;
+    level->linearisations = level->cycles = 0;
+    level->evaluations = !level->finer; /* the first residual */
     level->needs_krylov = level->needs_newton = level->linearisation.current = PETSC_FALSE;
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ViewCounts(const NonlinearHierarchy *hierarchy, PetscViewer viewer)

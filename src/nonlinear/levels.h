@@ -1,4 +1,5 @@
-/* The hierarchy of grids on which the residual is evaluated. Each is a level, with its own equation F(x) = rhs. */
+/* The grids on which the program's residual is evaluated: its own and, if asked for, coarser ones. Each level has its
+   own equation F(x) = rhs, and a linear multigrid for its Jacobian, whose levels are another matter. */
 #ifndef TERRACE_NONLINEAR_LEVELS_H
 #define TERRACE_NONLINEAR_LEVELS_H
 
@@ -19,7 +20,7 @@ typedef struct {
   PCTerraceCycleType cycle;
   NonlinearSmoother smoother;
   int sweeps;     /* before and after each coarse correction, or AUTOMATIC */
-  int levels;     /* the most levels, or AUTOMATIC */
+  int levels;     /* at most, or AUTOMATIC */
   PetscBool full; /* start from the coarser grids' solutions */
   PetscBool stop_at_truncation;
   PetscReal alpha; /* the fraction of the truncation error at which to stop */
@@ -32,43 +33,43 @@ typedef struct {
   PetscErrorCode (*evaluate)(void *context, DM dm, Vec x, Vec rhs, Vec f);
   PetscErrorCode (*relax)(void *context, DM dm, int sweeps, Vec x, Vec rhs);
   /* A grid of these sizes on the same process grid, or NULL where the program cannot have one. */
-  PetscErrorCode (*coarsen)(void *context, DM fine, const int size[3], DM *coarse);
+  PetscErrorCode (*coarsen)(DM fine, const int size[3], DM *coarse);
   /* Brings the program's own data down to the coarser grid. */
-  PetscErrorCode (*restrict_data)(void *context, DM fine, DM coarse);
+  PetscErrorCode (*restrict_data)(DM fine, DM coarse);
 } UserCallbacks;
 
 typedef enum {
-  LINEARISE_NOT,     /* what there is serves */
-  LINEARISE_CHEAPLY, /* with the stencil of couplings, if it is trusted */
-  LINEARISE_THOROUGHLY
+  LINEARISE_NOT,       /* keep the Jacobian */
+  LINEARISE_CHEAPLY,   /* probe the row sums alone, if the couplings are known to be constant */
+  LINEARISE_THOROUGHLY /* probe every entry */
 } LinearisationNeed;
 
 typedef struct {
   Probe *probe;
   Multigrid *multigrid;
   LinearisationNeed need;
-  PetscBool ready;
-  PetscBool smoother_only; /* it has one level */
-  PetscBool assumed;       /* its couplings were not measured */
+  PetscBool ready;         /* the multigrid is set up */
+  PetscBool smoother_only; /* it has one level, as FAS wants */
+  PetscBool assumed;       /* its couplings come from the constant stencil, and were not probed */
   PetscBool current;       /* x has not moved since */
 } Linearisation;
 
 typedef struct NonlinearHierarchy NonlinearHierarchy;
 typedef struct NonlinearLevel NonlinearLevel;
 
-/* Vectors other than x, f and the first work vector are made when first needed. */
+/* Vectors other than x, f, step and the first work vector are made when first needed. */
 struct NonlinearLevel {
   NonlinearHierarchy *hierarchy;
   NonlinearLevel *coarser, *finer;
   DM dm;
   Grid *grid;
 
-  Vec x, f;       /* the finest level borrows them */
+  Vec x, f, step; /* the finest level borrows them; step is scratch while the next one is being found */
   Vec rhs;        /* NULL, or a vector owned elsewhere */
   PetscReal norm; /* of f, which is F(x) - rhs between operations */
   Vec work[2];
 
-  Vec guess;            /* the user's, where a start with a larger residual took its place in this solve */
+  Vec guess;            /* the x that the coarser levels' start replaced */
   Vec forcing;          /* the user's right-hand side on this grid */
   Vec fixed;            /* the diagonal of each row that depends on no other point, and zero in other rows */
   int *power;           /* for each unknown, the power of the spacing that scales its equation */
@@ -90,11 +91,8 @@ struct NonlinearHierarchy {
   NonlinearLevel *finest, *coarsest;
   Resampler resampler;
   PetscBool centring_known;
-  PetscBool needs_lines;   /* FAS was slow with the automatic smoother */
-  PetscBool coarse_solved; /* full multigrid last found a solution on the second finest grid */
-  PetscReal start_norm;    /* of the residual of the last start it offered */
-  PetscReal good_norm;     /* a guess whose residual is no larger would gain nothing from that start */
-  Failure failure;         /* why the last linear solve failed */
+  PetscBool needs_lines; /* FAS was slow with the automatic smoother */
+  Failure failure;       /* why the last linear solve failed */
 };
 
 /* Has only the finest level until NonlinearHierarchyCoarsen(). */
@@ -102,8 +100,13 @@ PetscErrorCode NonlinearHierarchyCreate(DM dm, UserCallbacks program, const Nonl
                                         NonlinearHierarchy **result);
 PetscErrorCode NonlinearHierarchyCoarsen(NonlinearHierarchy *hierarchy);
 PetscErrorCode NonlinearHierarchyDestroy(NonlinearHierarchy **hierarchy);
-PetscErrorCode NonlinearHierarchyBeginSolve(NonlinearHierarchy *hierarchy, Vec x, Vec f, Vec rhs);
 PetscErrorCode NonlinearHierarchyView(const NonlinearHierarchy *hierarchy, PetscViewer viewer);
+
+/* Lends the finest level its vectors. f is F(x) - rhs already. */
+PetscErrorCode NonlinearHierarchyAttach(NonlinearHierarchy *hierarchy, Vec x, Vec f, Vec step, Vec rhs);
+
+/* Forgets the last solve's counts and stalls. The Jacobians are kept. */
+void NonlinearHierarchyBeginSolve(NonlinearHierarchy *hierarchy);
 
 /* Creates the vector unless it exists. */
 PetscErrorCode EnsureVector(const NonlinearLevel *level, Vec *vector);

@@ -33,8 +33,7 @@ PetscErrorCode Linearise(NonlinearLevel *level, PetscBool smoother_only)
   PetscFunctionBegin;
   if (linearisation->ready && linearisation->need == LINEARISE_NOT && linearisation->smoother_only == smoother_only)
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(EnsureVector(level, &level->work[1]));
-  base = (ProbeBase){EvaluateResidual, level, level->x, level->f, {level->work[0], level->work[1]}};
+  base = (ProbeBase){EvaluateResidual, level, level->x, level->f, {level->step, level->work[0]}};
   linearisation->ready = PETSC_FALSE;
   linearisation->assumed = (PetscBool)(probe->stencil.trusted && linearisation->need != LINEARISE_THOROUGHLY);
   PetscCall(ProbeMeasure(probe, &base, linearisation->assumed));

@@ -282,7 +282,7 @@ PetscErrorCode RestrictProblem(NonlinearHierarchy *hierarchy, RestrictionPurpose
   for (NonlinearLevel *fine = hierarchy->finest; fine->coarser; fine = fine->coarser) {
     PetscCall(InterpolateCubic(fine, fine->x, fine->coarser, fine->coarser->x));
     PetscCall(RestrictCoordinates(fine, fine->coarser));
-    PetscCall(program->restrict_data(program->context, fine->dm, fine->coarser->dm));
+    PetscCall(program->restrict_data(fine->dm, fine->coarser->dm));
     fine->coarser->rhs = NULL;
   }
   if (hierarchy->finest->rhs) PetscCall(VecNorm(hierarchy->finest->rhs, NORM_2, &forcing));

@@ -4,8 +4,15 @@ terrace_test(snes test_snes RANKS 1 4)
 terrace_test_program(test_snes_parts INTERNAL)
 terrace_test(snes_parts test_snes_parts RANKS 1 3)
 
-terrace_test_program(test_snes_steps)
-terrace_test(snes_steps test_snes_steps RANKS 2)
+foreach(topic grids contract random)
+  terrace_test_program(test_snes_${topic} SOURCES snes_model.c)
+endforeach()
+terrace_test(snes_grids test_snes_grids RANKS 1 2)
+terrace_test(snes_contract test_snes_contract RANKS 1 2)
+terrace_test(snes_random test_snes_random RANKS 1 ARGS -first_seed 0 -seeds 100)
+terrace_test(snes_random test_snes_random RANKS 3 ARGS -first_seed 100 -seeds 30)
+# The program's KSP takes over on a periodic size that the DMDA's own colouring does not fit.
+terrace_test(snes_random test_snes_random RANKS 2 ARGS -first_seed 2100 -seeds 1)
 
 # Second order, and fourth once extrapolated, from one iteration on the finest grid.
 terrace_example_test(snes_example nonlinear RANKS 2
@@ -39,18 +46,25 @@ function(snes_tutorial name tutorial refinements iterations)
   set_tests_properties(snes_${name}_np4 PROPERTIES FIXTURES_REQUIRED snes_${name})
 endfunction()
 
-snes_tutorial(bratu ex5 3 2 -par 6 -mms 0)
+snes_tutorial(bratu ex5 3 7 -par 6 -mms 0)
 snes_tutorial(bratu_3d ex14 2 7)
-snes_tutorial(p_bratu ex15 3 5 -p 3 -lambda 1)
+snes_tutorial(p_bratu ex15 3 9 -p 3 -lambda 1)
+snes_tutorial(picard ex15 2 21 -p 3 -picard -snes_fd_color) # Picard's own matrix stalls the reference
 snes_tutorial(conduction ex18 2 9)
 snes_tutorial(cavity ex19 3 6 -lidvelocity 10)
 snes_tutorial(minimal_surface ex25 3 6)
 snes_tutorial(poisson ex35 3 4)
 
-# Newton's method fails from this guess, and the better start from the coarser grids has the larger residual.
+# Their residuals hold the finest grid, and their Jacobians have zeros on the diagonal.
+terrace_tutorial_test(snes_subduction snes/ex30 EXPECT "Nonlinear solve converged" REJECT "FAILED TO CONVERGE"
+                      ARGS -ni 18 -snes_type terrace -snes_converged_reason -output_file ${CMAKE_CURRENT_BINARY_DIR}/ex30)
+terrace_tutorial_test(snes_porous_medium snes/ex33 EXPECT "Nonlinear solve converged" REJECT DIVERGED
+                      ARGS -da_refine 5 -nox -snes_type terrace -snes_converged_reason)
+
+# Newton's method stalls from this guess, and the better start from the coarser grids has the larger residual.
 terrace_tutorial_test(snes_fast_cavity snes/ex19 EXPECT "Nonlinear solve converged"
-                      ARGS -da_refine 4 -lidvelocity 100 -grashof 1.3e4 -snes_type terrace -snes_max_it 10
-                           -snes_converged_reason)
+                      ARGS -da_refine 4 -lidvelocity 100 -grashof 1.3e4 -snes_type terrace -snes_terrace_grids all
+                           -snes_max_it 16 -snes_converged_reason)
 terrace_tutorial_test(snes_lines_take_over snes/ex25 EXPECT "Nonlinear solve converged" REJECT "Newton took over"
                       ARGS -da_refine 3 -snes_type terrace -snes_terrace_method fas -snes_max_it 6
                            -snes_converged_reason -snes_view)

@@ -4,16 +4,19 @@ typedef struct {
   const SnesModel *model;
   DMDALocalInfo info;
   PetscInt size[3];
+  PetscReal extent[3]; /* of the box, in spacings */
   PetscReal spacing[3], gap, scale;
 } SnesMesh;
 
 static SnesMesh MeshOf(const SnesModel *model, const DMDALocalInfo *info)
 {
-  SnesMesh mesh = {model, *info, {info->mx, info->my, info->mz}, {0}, 0, 1};
+  SnesMesh mesh = {model, *info, {info->mx, info->my, info->mz}, {0}, {0}, 0, 1};
 
   mesh.gap = model->walls == WALLS_CELL ? 0.5 : model->walls == WALLS_ELIMINATED ? 1 : 0;
   for (int axis = 0; axis < info->dim; axis++) {
-    mesh.spacing[axis] = 1 / ((PetscReal)mesh.size[axis] - (model->walls == WALLS_PERIODIC ? 0 : 1 - 2 * mesh.gap));
+    mesh.extent[axis] = (PetscReal)mesh.size[axis] - (model->walls == WALLS_PERIODIC ? 0 : 1 - 2 * mesh.gap);
+    mesh.spacing[axis] =
+        1 / (mesh.extent[axis] + (PetscReal)(model->keeps_spacing ? model->size[axis] - mesh.size[axis] : 0));
     if (model->volume_scaled) mesh.scale *= mesh.spacing[axis];
   }
   return mesh;
@@ -26,7 +29,7 @@ static PetscReal Exact(const SnesMesh *mesh, const PetscReal index[3], PetscInt 
   PetscReal wave = 0.5;
 
   for (int axis = 0; axis < mesh->info.dim; axis++)
-    wave *= PetscSinReal(number * (index[axis] + mesh->gap) * mesh->spacing[axis] + 0.3 + (PetscReal)unknown);
+    wave *= PetscSinReal(number * (index[axis] + mesh->gap) / mesh->extent[axis] + 0.3 + (PetscReal)unknown);
   if (laplacian) *laplacian = -(PetscReal)mesh->info.dim * number * number * wave;
   return 1 + wave;
 }
@@ -45,7 +48,8 @@ static PetscReal Forcing(const SnesMesh *mesh, const PetscInt point[3], PetscInt
   const PetscReal u = Exact(mesh, index, unknown, &laplacian);
 
   if (IsFixed(mesh, point)) return u;
-  return -laplacian + u * u * u + u - Exact(mesh, index, (unknown + 1) % mesh->info.dof, NULL);
+  return -(1 - mesh->model->weakening) * laplacian + u * u * u + u -
+         Exact(mesh, index, (unknown + 1) % mesh->info.dof, NULL);
 }
 
 /* u points at the unknown in a ghosted array. */
@@ -68,7 +72,8 @@ static PetscScalar Operator(const SnesMesh *mesh, const PetscInt point[3], Petsc
         other = u[side * stride[axis]];
       else
         other = *u + (Exact(mesh, wall, unknown, NULL) - *u) / mesh->gap;
-      sum += (1 + model->stiffening * PetscSqr(0.5 * (*u + other))) * (*u - other) / PetscSqr(mesh->spacing[axis]);
+      sum += (1 - model->weakening + model->stiffening * PetscSqr(0.5 * (*u + other))) * (*u - other) /
+             PetscSqr(mesh->spacing[axis]);
     }
   return sum;
 }
@@ -99,7 +104,7 @@ static PetscErrorCode LocalResidual(DMDALocalInfo *info, void *u_array, void *f_
 {
   SnesModel *model = context;
   const SnesMesh mesh = MeshOf(model, info);
-  const PetscScalar *u = FirstEntry(info, u_array, info->gxs, info->gys, info->gzs), *given = NULL;
+  const PetscScalar *u = FirstEntry(info, u_array, info->gxs, info->gys, info->gzs), *given = model->forcing_array;
   PetscScalar *f = FirstEntry(info, f_array, info->xs, info->ys, info->zs);
   Vec forcing = model->form == FORM_HOLDS_VECTOR ? model->forcing : NULL;
   void *forcing_array;
@@ -121,6 +126,24 @@ static PetscErrorCode LocalResidual(DMDALocalInfo *info, void *u_array, void *f_
   }
   if (forcing) PetscCall(DMDAVecRestoreArrayRead(info->da, forcing, &forcing_array));
   if (model->form >= FORM_NAMED_VECTOR) PetscCall(DMRestoreNamedGlobalVector(info->da, "forcing", &forcing));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode TransientResidual(DMDALocalInfo *info, PETSC_UNUSED PetscReal time, void *u, void *rate_array,
+                                        void *f_array, void *context)
+{
+  const SnesMesh mesh = MeshOf(context, info);
+  const PetscScalar *rate = FirstEntry(info, rate_array, info->gxs, info->gys, info->gzs);
+  PetscScalar *f = FirstEntry(info, f_array, info->xs, info->ys, info->zs);
+
+  PetscFunctionBeginUser;
+  PetscCall(LocalResidual(info, u, f_array, context));
+  for (PetscInt row = 0; row < info->xm * info->ym * info->zm * info->dof; row++) {
+    PetscInt point[3], ghosted;
+
+    Locate(info, row, point, &ghosted);
+    if (!IsFixed(&mesh, point)) f[row] += mesh.scale * rate[ghosted];
+  }
   PetscFunctionReturn(0);
 }
 
@@ -192,13 +215,20 @@ static PetscErrorCode CreateGrid(SnesModel *model)
 {
   const DMBoundaryType boundary = model->walls == WALLS_PERIODIC ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
   const int *size = model->size, dim = 1 + (size[1] > 0) + (size[2] > 0);
+  PetscInt parts[3] = {1, 1, 1};
+  PetscMPIInt ranks;
 
   PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   PetscCall(DMDACreate(PETSC_COMM_WORLD, &model->dm));
   PetscCall(DMSetDimension(model->dm, dim));
   PetscCall(DMDASetSizes(model->dm, size[0], PetscMax(size[1], 1), PetscMax(size[2], 1)));
   PetscCall(DMDASetBoundaryType(model->dm, boundary, dim > 1 ? boundary : DM_BOUNDARY_NONE,
                                 dim > 2 ? boundary : DM_BOUNDARY_NONE));
+  if (model->cut_axis) {
+    parts[model->cut_axis - 1] = ranks;
+    PetscCall(DMDASetNumProcs(model->dm, parts[0], parts[1], parts[2]));
+  }
   PetscCall(DMDASetDof(model->dm, 1 + model->extra_unknowns));
   PetscCall(DMDASetStencilType(model->dm, DMDA_STENCIL_STAR));
   PetscCall(DMDASetStencilWidth(model->dm, 1));
@@ -206,10 +236,47 @@ static PetscErrorCode CreateGrid(SnesModel *model)
   PetscFunctionReturn(0);
 }
 
+static PetscErrorCode CreateStepper(SnesModel *model)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TSCreate(PETSC_COMM_WORLD, &model->ts));
+  PetscCall(TSSetDM(model->ts, model->dm));
+  PetscCall(DMDATSSetIFunctionLocal(model->dm, INSERT_VALUES, TransientResidual, model));
+  PetscCall(TSSetType(model->ts, TSBEULER));
+  PetscCall(TSSetTimeStep(model->ts, 0.02));
+  PetscCall(TSSetMaxSteps(model->ts, model->time_steps));
+  PetscCall(TSSetExactFinalTime(model->ts, TS_EXACTFINALTIME_STEPOVER));
+  PetscCall(TSGetSNES(model->ts, &model->snes));
+  PetscCall(PetscObjectReference((PetscObject)model->snes));
+  PetscFunctionReturn(0);
+}
+
+/* The model's options are the only ones until it is destroyed, or another is created. */
+static PetscErrorCode CreateSolver(SnesModel *model)
+{
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsCreate(&model->database));
+  PetscCall(PetscOptionsPush(model->database));
+  PetscCall(PetscOptionsInsertString(NULL, "-snes_type terrace"));
+  if (model->options) PetscCall(PetscOptionsInsertString(NULL, model->options));
+  if (model->problem_options) PetscCall(PetscOptionsInsertString(NULL, model->problem_options));
+  if (model->time_steps) {
+    PetscCall(CreateStepper(model));
+    PetscCall(TSSetFromOptions(model->ts));
+    PetscFunctionReturn(0);
+  }
+  PetscCall(SNESCreate(PETSC_COMM_WORLD, &model->snes));
+  PetscCall(SNESSetDM(model->snes, model->dm));
+  if (model->form == FORM_GLOBAL)
+    PetscCall(SNESSetFunction(model->snes, NULL, GlobalResidual, model));
+  else
+    PetscCall(DMDASNESSetFunctionLocal(model->dm, INSERT_VALUES, LocalResidual, model));
+  PetscCall(SNESSetFromOptions(model->snes));
+  PetscFunctionReturn(0);
+}
+
 PetscErrorCode ModelCreate(SnesModel *model)
 {
-  static int created;
-  char prefix[32];
 
   PetscFunctionBeginUser;
   PetscCall(CreateGrid(model));
@@ -226,21 +293,46 @@ PetscErrorCode ModelCreate(SnesModel *model)
     PetscCall(DMRestoreNamedGlobalVector(model->dm, "forcing", &named));
   }
   if (model->form == FORM_HOOKED_VECTOR) PetscCall(AddHooks(NULL, model->dm, NULL));
+  if (model->form == FORM_PLAIN_ARRAY) PetscCall(VecGetArrayRead(model->forcing, &model->forcing_array));
+  PetscCall(CreateSolver(model));
+  PetscFunctionReturn(0);
+}
 
-  PetscCall(SNESCreate(PETSC_COMM_WORLD, &model->snes));
-  PetscCall(SNESSetDM(model->snes, model->dm));
-  if (model->form == FORM_GLOBAL)
-    PetscCall(SNESSetFunction(model->snes, NULL, GlobalResidual, model));
-  else
-    PetscCall(DMDASNESSetFunctionLocal(model->dm, INSERT_VALUES, LocalResidual, model));
-  /* A prefix of its own keeps each model's options apart. */
-  PetscCall(PetscSNPrintf(prefix, sizeof prefix, "model%d_", created++));
-  PetscCall(SNESSetOptionsPrefix(model->snes, prefix));
-  PetscCall(PetscOptionsPrefixPush(NULL, prefix));
-  PetscCall(PetscOptionsInsertString(NULL, "-snes_type terrace"));
-  if (model->options) PetscCall(PetscOptionsInsertString(NULL, model->options));
-  PetscCall(PetscOptionsPrefixPop(NULL));
-  PetscCall(SNESSetFromOptions(model->snes));
+PetscErrorCode ModelSolve(SnesModel *model)
+{
+  return model->ts ? TSSolve(model->ts, model->x) : SNESSolve(model->snes, model->rhs, model->x);
+}
+
+PetscErrorCode ModelConverges(SnesModel *model)
+{
+  SNESConvergedReason reason;
+
+  PetscFunctionBeginUser;
+  PetscCall(ModelSolve(model));
+  PetscCall(SNESGetConvergedReason(model->snes, &reason));
+  CHECK(model, reason > 0, "ended with %s", SNESConvergedReasons[reason]);
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode ModelAgreesWithNewton(const SnesModel *model, PetscReal tolerance)
+{
+  SnesModel newton = *model;
+  Vec found = model->x, expected;
+  PetscReal distance;
+
+  PetscFunctionBeginUser;
+  newton.options = NEWTON_LU;
+  PetscCall(ModelCreate(&newton));
+  if (!model->ts) PetscCall(VecSet(newton.x, 1));
+  PetscCall(ModelConverges(&newton));
+  expected = newton.x;
+  if (!model->ts) { /* grid sequencing makes new vectors */
+    PetscCall(SNESGetSolution(model->snes, &found));
+    PetscCall(SNESGetSolution(newton.snes, &expected));
+  }
+  PetscCall(Distance(found, expected, &distance));
+  CHECK(model, distance < tolerance, "%g from Newton's solution", (double)distance);
+  PetscCall(ModelDestroy(&newton));
   PetscFunctionReturn(0);
 }
 
@@ -256,11 +348,15 @@ PetscErrorCode ModelMakeExact(SnesModel *model)
 PetscErrorCode ModelDestroy(SnesModel *model)
 {
   PetscFunctionBeginUser;
+  if (model->forcing_array) PetscCall(VecRestoreArrayRead(model->forcing, &model->forcing_array));
+  PetscCall(TSDestroy(&model->ts));
   PetscCall(SNESDestroy(&model->snes));
   PetscCall(VecDestroy(&model->x));
   PetscCall(VecDestroy(&model->exact));
   PetscCall(VecDestroy(&model->forcing));
   PetscCall(DMDestroy(&model->dm));
+  PetscCall(PetscOptionsPop());
+  PetscCall(PetscOptionsDestroy(&model->database));
   PetscFunctionReturn(0);
 }
 

@@ -2,22 +2,20 @@
 #include "base/compat.h"
 #include "snes_model.h"
 
+#define ALL "-snes_terrace_grids all"
 #define FAS "-snes_terrace_method fas"
 #define LENGTH PETSC_STATIC_ARRAY_LENGTH
 
 static PetscErrorCode Solve(SnesModel *model, PetscInt most_iterations)
 {
-  SNESConvergedReason reason;
   PetscInt iterations;
 
   PetscFunctionBeginUser;
-  PetscCall(SNESSolve(model->snes, model->rhs, model->x));
-  PetscCall(SNESGetConvergedReason(model->snes, &reason));
+  PetscCall(ModelConverges(model));
   PetscCall(SNESGetIterationNumber(model->snes, &iterations));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-26s %2d iterations, %3d fine and %4d coarse evaluations  %s\n",
                         model->name, (int)iterations, (int)model->fine_calls, (int)model->coarse_calls,
                         model->options ? model->options : ""));
-  CHECK(model, reason > 0, "ended with %s", SNESConvergedReasons[reason]);
   CHECK(model, iterations <= most_iterations, "took %d iterations", (int)iterations);
   PetscFunctionReturn(0);
 }
@@ -60,8 +58,8 @@ static PetscErrorCode TestExactSolutions(void)
 
   PetscFunctionBeginUser;
   for (size_t n = 0; n < LENGTH(models); n++) {
-    PetscCall(SolvesExactly(models[n], NULL, models[n].size[0] < 13 ? 9 : 6));
-    PetscCall(SolvesExactly(models[n], "-snes_terrace_grids finest", 12));
+    PetscCall(SolvesExactly(models[n], ALL, models[n].size[0] < 13 ? 9 : 6));
+    PetscCall(SolvesExactly(models[n], NULL, 12));
     PetscCall(SolvesExactly(models[n], FAS, 12));
   }
   PetscCall(SolvesExactly(models[0], FAS " -snes_terrace_cycle w -snes_terrace_full 0", 9));
@@ -70,7 +68,7 @@ static PetscErrorCode TestExactSolutions(void)
   PetscCall(SolvesExactly(models[0], "-snes_terrace_cycle w -snes_terrace_smoother point", 5));
   PetscCall(SolvesExactly(models[12], "-snes_type ngmres -npc_snes_type terrace", 8));
   PetscCall(SolvesExactly(models[12], "-snes_type ngmres -npc_snes_type terrace -npc_snes_terrace_method fas", 10));
-  PetscCall(SolvesExactly(models[0], "-snes_type anderson -snes_npc_side left -npc_snes_type terrace", 8));
+  PetscCall(SolvesExactly(models[0], "-snes_type anderson -snes_npc_side left -npc_snes_type terrace", 10));
   PetscFunctionReturn(0);
 }
 
@@ -151,12 +149,14 @@ static PetscErrorCode TestTruncation(void)
   PetscFunctionReturn(0);
 }
 
-/* A residual that cannot be had on a coarser grid is never called on one; the count of calls is the true one. */
+/* A residual sees coarser grids only if that is asked for and looks safe. The count of calls is the true one. */
 static PetscErrorCode TestForms(void)
 {
   PetscFunctionBeginUser;
-  for (ResidualForm form = FORM_LOCAL; form <= FORM_HOOKED_VECTOR; form++) {
-    SnesModel model = {.name = "forms", .size = {33, 33}, .form = form, .options = FAS};
+  for (int n = 0; n < 2 * (FORM_HOOKED_VECTOR + 1); n++) {
+    const ResidualForm form = (ResidualForm)(n / 2);
+    const PetscBool asked = (PetscBool)(n % 2 && form != FORM_PLAIN_ARRAY); /* which no test can see */
+    SnesModel model = {.name = "forms", .size = {33, 33}, .form = form, .options = asked ? FAS : NULL};
     PetscReal error;
     PetscInt calls;
 
@@ -166,7 +166,7 @@ static PetscErrorCode TestForms(void)
     PetscCall(Distance(model.x, model.exact, &error));
     CHECK(&model, error < 3e-4, "form %d has an error of %g", (int)form, error);
     CHECK(&model, calls == model.fine_calls, "%d calls were counted as %d", (int)model.fine_calls, (int)calls);
-    CHECK(&model, (model.coarse_calls > 0) == (form == FORM_LOCAL || form == FORM_HOOKED_VECTOR),
+    CHECK(&model, (model.coarse_calls > 0) == (asked && (form == FORM_LOCAL || form == FORM_HOOKED_VECTOR)),
           "form %d had %d coarse calls", (int)form, (int)model.coarse_calls);
     PetscCall(ModelDestroy(&model));
   }
@@ -176,7 +176,7 @@ static PetscErrorCode TestForms(void)
 /* With constant couplings, the finest Jacobian costs one evaluation. */
 static PetscErrorCode TestEconomy(void)
 {
-  SnesModel model = {.name = "economy", .size = {129, 129}, .volume_scaled = PETSC_TRUE};
+  SnesModel model = {.name = "economy", .size = {129, 129}, .volume_scaled = PETSC_TRUE, .options = ALL};
 
   PetscFunctionBeginUser;
   PetscCall(ModelCreate(&model));
@@ -212,7 +212,7 @@ static PetscErrorCode Diverges(SnesModel model, const char *options, PetscScalar
 
 static PetscErrorCode TestFailures(void)
 {
-  const char *const options[] = {NULL, FAS, "-snes_terrace_grids finest", "-snes_terrace_truncation"};
+  const char *const options[] = {NULL, FAS, ALL, "-snes_terrace_truncation"};
   const SnesModel plain = {.name = "after a limit", .size = {33, 33}};
   const SnesModel unsolvable = {.name = "after no solution", .size = {33, 33}, .ignition = 7};
   const SnesModel bounded = {.name = "after a domain error", .size = {33, 33}, .ceiling = 1.2};
@@ -239,7 +239,7 @@ static PetscErrorCode Difference(PETSC_UNUSED SNES snes, Vec x, Vec f, void *con
 /* A residual that replaces a safe one is examined anew; this one fails on any other grid. */
 static PetscErrorCode TestReplacedResidual(void)
 {
-  SnesModel model = {.name = "replaced residual", .size = {33, 33}};
+  SnesModel model = {.name = "replaced residual", .size = {33, 33}, .options = "-snes_terrace_full"};
   PetscReal error;
 
   PetscFunctionBeginUser;

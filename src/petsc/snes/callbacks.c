@@ -3,24 +3,29 @@
 #include "petsc/snes/snes_terrace.h"
 
 /* The SNES itself stands on the coarser grid for the call, as a TS does under SNESFAS. So a residual that keeps the
-   SNES in its context, to ask for the grid or to report a domain error, works on every grid. */
+   SNES in its context, to ask for the grid or to report a domain error, works on every grid. The points are Terrace's
+   choice, so a domain error at one is not the program's, whatever -snes_error_if_not_converged says. */
 static PetscErrorCode Evaluate(void *context, DM dm, Vec x, Vec rhs, Vec f)
 {
   SNES snes = context;
   const DM own_dm = snes->dm;
   const Vec own_rhs = snes->vec_rhs;
   const PetscInt calls = snes->nfuncs;
+  const PetscBool strict = snes->errorifnotconverged;
   PetscErrorCode error;
 
   PetscFunctionBegin;
   snes->dm = dm;
   snes->vec_rhs = rhs;
+  snes->errorifnotconverged = PETSC_FALSE;
   error = SNESComputeFunction(snes, x, f);
+  snes->errorifnotconverged = strict;
   snes->dm = own_dm;
   snes->vec_rhs = own_rhs;
   if (dm != own_dm) snes->nfuncs = calls;
   PetscCheck(!error || dm == own_dm, PETSC_COMM_SELF, error,
-             "The residual failed on a coarser grid; if it is valid only on its own, use -snes_terrace_grids finest");
+             "The residual failed on a coarser grid. If it is valid only on its own, use -snes_terrace_grids finest, "
+             "and ask for no truncation error or extrapolation");
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -29,7 +34,6 @@ static PetscErrorCode Evaluate(void *context, DM dm, Vec x, Vec rhs, Vec f)
 static PetscErrorCode CreateGaussSeidel(SNES snes, SNES *result)
 {
   const char *prefix;
-  void *application;
 
   PetscFunctionBegin;
   PetscCall(SNESCreate(PetscObjectComm((PetscObject)snes), result));
@@ -37,8 +41,6 @@ static PetscErrorCode CreateGaussSeidel(SNES snes, SNES *result)
   PetscCall(SNESGetOptionsPrefix(snes, &prefix));
   PetscCall(SNESSetOptionsPrefix(*result, prefix));
   PetscCall(SNESNGSSetTolerances(*result, 0, 0, 0, 1));
-  PetscCall(SNESGetApplicationContext(snes, &application));
-  PetscCall(SNESSetApplicationContext(*result, application));
   PetscCall(PetscObjectCopyFortranFunctionPointers((PetscObject)snes, (PetscObject)*result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -47,12 +49,20 @@ static PetscErrorCode Relax(void *context, DM dm, int sweeps, Vec x, Vec rhs)
 {
   SNES snes = context;
   TerraceSNES *terrace = snes->data;
+  const PetscBool strict = snes->errorifnotconverged;
+  PetscErrorCode error;
+  void *application;
 
   PetscFunctionBegin;
   if (!terrace->gauss_seidel) PetscCall(CreateGaussSeidel(snes, &terrace->gauss_seidel));
+  PetscCall(SNESGetApplicationContext(snes, &application));
+  PetscCall(SNESSetApplicationContext(terrace->gauss_seidel, application));
   PetscCall(SNESSetDM(terrace->gauss_seidel, dm));
   PetscCall(SNESNGSSetSweeps(terrace->gauss_seidel, sweeps));
-  PetscCall(SNESComputeNGS(terrace->gauss_seidel, rhs, x));
+  snes->errorifnotconverged = PETSC_FALSE;
+  error = SNESComputeNGS(terrace->gauss_seidel, rhs, x);
+  snes->errorifnotconverged = strict;
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -138,19 +148,19 @@ static PetscBool Halves(const DMDALocalInfo *info, DMDAInterpolationType interpo
   return (PetscBool)(info->sw > 0);
 }
 
-static PetscErrorCode Coarsen(void *context, DM fine, const int size[3], DM *coarse)
+static PetscErrorCode Coarsen(DM fine, const int size[3], DM *coarse)
 {
   PetscInt *ranges[3] = {NULL, NULL, NULL}, fewest = PETSC_MAX_INT;
   DMDAInterpolationType interpolation;
-  PetscBool has_data;
+  int hooks;
   OwnershipRanges layout;
 
   PetscFunctionBegin;
   *coarse = NULL;
   PetscCall(GetOwnership(fine, &layout));
   PetscCall(DMDAGetInterpolationType(fine, &interpolation));
-  PetscCall(DMHasRestrictedData(fine, context, &has_data));
-  if (has_data && !Halves(&layout.info, interpolation, size)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CountHooksWithData(fine, &hooks));
+  if (hooks && !Halves(&layout.info, interpolation, size)) PetscFunctionReturn(PETSC_SUCCESS);
   for (int axis = 0; axis < layout.info.dim; axis++) {
     const PetscInt fine_size = axis == 0 ? layout.info.mx : axis == 1 ? layout.info.my : layout.info.mz;
     PetscInt least;
@@ -164,20 +174,26 @@ static PetscErrorCode Coarsen(void *context, DM fine, const int size[3], DM *coa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RestrictData(void *context, DM fine, DM coarse)
+static PetscErrorCode RestrictData(DM fine, DM coarse)
 {
   Mat interpolation, injection = NULL;
   DMDAInterpolationType type;
-  PetscBool has_data;
+  int hooks;
   Vec scale;
 
   PetscFunctionBegin;
-  PetscCall(DMHasRestrictedData(fine, context, &has_data));
-  if (!has_data) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CountHooksWithData(fine, &hooks));
+  if (!hooks) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DMCreateInterpolation(coarse, fine, &interpolation, &scale));
   PetscCall(DMDAGetInterpolationType(fine, &type));
   if (type != DMDA_Q0) PetscCall(DMCreateInjection(coarse, fine, &injection));
-  PetscCall(DMRestrict(fine, interpolation, scale, injection, coarse));
+  /* DMRestrict() would also run the hooks of other solvers on this DM, which may since have been destroyed. */
+  for (DMCoarsenHookLink link = fine->coarsenhook; link; link = link->next) {
+    PetscBool carries;
+
+    PetscCall(HookCarriesData(link->restricthook, &carries));
+    if (carries) PetscCall(link->restricthook(fine, interpolation, scale, injection, coarse, link->ctx));
+  }
   PetscCall(MatDestroy(&injection));
   PetscCall(VecDestroy(&scale));
   PetscCall(MatDestroy(&interpolation));

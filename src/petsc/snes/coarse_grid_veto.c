@@ -1,5 +1,6 @@
 /* A residual that holds the finest grid, or arrays on it, reads out of bounds on a coarser one, with no error to
-   catch. So this is decided beforehand, and any doubt confines the residual to the finest grid. */
+   catch. So even where coarser grids are asked for, any sign of that vetoes them, unless the user vouches for the
+   residual with -snes_terrace_grids all. */
 #include <petsc/private/dmimpl.h>
 #include "petsc/snes/snes_terrace.h"
 
@@ -38,59 +39,98 @@ static PetscErrorCode EvaluateCountingArrays(SNES snes, int *arrays)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Private functions of PETSc, whose addresses a bare DM reveals. */
+/* Private functions of PETSc, whose addresses a bare DM and SNES reveal. */
 static struct {
-  Residual local_residual;                                    /* calls a local function */
-  PetscErrorCode (*idle_hook)(DM, Mat, Vec, Mat, DM, void *); /* comes with any residual, and carries nothing */
-} petsc;
+  ResidualFunction local_residual; /* calls a local function */
+  RestrictionHook hooks[2];        /* the one that comes with any residual, and that of any SNES with a matrix */
+} petsc_private;
 
 static PetscErrorCode LearnPetscFunctions(void)
 {
-  DM bare;
+  SNES snes;
+  Mat matrix;
+  DM dm;
+  int count = 0;
 
   PetscFunctionBegin;
-  if (petsc.local_residual) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DMDACreate(PETSC_COMM_SELF, &bare));
-  PetscCall(DMDASNESSetFunctionLocal(bare, INSERT_VALUES, NULL, NULL));
-  PetscCall(DMSNESGetFunction(bare, &petsc.local_residual, NULL));
-  petsc.idle_hook = bare->coarsenhook ? bare->coarsenhook->restricthook : NULL;
-  PetscCall(DMDestroy(&bare));
+  if (petsc_private.local_residual) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMDACreate(PETSC_COMM_SELF, &dm));
+  PetscCall(DMDASNESSetFunctionLocal(dm, INSERT_VALUES, NULL, NULL));
+  PetscCall(DMSNESGetFunction(dm, &petsc_private.local_residual, NULL));
+  PetscCall(SNESCreate(PETSC_COMM_SELF, &snes));
+  PetscCall(SNESSetDM(snes, dm));
+  PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, 0, 0, NULL, &matrix));
+  PetscCall(SNESSetJacobian(snes, matrix, matrix, NULL, NULL));
+  PetscCall(SNESSetUpMatrices(snes));
+  for (DMCoarsenHookLink link = dm->coarsenhook; link && count < 2; link = link->next)
+    if (link->restricthook) petsc_private.hooks[count++] = link->restricthook;
+  PetscCall(MatDestroy(&matrix));
+  PetscCall(SNESDestroy(&snes));
+  PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DMHasRestrictedData(DM dm, SNES snes, PetscBool *has)
+PetscErrorCode HookCarriesData(RestrictionHook hook, PetscBool *carries)
 {
   PetscFunctionBegin;
   PetscCall(LearnPetscFunctions());
-  *has = PETSC_FALSE;
-  for (DMCoarsenHookLink link = dm->coarsenhook; link; link = link->next)
-    if (link->restricthook && link->restricthook != petsc.idle_hook && link->ctx != snes) *has = PETSC_TRUE;
+  *carries = (PetscBool)(hook && hook != petsc_private.hooks[0] && hook != petsc_private.hooks[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode EvaluateAndFindConfinement(SNES snes, const char **reason)
+PetscErrorCode CountHooksWithData(DM dm, int *count)
+{
+  PetscFunctionBegin;
+  *count = 0;
+  for (DMCoarsenHookLink link = dm->coarsenhook; link; link = link->next) {
+    PetscBool carries = PETSC_FALSE;
+
+    PetscCall(HookCarriesData(link->restricthook, &carries));
+    if (carries) ++*count;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ResidualUsesMatrices(SNES snes, PetscBool *uses)
+{
+  DMSNES callbacks;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetDMSNES(snes->dm, &callbacks));
+  *uses = (PetscBool)(callbacks->ops->computepjacobian || (!callbacks->ops->computefunction && snes->jacobian));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EvaluateAndFindVeto(SNES snes, const char **veto)
 {
   const TerraceSNES *terrace = snes->data;
   const DM dm = snes->dm;
   DMSNES callbacks;
-  PetscBool carried = PETSC_FALSE;
-  int arrays = 0;
+  PetscBool uses_matrices = PETSC_FALSE, restricted;
+  int arrays = 0, hooks = 0;
 
   PetscFunctionBegin;
+  PetscCall(LearnPetscFunctions());
   PetscCall(EvaluateCountingArrays(snes, &arrays));
   PetscCall(DMGetDMSNES(dm, &callbacks));
-  PetscCall(DMHasRestrictedData(dm, snes, &carried));
-  *reason = NULL;
-  if (terrace->grids == SNES_TERRACE_GRIDS_ALL) PetscFunctionReturn(PETSC_SUCCESS);
-  if (terrace->grids == SNES_TERRACE_GRIDS_FINEST)
-    *reason = "that was asked for";
-  else if (callbacks->ops->computefunction != petsc.local_residual)
-    *reason = "it was not set with DMDASNESSetFunctionLocal()";
+  PetscCall(ResidualUsesMatrices(snes, &uses_matrices));
+  PetscCall(CountHooksWithData(dm, &hooks));
+  /* A TS adds hooks for its own vectors, which cannot be told from the program's. */
+  restricted = (PetscBool)(hooks > 0 && !dm->dmts);
+  *veto = NULL;
+  if (uses_matrices)
+    *veto = "it multiplies by the solver's matrix, as Picard's does";
+  else if (terrace->grids == SNES_TERRACE_GRIDS_ALL)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  else if (terrace->grids == SNES_TERRACE_GRIDS_FINEST)
+    *veto = "that was asked for";
+  else if (callbacks->ops->computefunction != petsc_private.local_residual)
+    *veto = "it was not set with DMDASNESSetFunctionLocal()";
   else if (((PetscObject)callbacks)->num_fortrancallback[PETSC_FORTRAN_CALLBACK_SUBTYPE])
-    *reason = "it is in Fortran, where the grid's sizes are often kept in a module";
-  else if (!carried && arrays > ARRAYS_OF_LOCAL_FUNCTION)
-    *reason = "it reads other vectors on the grid";
-  else if (!carried && (dm->namedglobal || dm->namedlocal || ((PetscObject)dm)->olist))
-    *reason = "its DM holds data that no hook restricts";
+    *veto = "it is in Fortran, where the grid's sizes are often kept in a module";
+  else if (!restricted && arrays > ARRAYS_OF_LOCAL_FUNCTION)
+    *veto = "it reads other vectors on the grid";
+  else if (!restricted && (dm->namedglobal || dm->namedlocal || ((PetscObject)dm)->olist))
+    *veto = "its DM holds data that no hook is known to restrict";
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,8 +3,9 @@
 
 static const char *const METHODS[] = {"newton", "fas", "SNESTerraceMethod", "SNES_TERRACE_METHOD_", NULL};
 static const char *const GRIDS[] = {"auto", "finest", "all", "SNESTerraceGrids", "SNES_TERRACE_GRIDS_", NULL};
-static const char *const CYCLES[] = {"v", "w", "f", "Cycle", "", NULL};
-static const char *const SMOOTHERS[] = {"auto", "point", "line", "ngs", "Smoother", "", NULL};
+static const char *const CYCLES[] = {"v", "w", "f", "PCTerraceCycleType", "PC_TERRACE_CYCLE_", NULL};
+static const char *const SMOOTHERS[] = {"auto", "point", "line", "ngs", "NonlinearSmoother", "NONLINEAR_SMOOTHER_",
+                                        NULL};
 
 /* NULL where snes is of another type. */
 static PetscErrorCode FindContext(SNES snes, TerraceSNES **terrace)
@@ -29,16 +30,14 @@ static PetscErrorCode RequireContext(SNES snes, TerraceSNES **terrace)
 
 PetscErrorCode SNESTerraceSetMethod(SNES snes, SNESTerraceMethod method)
 {
-  const SNESTerraceMethod wanted =
-      method == SNES_TERRACE_METHOD_FAS ? SNES_TERRACE_METHOD_FAS : SNES_TERRACE_METHOD_NEWTON;
   TerraceSNES *terrace = NULL;
 
   PetscFunctionBegin;
   PetscCall(FindContext(snes, &terrace));
   PetscCheck((unsigned)method <= SNES_TERRACE_METHOD_FAS, PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_OUTOFRANGE,
              "%d is not a SNESTerraceMethod", (int)method);
-  if (!terrace || terrace->settings.method == wanted) PetscFunctionReturn(PETSC_SUCCESS);
-  terrace->settings.method = wanted;
+  if (!terrace || terrace->settings.method == method) PetscFunctionReturn(PETSC_SUCCESS);
+  terrace->settings.method = method;
   terrace->changed = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -49,7 +48,7 @@ PetscErrorCode SNESTerraceGetMethod(SNES snes, SNESTerraceMethod *method)
 
   PetscFunctionBegin;
   PetscCall(RequireContext(snes, &terrace));
-  *method = terrace->settings.method == SNES_TERRACE_METHOD_FAS ? SNES_TERRACE_METHOD_FAS : SNES_TERRACE_METHOD_NEWTON;
+  *method = terrace->settings.method;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,15 +119,18 @@ static PetscErrorCode ReadCount(SNES snes, TerraceOptionItems PetscOptionsObject
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* These have no public setter. */
 static PetscErrorCode ReadCycleOptions(SNES snes, TerraceOptionItems PetscOptionsObject)
 {
   TerraceSNES *terrace = snes->data;
   NonlinearSettings *settings = &terrace->settings;
   const NonlinearSettings old = *settings;
+  PetscBool set;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsBool("-snes_terrace_full", "Start from nonlinear full multigrid", "SNESTERRACE", old.full,
-                             &settings->full, NULL));
+                             &settings->full, &set));
+  if (set) terrace->full_requested = settings->full;
   PetscCall(PetscOptionsEnum("-snes_terrace_cycle", "Cycle", "SNESTERRACE", CYCLES, (PetscEnum)old.cycle,
                              (PetscEnum *)&settings->cycle, NULL));
   PetscCall(PetscOptionsEnum("-snes_terrace_smoother", "Smoother", "SNESTERRACE", SMOOTHERS, (PetscEnum)old.smoother,
@@ -146,27 +148,49 @@ static PetscErrorCode ReadCycleOptions(SNES snes, TerraceOptionItems PetscOption
 PetscErrorCode SNESSetFromOptions_Terrace(SNES snes, TerraceOptionItems PetscOptionsObject)
 {
   const TerraceSNES *terrace = snes->data;
-  SNESTerraceGrids grids = terrace->grids;
-  PetscBool stop = terrace->settings.stop_at_truncation;
-  PetscReal alpha = terrace->settings.alpha;
+  const NonlinearSettings *settings = &terrace->settings;
   SNESTerraceMethod method;
+  SNESTerraceGrids grids;
+  PetscBool stop, set;
+  PetscReal alpha;
+  KSP ksp;
 
   PetscFunctionBegin;
-  PetscCall(SNESTerraceGetMethod(snes, &method));
   PetscOptionsHeadBegin(PetscOptionsObject, "Terrace options");
   PetscCall(PetscOptionsEnum("-snes_terrace_method", "Nonlinear iteration", "SNESTerraceSetMethod", METHODS,
-                             (PetscEnum)method, (PetscEnum *)&method, NULL));
+                             (PetscEnum)settings->method, (PetscEnum *)&method, &set));
+  if (set) PetscCall(SNESTerraceSetMethod(snes, method));
   PetscCall(PetscOptionsEnum("-snes_terrace_grids", "Grids on which the residual may be evaluated",
-                             "SNESTerraceSetGrids", GRIDS, (PetscEnum)grids, (PetscEnum *)&grids, NULL));
+                             "SNESTerraceSetGrids", GRIDS, (PetscEnum)terrace->grids, (PetscEnum *)&grids, &set));
+  if (set) PetscCall(SNESTerraceSetGrids(snes, grids));
   PetscCall(PetscOptionsBool("-snes_terrace_truncation", "Stop at the truncation error", "SNESTerraceSetTruncation",
-                             stop, &stop, NULL));
+                             settings->stop_at_truncation, &stop, &set));
+  if (set) PetscCall(SNESTerraceSetTruncation(snes, stop, settings->alpha));
   PetscCall(PetscOptionsReal("-snes_terrace_alpha", "Fraction of the truncation error at which to stop",
-                             "SNESTerraceSetTruncation", alpha, &alpha, NULL));
-  PetscCall(SNESTerraceSetMethod(snes, method));
-  PetscCall(SNESTerraceSetGrids(snes, grids));
-  PetscCall(SNESTerraceSetTruncation(snes, stop, alpha));
+                             "SNESTerraceSetTruncation", settings->alpha, &alpha, &set));
+  if (set) PetscCall(SNESTerraceSetTruncation(snes, settings->stop_at_truncation, alpha));
   PetscCall(ReadCycleOptions(snes, PetscOptionsObject));
   PetscOptionsHeadEnd();
+  /* It takes over if multigrid fails, and the program may solve with it, as the adjoint of a TS does. */
+  PetscCall(SNESGetKSP(snes, &ksp));
+  if (!snes->usesksp) PetscCall(KSPSetFromOptions(ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewGrids(SNES snes, PetscViewer viewer)
+{
+  const TerraceSNES *terrace = snes->data;
+  PetscBool uses_matrices;
+
+  PetscFunctionBegin;
+  if (terrace->hierarchy->finest->coarser) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ResidualUsesMatrices(snes, &uses_matrices));
+  PetscCall(PetscViewerASCIIPrintf(
+      viewer, "coarse levels come from the Jacobian: the residual is kept to the finest grid%s%s\n",
+      terrace->veto ? " because " : "", terrace->veto ? terrace->veto : ""));
+  if (terrace->grids == SNES_TERRACE_GRIDS_AUTO && !uses_matrices)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "if it takes its grid and data from the DM it is called with, "
+                                             "-snes_terrace_grids all is faster from a constant guess\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -179,18 +203,23 @@ PetscErrorCode SNESView_Terrace(SNES snes, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "method %s, cycle %s, smoother %s, full multigrid %s\n",
+  PetscCall(PetscViewerASCIIPrintf(viewer, "method %s, cycle %s, smoother %s, grids %s, full multigrid %s\n",
                                    METHODS[settings->method], CYCLES[settings->cycle], SMOOTHERS[settings->smoother],
-                                   settings->full ? "on" : "off"));
-  if (settings->stop_at_truncation)
+                                   GRIDS[terrace->grids], settings->full && WantsCoarseLevels(terrace) ? "on" : "off"));
+  if (settings->stop_at_truncation && terrace->truncation_norm > 0)
     PetscCall(PetscViewerASCIIPrintf(viewer, "stops at %g of the truncation error, last estimated at %g\n",
                                      (double)settings->alpha, (double)terrace->truncation_norm));
+  else if (settings->stop_at_truncation)
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "stops at %g of the truncation error, which has not been seen to be of second order\n",
+        (double)settings->alpha));
   if (!terrace->hierarchy) PetscFunctionReturn(PETSC_SUCCESS);
-  if (terrace->veto)
-    PetscCall(PetscViewerASCIIPrintf(viewer,
-                                     "coarse levels come from the Jacobian: the residual is kept to the finest "
-                                     "grid because %s\n",
-                                     terrace->veto));
+  PetscCall(ViewGrids(snes, viewer));
+  if (terrace->why_line_search)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "every step is Newton's, with the line search below, because %s\n",
+                                     terrace->why_line_search));
+  if (snes->usesksp)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "the KSP below solved Newton's equation, in place of multigrid\n"));
   PetscCall(NonlinearHierarchyView(terrace->hierarchy, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -24,12 +24,14 @@ static PetscErrorCode SNESDestroy_Terrace(SNES snes)
   PetscFunctionBegin;
   PetscCall(SNESReset_Terrace(snes));
   PetscCall(PetscFree(snes->data));
+  snes->ops->reset = NULL; /* SNESSetType() leaves it for the next type */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SNESCreate_Terrace(SNES snes)
 {
   TerraceSNES *terrace;
+  SNESLineSearch search;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&terrace));
@@ -40,7 +42,11 @@ static PetscErrorCode SNESCreate_Terrace(SNES snes)
                                           .full = PETSC_TRUE,
                                           .alpha = TRUNCATION_ALPHA};
   snes->data = terrace;
-  snes->usesksp = snes->usesnpc = PETSC_FALSE;
+  PetscCall(SNESGetLineSearch(snes, &search));
+  if (!((PetscObject)search)->type_name) PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBT));
+  snes->usesksp = PETSC_FALSE;
+  snes->usesnpc = PETSC_TRUE;
+  snes->npcside = PC_RIGHT;
   snes->ops->setup = SNESSetUp_Terrace;
   snes->ops->solve = SNESSolve_Terrace;
   snes->ops->setfromoptions = SNESSetFromOptions_Terrace;

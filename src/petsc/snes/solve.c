@@ -1,262 +1,275 @@
-/* The outer iteration of SNESTERRACE, and what may be asked of its result. */
-#include "nonlinear/iteration.h"
-#include "nonlinear/restriction.h"
+/* The outer iteration of SNESTERRACE. Monitors, tests, counters and limits mean what they do in SNESNEWTONLS. */
+#include "nonlinear/fas.h"
+#include "nonlinear/full_multigrid.h"
 #include "nonlinear/truncation.h"
 #include "petsc/snes/snes_terrace.h"
 
-static PetscErrorCode CheckProblem(SNES snes)
+/* The coarser grids' solution may belong to another root than the guess leads to. So it replaces only a guess that is
+   constant, and so says nothing of the root, or one from which the solve has stalled. */
+typedef enum {
+  START_UNAVAILABLE, /* or used up */
+  START_AVAILABLE,
+  START_IN_USE /* and the x that it replaced is set aside */
+} CoarseStart;
+
+typedef struct {
+  SNES snes;
+  TerraceSNES *terrace;
+  NonlinearLevel *finest;
+  PetscReal first_norm;
+  PetscReal start_norm; /* of the coarse start's residual, or zero */
+  CoarseStart start;
+  int slow_iterations;        /* in a row */
+  PetscInt linear_iterations; /* the KSP's, up to the last iteration */
+} OuterIteration;
+
+/* Whether each unknown has one value over the whole grid. */
+static PetscErrorCode IsConstant(const NonlinearLevel *level, PetscBool *constant)
 {
-  const TerraceSNES *terrace = snes->data;
-  MPI_Comm comm = PetscObjectComm((PetscObject)snes);
-  DMDALocalInfo info;
-  DMSNES callbacks;
-  PetscBool is_grid;
-  PetscInt rows;
-  int fits;
+  const int dof = level->hierarchy->dof;
+  const size_t length = (size_t)GridOwnedPoints(level->grid) * (size_t)dof;
+  const PetscScalar *x;
+  PetscScalar *first;
+  int same = 1;
 
   PetscFunctionBegin;
-  PetscCheck(!snes->xl && !snes->xu && !snes->ops->computevariablebounds, comm, PETSC_ERR_SUP,
-             "-snes_type terrace takes no bounds on the unknowns; use -snes_type vinewtonrsls");
-  PetscCall(PetscObjectTypeCompare((PetscObject)snes->dm, DMDA, &is_grid));
-  PetscCheck(is_grid, comm, PETSC_ERR_ARG_WRONG,
-             "-snes_type terrace needs a DMDA, but the solver's DM is of type %s; give it the grid with SNESSetDM()",
-             ((PetscObject)snes->dm)->type_name);
-  PetscCall(DMDAGetLocalInfo(snes->dm, &info));
-  PetscCall(VecGetLocalSize(snes->vec_sol, &rows));
-  fits = rows == info.xm * info.ym * info.zm * info.dof;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fits, 1, MPI_INT, MPI_LAND, comm));
-  PetscCheck(fits, comm, PETSC_ERR_ARG_INCOMP,
-             "The solution vector is not laid out as the solver's DMDA is; make it with DMCreateGlobalVector()");
-  PetscCall(DMGetDMSNES(snes->dm, &callbacks));
-  PetscCheck(terrace->settings.smoother != NONLINEAR_SMOOTHER_NGS ||
-                 (terrace->settings.method == SNES_TERRACE_METHOD_FAS && callbacks->ops->computegs),
-             comm, PETSC_ERR_ARG_WRONGSTATE,
-             "-snes_terrace_smoother ngs needs -snes_terrace_method fas and a smoother given with SNESSetNGS()");
+  PetscCall(PetscMalloc1(dof, &first));
+  PetscCall(VecGetArrayRead(level->x, &x));
+  PetscCall(PetscArraycpy(first, x, dof));
+  PetscCallMPI(MPI_Bcast(first, dof, MPIU_SCALAR, 0, level->grid->comm));
+  for (int unknown = 0; unknown < dof; unknown++) same &= x[unknown] == first[unknown];
+  for (size_t row = (size_t)dof; row < length; row++) same &= x[row] == x[row - (size_t)dof];
+  PetscCall(VecRestoreArrayRead(level->x, &x));
+  PetscCall(PetscFree(first));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_LAND, level->grid->comm));
+  *constant = (PetscBool)same;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Evaluates the first residual, and makes the hierarchy unless the last one serves. */
-static PetscErrorCode Prepare(SNES snes)
+static RestrictionPurpose Purpose(const TerraceSNES *terrace)
 {
-  TerraceSNES *terrace = snes->data;
-  const PetscBool was_vetoed = (PetscBool)(terrace->veto != NULL);
-  const Residual last_residual = terrace->residual;
-  const void *last_context = terrace->residual_context;
-  PetscBool anew;
+  return terrace->settings.stop_at_truncation ? RESTRICT_TO_ESTIMATE : RESTRICT_TO_SOLVE;
+}
+
+static PetscErrorCode OfferCoarseStart(OuterIteration *outer)
+{
+  PetscBool replaced;
 
   PetscFunctionBegin;
-  PetscCall(DMSNESGetFunction(snes->dm, &terrace->residual, &terrace->residual_context));
-  if (terrace->residual != last_residual || terrace->residual_context != last_context) terrace->changed = PETSC_TRUE;
-  anew = (PetscBool)(!terrace->hierarchy || terrace->changed || terrace->hierarchy->finest->dm != snes->dm);
-  if (anew) PetscCall(CheckProblem(snes));
-  if (anew || !snes->vec_func_init_set) PetscCall(EvaluateAndFindConfinement(snes, &terrace->veto));
-  snes->vec_func_init_set = PETSC_FALSE;
-  if (anew || was_vetoed != (terrace->veto != NULL)) {
-    terrace->changed = PETSC_TRUE;
-    PetscCall(NonlinearHierarchyDestroy(&terrace->hierarchy));
-    PetscCall(NonlinearHierarchyCreate(snes->dm, UserCallbacksOfSNES(snes), &terrace->settings, &terrace->hierarchy));
-    if (!terrace->veto) PetscCall(NonlinearHierarchyCoarsen(terrace->hierarchy));
-    terrace->changed = PETSC_FALSE;
+  PetscCall(StartFromCoarseLevels(outer->terrace->hierarchy, Purpose(outer->terrace), &replaced));
+  outer->start = replaced ? START_IN_USE : START_UNAVAILABLE;
+  outer->start_norm = replaced ? outer->finest->norm : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BeginOnCoarseLevels(OuterIteration *outer)
+{
+  const TerraceSNES *terrace = outer->terrace;
+  const NonlinearSettings *settings = &terrace->settings;
+  PetscBool constant = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if ((settings->full || settings->stop_at_truncation) && !terrace->why_line_search) {
+    outer->start = START_AVAILABLE;
+    PetscCall(IsConstant(outer->finest, &constant));
   }
-  PetscCall(NonlinearHierarchyBeginSolve(terrace->hierarchy, snes->vec_sol, snes->vec_func, snes->vec_rhs));
-  terrace->hierarchy->finest->evaluations = 1;
-  terrace->truncation_norm = 0;
-  PetscCall(VecNorm(snes->vec_func, NORM_2, &terrace->hierarchy->finest->norm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode RequireCoarseResidual(SNES snes, const char *purpose)
-{
-  const TerraceSNES *terrace = snes->data;
-
-  PetscFunctionBegin;
-  PetscCheck(!terrace->veto, PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_WRONGSTATE,
-             "%s needs the residual on a coarser grid, but it is kept to the finest because %s. If it takes its grid "
-             "and data from the DM it is called with, use -snes_terrace_grids all",
-             purpose, terrace->veto);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A guess that is already better than the last coarse start, as in a time step, is not given another. */
-static PetscErrorCode UseCoarserGrids(TerraceSNES *terrace)
-{
-  NonlinearHierarchy *hierarchy = terrace->hierarchy;
-  const NonlinearSettings *settings = &hierarchy->settings;
-  const PetscBool start = (PetscBool)(settings->stop_at_truncation ||
-                                      (settings->full && !(hierarchy->finest->norm <= hierarchy->good_norm)));
-
-  PetscFunctionBegin;
-  if (!hierarchy->finest->coarser || (!start && settings->method != SNES_TERRACE_METHOD_FAS))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RestrictProblem(hierarchy, settings->stop_at_truncation ? RESTRICT_TO_ESTIMATE : RESTRICT_TO_SOLVE));
-  if (start) PetscCall(StartFromCoarserGrids(hierarchy));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The truncation error means nothing unless the coarser grid has been seen to pose a solvable problem. */
-static PetscBool CanStopAtTruncation(const NonlinearHierarchy *hierarchy)
-{
-  return (PetscBool)(hierarchy->settings.stop_at_truncation && hierarchy->coarse_solved);
-}
-
-static PetscErrorCode Report(SNES snes, PetscInt iteration, const StepResult *result)
-{
-  TerraceSNES *terrace = snes->data;
-  const PetscReal norm = terrace->hierarchy->finest->norm;
-  const SNESNormSchedule schedule = snes->normschedule;
-  const PetscBool last = (PetscBool)(iteration == snes->max_its);
-  /* A short step shows convergence only if it would have been long had the error been large. */
-  const PetscReal step =
-      result->measures_error || !iteration ? result->step_norm : PetscMax(result->step_norm, result->x_norm);
-
-  PetscFunctionBegin;
-  snes->iter = iteration;
-  snes->norm = norm;
-  snes->xnorm = result->x_norm;
-  snes->ynorm = result->step_norm;
-  PetscCall(SNESLogConvergenceHistory(snes, norm, 0));
-  if (schedule == SNES_NORM_ALWAYS || schedule == SNES_NORM_INITIAL_FINAL_ONLY ||
-      schedule == (iteration ? SNES_NORM_FINAL_ONLY : SNES_NORM_INITIAL_ONLY))
-    if (schedule == SNES_NORM_ALWAYS || !iteration || last) PetscCall(SNESMonitor(snes, iteration, norm));
-  if (schedule == SNES_NORM_ALWAYS && !snes->reason)
-    PetscUseTypeMethod(snes, converged, iteration, result->x_norm, step, norm, &snes->reason, snes->cnvP);
-  if (!snes->reason && iteration && CanStopAtTruncation(terrace->hierarchy)) {
-    PetscCall(TruncationEstimate(terrace->hierarchy, &terrace->truncation_norm));
-    if (PetscIsInfOrNanReal(terrace->truncation_norm)) terrace->truncation_norm = 0;
-    if (norm <= terrace->settings.alpha * terrace->truncation_norm) snes->reason = SNES_CONVERGED_FNORM_ABS;
-  }
-  if (!snes->reason && norm == 0) snes->reason = SNES_CONVERGED_FNORM_ABS;
-  if (!snes->reason && last) snes->reason = schedule == SNES_NORM_ALWAYS ? SNES_DIVERGED_MAX_IT : SNES_CONVERGED_ITS;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReportStall(SNES snes, const StepResult *result)
-{
-  const Failure *failure = &((TerraceSNES *)snes->data)->hierarchy->failure;
-
-  PetscFunctionBegin;
-  if (result->status == STEP_NO_LINEAR_SOLVE) {
-    snes->numLinearSolveFailures++;
-    snes->reason = SNES_DIVERGED_LINEAR_SOLVE;
-    PetscCall(PetscInfo(snes, "%s\n", failure->message));
-    PetscCheck(!snes->errorifnotconverged, PetscObjectComm((PetscObject)snes), PETSC_ERR_NOT_CONVERGED, "%s",
-               failure->message);
-  } else if (result->measures_error && result->step_norm < snes->stol * result->x_norm) {
-    snes->reason = SNES_CONVERGED_SNORM_RELATIVE;
-  } else if (snes->normschedule != SNES_NORM_ALWAYS && StepIsAtRounding(result)) {
-    snes->reason = SNES_CONVERGED_ITS;
-  } else {
-    snes->numFailures++;
-    snes->reason = SNES_DIVERGED_LINE_SEARCH;
-  }
+  if (constant)
+    PetscCall(OfferCoarseStart(outer));
+  else if (settings->method == SNES_TERRACE_METHOD_FAS || settings->stop_at_truncation)
+    PetscCall(PrepareCoarseLevels(terrace->hierarchy, Purpose(terrace)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The norm at which the solve is expected to stop. */
-static PetscReal Target(SNES snes, PetscReal first_norm)
+static PetscReal Target(const OuterIteration *outer)
 {
-  const TerraceSNES *terrace = snes->data;
-  const PetscReal tolerance = PetscMax(snes->abstol, snes->rtol * first_norm);
-
-  if (!CanStopAtTruncation(terrace->hierarchy)) return tolerance;
-  if (snes->iter) return PetscMax(tolerance, terrace->settings.alpha * terrace->truncation_norm);
+  const TerraceSNES *terrace = outer->terrace;
+  const PetscReal tolerance = PetscMax(outer->snes->abstol, outer->snes->rtol * outer->first_norm);
   /* The residual of an interpolated solution is about the truncation error. */
-  return PetscMax(tolerance, 0.5 * terrace->settings.alpha * terrace->hierarchy->start_norm);
+  const PetscReal tau = outer->snes->iter ? terrace->truncation_norm : 0.5 * outer->start_norm;
+
+  return terrace->settings.stop_at_truncation ? PetscMax(tolerance, terrace->settings.alpha * tau) : tolerance;
+}
+
+static PetscErrorCode StepFromX(const OuterIteration *outer, StepResult *result)
+{
+  SNES snes = outer->snes;
+  NonlinearLevel *finest = outer->finest;
+
+  PetscFunctionBegin;
+  if (finest->norm == 0) {
+    *result = (StepResult){.status = STEP_TAKEN, .measures_error = PETSC_TRUE};
+    PetscCall(VecZeroEntries(finest->step));
+    PetscCall(VecNorm(finest->x, NORM_2, &result->x_norm));
+  } else if (outer->terrace->why_line_search || snes->usesksp) {
+    PetscCall(LineSearchStep(snes, result));
+  } else {
+    PetscCall(SelectedMethod(finest->hierarchy)(finest, Target(outer), result));
+    PetscCall(SNESLineSearchSetLambda(snes->linesearch, result->damping));
+    PetscCall(SNESLineSearchSetNorms(snes->linesearch, result->x_norm, finest->norm, result->step_norm));
+    PetscCall(SNESLineSearchSetReason(snes->linesearch, result->status == STEP_NO_DESCENT
+                                                            ? SNES_LINESEARCH_FAILED_REDUCT
+                                                            : SNES_LINESEARCH_SUCCEEDED));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As in PETSc's backtracking, a step below -snes_stol need not lower the residual. */
+static PetscBool Succeeded(SNES snes, const StepResult *result)
+{
+  return (PetscBool)(result->status == STEP_TAKEN || (result->status == STEP_NO_DESCENT && result->measures_error &&
+                                                      result->step_norm < snes->stol * result->x_norm));
+}
+
+/* A step from x or, where none is possible, from the coarse start and then from what that replaced. If it is multigrid
+   that fails, the KSP takes over for the rest of the solve. */
+static PetscErrorCode StepFromAnyStart(OuterIteration *outer, StepResult *result)
+{
+  PetscReal old_norm;
+
+  PetscFunctionBegin;
+  if (outer->start == START_AVAILABLE && outer->slow_iterations >= FMG_STALLED_ITERATIONS)
+    PetscCall(OfferCoarseStart(outer));
+  for (;;) {
+    old_norm = outer->finest->norm;
+    PetscCall(StepFromX(outer, result));
+    if (Succeeded(outer->snes, result) || StepIsAtRounding(result)) break;
+    if (outer->snes->reason || outer->start == START_UNAVAILABLE) break;
+    if (outer->start == START_AVAILABLE) {
+      PetscCall(OfferCoarseStart(outer));
+    } else {
+      PetscCall(ReturnToGuess(outer->finest));
+      outer->start = START_UNAVAILABLE;
+    }
+  }
+  if (result->status == STEP_NO_LINEAR_SOLVE) {
+    PetscCall(PetscInfo(outer->snes, "The KSP takes over. %s\n", outer->terrace->hierarchy->failure.message));
+    outer->snes->usesksp = PETSC_TRUE;
+    PetscCall(StepFromX(outer, result));
+  }
+  outer->slow_iterations = outer->finest->norm > FMG_STALLED_REDUCTION * old_norm ? outer->slow_iterations + 1 : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyNonlinearPreconditioner(SNES snes, NonlinearLevel *finest)
+{
+  SNESConvergedReason reason;
+
+  PetscFunctionBegin;
+  PetscCall(SNESSetInitialFunction(snes->npc, finest->f));
+  PetscCall(SNESSolve(snes->npc, finest->rhs, finest->x));
+  PetscCall(SNESGetConvergedReason(snes->npc, &reason));
+  if (reason < 0 && reason != SNES_DIVERGED_MAX_IT) snes->reason = SNES_DIVERGED_INNER;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes an iteration known to the program. */
+static PetscErrorCode Monitor(OuterIteration *outer, PetscInt iteration, const StepResult *result)
+{
+  SNES snes = outer->snes;
+  const SNESNormSchedule schedule = snes->normschedule;
+  const PetscBool initial = (PetscBool)(schedule == SNES_NORM_INITIAL_ONLY || schedule == SNES_NORM_INITIAL_FINAL_ONLY);
+  const PetscBool final = (PetscBool)(schedule == SNES_NORM_FINAL_ONLY || schedule == SNES_NORM_INITIAL_FINAL_ONLY);
+
+  PetscFunctionBegin;
+  snes->iter = iteration;
+  snes->norm = outer->finest->norm;
+  snes->xnorm = result->x_norm;
+  snes->ynorm = result->step_norm;
+  /* Only the KSP's iterations count as linear ones, since programs compare the two counts. */
+  PetscCall(SNESLogConvergenceHistory(snes, snes->norm, snes->linear_its - outer->linear_iterations));
+  outer->linear_iterations = snes->linear_its;
+  if (schedule == SNES_NORM_ALWAYS || (initial && !iteration) || (final && iteration == snes->max_its))
+    PetscCall(SNESMonitor(snes, iteration, snes->norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestConvergence(const OuterIteration *outer, const StepResult *result)
+{
+  SNES snes = outer->snes;
+  TerraceSNES *terrace = outer->terrace;
+  /* A short step shows convergence only if it would have been long had the error been large. */
+  const PetscReal step = result->measures_error ? result->step_norm : PetscMax(result->step_norm, result->x_norm);
+  TauScaling scaling;
+
+  PetscFunctionBegin;
+  if (!snes->reason && snes->normschedule == SNES_NORM_ALWAYS)
+    PetscUseTypeMethod(snes, converged, snes->iter, result->x_norm, step, snes->norm, &snes->reason, snes->cnvP);
+  if (!snes->reason && snes->iter && terrace->settings.stop_at_truncation && outer->finest->coarser) {
+    PetscCall(TruncationEstimate(terrace->hierarchy, &scaling, &terrace->truncation_norm));
+    if (snes->norm <= terrace->settings.alpha * terrace->truncation_norm) snes->reason = SNES_CONVERGED_FNORM_ABS;
+  }
+  if (!snes->reason && snes->norm == 0 && (snes->iter || !snes->forceiteration))
+    snes->reason = SNES_CONVERGED_FNORM_ABS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Counts a step that failed, and ends the solve at the program's limit on such steps. */
+static void CountFailure(SNES snes)
+{
+  if (++snes->numFailures >= snes->maxFailures && snes->maxFailures >= 0) snes->reason = SNES_DIVERGED_LINE_SEARCH;
+}
+
+static PetscErrorCode Iterate(OuterIteration *outer)
+{
+  SNES snes = outer->snes;
+  NonlinearLevel *finest = outer->finest;
+  const PetscReal old_norm = finest->norm;
+  StepResult result;
+
+  PetscFunctionBegin;
+  PetscTryTypeMethod(snes, update, snes->iter);
+  if (snes->npc) PetscCall(ApplyNonlinearPreconditioner(snes, finest));
+  if (snes->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  if (snes->ops->update || snes->npc) PetscCall(UpdateResidual(finest));
+  SNESCheckFunctionDomainError(snes, finest->norm);
+  if (!snes->iter && finest->coarser) PetscCall(BeginOnCoarseLevels(outer));
+  PetscCall(StepFromAnyStart(outer, &result));
+  if (snes->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  SNESCheckFunctionDomainError(snes, finest->norm);
+
+  if (Succeeded(snes, &result) || StepIsAtRounding(&result)) {
+    PetscCall(Monitor(outer, snes->iter + 1, &result));
+    PetscCall(TestConvergence(outer, &result));
+    if (snes->reason || Succeeded(snes, &result)) PetscFunctionReturn(PETSC_SUCCESS);
+    /* Rounding is no failure where only a count of iterations was asked for. */
+    if (snes->normschedule != SNES_NORM_ALWAYS || snes->ops->converged == SNESConvergedSkip)
+      snes->reason = SNES_CONVERGED_ITS;
+    else
+      CountFailure(snes);
+  } else if (finest->norm < old_norm) {
+    /* The coarse start, the update or the preconditioner may have done the work. A program's own test might take the
+       failed step for a small one, so only PETSc's is asked. */
+    PetscCall(Monitor(outer, snes->iter + 1, &result));
+    if (snes->ops->converged == SNESConvergedDefault) PetscCall(TestConvergence(outer, &result));
+    if (!snes->reason) CountFailure(snes);
+  } else {
+    CountFailure(snes);
+    if (!snes->reason) PetscCall(Monitor(outer, snes->iter + 1, &result));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SNESSolve_Terrace(SNES snes)
 {
   TerraceSNES *terrace = snes->data;
-  StepResult result = {.status = STEP_TAKEN};
-  PetscReal first_norm;
-  NonlinearLevel *finest;
+  OuterIteration outer = {.snes = snes, .terrace = terrace, .linear_iterations = snes->linear_its};
+  const StepResult none = {.status = STEP_TAKEN};
 
   PetscFunctionBegin;
   snes->reason = SNES_CONVERGED_ITERATING;
   snes->iter = snes->numFailures = snes->numLinearSolveFailures = 0;
-  PetscCall(Prepare(snes));
-  if (terrace->settings.stop_at_truncation) PetscCall(RequireCoarseResidual(snes, "-snes_terrace_truncation"));
-  finest = terrace->hierarchy->finest;
-  snes->norm = first_norm = finest->norm;
-  SNESCheckFunctionDomainError(snes, first_norm);
-  PetscCall(Report(snes, 0, &result));
-  for (PetscBool first = PETSC_TRUE; !snes->reason; first = PETSC_FALSE) {
-    const PetscReal old_norm = finest->norm;
-
-    if (snes->ops->update) {
-      PetscCall(snes->ops->update(snes, snes->iter));
-      PetscCall(UpdateResidual(finest));
-      SNESCheckFunctionDomainError(snes, finest->norm);
-    }
-    if (first) PetscCall(UseCoarserGrids(terrace));
-    result = (StepResult){.status = STEP_TAKEN};
-    if (finest->norm > 0) PetscCall(NonlinearStep(finest, Target(snes, first_norm), &result));
-    /* Where no step was possible, the coarse start may still have done the work. */
-    if (result.status == STEP_TAKEN || finest->norm < old_norm) PetscCall(Report(snes, snes->iter + 1, &result));
-    if (result.status == STEP_TAKEN || snes->reason) continue;
-    if (finest->guess && !StepIsAtRounding(&result))
-      PetscCall(ReturnToGuess(finest));
-    else
-      PetscCall(ReportStall(snes, &result));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The hierarchy of the last solve, which must have a coarser grid. */
-static PetscErrorCode GetSolvedHierarchy(SNES snes, const char *purpose, NonlinearHierarchy **hierarchy)
-{
-  MPI_Comm comm = PetscObjectComm((PetscObject)snes);
-  TerraceSNES *terrace = snes->data;
-  PetscBool is_terrace;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)snes, SNESTERRACE, &is_terrace));
-  PetscCheck(is_terrace && terrace->hierarchy && snes->reason > 0, comm, PETSC_ERR_ARG_WRONGSTATE,
-             "%s comes after a converged solve with -snes_type terrace", purpose);
-  PetscCall(RequireCoarseResidual(snes, purpose));
-  *hierarchy = terrace->hierarchy;
-  PetscCheck((*hierarchy)->finest->coarser, comm, PETSC_ERR_ARG_WRONGSTATE,
-             "%s needs a coarser grid, and this one has none: use more points, fewer ranks or more levels", purpose);
-  (*hierarchy)->finest->x = snes->vec_sol;
-  (*hierarchy)->finest->f = snes->vec_func;
-  (*hierarchy)->finest->rhs = snes->vec_rhs;
-  PetscCall(UpdateResidual((*hierarchy)->finest));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SNESTerraceCreateTau(SNES snes, Vec *tau)
-{
-  NonlinearHierarchy *hierarchy;
-  PetscReal norm;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
-  PetscCall(GetSolvedHierarchy(snes, "SNESTerraceCreateTau()", &hierarchy));
-  PetscCall(RestrictProblem(hierarchy, RESTRICT_TO_ESTIMATE));
-  PetscCall(TruncationEstimate(hierarchy, &norm));
-  PetscCall(VecDuplicate(hierarchy->finest->coarser->f, tau));
-  PetscCall(VecCopy(hierarchy->finest->coarser->f, *tau));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SNESTerraceExtrapolate(SNES snes, Vec extrapolated, Vec error)
-{
-  const Vec result = extrapolated ? extrapolated : error;
-  NonlinearHierarchy *hierarchy;
-  PetscBool solved;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
-  PetscCall(GetSolvedHierarchy(snes, "SNESTerraceExtrapolate()", &hierarchy));
-  if (!result) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(extrapolated != error && extrapolated != snes->vec_sol && error != snes->vec_sol,
-             PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_IDN,
-             "The extrapolation, the error and the solution must be different vectors");
-  PetscCall(RestrictProblem(hierarchy, RESTRICT_TO_EXTRAPOLATE));
-  PetscCall(TruncationExtrapolate(hierarchy, result, &solved));
-  PetscCheck(solved, PetscObjectComm((PetscObject)snes), PETSC_ERR_NOT_CONVERGED,
-             "The problem could not be solved on both of the two finest grids; use a finer grid");
-  if (error && extrapolated) PetscCall(VecCopy(extrapolated, error));
-  if (error) PetscCall(VecAYPX(error, -1, snes->vec_sol));
+  terrace->truncation_norm = 0;
+  PetscCall(PrepareHierarchy(snes, WantsCoarseLevels(terrace)));
+  if (terrace->settings.stop_at_truncation) PetscCall(RequireNoVeto(snes, "-snes_terrace_truncation"));
+  PetscCall(ChooseKindOfStep(snes));
+  NonlinearHierarchyBeginSolve(terrace->hierarchy);
+  outer.finest = terrace->hierarchy->finest;
+  snes->norm = outer.first_norm = outer.finest->norm;
+  SNESCheckFunctionDomainError(snes, snes->norm);
+  PetscCall(Monitor(&outer, 0, &none));
+  PetscCall(TestConvergence(&outer, &none));
+  while (!snes->reason && snes->iter < snes->max_its) PetscCall(Iterate(&outer));
+  if (!snes->reason) snes->reason = snes->normschedule == SNES_NORM_ALWAYS ? SNES_DIVERGED_MAX_IT : SNES_CONVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

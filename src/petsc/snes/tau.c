@@ -1,0 +1,68 @@
+/* What may be asked of a solution afterwards: tau, and Richardson's extrapolation. */
+#include "nonlinear/full_multigrid.h"
+#include "nonlinear/truncation.h"
+#include "petsc/snes/snes_terrace.h"
+
+/* Leaves tau in the second level's step, making the coarser levels if the solve did not. */
+static PetscErrorCode ComputeCheckedTau(SNES snes, const char *purpose, NonlinearHierarchy **hierarchy)
+{
+  MPI_Comm comm = PetscObjectComm((PetscObject)snes);
+  TerraceSNES *terrace = snes->data;
+  PetscBool is_terrace;
+  TauScaling scaling;
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)snes, SNESTERRACE, &is_terrace));
+  PetscCheck(is_terrace && terrace->hierarchy && snes->reason > 0, comm, PETSC_ERR_ARG_WRONGSTATE,
+             "%s comes after a converged solve with -snes_type terrace", purpose);
+  PetscCall(PrepareHierarchy(snes, PETSC_TRUE));
+  PetscCall(RequireNoVeto(snes, purpose));
+  *hierarchy = terrace->hierarchy;
+  PetscCheck((*hierarchy)->finest->coarser, comm, PETSC_ERR_ARG_WRONGSTATE,
+             "%s needs a coarser grid, and this one has none. That takes 13 points along an axis, two or more for each "
+             "rank, -snes_terrace_levels above 1 and, with restriction hooks, sizes that halve",
+             purpose);
+  PetscCall(PrepareCoarseLevels(*hierarchy, RESTRICT_TO_ESTIMATE));
+  PetscCall(TruncationEstimate(*hierarchy, &scaling, &norm));
+  PetscCheck(scaling != TAU_IRREGULAR || terrace->grids == SNES_TERRACE_GRIDS_ALL, comm, PETSC_ERR_ARG_WRONGSTATE,
+             "%s found that tau does not go as the square of the spacing. Either the residual keeps the finest grid's "
+             "spacing or data, or the scheme is not of second order here. If the residual is right on every grid, "
+             "-snes_terrace_grids all gives the result regardless",
+             purpose);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SNESTerraceCreateTau(SNES snes, Vec *tau)
+{
+  NonlinearHierarchy *hierarchy;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
+  PetscCall(ComputeCheckedTau(snes, "SNESTerraceCreateTau()", &hierarchy));
+  PetscCall(VecDuplicate(hierarchy->finest->coarser->step, tau));
+  PetscCall(VecCopy(hierarchy->finest->coarser->step, *tau));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SNESTerraceExtrapolate(SNES snes, Vec extrapolated, Vec error)
+{
+  const Vec result = extrapolated ? extrapolated : error;
+  NonlinearHierarchy *hierarchy;
+  PetscBool solved;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
+  PetscCall(ComputeCheckedTau(snes, "SNESTerraceExtrapolate()", &hierarchy));
+  if (!result) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(extrapolated != error && extrapolated != snes->vec_sol && error != snes->vec_sol,
+             PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_IDN,
+             "The extrapolation, the error and the solution must be different vectors");
+  PetscCall(RestrictProblem(hierarchy, RESTRICT_TO_EXTRAPOLATE));
+  PetscCall(TruncationExtrapolate(hierarchy, result, &solved));
+  PetscCheck(solved, PetscObjectComm((PetscObject)snes), PETSC_ERR_NOT_CONVERGED,
+             "The problem could not be solved on both of the two finest grids; use a finer grid");
+  if (error && extrapolated) PetscCall(VecCopy(extrapolated, error));
+  if (error) PetscCall(VecAYPX(error, -1, snes->vec_sol));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,5 +1,5 @@
 # The built-in linear problems, which tests link too.
-add_library(terrace_problems STATIC problems/table.c problems/assemble.c)
+add_library(terrace_problems STATIC problems/table.c problems/assemble.c problems/media.c)
 target_include_directories(terrace_problems INTERFACE .)
 target_compile_definitions(terrace_problems PRIVATE _GNU_SOURCE)
 target_link_libraries(terrace_problems PUBLIC terrace_petsc PRIVATE terrace_warnings)
@@ -16,7 +16,8 @@ add_executable(terrace-compare
                main.c request.c help.c contender.c text.c machine.c
                launch.c driver_worker.c driver_program.c result.c
                report/table.c report/data.c report/html.c report/chart.c
-               worker.c measure.c linear.c nonlinear.c picture.c problems/saved.c problems/bratu.c)
+               worker.c measure.c linear.c nonlinear.c picture.c problems/saved.c problems/bratu.c
+               problems/voxel_file.c)
 set_target_properties(terrace-compare PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 set(launcher mpiexec)
 if(MPIEXEC_EXECUTABLE)

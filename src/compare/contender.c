@@ -25,6 +25,7 @@
 static const Contender table[] = {
     {"terrace", FOR_LINEAR | IN_TUNED, "-pc_type terrace"},
     {"terrace-richardson", FOR_LINEAR | IN_TUNED, "-pc_type terrace -ksp_type richardson"},
+    {"terrace-gmres", FOR_LINEAR | IN_UNTUNED | UNDER_DEFAULT_KSP, "-pc_type terrace"},
     {"terrace-fmg", FOR_LINEAR | NEEDS_BUILT_IN | STOPS_AT_TRUNCATION,
      "-pc_type terrace -ksp_type preonly -pc_terrace_cycle_type full"},
     {"terrace-fft", FOR_LINEAR | IN_CLASSICAL, "-pc_type terrace_fft -ksp_type preonly"},
@@ -40,9 +41,9 @@ static const Contender table[] = {
     {"terrace-gauss-seidel", FOR_LINEAR | IN_CLASSICAL, RELAXATION "lexicographic"},
     {"terrace-jacobi", FOR_LINEAR | IN_CLASSICAL, RELAXATION "jacobi"},
 
-    {"pfmg-red-black", FOR_LINEAR | NEEDS_CALLBACKS | IN_TUNED,
+    {"pfmg-red-black", FOR_LINEAR | NEEDS_ASSEMBLY | IN_TUNED,
      PFMG " -pc_pfmg_relax_type symmetric-Red/Black-Gauss-Seidel -pc_pfmg_rap_type non-Galerkin"},
-    {"pfmg", FOR_LINEAR | NEEDS_CALLBACKS | IN_TUNED, PFMG},
+    {"pfmg", FOR_LINEAR | NEEDS_ASSEMBLY | IN_TUNED, PFMG},
     {"boomeramg-tuned", FOR_LINEAR | IN_TUNED, BOOMERAMG_TUNED},
     {"pcmg-tuned", FOR_LINEAR | NEEDS_CALLBACKS | IN_TUNED, PCMG_TUNED},
     {"pcmg-galerkin", FOR_LINEAR | IN_TUNED, PCMG_TUNED " -pc_mg_galerkin both"},
@@ -50,8 +51,9 @@ static const Contender table[] = {
     {"pcmg", FOR_LINEAR | NEEDS_CALLBACKS | IN_UNTUNED, PCMG},
     {"gamg", FOR_LINEAR | IN_UNTUNED, "-pc_type gamg"},
     {"lu", FOR_LINEAR | IN_DIRECT, "-pc_type lu -ksp_type preonly"},
-    {"cholesky", FOR_LINEAR | IN_DIRECT, "-pc_type cholesky -pc_factor_mat_ordering_type nd -ksp_type preonly"},
-    {"icc", FOR_LINEAR | IN_DIRECT, "-pc_type bjacobi -sub_pc_type icc"},
+    {"cholesky", FOR_LINEAR | NEEDS_SYMMETRY | IN_DIRECT,
+     "-pc_type cholesky -pc_factor_mat_ordering_type nd -ksp_type preonly"},
+    {"icc", FOR_LINEAR | NEEDS_SYMMETRY | IN_DIRECT, "-pc_type bjacobi -sub_pc_type icc"},
 
     {"terrace", FOR_NONLINEAR | IN_TUNED, "-snes_type terrace"},
     {"terrace-all-grids", FOR_NONLINEAR | NEEDS_BUILT_IN | IN_TUNED, "-snes_type terrace -snes_terrace_grids all"},
@@ -101,6 +103,7 @@ const char *ContenderRefusal(const Contender *contender, const SolveFacts *facts
     return "it needs a DMDA whose sizes halve";
   if (!facts->suits_pfmg && strstr(contender->options, "hyprestruct"))
     return "PETSc's interface to PFMG takes only 7-point stencils in 3D";
+  if (!facts->symmetric && contender->traits & NEEDS_SYMMETRY) return "it needs a symmetric matrix";
   return NULL;
 }
 
@@ -113,10 +116,13 @@ static const char *WithNumber(const char *text, const char *word, int number)
 
 const char *ContenderOptions(const Contender *contender, const SolveFacts *facts)
 {
-  const char *rule = facts->nonlinear
-                         ? Format("-snes_rtol %.17g -snes_stol 0 -snes_max_it 100", facts->tolerance)
-                         : Format("-ksp_type %s -ksp_norm_type unpreconditioned -ksp_rtol %.17g -ksp_max_it 500",
-                                  facts->symmetric ? "cg" : "gmres", facts->tolerance);
+  const bool by_default = contender->traits & UNDER_DEFAULT_KSP;
+  const char *method = by_default && !facts->has_own_ksp ? ""
+                       : by_default || !facts->symmetric ? "-ksp_type gmres"
+                                                         : "-ksp_type cg";
+  const char *rule = facts->nonlinear ? Format("-snes_rtol %.17g -snes_stol 0 -snes_max_it 100", facts->tolerance)
+                                      : Format("%s -ksp_norm_type unpreconditioned -ksp_rtol %.17g -ksp_max_it 500",
+                                               method, facts->tolerance);
   const char *own =
       WithNumber(WithNumber(contender->options, "LEVELS", facts->levels), "COARSENINGS", facts->levels - 1);
   return Format("%s %s %s", rule, own, facts->user_options);

@@ -10,9 +10,11 @@
 #include "record.h"
 
 /* -dll_prepend, because a -dll_append on the program's command line would replace one given here. */
-static const char *LoadProbe(void)
+static const char *LoadProbe(const Session *session)
 {
   const char *inherited = getenv("PETSC_OPTIONS");
+  const PetscInt *cut = session->result->source->problem.cut;
+  const char *options = inherited ? inherited : "";
   Dl_info library;
 
   if (!dladdr((void *)TerraceInitialize, &library)) Fail("cannot tell where libterrace.so is");
@@ -20,13 +22,14 @@ static const char *LoadProbe(void)
   if (!path) Fail("cannot find %s", library.dli_fname);
   path = Format("%.*s/libterrace_probe.so", (int)(strrchr(path, '/') - path), path);
   if (access(path, R_OK)) Fail("cannot read %s, which belongs beside libterrace.so", path);
-  return Format("PETSC_OPTIONS=%s -dll_prepend \"%s\"", inherited ? inherited : "", path);
+  for (int d = 0; d < 3 && cut[0]; d++) options = Format("%s -da_processors_%c %ld", options, 'x' + d, (long)cut[d]);
+  return Format("PETSC_OPTIONS=%s -dll_prepend \"%s\"", options, path);
 }
 
 static void Survey(const Session *session)
 {
   const char *prefix = session->request->prefix;
-  const char *variables[] = {LoadProbe(), Format(ENV_PREFIX "=%s", prefix ? prefix : "")};
+  const char *variables[] = {LoadProbe(session), Format(ENV_PREFIX "=%s", prefix ? prefix : "")};
 
   Launch(session, session->request->program, &(Words){variables, prefix ? 2 : 1}, false);
   if (session->result->prefix) return;
@@ -44,7 +47,7 @@ static bool Run(const Session *session, const SolveFacts *facts, RunKind kind)
   Row *row = &result->rows.at[result->current];
   /* As much heap as the cold run added, and half as much again for what fragments. */
   const double warm_bytes = row->own_bytes > 0 ? 1.5 * row->own_bytes / result->source->ranks : 0;
-  const char *variables[] = {LoadProbe(),
+  const char *variables[] = {LoadProbe(session),
                              Format(ENV_OPTIONS "=%s", ContenderOptions(&row->contender, facts)),
                              Format(ENV_PREFIX "=%s", result->prefix),
                              Format(ENV_NONLINEAR "=%d", result->nonlinear),
@@ -83,8 +86,13 @@ void MeasureProgram(const Session *session)
   CaseResult *result = session->result;
 
   Survey(session);
+  const PetscInt *cut = result->source->problem.cut;
+  if (cut[0] && (result->cut[0] != cut[0] || result->cut[1] != cut[1] || result->cut[2] != cut[2]))
+    ResultFail(result, "ignored",
+               "the program's grid is not cut as --cut asks: it must be a DMDA that reads -da_processors_x in "
+               "DMSetFromOptions()");
   if (result->failure) return;
-  const SolveFacts facts = {result->nonlinear, result->symmetric,  result->dim == 3,
+  const SolveFacts facts = {result->nonlinear, result->symmetric,  result->dim == 3,     true,
                             result->levels,    request->tolerance, request->user_options};
   Contenders contenders = RequestContenders(request, result->source, result->nonlinear);
   const Contender own = {"as-written", 0, result->own_options};

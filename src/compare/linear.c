@@ -55,7 +55,8 @@ static PetscErrorCode CreateSolver(Workload *workload, bool monitored)
   if (linear->uses_structured && !linear->structured) PetscCall(AssembleStructuredMatrix(workload));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &linear->ksp));
   PetscCall(KSPSetDM(linear->ksp, workload->grid));
-  if (linear->built_in) PetscCall(KSPSetComputeOperators(linear->ksp, Rediscretise, &linear->problem));
+  if (linear->built_in && !linear->problem.kind->voxels)
+    PetscCall(KSPSetComputeOperators(linear->ksp, Rediscretise, &linear->problem));
   PetscCall(KSPSetDMActive(linear->ksp, PETSC_FALSE));
   PetscCall(KSPSetOperators(linear->ksp, linear->A, linear->uses_structured ? linear->structured : linear->A));
   PetscCall(KSPSetFromOptions(linear->ksp));
@@ -199,6 +200,12 @@ static PetscErrorCode Error(Workload *workload, double *ratio)
   PetscFunctionReturn(0);
 }
 
+static PetscErrorCode Conductivity(Workload *workload, double *k)
+{
+  const Linear *linear = workload->context;
+  return ProblemEffectiveConductivity(&linear->problem, linear->A, linear->b, workload->x, k);
+}
+
 static PetscErrorCode Multiply(Workload *workload)
 {
   const Linear *linear = workload->context;
@@ -229,7 +236,6 @@ PetscErrorCode LinearWorkloadCreate(const Request *request, const Case *current,
   PetscCall(PetscNew(&linear));
   *linear = (Linear){.built_in = current->kind == CASE_PROBLEM, .problem = current->problem};
   *workload = (Workload){.context = linear,
-
                          .create_solver = CreateSolver,
                          .set_up = SetUp,
                          .solve = Solve,
@@ -242,6 +248,7 @@ PetscErrorCode LinearWorkloadCreate(const Request *request, const Case *current,
                          .destroy = Destroy};
   if (linear->built_in) {
     PetscCall(ProblemCreateSystem(PETSC_COMM_WORLD, &linear->problem, &workload->grid, &linear->A, &linear->b));
+    if (linear->problem.kind->voxels) workload->conductivity = Conductivity;
     workload->symmetric = ProblemIsSymmetric(&linear->problem);
   } else {
     PetscCall(SavedSystemLoad(request, current, &workload->grid, &linear->A, &linear->b));

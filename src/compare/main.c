@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "driver.h"
+#include "problems/voxel_file.h"
 #include "record.h"
 #include "report/report.h"
 #include "workload.h"
@@ -41,6 +42,7 @@ int main(int argc, char **argv)
   char *task = getenv(ENV_TASK);
   if (task) return WorkerMain(&request, task);
   RefuseToRunUnderLauncher();
+  if (request.cases.at->problem.source) VoxelFileCheck(&request.cases.at->problem);
   WriteFiles(&request, &results); /* a path that cannot be written is better found now */
   for (int c = 0; c < request.cases.count; c++) {
     CaseResult result = ResultCreate(&request.cases.at[c]);

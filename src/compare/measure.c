@@ -127,18 +127,41 @@ PetscErrorCode CountLevels(DM grid, int *levels)
     }
 }
 
+PetscErrorCode HalveAsCells(DM grid, DM *halved)
+{
+  int levels;
+  DMDAInterpolationType interpolation = DMDA_Q0;
+  PetscBool is_grid;
+  Vec coordinates;
+
+  PetscFunctionBeginUser;
+  *halved = NULL;
+  PetscCall(IsGrid(grid, &is_grid));
+  if (is_grid) PetscCall(DMDAGetInterpolationType(grid, &interpolation));
+  PetscCall(CountLevels(grid, &levels));
+  if (interpolation == DMDA_Q0 || levels > 1) PetscFunctionReturn(0);
+  /* PETSc coarsens coordinates by injection, which fails on cells. */
+  PetscCall(DMGetCoordinates(grid, &coordinates));
+  if (coordinates) PetscFunctionReturn(0);
+  PetscCall(DMDASetInterpolationType(grid, DMDA_Q0));
+  *halved = grid;
+  PetscFunctionReturn(0);
+}
+
 PetscErrorCode RecordSystem(MPI_Comm comm, DM grid, PetscInt unknowns, bool nonlinear, bool symmetric)
 {
-  DMDALocalInfo info = {0};
+  PetscInt dim = 0, size[3] = {0}, cut[3] = {0};
   PetscBool is_grid;
   int levels;
 
   PetscFunctionBeginUser;
   PetscCall(IsGrid(grid, &is_grid));
-  if (is_grid) PetscCall(DMDAGetLocalInfo(grid, &info));
+  if (is_grid)
+    PetscCall(
+        DMDAGetInfo(grid, &dim, size, size + 1, size + 2, cut, cut + 1, cut + 2, NULL, NULL, NULL, NULL, NULL, NULL));
   PetscCall(CountLevels(grid, &levels));
-  Record(comm, "system %ld %ld %ld %ld %ld %d %d %d", (long)unknowns, (long)info.dim, (long)info.mx, (long)info.my,
-         (long)info.mz, levels, nonlinear, symmetric);
+  Record(comm, "system %ld %ld %ld %ld %ld %d %d %d %ld %ld %ld", (long)unknowns, (long)dim, (long)size[0],
+         (long)size[1], (long)size[2], levels, nonlinear, symmetric, (long)cut[0], (long)cut[1], (long)cut[2]);
   PetscFunctionReturn(0);
 }
 

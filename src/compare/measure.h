@@ -22,6 +22,9 @@ void HistoryStart(double seconds_so_far, double norm);
 
 /* The levels PETSc can make by halving the grid, down to about five points an axis; 1 without a DMDA. */
 PetscErrorCode CountLevels(DM grid, int *levels);
+/* Gives DMDA_Q0 interpolation to a DMDA that PETSc cannot halve as vertices, since even sizes halve only as cells.
+   halved is the grid if it was changed, and otherwise NULL. */
+PetscErrorCode HalveAsCells(DM grid, DM *halved);
 PetscErrorCode IsSymmetric(Mat A, bool *symmetric);
 /* The option that names a type this PETSc lacks, as "-pc_type hypre", or an empty string. */
 PetscErrorCode FindMissingType(const char *prefix, char missing[], size_t size);

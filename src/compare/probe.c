@@ -28,6 +28,7 @@ static struct {
   double first_norm, tolerance;
   Answer answer; /* iterations summed, and the worst residual */
   bool started;
+  DM halved; /* the grid that has DMDA_Q0 for PCMG's sake, until the clock stops */
   size_t warm_bytes;
   MemoryMark mark;
   double peak_before, first_growth; /* of memory: before the solver, and from its first set-up to its first answer */
@@ -76,6 +77,18 @@ static PetscErrorCode FindGrid(KSP ksp, DM *grid)
   PetscFunctionReturn(0);
 }
 
+/* The "system" line, with the levels that PCMG can be given. */
+static PetscErrorCode SurveySystem(MPI_Comm comm, DM grid, PetscInt unknowns, bool nonlinear, bool symmetric)
+{
+  DM halved;
+
+  PetscFunctionBeginUser;
+  PetscCall(HalveAsCells(grid, &halved));
+  PetscCall(RecordSystem(comm, grid, unknowns, nonlinear, symmetric));
+  if (halved) PetscCall(DMDASetInterpolationType(halved, DMDA_Q1));
+  PetscFunctionReturn(0);
+}
+
 static PetscErrorCode SurveyKSP(KSP ksp)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)ksp);
@@ -92,7 +105,7 @@ static PetscErrorCode SurveyKSP(KSP ksp)
   PetscCall(MatGetSize(A, &unknowns, NULL));
   PetscCall(IsSymmetric(A, &symmetric));
   PetscCall(FindGrid(ksp, &grid));
-  PetscCall(RecordSystem(comm, grid, unknowns, false, symmetric));
+  PetscCall(SurveySystem(comm, grid, unknowns, false, symmetric));
   PetscCall(KSPGetType(ksp, &method));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCGetType(pc, &preconditioner));
@@ -114,7 +127,7 @@ static PetscErrorCode SurveySNES(SNES snes)
   PetscCall(SNESGetSolution(snes, &x));
   PetscCall(VecGetSize(x, &unknowns));
   PetscCall(SNESGetDM(snes, &grid));
-  PetscCall(RecordSystem(comm, grid, unknowns, true, false));
+  PetscCall(SurveySystem(comm, grid, unknowns, true, false));
   PetscCall(SNESGetType(snes, &method));
   Record(comm, "own -snes_type %s", method);
   PetscFunctionReturn(0);
@@ -187,6 +200,28 @@ static PetscErrorCode CheckSolve(PetscObject solver, Vec b, Vec x)
   PetscFunctionReturn(0);
 }
 
+/* PETSc's own multigrid makes its coarse grids within these events. */
+static PetscErrorCode PrepareCoarsening(Event event, PetscObject object)
+{
+  PetscBool is_multigrid;
+  DM grid = NULL;
+  KSP ksp;
+  PC pc = (PC)object;
+
+  PetscFunctionBeginUser;
+  probe.halved = NULL;
+  if (event != PC_SET_UP && !probe.nonlinear) PetscFunctionReturn(0);
+  PetscCall(event == PC_SET_UP ? PCGetDM(pc, &grid) : SNESGetDM((SNES)object, &grid));
+  PetscCall(PetscObjectTypeCompareAny(object, &is_multigrid, PCMG, SNESFAS, ""));
+  if (!is_multigrid && event != PC_SET_UP) {
+    PetscCall(SNESGetKSP((SNES)object, &ksp));
+    PetscCall(KSPGetPC(ksp, &pc));
+    PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCMG, &is_multigrid));
+  }
+  if (is_multigrid) PetscCall(HalveAsCells(grid, &probe.halved));
+  PetscFunctionReturn(0);
+}
+
 static PetscErrorCode StartClock(Event event, PetscObject object, Vec b)
 {
   PC pc;
@@ -196,8 +231,9 @@ static PetscErrorCode StartClock(Event event, PetscObject object, Vec b)
   if (event == KSP_SET_UP) {
     PetscCall(KSPGetPC((KSP)object, &pc));
     PetscCall(CheckType((PetscObject)pc, "-pc_type"));
-    PetscCall(FindGrid((KSP)object, &grid));
   }
+  if (event == KSP_SET_UP || event == KSP_SOLVE) PetscCall(FindGrid((KSP)object, &grid));
+  PetscCall(PrepareCoarsening(event, object));
   if (event == SNES_SOLVE) PetscCall(CheckType(object, "-snes_type"));
   if (!probe.started && probe.cold) {
     probe.peak_before = MemoryPeak();
@@ -219,6 +255,7 @@ static PetscErrorCode StopClock(Event event, PetscObject object, Vec b, Vec x)
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Barrier(PetscObjectComm(object)));
   *(is_solve ? &probe.solve : &probe.setup) += Seconds() - probe.start;
+  if (probe.halved) PetscCall(DMDASetInterpolationType(probe.halved, DMDA_Q1));
   if (!probe.solves) {
     Record(WORLD, "pause");
     probe.first_growth = MemoryPeakSince(&probe.mark);

@@ -1,7 +1,7 @@
 /* How a measuring process (a worker, or the probe in a user's program) talks to the driver: rank 0 appends lines to the
    file that the environment names, and the driver reads them as they come, so a crash loses nothing already measured.
 
-     system UNKNOWNS DIM NX NY NZ LEVELS NONLINEAR SYMMETRIC
+     system UNKNOWNS DIM NX NY NZ LEVELS NONLINEAR SYMMETRIC RANKS_X RANKS_Y RANKS_Z
      prefix TEXT, own OPTIONS    a program's solver, and the options that restate it
      unit SECONDS        one MatMult, or one residual evaluation
      bandwidth BYTES     a second, over all ranks
@@ -10,7 +10,7 @@
      run                 a run starts, and lasts until the next line, if only "pause"
      time SETUP SOLVE    the first is the cold run
      step SETUP SOLVE    after new values
-     answer ITERATIONS RESIDUAL     error RATIO     memory OWN PEAK     solves COUNT
+     answer ITERATIONS RESIDUAL     error RATIO     memory OWN PEAK     solves COUNT     conductivity K
      point ITERATION SECONDS RESIDUAL, and then monitored SECONDS, the time of that whole solve
      unused OPTION
      status NAME TEXT    anything but success; the first one stands

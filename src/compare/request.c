@@ -7,10 +7,15 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "problems/voxel_file.h"
+
+enum { MOST_RANKS = 1 << 24 };
+
 /* The flags that shape the cases, as typed. */
 typedef struct {
   Words problems;
-  const char *ranks, *dims, *cells, *sizes, *contrast, *axis;
+  const char *ranks, *cuts, *dims, *cells, *sizes, *contrast, *axis, *seed;
+  const char *voxels, *dtype, *conductivities;
 } Sweep;
 
 typedef struct {
@@ -36,19 +41,24 @@ static int ParseCount(const char *flag, const char *text, int least, int most)
   return (int)value;
 }
 
+/* As 64x32, with ones for the axes left out. */
+static GridShape ParseAxes(const char *flag, const char *text)
+{
+  const Words axes = Split(text, 'x');
+  GridShape shape = {axes.count, 0, {1, 1, 1}};
+
+  if (axes.count > 3) Fail("%s takes at most three axes, not '%s'", flag, text);
+  for (int d = 0; d < axes.count; d++) shape.size[d] = ParseCount(flag, axes.at[d], 1, 1 << 30);
+  return shape;
+}
+
 static GridShapes ParseShapes(const Sweep *sweep)
 {
   GridShapes shapes = {0};
   if (sweep->sizes) {
     if (sweep->cells || sweep->dims) Fail("--size gives the dimension and the cells; leave out --dim and --cells");
     const Words sizes = Split(sweep->sizes, ',');
-    for (int s = 0; s < sizes.count; s++) {
-      const Words axes = Split(sizes.at[s], 'x');
-      GridShape shape = {axes.count, 0, {1, 1, 1}};
-      if (axes.count > 3) Fail("--size takes at most three axes, not '%s'", sizes.at[s]);
-      for (int d = 0; d < axes.count; d++) shape.size[d] = ParseCount("--size", axes.at[d], 1, 1 << 30);
-      APPEND(shapes, shape);
-    }
+    for (int s = 0; s < sizes.count; s++) APPEND(shapes, ParseAxes("--size", sizes.at[s]));
     return shapes;
   }
   const Words dims = Split(sweep->dims ? sweep->dims : "3", ','), cells = Split(sweep->cells ? sweep->cells : "", ',');
@@ -57,6 +67,18 @@ static GridShapes ParseShapes(const Sweep *sweep)
       APPEND(shapes, (GridShape){.dim = ParseCount("--dim", dims.at[d], 2, 3),
                                  .cells = sweep->cells ? ParseCount("--cells", cells.at[c], 2, 1 << 30) : 0});
   return shapes;
+}
+
+static Case WithAxis(const Sweep *sweep, Case built)
+{
+  Problem *problem = &built.problem;
+
+  if (!sweep->axis || !(problem->kind->anisotropic || problem->kind->voxels)) return built;
+  problem->axis = sweep->axis[0] - 'x';
+  if (strlen(sweep->axis) != 1 || problem->axis < 0 || problem->axis >= problem->dim)
+    Fail("--axis needs %s, not '%s'", problem->dim == 3 ? "x, y or z" : "x or y in 2D", sweep->axis);
+  built.name = Format("%s on %s", built.name, sweep->axis);
+  return built;
 }
 
 static Case BuiltInCase(const Sweep *sweep, const char *name, const GridShape *shape)
@@ -69,41 +91,60 @@ static Case BuiltInCase(const Sweep *sweep, const char *name, const GridShape *s
   Case built = {kind == &bratu ? CASE_BRATU : CASE_PROBLEM, name, ProblemOf(kind, shape->dim, shape->cells), 1};
   if (sweep->sizes) memcpy(built.problem.size, shape->size, sizeof shape->size);
   if (sweep->contrast && kind->contrast != 0) {
-    built.problem.contrast = ParseNumber("--contrast", sweep->contrast, 1e-30, 1e30);
+    const double most = kind->stretch == STRETCH_GEOMETRIC ? 2 : 1e30; /* a ratio that compounds from cell to cell */
+    built.problem.contrast = ParseNumber("--contrast", sweep->contrast, 1 / most, most);
     built.name = Format("%s %s", built.name, sweep->contrast);
   }
-  if (sweep->axis && kind->anisotropic) {
-    built.problem.axis = sweep->axis[0] - 'x';
-    if (strlen(sweep->axis) != 1 || built.problem.axis < 0 || built.problem.axis >= shape->dim)
-      Fail("--axis needs %s, not '%s'", shape->dim == 3 ? "x, y or z" : "x or y in 2D", sweep->axis);
-    built.name = Format("%s on %s", built.name, sweep->axis);
+  if (sweep->seed && kind->voxels) {
+    built.problem.seed = (unsigned)ParseCount("--seed", sweep->seed, 0, 100000000);
+    built.name = Format("%s seed %u", built.name, built.problem.seed);
   }
-  return built;
+  return WithAxis(sweep, built);
 }
 
+/* One for each number of ranks, or for each cut. */
 static void AddCases(Request *request, const Sweep *sweep, Case added)
 {
-  const Words ranks = Split(sweep->ranks, ',');
+  const Words items = Split(sweep->cuts ? sweep->cuts : sweep->ranks ? sweep->ranks : "1", ',');
   const PetscInt *size = added.problem.size;
 
   if ((double)size[0] * (double)size[1] * (double)size[2] > (double)PETSC_MAX_INT)
     Fail("the grid of %s has more points than this PETSc's indices can count", added.name);
-  for (int r = 0; r < ranks.count; r++) {
-    added.ranks = ParseCount("-np", ranks.at[r], 1, 1 << 24);
+  for (int i = 0; i < items.count; i++) {
+    double ranks = sweep->cuts ? 1 : ParseCount("-np", items.at[i], 1, MOST_RANKS);
+    for (int d = 0; d < 3 && sweep->cuts; d++) {
+      const PetscInt parts = added.problem.cut[d] = ParseAxes("--cut", items.at[i]).size[d];
+      if (added.kind != CASE_PROGRAM && parts > size[d])
+        Fail("--cut %s has more ranks on %c than %s has points there", items.at[i], 'x' + d, added.name);
+      ranks *= (double)parts;
+    }
+    if (ranks > MOST_RANKS) Fail("--cut %s makes more than %d ranks", items.at[i], MOST_RANKS);
+    added.ranks = (int)ranks;
     APPEND(request->cases, added);
   }
 }
 
 static void ExpandCases(Request *request, const Sweep *sweep)
 {
-  const int sources = (sweep->problems.count > 0) + (request->matrix != NULL) + (request->program != NULL);
+  const int sources =
+      (sweep->problems.count > 0) + (request->matrix != NULL) + (request->program != NULL) + (sweep->voxels != NULL);
   const GridShapes shapes = ParseShapes(sweep);
 
-  if (sources != 1) Fail("name built-in problems, or --matrix FILE, or -- PROGRAM: one of the three. See --help");
+  if (sources != 1)
+    Fail("name built-in problems, --matrix FILE, --voxels FILE or -- PROGRAM: one of the four. See --help");
   if (!request->matrix && (request->rhs || request->periodic)) Fail("--rhs and --periodic go with --matrix");
   if (!request->program && request->prefix) Fail("--prefix goes with -- PROGRAM");
-  if (!sweep->problems.count && (sweep->cells || sweep->dims || sweep->contrast || sweep->axis))
-    Fail("--dim, --cells, --contrast and --axis go with built-in problems");
+  if (!sweep->problems.count && (sweep->cells || sweep->dims || sweep->contrast || sweep->seed))
+    Fail("--dim, --cells, --contrast and --seed go with built-in problems");
+  if (sweep->axis && (request->matrix || request->program)) Fail("--axis goes with built-in problems and --voxels");
+  if (!sweep->voxels && (sweep->dtype || sweep->conductivities)) Fail("--dtype and --conductivity go with --voxels");
+  if (sweep->cuts && sweep->ranks) Fail("--cut gives the number of ranks; leave out -np");
+  if (sweep->voxels) {
+    if (shapes.count != 1) Fail("--voxels takes one --size");
+    const Problem volume =
+        VoxelFileOpen(sweep->voxels, sweep->sizes ? shapes.at->size : NULL, sweep->dtype, sweep->conductivities);
+    AddCases(request, sweep, WithAxis(sweep, (Case){CASE_PROBLEM, sweep->voxels, volume, 1}));
+  }
   if (request->program) {
     if (!request->program[0]) Fail("there is no program after --");
     if (sweep->sizes || request->steps) Fail("--size and --steps do not apply to a program; give it its own options");
@@ -129,12 +170,15 @@ static void ExpandCases(Request *request, const Sweep *sweep)
 
 static void AddProblem(Sweep *sweep, const char *name)
 {
-  if (!Same(name, "all")) {
+  const bool media = Same(name, "media");
+
+  if (!media && !Same(name, "all")) {
     APPEND(sweep->problems, name);
     return;
   }
-  for (int i = 0; ProblemKindAt(i); i++) APPEND(sweep->problems, ProblemKindAt(i)->name);
-  APPEND(sweep->problems, "bratu");
+  for (int i = 0; ProblemKindAt(i); i++)
+    if ((ProblemKindAt(i)->voxels != NULL) == media) APPEND(sweep->problems, ProblemKindAt(i)->name);
+  if (!media) APPEND(sweep->problems, "bratu");
 }
 
 static void AddContender(Request *request, const char *text)
@@ -164,11 +208,16 @@ static void SetFlag(Request *request, Sweep *sweep, const char *flag, const char
 {
   const struct {
     const char *flag, **text;
-  } texts[] = {{"-np", &sweep->ranks},         {"--dim", &sweep->dims},           {"--cells", &sweep->cells},
-               {"--size", &sweep->sizes},      {"--contrast", &sweep->contrast},  {"--axis", &sweep->axis},
-               {"--matrix", &request->matrix}, {"--rhs", &request->rhs},          {"--periodic", &request->periodic},
-               {"--prefix", &request->prefix}, {"--mpiexec", &request->launcher}, {"--csv", &request->csv},
-               {"--json", &request->json},     {"--html", &request->html},        {"--svg", &request->svg}};
+  } texts[] = {{"-np", &sweep->ranks},         {"--cut", &sweep->cuts},
+               {"--seed", &sweep->seed},       {"--voxels", &sweep->voxels},
+               {"--dtype", &sweep->dtype},     {"--conductivity", &sweep->conductivities},
+               {"--dim", &sweep->dims},        {"--cells", &sweep->cells},
+               {"--size", &sweep->sizes},      {"--contrast", &sweep->contrast},
+               {"--axis", &sweep->axis},       {"--matrix", &request->matrix},
+               {"--rhs", &request->rhs},       {"--periodic", &request->periodic},
+               {"--prefix", &request->prefix}, {"--mpiexec", &request->launcher},
+               {"--csv", &request->csv},       {"--json", &request->json},
+               {"--html", &request->html},     {"--svg", &request->svg}};
 
   if (!value) Fail("%s needs a value, or is no flag of this command; see --help", flag);
   for (size_t t = 0; t < sizeof texts / sizeof *texts; t++)
@@ -212,7 +261,7 @@ Request RequestParse(int argc, char **argv)
 {
   Request request = {
       .user_options = "", .tolerance = 1e-8, .repeats = 3, .timeout = 300, .cutoff = 20, .command = argv};
-  Sweep sweep = {.ranks = "1"};
+  Sweep sweep = {0};
 
   for (int i = 1; i < argc && !request.program; i++) {
     const char *word = argv[i];
@@ -246,6 +295,8 @@ static bool IsDefault(const Contender *contender, const Case *current)
   enum { SMALL_GRID = 10000 };
   const Problem *problem = &current->problem;
 
+  /* On an unsymmetric matrix, every row is under GMRES. */
+  if (contender->traits & UNDER_DEFAULT_KSP && current->kind == CASE_PROBLEM) return ProblemIsSymmetric(problem);
   if (ContenderMatches(contender, "default")) return true;
   if (current->kind != CASE_PROBLEM) return false;
   if (contender->traits & IN_DIRECT) return problem->size[0] * problem->size[1] * problem->size[2] <= SMALL_GRID;
@@ -262,8 +313,9 @@ static bool IsChosen(const Request *request, const Contender *contender, const C
 
 Contenders RequestContenders(const Request *request, const Case *current, bool nonlinear)
 {
-  const unsigned lacking = current->kind == CASE_MATRIX    ? NEEDS_CALLBACKS | NEEDS_BUILT_IN
+  const unsigned lacking = current->kind == CASE_MATRIX    ? NEEDS_CALLBACKS | NEEDS_ASSEMBLY | NEEDS_BUILT_IN
                            : current->kind == CASE_PROGRAM ? NEEDS_BUILT_IN
+                           : current->problem.kind->voxels ? NEEDS_CALLBACKS
                                                            : 0;
   Contenders chosen = {0};
 

@@ -8,7 +8,10 @@ CaseResult ResultCreate(const Case *source)
 {
   CaseResult result = {.source = source, .unknowns = NAN, .unit = NAN, .bandwidth = NAN, .current = -1};
   result.dim = source->problem.dim;
-  for (int d = 0; d < 3; d++) result.size[d] = (long)source->problem.size[d];
+  for (int d = 0; d < 3; d++) {
+    result.size[d] = (long)source->problem.size[d];
+    result.cut[d] = (long)source->problem.cut[d];
+  }
   return result;
 }
 
@@ -20,6 +23,7 @@ Row RowCreate(const Contender *contender, const char *status)
                .iterations = NAN,
                .residual = NAN,
                .error = NAN,
+               .conductivity = NAN,
                .own_bytes = NAN,
                .peak_bytes = NAN};
 }
@@ -48,6 +52,7 @@ static void ReadCaseLine(CaseResult *result, const char *key, const double value
     result->unknowns = value[0];
     result->dim = (int)value[1];
     for (int d = 0; d < 3; d++) result->size[d] = (long)value[2 + d];
+    for (int d = 0; d < 3; d++) result->cut[d] = (long)value[8 + d];
     result->levels = (int)value[5];
     result->nonlinear = value[6] != 0;
     result->symmetric = value[7] != 0;
@@ -80,6 +85,7 @@ static void ReadRowLine(Row *row, const char *key, const double value[])
     row->peak_bytes = value[1];
   }
   if (Same(key, "error")) row->error = value[0];
+  if (Same(key, "conductivity")) row->conductivity = value[0];
   if (Same(key, "point")) APPEND(row->history, (HistoryPoint){value[0], value[1], value[2]});
   if (Same(key, "monitored")) row->monitored_seconds = value[0];
   if (Same(key, "done")) row->done = true;
@@ -104,7 +110,7 @@ static const char *TakeWord(const char *text, char word[], size_t size)
 
 void ResultRead(CaseResult *result, const char *line)
 {
-  enum { MOST_VALUES = 8 };
+  enum { MOST_VALUES = 11 };
   char key[16], *end;
   double value[MOST_VALUES];
   const char *rest = TakeWord(line, key, sizeof key);
@@ -207,16 +213,27 @@ double SpeedUp(const CaseResult *result, const Row *row)
   return peer && RowIsRanked(row) ? RowFigures(peer).total / RowFigures(row).total : NAN;
 }
 
+static const char *Axes(int dim, const long counts[3])
+{
+  const char *text = "";
+  for (int d = 0; d < dim && d < 3 && counts[d]; d++) text = Format("%s%s%ld", text, d ? "x" : "", counts[d]);
+  return text;
+}
+
 const char *ResultGrid(const CaseResult *result)
 {
-  const char *grid = "";
-  for (int d = 0; d < result->dim && d < 3; d++) grid = Format("%s%s%ld", grid, d ? "x" : "", result->size[d]);
-  return grid;
+  return Axes(result->dim, result->size);
+}
+
+const char *ResultCut(const CaseResult *result)
+{
+  return Axes(result->dim, result->cut);
 }
 
 const char *ResultTitle(const CaseResult *result)
 {
   const int ranks = result->source->ranks;
-  return Format("%s%s%s, %d rank%s", result->source->name, result->dim ? " " : "", ResultGrid(result), ranks,
-                ranks == 1 ? "" : "s");
+  const char *cut = ranks > 1 && ResultCut(result)[0] ? Format(" as %s", ResultCut(result)) : "";
+  return Format("%s%s%s, %d rank%s%s", result->source->name, result->dim ? " " : "", ResultGrid(result), ranks,
+                ranks == 1 ? "" : "s", cut);
 }

@@ -18,7 +18,7 @@ typedef struct {
   bool done;
   Timings runs; /* the first is cold */
   Timings steps;
-  double iterations, residual, error, own_bytes, peak_bytes;
+  double iterations, residual, error, conductivity, own_bytes, peak_bytes;
   LIST(HistoryPoint) history;
   double monitored_seconds;
 } Row;
@@ -29,7 +29,7 @@ typedef struct {
   const char *prefix, *own_options;
   double unknowns, unit, bandwidth, solves;
   int dim, levels;
-  long size[3];
+  long size[3], cut[3];
   bool nonlinear, symmetric;
   LIST(Row) rows;
   int current; /* the row that records are about, or -1 */
@@ -72,5 +72,7 @@ double SpeedUp(const CaseResult *result, const Row *row);
 /* As "poisson 129x129x129, 2 ranks". */
 const char *ResultTitle(const CaseResult *result);
 const char *ResultGrid(const CaseResult *result);
+/* The ranks along each axis, as "2x1x1". */
+const char *ResultCut(const CaseResult *result);
 
 #endif

@@ -123,7 +123,7 @@ static PetscErrorCode RecordMemory(Workload *workload, const double peak[2], dou
 static PetscErrorCode ColdRun(Worker *worker, const Contender *contender, double *seconds, bool *solved)
 {
   Workload *workload = &worker->workload;
-  double peak[2] = {0, 0}, error = -1;
+  double peak[2] = {0, 0}, error = -1, conductivity;
 
   PetscFunctionBeginUser;
   PetscCall(workload->create_solver(workload, false));
@@ -134,6 +134,10 @@ static PetscErrorCode ColdRun(Worker *worker, const Contender *contender, double
   if (!*solved) PetscFunctionReturn(0);
   PetscCall(RecordUnusedOptions(""));
   worker->cold_bytes = peak[1];
+  if (workload->conductivity) {
+    PetscCall(workload->conductivity(workload, &conductivity));
+    Record(WORLD, "conductivity %.12e", conductivity);
+  }
   if (contender->traits & STOPS_AT_TRUNCATION) {
     PetscCall(workload->error(workload, &error));
     if (error >= 0) Record(WORLD, "error %.6e", error);

@@ -25,6 +25,8 @@ struct Workload {
   PetscErrorCode (*krylov_bytes)(Workload *workload, double bytes[2]);
   /* The algebraic error of x over the discretisation error, or a negative number if that is unknown. */
   PetscErrorCode (*error)(Workload *workload, double *ratio);
+  /* The effective conductivity that x gives. NULL but for voxels. */
+  PetscErrorCode (*conductivity)(Workload *workload, double *k);
   /* One MatMult, or one residual evaluation. */
   WorkloadStep unit;
   WorkloadStep destroy;

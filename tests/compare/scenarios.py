@@ -6,6 +6,7 @@ import csv
 import json
 import os
 import re
+import struct
 import subprocess
 import sys
 import tempfile
@@ -214,6 +215,110 @@ def matrix() -> None:
     assert "does not fit" in run("--matrix", "A", "--size", "5x5", status=1)
 
 
+def save(path: str, data: bytes, descr: str = "", shape: str = "",
+         fortran: bool = False) -> None:
+    """With a type and a shape, as NumPy would."""
+    header = (f"{{'descr': '{descr}', 'fortran_order': {fortran}, "
+              f"'shape': ({shape}), }}\n").encode()
+    with open(path, "wb") as file:
+        if descr:
+            file.write(b"\x93NUMPY\1\0" + struct.pack("<H", len(header)))
+            file.write(header)
+        file.write(data)
+
+
+def voxels() -> None:
+    """Layers across x conduct as their harmonic mean, and along y and z as
+    their arithmetic mean, however the file holds them."""
+    layers = [3, 200, 200, 3, 200, 200]
+    labels = layers * 20
+    save("bare", bytes(labels))
+    save("big", struct.pack(">120h", *(-n for n in labels)))
+    save("c.npy", struct.pack("<120H", *labels), "<u2", "4, 5, 6")
+    save("f.npy", struct.pack(">120f", *(
+        n for n in layers for _ in range(20))), ">f4", "4, 5, 6", True)
+    save("half.npy", struct.pack("<120e", *labels), "<f2", "1, 20, 6")
+    save("pores.npy", bytes(n > 3 for n in labels), "|b1", "4, 5, 6")
+    across, along = 6 / (2 / 3 + 4 / 200), sum(layers) / 6
+    for line, grid, expected in (
+        ("bare --size 6x5x4 --conductivity 3=3,other=200", "6x5x4", across),
+        ("big --size 6x20 --dtype >int16 --conductivity -3=3,-200=200 "
+         "--axis y", "6x20", along),
+        ("c.npy --conductivity 200=200,3=3 --cut 2x1x2", "6x5x4", across),
+        ("f.npy --cut 2x1x2", "6x5x4", across),
+        ("half.npy", "6x20", across),
+        ("pores.npy --axis z", "6x5x4", 4 / 6),
+    ):
+        _, (case,) = measure("--voxels", *line.split(), "--solvers", "icc")
+        assert case["grid"] == grid, line
+        found = case["by"]["icc"]["conductivity"]
+        assert abs(found / expected - 1) < 1e-8, (line, found)
+
+    found = [case["by"]["icc"]["conductivity"] for flags in (
+        ["--cut", "1x1,2x2"], ["--seed", "2"]) for case in measure(
+            "lognormal", *SMALL, "--solvers", "icc", *flags)[1]]
+    assert abs(found[1] / found[0] - 1) < 1e-8 < abs(found[2] / found[0] - 1)
+
+
+def voxel_mistakes() -> None:
+    save("bare", bytes([0, 7] * 8))
+    save("tiff", b"II*\0" + bytes(20))
+    save("short.npy", bytes(15), "|u1", "4, 4")
+    save("line.npy", bytes(16), "|u1", "16,")
+    save("colour.npy", bytes(24), "|u1", "2, 2, 2, 3")
+    save("complex.npy", bytes(64), "<c16", "2, 2")
+    save("shape.npy", bytes(4), "|u1", "2, x")
+    save("negative.npy", struct.pack("<4d", 1, 1, -1, 1), "<f8", "2, 2")
+    bare = "bare --size 4x4 "
+    for line, message in {
+        "absent": "cannot read",
+        ".": "not a plain file",
+        "bare": "needs its --size",
+        "bare --size 4x5": "20 voxels need 20 bytes, and it has 16",
+        bare + "--dtype uint16": "need 32 bytes",
+        bare + "--dtype text": "--dtype needs",
+        bare: "no conductivity: 0, 7",
+        bare + "--conductivity 0=1": "no conductivity: 7",
+        bare + "--conductivity 0=0,5,7=1": "not '5'",
+        bare + "--conductivity 0=-1,7=1": "LABEL=VALUE",
+        bare + "--conductivity 7=1,7=2": "twice",
+        bare + "--conductivity other=0": "above zero",
+        "tiff": "TIFF",
+        "short.npy": "cut short",
+        "short.npy --size 4x4": "its own shape",
+        "line.npy": "not a 2D or 3D",
+        "colour.npy": "not a 2D or 3D",
+        "complex.npy": "type <c16",
+        "shape.npy": "damaged shape",
+        "negative.npy": "number 2 of negative.npy is -1",
+    }.items():
+        assert message in run("--voxels", *line.split(), status=2), line
+
+
+def cuts() -> None:
+    """A thin grid, cut as asked, and a row under PETSc's default method."""
+    output, cases = measure(
+        "smooth-skew", "--size", "4x12x12", "--cut", "2x1x1,1x1x2",
+        "--solvers", "terrace,terrace-gmres", "--verbose", "-ksp_view")
+    assert re.findall(r"type: (cg|gmres)$", output, re.M) == 2 * ["cg", "gmres"]
+    for case, cut in zip(cases, ("2x1x1", "1x1x2")):
+        assert (case["grid"], case["ranks"]) == ("4x12x12", 2)
+        assert [row["cut"] for row in case["solvers"]] == [cut, cut]
+        assert all(row["status"] == "ok" for row in case["solvers"])
+    for problem, symmetric in (("smooth", True), ("convection", False)):
+        _, (case,) = measure(problem, "--size", "9x9")
+        assert ("terrace-gmres" in case["by"]) == symmetric
+        assert case["by"]["icc"]["status"] == ("ok" if symmetric else "refused")
+    assert "not cut as" in run("--cut", "2x1", "--", SUBJECT, status=1)
+
+
+def even_grid() -> None:
+    """PCMG can halve a program's grid of even size, and leaves it as it was."""
+    _, (case,) = measure("--solvers", "pcmg-galerkin",
+                         "--", SUBJECT, "-points", "32")
+    check_solved(case["by"]["pcmg-galerkin"], 30)
+
+
 def mistakes() -> None:
     assert "--solvers" in run("--help") and "random-blocks" in run("--list")
     for message, line in {
@@ -229,8 +334,12 @@ def mistakes() -> None:
         "more points": "poisson --cells 1e9",
         "NAME=OPTIONS": "poisson --add x",
         "already a solver": "poisson --add gamg=-x",
-        "one of the three": "poisson -- true",
+        "one of the four": "poisson -- true",
         "no program": "--",
+        "leave out -np": "poisson --cut 2x1 -np 2",
+        "more ranks on z": "poisson --dim 2 --cut 1x1x2",
+        "go with --voxels": "foam --conductivity 0=1",
+        "from 0.5 to 2": "graded --contrast 1e6",
         "its grid's shape": "--matrix A",
         "cannot read": "--matrix absent --size 3x3",
         "cannot write": "poisson --csv absent/out.csv",
@@ -282,7 +391,8 @@ def released() -> None:
 
 SCENARIOS: list[Callable[[], None]] = [
     sweep, failures, accuracy, classical, nonlinear, program,
-    program_failures, matrix, mistakes, released]
+    program_failures, matrix, voxels, voxel_mistakes, cuts, even_grid,
+    mistakes, released]
 
 with tempfile.TemporaryDirectory() as directory:
     os.chdir(directory)

@@ -1,5 +1,6 @@
 /* A user's program for terrace-compare to run. It knows nothing of Terrace. It solves Poisson on 33x33 points twice,
    under the prefix flow_, and prints its arguments and iteration counts.
+     -points N     so many points an axis
      -nonlinear    solve A u + u^3 = b with SNES instead
      -stubborn     choose Jacobi after reading the options
      -crash, -hang (with the prefix) misbehave between the solves */
@@ -76,7 +77,8 @@ static PetscErrorCode SolveNonlinear(DM grid, Mat A, Vec b, Vec x)
 
 int main(int argc, char **argv)
 {
-  const Problem problem = ProblemOf(ProblemFind("poisson"), 2, 32);
+  Problem problem = ProblemOf(ProblemFind("poisson"), 2, 32);
+  DMDAInterpolationType interpolation;
   PetscBool nonlinear;
   DM grid;
   Mat A;
@@ -84,10 +86,13 @@ int main(int argc, char **argv)
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   for (int i = 1; i < argc; i++) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "argument [%s]\n", argv[i]));
+  for (int d = 0; d < 2; d++) PetscCall(PetscOptionsGetInt(NULL, NULL, "-points", &problem.size[d], NULL));
   PetscCall(ProblemCreateSystem(PETSC_COMM_WORLD, &problem, &grid, &A, &b));
   PetscCall(VecDuplicate(b, &x));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-nonlinear", &nonlinear));
   PetscCall(nonlinear ? SolveNonlinear(grid, A, b, x) : SolveLinear(A, b, x));
+  PetscCall(DMDAGetInterpolationType(grid, &interpolation));
+  PetscCheck(interpolation == DMDA_Q1, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "The grid was left changed");
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&b));
   PetscCall(MatDestroy(&A));

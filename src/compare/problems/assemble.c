@@ -17,9 +17,8 @@ typedef struct {
 typedef struct {
   const Problem *problem;
   Axis axis[3];
-  PetscInt first[3], count[3], owned;
-  PetscInt ghost_first[3], ghost_count[3];
-  double *k; /* on the ghosted box; zero where u is known or absent */
+  PetscInt owned;
+  VoxelBox box; /* its k is also zero where u is known */
 } VolumeMesh;
 
 enum { MAX_ENTRIES = 19 };
@@ -47,6 +46,8 @@ static Boundary BoundaryOf(const Problem *problem, int axis, int end)
     return BOUNDARY_PERIODIC;
   case WALLS_CHANNEL:
     return axis == 1 ? BOUNDARY_NEUMANN : BOUNDARY_PERIODIC;
+  case WALLS_DRIVEN:
+    return axis == problem->axis ? BOUNDARY_DIRICHLET : BOUNDARY_NEUMANN;
   default:
     return BOUNDARY_DIRICHLET;
   }
@@ -55,6 +56,27 @@ static Boundary BoundaryOf(const Problem *problem, int axis, int end)
 static double StretchedFace(PetscInt face, PetscInt cells)
 {
   return 0.5 + 0.5 * tanh(2.5 * (2.0 * (double)face / (double)cells - 1)) / tanh(2.5);
+}
+
+/* The grading stops after so many cells, so that a large grid's widths stay within reason. */
+enum { GRADED_CELLS = 64 };
+
+/* Widths that grow by a ratio from each wall inwards; on a coarser grid, their sums. They are not differences of faces,
+   which would lose the digits of the thinnest. */
+static void Grade(double ratio, PetscInt fine_size, Axis *axis)
+{
+  double total = 0, face = 0;
+
+  for (PetscInt i = 0; i < axis->size; i++) axis->width[i] = 0;
+  for (PetscInt i = 0; i < fine_size; i++) {
+    const double width = pow(ratio, (double)PetscMin(PetscMin(i, fine_size - 1 - i), GRADED_CELLS - 1));
+    axis->width[(PetscInt64)i * axis->size / fine_size] += width;
+    total += width;
+  }
+  for (PetscInt i = 0; i < axis->size; face += axis->width[i++]) {
+    axis->width[i] /= total;
+    axis->at[i] = face + axis->width[i] / 2;
+  }
 }
 
 static PetscErrorCode AxisCreate(const Problem *problem, int d, PetscInt size, Axis *axis)
@@ -73,20 +95,23 @@ static PetscErrorCode AxisCreate(const Problem *problem, int d, PetscInt size, A
                  .coupling = kind->anisotropic && d == problem->axis ? problem->contrast : 1,
                  .at = storage + 1,
                  .width = storage + size + 3};
+  if (kind->voxels) axis->extent = (double)size;
+  if (kind->couplings[d] != 0) axis->coupling = kind->couplings[d];
   for (PetscInt i = -1; i <= size; i++) {
     const PetscInt wrapped = (i + size) % size;
     axis->width[i] = stretched ? StretchedFace(wrapped + 1, size) - StretchedFace(wrapped, size) : h;
     axis->at[i] =
         stretched ? StretchedFace(wrapped, size) + axis->width[i] / 2 : ((double)wrapped + (vertices ? 0 : 0.5)) * h;
   }
+  if (used && kind->stretch == STRETCH_GEOMETRIC) Grade(problem->contrast, problem->size[d], axis);
   PetscFunctionReturn(0);
 }
 
-static void IndexInBox(const PetscInt first[3], const PetscInt count[3], PetscInt offset, PetscInt index[3])
+void IndexInBox(const PetscInt first[3], const PetscInt count[3], PetscInt n, PetscInt index[3])
 {
-  index[0] = first[0] + offset % count[0];
-  index[1] = first[1] + offset / count[0] % count[1];
-  index[2] = first[2] + offset / count[0] / count[1];
+  index[0] = first[0] + n % count[0];
+  index[1] = first[1] + n / count[0] % count[1];
+  index[2] = first[2] + n / count[0] / count[1];
 }
 
 static ProblemPoint PointAt(const VolumeMesh *mesh, const PetscInt index[3])
@@ -115,20 +140,27 @@ static PetscErrorCode MeshCreate(const Problem *problem, DM grid, VolumeMesh *me
 
   PetscFunctionBeginUser;
   PetscCall(DMDAGetLocalInfo(grid, &info));
-  *mesh = (VolumeMesh){.problem = problem,
-                       .first = {info.xs, info.ys, info.zs},
-                       .count = {info.xm, info.ym, info.zm},
-                       .owned = info.xm * info.ym * info.zm,
-                       .ghost_first = {info.gxs, info.gys, info.gzs},
-                       .ghost_count = {info.gxm, info.gym, info.gzm}};
-  const PetscInt size[3] = {info.mx, info.my, info.mz}, ghosted = info.gxm * info.gym * info.gzm;
+  const PetscInt size[3] = {info.mx, info.my, info.mz};
+  VoxelBox *box = &mesh->box;
+
+  *mesh = (VolumeMesh){.problem = problem, .owned = info.xm * info.ym * info.zm};
+  *box = (VoxelBox){.comm = PetscObjectComm((PetscObject)grid),
+                    .first = {info.gxs, info.gys, info.gzs},
+                    .count = {info.gxm, info.gym, info.gzm},
+                    .points = info.gxm * info.gym * info.gzm,
+                    .owned_first = {info.xs, info.ys, info.zs},
+                    .owned_count = {info.xm, info.ym, info.zm}};
+  PetscCheck(!problem->kind->voxels || !memcmp(size, problem->size, sizeof size), box->comm, PETSC_ERR_SUP,
+             "Voxels cannot be rediscretised");
   for (int d = 0; d < 3; d++) PetscCall(AxisCreate(problem, d, size[d], &mesh->axis[d]));
-  PetscCall(PetscMalloc1((size_t)ghosted, &mesh->k));
-  for (PetscInt p = 0; p < ghosted; p++) {
+  PetscCall(PetscCalloc1((size_t)box->points, &box->k));
+  box->kz = box->k;
+  if (problem->kind->voxels) PetscFunctionReturn(problem->kind->voxels(problem, box));
+  for (PetscInt p = 0; p < box->points; p++) {
     PetscInt index[3];
-    IndexInBox(mesh->ghost_first, mesh->ghost_count, p, index);
+    IndexInBox(box->first, box->count, p, index);
     const ProblemPoint point = PointAt(mesh, index);
-    mesh->k[p] = Coefficient(problem, &point);
+    box->k[p] = Coefficient(problem, &point);
   }
   PetscFunctionReturn(0);
 }
@@ -140,14 +172,16 @@ static PetscErrorCode MeshDestroy(VolumeMesh *mesh)
     double *storage = mesh->axis[d].at - 1;
     PetscCall(PetscFree(storage));
   }
-  PetscCall(PetscFree(mesh->k));
+  if (mesh->box.kz != mesh->box.k) PetscCall(PetscFree(mesh->box.kz));
+  PetscCall(PetscFree(mesh->box.k));
   PetscFunctionReturn(0);
 }
 
-static double CoefficientAt(const VolumeMesh *mesh, const PetscInt index[3])
+static double CoefficientAt(const VolumeMesh *mesh, const PetscInt index[3], int axis)
 {
-  const PetscInt *first = mesh->ghost_first, *count = mesh->ghost_count;
-  return mesh->k[index[0] - first[0] + count[0] * (index[1] - first[1] + count[1] * (index[2] - first[2]))];
+  const PetscInt *first = mesh->box.first, *count = mesh->box.count;
+  const double *k = axis == 2 ? mesh->box.kz : mesh->box.k;
+  return k[index[0] - first[0] + count[0] * (index[1] - first[1] + count[1] * (index[2] - first[2]))];
 }
 
 static double Width(const VolumeMesh *mesh, const PetscInt index[3], int d)
@@ -178,6 +212,7 @@ static double KnownValue(const VolumeMesh *mesh, const PetscInt index[3])
 static double Source(const VolumeMesh *mesh, const PetscInt index[3])
 {
   double f = 1;
+  if (mesh->problem->kind->voxels) return 0;
   if (mesh->problem->kind->exact != EXACT_UNKNOWN) {
     ExactSolution(mesh, index, &f);
     return f;
@@ -188,7 +223,7 @@ static double Source(const VolumeMesh *mesh, const PetscInt index[3])
 
 static void AddNeighbour(const VolumeMesh *mesh, const PetscInt index[3], double value, Equation *row)
 {
-  if (CoefficientAt(mesh, index) == 0) {
+  if (CoefficientAt(mesh, index, 0) == 0) {
     row->known -= value * KnownValue(mesh, index);
     return;
   }
@@ -208,16 +243,18 @@ static void AddFace(const VolumeMesh *mesh, const PetscInt index[3], int d, int 
 {
   const Axis *axis = &mesh->axis[d];
   const double area = Width(mesh, index, (d + 1) % 3) * Width(mesh, index, (d + 2) % 3);
-  const double half = axis->extent / 2, k = CoefficientAt(mesh, index);
+  const double half = axis->extent / 2, k = CoefficientAt(mesh, index, d);
   const double resistance = half * axis->width[index[d]] / k;
   PetscInt next[3] = {index[0], index[1], index[2]};
 
   next[d] += step;
   if ((next[d] < 0 || next[d] == axis->size) && axis->side[0] != BOUNDARY_PERIODIC) {
-    if (axis->side[step > 0] == BOUNDARY_DIRICHLET) row->value[0] += axis->coupling * area / resistance;
+    const double weight = axis->side[step > 0] == BOUNDARY_DIRICHLET ? axis->coupling * area / resistance : 0;
+    row->value[0] += weight;
+    if (mesh->problem->kind->walls == WALLS_DRIVEN && step < 0) row->known += weight;
     return;
   }
-  const double next_k = CoefficientAt(mesh, next);
+  const double next_k = CoefficientAt(mesh, next, d);
   if (next_k == 0 && mesh->problem->kind->solid != SOLID_FIXED) return;
   const double next_resistance = half * axis->width[next[d]] / (next_k == 0 ? k : next_k);
   const double weight =
@@ -245,7 +282,7 @@ static void AddMixedDerivatives(const VolumeMesh *mesh, const PetscInt index[3],
 static void BuildRow(const VolumeMesh *mesh, const PetscInt index[3], Equation *row)
 {
   const Problem *problem = mesh->problem;
-  const double k = CoefficientAt(mesh, index);
+  const double k = CoefficientAt(mesh, index, 0);
   double volume = 1;
 
   for (int d = 0; d < 3; d++) volume *= Width(mesh, index, d);
@@ -263,6 +300,7 @@ static void BuildRow(const VolumeMesh *mesh, const PetscInt index[3], Equation *
   row->value[0] = problem->kind->shift * volume;
   for (int d = 0; d < 3 && d < problem->dim; d++)
     for (int step = -1; step <= 1; step += 2) AddFace(mesh, index, d, step, row);
+  if (problem->kind->voxels && row->value[0] == 0) row->value[0] = k; /* shut in on all sides */
   if (problem->kind->mixed) AddMixedDerivatives(mesh, index, row);
   if (problem->kind->rows == ROWS_PER_VOLUME) row->scale /= volume;
   if (problem->kind->rows == ROWS_PER_COEFFICIENT) row->scale /= k;
@@ -286,6 +324,7 @@ PetscErrorCode ProblemCreateGrid(MPI_Comm comm, const Problem *problem, DM *grid
   PetscCall(DMDACreate(comm, grid));
   PetscCall(DMSetDimension(*grid, problem->dim));
   PetscCall(DMDASetSizes(*grid, size[0], size[1], size[2]));
+  if (problem->cut[0]) PetscCall(DMDASetNumProcs(*grid, problem->cut[0], problem->cut[1], problem->cut[2]));
   PetscCall(DMDASetBoundaryType(*grid, boundary[0], boundary[1], boundary[2]));
   PetscCall(DMDASetDof(*grid, 1));
   PetscCall(DMDASetStencilType(*grid, problem->kind->mixed ? DMDA_STENCIL_BOX : DMDA_STENCIL_STAR));
@@ -305,7 +344,7 @@ PetscErrorCode ProblemAssemble(const Problem *problem, DM grid, Mat A)
     PetscInt index[3];
     PetscScalar values[MAX_ENTRIES];
     Equation row;
-    IndexInBox(mesh.first, mesh.count, p, index);
+    IndexInBox(mesh.box.owned_first, mesh.box.owned_count, p, index);
     BuildRow(&mesh, index, &row);
     for (PetscInt e = 0; e < row.count; e++) values[e] = row.scale * row.value[e];
     PetscCall(MatSetValuesStencil(A, 1, row.column, row.count, row.column, values, INSERT_VALUES));
@@ -330,7 +369,7 @@ static PetscErrorCode MeanSource(const VolumeMesh *mesh, MPI_Comm comm, double *
   PetscFunctionBeginUser;
   for (PetscInt p = 0; p < mesh->owned; p++) {
     PetscInt index[3];
-    IndexInBox(mesh->first, mesh->count, p, index);
+    IndexInBox(mesh->box.owned_first, mesh->box.owned_count, p, index);
     const double volume = Width(mesh, index, 0) * Width(mesh, index, 1) * Width(mesh, index, 2);
     sums[0] += volume * Source(mesh, index);
     sums[1] += volume;
@@ -353,7 +392,7 @@ PetscErrorCode ProblemRightHandSide(const Problem *problem, DM grid, Vec b)
   for (PetscInt p = 0; p < mesh.owned; p++) {
     PetscInt index[3];
     Equation row;
-    IndexInBox(mesh.first, mesh.count, p, index);
+    IndexInBox(mesh.box.owned_first, mesh.box.owned_count, p, index);
     BuildRow(&mesh, index, &row);
     values[p] = row.scale * (row.volume * (Source(&mesh, index) - mean) + row.known);
   }
@@ -374,11 +413,33 @@ PetscErrorCode ProblemExactSolution(const Problem *problem, DM grid, Vec u)
   PetscCall(VecGetArrayWrite(u, &values));
   for (PetscInt p = 0; p < mesh.owned; p++) {
     PetscInt index[3];
-    IndexInBox(mesh.first, mesh.count, p, index);
+    IndexInBox(mesh.box.owned_first, mesh.box.owned_count, p, index);
     values[p] = ExactSolution(&mesh, index, NULL);
   }
   PetscCall(VecRestoreArrayWrite(u, &values));
   PetscCall(MeshDestroy(&mesh));
+  PetscFunctionReturn(0);
+}
+
+/* With a drop of one, the flux equals the dissipated power, sum b - 2 b . u + u . A u. Unlike the flux through a face,
+   that is in error only by the square of the error in u. */
+PetscErrorCode ProblemEffectiveConductivity(const Problem *problem, Mat A, Vec b, Vec u, double *conductivity)
+{
+  const double length = (double)problem->size[problem->axis];
+  const double area = (double)(problem->size[0] * problem->size[1] * problem->size[2]) / length;
+  PetscScalar inflow, correction;
+  Vec work;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecDuplicate(b, &work));
+  PetscCall(VecSet(work, 1));
+  PetscCall(VecAXPY(work, -1, u));
+  PetscCall(VecDot(work, b, &inflow));
+  PetscCall(MatResidual(A, b, u, work));
+  PetscCall(VecDot(work, u, &correction));
+  PetscCall(VecDestroy(&work));
+  *conductivity = PetscRealPart(inflow - correction) * length / area / problem->scale;
+  if (problem->kind->couplings[problem->axis] != 0) *conductivity /= problem->kind->couplings[problem->axis];
   PetscFunctionReturn(0);
 }
 

@@ -28,6 +28,7 @@ static PetscErrorCode CreateGrid(const Problem *shape, const char *periodic, Pet
   PetscCall(DMDACreate(PETSC_COMM_WORLD, grid));
   PetscCall(DMSetDimension(*grid, shape->dim));
   PetscCall(DMDASetSizes(*grid, shape->size[0], shape->size[1], shape->size[2]));
+  if (shape->cut[0]) PetscCall(DMDASetNumProcs(*grid, shape->cut[0], shape->cut[1], shape->cut[2]));
   PetscCall(DMDASetBoundaryType(*grid, boundary[0], boundary[1], boundary[2]));
   PetscCall(DMDASetDof(*grid, dof));
   PetscCall(DMDASetStencilType(*grid, DMDA_STENCIL_BOX));

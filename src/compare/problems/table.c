@@ -32,6 +32,15 @@ static double Smooth(const ProblemPoint *point, double contrast)
   return 1 + product;
 }
 
+/* No reflection or exchange of the axes maps it to itself, so no two grid lines are equal. */
+static double SmoothSkew(const ProblemPoint *point, double contrast)
+{
+  double product = (contrast - 1) / (contrast + 1);
+  for (int d = 0; d < point->dim; d++)
+    product *= sin((5.3 + 0.9 * d) * point->at[d] + 1.1 * point->at[(d + 1) % point->dim] + 0.4 + d);
+  return 1 + product;
+}
+
 static double Bubble(const ProblemPoint *point, double contrast)
 {
   return InBall(point) ? contrast : 1;
@@ -89,10 +98,14 @@ static bool InSmallBody(const ProblemPoint *point)
 
 #define SMOOTH .coefficient = Smooth, .contrast = 9
 #define CHECKERBOARD .coefficient = Checkerboard, .contrast = 1e4
+#define GRADED .cells = {128, 64}, .stretch = STRETCH_GEOMETRIC, .walls = WALLS_NEUMANN
+#define MEDIUM(fill) .voxels = (fill), .walls = WALLS_DRIVEN, .solid = SOLID_INSULATING
 
 static const ProblemKind kinds[] = {
     {"poisson", "k = 1 on vertices, walls as scaled identity rows", .cells = {2048, 128}, .vertices = true},
     {"smooth", "k = 1 + 0.8 times a product of sines", .cells = {2048, 128}, SMOOTH},
+    {"smooth-skew", "the same range of k, with no mirror symmetry", .cells = {2048, 128}, .coefficient = SmoothSkew,
+     .contrast = 9},
     {"neumann", "k = 1, all Neumann", .walls = WALLS_NEUMANN},
     {"periodic", "k = 1, periodic on every axis", .walls = WALLS_PERIODIC},
     {"shifted", "k = 1 and a shift of 1e3, as in an implicit time step", .shift = 1e3},
@@ -112,6 +125,9 @@ static const ProblemKind kinds[] = {
     {"stretched", "cells shrink towards every wall", .stretch = STRETCH_ALL},
     {"channel", "cells shrink towards Neumann walls on y, periodic elsewhere", .stretch = STRETCH_Y,
      .walls = WALLS_CHANNEL},
+    {"graded", "each cell 1.3 times wider than the last, from every wall inwards; all Neumann", GRADED,
+     .contrast = 1.3},
+    {"graded-mild", "the same with a ratio of 1.1", GRADED, .contrast = 1.1},
     {"mask", "a ball of identity rows", .is_solid = InBall},
     {"mask-empty", "an insulating ball of empty rows", .is_solid = InBall, .solid = SOLID_EMPTY},
     {"thin-walls", "three walls of identity rows, one point thick", .is_solid = InThinWall},
@@ -131,6 +147,16 @@ static const ProblemKind kinds[] = {
      .exact = EXACT_ZERO_ON_WALLS},
     {"exact-walls", "poisson with a known solution, not zero on the walls", .cells = {2048, 128}, .vertices = true,
      .exact = EXACT_NONZERO_ON_WALLS},
+    {"fractures", "voxels: sheets about one voxel thick, with k = 1e6", MEDIUM(FillFractures), .contrast = 1e6},
+    {"foam", "voxels: thin walls with k = 1e-6", MEDIUM(FillFoam), .contrast = 1e6},
+    {"inclusions", "voxels: random balls of radius 3, with k = 1e6", MEDIUM(FillInclusions), .contrast = 1e6},
+    {"droplets", "voxels: the same balls, with k = 1e3", MEDIUM(FillInclusions), .contrast = 1e3},
+    {"noise", "voxels: each log-uniform over 1e6", MEDIUM(FillNoise), .contrast = 1e6},
+    {"lognormal", "voxels: log k is a Gaussian field with a deviation of 3", MEDIUM(FillLognormal)},
+    {"sandstone", "voxels: pores in an insulating solid", MEDIUM(FillSandstone)},
+    /* In cells of 20 x 10 x 2, each axis's coupling is a face's area over the cell's length. */
+    {"reservoir", "voxels: sand channels in shale, in flat cells", MEDIUM(FillReservoir), .cells = {600, 60},
+     .shape = {85.0 / 60, 220.0 / 60}, .couplings = {1, 4, 100}},
 };
 
 const ProblemKind *ProblemKindAt(int index)
@@ -145,11 +171,17 @@ const ProblemKind *ProblemFind(const char *name)
   return NULL;
 }
 
+ProblemKind ProblemKindOfVoxels(const char *name, VoxelMedium *voxels)
+{
+  return (ProblemKind){name, "", MEDIUM(voxels)};
+}
+
 Problem ProblemOf(const ProblemKind *kind, int dim, PetscInt cells)
 {
-  Problem problem = {kind, dim, {1, 1, 1}, kind->contrast, dim - 1, kind->scale != 0 ? kind->scale : 1};
+  Problem problem = {
+      kind, dim, {1, 1, 1}, kind->contrast, kind->voxels ? 0 : dim - 1, kind->scale != 0 ? kind->scale : 1, .seed = 1};
   if (!cells) cells = kind->cells[dim == 3];
-  if (!cells) cells = dim == 3 ? 64 : 1024;
+  if (!cells) cells = dim == 2 ? 1024 : kind->voxels ? 128 : 64;
   for (int d = 0; d < dim; d++) {
     const double share = d == 0 || kind->shape[0] == 0 ? 1 : kind->shape[d != dim - 1];
     problem.size[d] = (PetscInt)fmax(2, round(share * (double)cells)) + kind->vertices;

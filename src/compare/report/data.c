@@ -10,7 +10,7 @@ typedef struct {
   double number;
 } Datum;
 
-enum { CASE_FIELDS = 8, ROW_FIELDS = 19 };
+enum { CASE_FIELDS = 8, ROW_FIELDS = 21 };
 
 static void CaseFields(const CaseResult *result, Datum fields[CASE_FIELDS])
 {
@@ -46,7 +46,10 @@ static void RowFields(const CaseResult *result, const Row *row, Datum fields[ROW
                                     {"bytes_per_unknown", .number = row->own_bytes / result->unknowns},
                                     {"peak_bytes", .number = row->peak_bytes},
                                     {"error_ratio", .number = row->error},
-                                    {"speed_up", .number = SpeedUp(result, row)}};
+                                    {"speed_up", .number = SpeedUp(result, row)},
+                                    /* New columns go last, so that none moves. */
+                                    {"cut", .text = ResultCut(result)},
+                                    {"conductivity", .number = row->conductivity}};
   memcpy(fields, filled, sizeof filled);
 }
 

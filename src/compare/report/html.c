@@ -100,7 +100,9 @@ static void WriteCase(FILE *file, const CaseResult *result)
 static bool InOneSweep(const CaseResult *a, const CaseResult *b, bool by_ranks)
 {
   return Same(a->source->name, b->source->name) && a->dim == b->dim &&
-         (by_ranks ? Same(ResultGrid(a), ResultGrid(b)) : a->source->ranks == b->source->ranks);
+         (by_ranks ? Same(ResultGrid(a), ResultGrid(b))
+                   : a->source->ranks == b->source->ranks &&
+                         !memcmp(a->source->problem.cut, b->source->problem.cut, sizeof a->source->problem.cut));
 }
 
 /* Draws the sweep that starts at this case, if one does. */

@@ -24,7 +24,7 @@ typedef struct {
   const char *heading, *text;
 } Cell;
 
-enum { COLUMNS = 15 };
+enum { COLUMNS = 16 };
 
 static void FillCells(const CaseResult *result, const Row *row, Cell cells[COLUMNS])
 {
@@ -50,6 +50,7 @@ static void FillCells(const CaseResult *result, const Row *row, Cell cells[COLUM
       {"B/unknown", Number("%.0f", row->own_bytes / result->unknowns)},
       {"peak", program ? ThreeDigits(row->peak_bytes / 1e6, " MB") : "-"},
       {"error", Number("%.2f", row->error)},
+      {"effective k", Number("%.6g", row->conductivity)},
       {"speed-up", ThreeDigits(SpeedUp(result, row), "x")}};
   memcpy(cells, filled, sizeof filled);
 }

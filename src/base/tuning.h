@@ -61,7 +61,7 @@ enum {
   /* Up to here the grid's own order fills in little, and finding a better one would take longer than it saved. */
   BANDED_UNKNOWNS = 400,
   /* The most unknowns in a cross-section of a level that is factored in place of being coarsened. The work grows as
-     the cube of this, and takes about half a minute here. */
+     the cube of this, and takes over a minute at this size. */
   MOST_SEPARATOR_UNKNOWNS = 2200,
 };
 

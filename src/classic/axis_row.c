@@ -27,18 +27,19 @@ double AxisRowSize(const AxisRow *row)
   return size;
 }
 
-static PetscBool TableIsZero(const Coefficients *table)
+static PetscBool TableIsZero(const Coefficients *coefficients)
 {
-  const Grid *grid = table->grid;
-  const char *checked = table->zero;
+  const Grid *grid = coefficients->grid;
+  const char *checked = coefficients->zero;
 
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) {
-      const char *block = table->line[GridLineNumber(grid, j, k)];
+      const char *block = coefficients->line[GridLineNumber(grid, j, k)];
 
-      for (int array = 0; array < table->arrays && block != checked; array++)
+      for (int array = 0; array < coefficients->arrays && block != checked; array++)
         for (int x = grid->start[0]; x < grid->start[0] + grid->count[0]; x++)
-          if (ValueGet(table->kernels->precision, block, CoefficientsIndex(table, array, x)) != 0) return PETSC_FALSE;
+          if (ValueGet(coefficients->kernels->precision, block, CoefficientsIndex(coefficients, array, x)) != 0)
+            return PETSC_FALSE;
       checked = block;
     }
   return PETSC_TRUE;

@@ -18,9 +18,9 @@ struct CoarseSolver {
   double *scale; /* of each row and column */
   Member *members;
   Mat matrix;
-  KSP ksp;
+  KSP ksp;     /* where the user gave it options */
+  Mat factors; /* otherwise */
   Vec b, x;
-  PetscBool has_options;
 };
 
 static PetscInt Root(Member members[], PetscInt unknown)
@@ -37,6 +37,7 @@ static PetscErrorCode Release(void *object)
   PetscFunctionBegin;
   PetscCall(KSPDestroy(&solver->ksp));
   PetscCall(MatDestroy(&solver->matrix));
+  PetscCall(MatDestroy(&solver->factors));
   PetscCall(VecDestroy(&solver->b));
   PetscCall(VecDestroy(&solver->x));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -99,51 +100,77 @@ static PetscErrorCode PinFloatingRegions(CoarseSolver *solver, int *floating)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Reading all of a KSP's options takes as long as a small grid's whole set-up, so it is done only if one is given. */
-static PetscErrorCode ReadOptions(CoarseSolver *solver)
+/* A null vector other than a constant, such as a rotation, shows as a vanishing pivot, and is pinned there. */
+static const MatFactorInfo PINNING = {.fill = 5, .zeropivot = 1e-12, .shifttype = MAT_SHIFT_INBLOCKS, .shiftamount = 1};
+
+static MatOrderingType Ordering(const CoarseSolver *solver)
 {
-  PetscOptions options = solver->owner->options;
-  PetscBool help;
-  char *all;
+  return solver->count > BANDED_UNKNOWNS ? MATORDERINGND : MATORDERINGNATURAL;
+}
+
+static PetscErrorCode Factor(CoarseSolver *solver)
+{
+  IS rows, columns;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsHasHelp(options, &help));
-  PetscCall(PetscOptionsGetAll(options, &all));
-  PetscCall(PetscStrtolower(all));
-  solver->has_options = (PetscBool)(strstr(all, PREFIX) != NULL);
-  PetscCall(PetscFree(all));
-  if (!solver->has_options && !help) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectSetOptions((PetscObject)solver->ksp, options));
+  PetscCall(MatGetOrdering(solver->matrix, Ordering(solver), &rows, &columns));
+  PetscCall(MatGetFactor(solver->matrix, MATSOLVERPETSC, MAT_FACTOR_LU, &solver->factors));
+  PetscCall(MatLUFactorSymbolic(solver->factors, solver->matrix, rows, columns, &PINNING));
+  PetscCall(MatLUFactorNumeric(solver->factors, solver->matrix, &PINNING));
+  PetscCall(ISDestroy(&rows));
+  PetscCall(ISDestroy(&columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateKSP(CoarseSolver *solver)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPCreate(PETSC_COMM_SELF, &solver->ksp));
+  PetscCall(PetscObjectSetOptions((PetscObject)solver->ksp, solver->owner->options));
+  PetscCall(KSPSetOperators(solver->ksp, solver->matrix, solver->matrix));
+  PetscCall(KSPSetType(solver->ksp, KSPPREONLY));
   PetscCall(KSPSetOptionsPrefix(solver->ksp, solver->owner->prefix));
   PetscCall(KSPAppendOptionsPrefix(solver->ksp, PREFIX));
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)solver->ksp, solver->owner, 1));
+  PetscCall(KSPGetPC(solver->ksp, &pc));
+  PetscCall(PetscObjectSetOptions((PetscObject)pc, solver->owner->options));
+  PetscCall(PCSetType(pc, PCLU));
+  PetscCall(PCFactorSetMatOrderingType(pc, Ordering(solver)));
+  PetscCall(PCFactorSetShiftType(pc, MAT_SHIFT_INBLOCKS));
+  PetscCall(PCFactorSetZeroPivot(pc, PINNING.zeropivot));
+  PetscCall(PCFactorSetShiftAmount(pc, PINNING.shiftamount));
   PetscCall(KSPSetFromOptions(solver->ksp));
+  PetscCall(KSPSetUp(solver->ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A KSP and its options take as long to set up as all the levels of a small grid, so it is made only on demand. */
+static PetscErrorCode KSPIsWanted(PetscObject owner, PetscBool *wanted)
+{
+  char *all;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsHasHelp(owner->options, wanted));
+  PetscCall(PetscOptionsGetAll(owner->options, &all));
+  PetscCall(PetscStrtolower(all));
+  if (strstr(all, PREFIX)) *wanted = PETSC_TRUE;
+  PetscCall(PetscFree(all));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode CoarseSolverFinish(CoarseSolver *solver, int *floating)
 {
-  PC pc;
+  PetscBool wanted = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(PinFloatingRegions(solver, floating));
   PetscCall(MatAssemblyBegin(solver->matrix, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(solver->matrix, MAT_FINAL_ASSEMBLY));
   PetscCall(MatCreateVecs(solver->matrix, &solver->x, &solver->b));
-  PetscCall(KSPCreate(PETSC_COMM_SELF, &solver->ksp));
-  PetscCall(KSPSetOperators(solver->ksp, solver->matrix, solver->matrix));
-  PetscCall(KSPSetType(solver->ksp, KSPPREONLY));
-  PetscCall(KSPSetOptionsPrefix(solver->ksp, PREFIX));
-  PetscCall(KSPGetPC(solver->ksp, &pc));
-  if (solver->owner) PetscCall(PetscObjectSetOptions((PetscObject)pc, solver->owner->options));
-  PetscCall(PCSetType(pc, PCLU));
-  PetscCall(PCFactorSetMatOrderingType(pc, solver->count > BANDED_UNKNOWNS ? MATORDERINGND : MATORDERINGNATURAL));
-  /* Any other null vector, such as a rotation, shows as a vanishing pivot, and is pinned there in the same way. */
-  PetscCall(PCFactorSetShiftType(pc, MAT_SHIFT_INBLOCKS));
-  PetscCall(PCFactorSetZeroPivot(pc, 1e-12));
-  PetscCall(PCFactorSetShiftAmount(pc, 1));
-  if (solver->owner) PetscCall(ReadOptions(solver));
-  PetscCall(KSPSetUp(solver->ksp));
+  if (solver->owner) PetscCall(KSPIsWanted(solver->owner, &wanted));
+  PetscCall(wanted ? CreateKSP(solver) : Factor(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -151,18 +178,15 @@ PetscErrorCode CoarseSolverSolve(CoarseSolver *solver, PetscBool transpose, doub
 {
   const PetscScalar *solution;
   PetscScalar *load;
-  PC pc;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayWrite(solver->b, &load));
   for (PetscInt u = 0; u < solver->count; u++) load[u] = solver->scale[u] * values[u];
   PetscCall(VecRestoreArrayWrite(solver->b, &load));
-  PetscCall(KSPGetPC(solver->ksp, &pc));
-  /* The default KSP only applies its PC, after a search of the options that costs as much. */
-  if (solver->has_options)
+  if (solver->ksp)
     PetscCall((transpose ? KSPSolveTranspose : KSPSolve)(solver->ksp, solver->b, solver->x));
   else
-    PetscCall((transpose ? PCApplyTranspose : PCApply)(pc, solver->b, solver->x));
+    PetscCall((transpose ? MatSolveTranspose : MatSolve)(solver->factors, solver->b, solver->x));
   PetscCall(VecGetArrayRead(solver->x, &solution));
   for (PetscInt u = 0; u < solver->count; u++) values[u] = solver->scale[u] * PetscRealPart(solution[u]);
   PetscCall(VecRestoreArrayRead(solver->x, &solution));
@@ -171,7 +195,7 @@ PetscErrorCode CoarseSolverSolve(CoarseSolver *solver, PetscBool transpose, doub
 
 PetscErrorCode CoarseSolverView(const CoarseSolver *solver, PetscBool singular, PetscViewer viewer)
 {
-  int has_options = solver && solver->has_options;
+  int has_options = solver && solver->ksp;
   PetscViewer own;
 
   PetscFunctionBegin;

@@ -16,14 +16,14 @@ typedef struct {
   Words problems;
   const char *ranks, *cuts, *dims, *cells, *sizes, *contrast, *axis, *seed;
   const char *voxels, *dtype, *conductivities;
-} Sweep;
+} CaseFlags;
 
 typedef struct {
   int dim;
   PetscInt cells, size[3];
-} GridShape;
+} CaseSize;
 
-typedef LIST(GridShape) GridShapes;
+typedef LIST(CaseSize) CaseSizes;
 
 static double ParseNumber(const char *flag, const char *text, double least, double most)
 {
@@ -42,46 +42,46 @@ static int ParseCount(const char *flag, const char *text, int least, int most)
 }
 
 /* As 64x32, with ones for the axes left out. */
-static GridShape ParseAxes(const char *flag, const char *text)
+static CaseSize ParseAxes(const char *flag, const char *text)
 {
   const Words axes = Split(text, 'x');
-  GridShape shape = {axes.count, 0, {1, 1, 1}};
+  CaseSize shape = {axes.count, 0, {1, 1, 1}};
 
   if (axes.count > 3) Fail("%s takes at most three axes, not '%s'", flag, text);
   for (int d = 0; d < axes.count; d++) shape.size[d] = ParseCount(flag, axes.at[d], 1, 1 << 30);
   return shape;
 }
 
-static GridShapes ParseShapes(const Sweep *sweep)
+static CaseSizes ParseShapes(const CaseFlags *flags)
 {
-  GridShapes shapes = {0};
-  if (sweep->sizes) {
-    if (sweep->cells || sweep->dims) Fail("--size gives the dimension and the cells; leave out --dim and --cells");
-    const Words sizes = Split(sweep->sizes, ',');
+  CaseSizes shapes = {0};
+  if (flags->sizes) {
+    if (flags->cells || flags->dims) Fail("--size gives the dimension and the cells; leave out --dim and --cells");
+    const Words sizes = Split(flags->sizes, ',');
     for (int s = 0; s < sizes.count; s++) APPEND(shapes, ParseAxes("--size", sizes.at[s]));
     return shapes;
   }
-  const Words dims = Split(sweep->dims ? sweep->dims : "3", ','), cells = Split(sweep->cells ? sweep->cells : "", ',');
+  const Words dims = Split(flags->dims ? flags->dims : "3", ','), cells = Split(flags->cells ? flags->cells : "", ',');
   for (int d = 0; d < dims.count; d++)
     for (int c = 0; c < cells.count; c++)
-      APPEND(shapes, (GridShape){.dim = ParseCount("--dim", dims.at[d], 2, 3),
-                                 .cells = sweep->cells ? ParseCount("--cells", cells.at[c], 2, 1 << 30) : 0});
+      APPEND(shapes, (CaseSize){.dim = ParseCount("--dim", dims.at[d], 2, 3),
+                                .cells = flags->cells ? ParseCount("--cells", cells.at[c], 2, 1 << 30) : 0});
   return shapes;
 }
 
-static Case WithAxis(const Sweep *sweep, Case built)
+static Case WithAxis(const CaseFlags *flags, Case built)
 {
   Problem *problem = &built.problem;
 
-  if (!sweep->axis || !(problem->kind->anisotropic || problem->kind->voxels)) return built;
-  problem->axis = sweep->axis[0] - 'x';
-  if (strlen(sweep->axis) != 1 || problem->axis < 0 || problem->axis >= problem->dim)
-    Fail("--axis needs %s, not '%s'", problem->dim == 3 ? "x, y or z" : "x or y in 2D", sweep->axis);
-  built.name = Format("%s on %s", built.name, sweep->axis);
+  if (!flags->axis || !(problem->kind->anisotropic || problem->kind->voxels)) return built;
+  problem->axis = flags->axis[0] - 'x';
+  if (strlen(flags->axis) != 1 || problem->axis < 0 || problem->axis >= problem->dim)
+    Fail("--axis needs %s, not '%s'", problem->dim == 3 ? "x, y or z" : "x or y in 2D", flags->axis);
+  built.name = Format("%s on %s", built.name, flags->axis);
   return built;
 }
 
-static Case BuiltInCase(const Sweep *sweep, const char *name, const GridShape *shape)
+static Case BuiltInCase(const CaseFlags *flags, const char *name, const CaseSize *shape)
 {
   static const ProblemKind bratu = {"bratu", "", .cells = {1024, 128}, .vertices = true};
   const ProblemKind *kind = Same(name, bratu.name) ? &bratu : ProblemFind(name);
@@ -89,30 +89,30 @@ static Case BuiltInCase(const Sweep *sweep, const char *name, const GridShape *s
   if (!kind) Fail("there is no problem '%s'; --list names them, and your own program goes after --", name);
   if (shape->dim < 2) Fail("the built-in problems are 2D or 3D: write --size as 65x65 or 65x65x65, or use --cells");
   Case built = {kind == &bratu ? CASE_BRATU : CASE_PROBLEM, name, ProblemOf(kind, shape->dim, shape->cells), 1};
-  if (sweep->sizes) memcpy(built.problem.size, shape->size, sizeof shape->size);
-  if (sweep->contrast && kind->contrast != 0) {
+  if (flags->sizes) memcpy(built.problem.size, shape->size, sizeof shape->size);
+  if (flags->contrast && kind->contrast != 0) {
     const double most = kind->stretch == STRETCH_GEOMETRIC ? 2 : 1e30; /* a ratio that compounds from cell to cell */
-    built.problem.contrast = ParseNumber("--contrast", sweep->contrast, 1 / most, most);
-    built.name = Format("%s %s", built.name, sweep->contrast);
+    built.problem.contrast = ParseNumber("--contrast", flags->contrast, 1 / most, most);
+    built.name = Format("%s %s", built.name, flags->contrast);
   }
-  if (sweep->seed && kind->voxels) {
-    built.problem.seed = (unsigned)ParseCount("--seed", sweep->seed, 0, 100000000);
+  if (flags->seed && kind->voxels) {
+    built.problem.seed = (unsigned)ParseCount("--seed", flags->seed, 0, 100000000);
     built.name = Format("%s seed %u", built.name, built.problem.seed);
   }
-  return WithAxis(sweep, built);
+  return WithAxis(flags, built);
 }
 
 /* One for each number of ranks, or for each cut. */
-static void AddCases(Request *request, const Sweep *sweep, Case added)
+static void AddCases(Request *request, const CaseFlags *flags, Case added)
 {
-  const Words items = Split(sweep->cuts ? sweep->cuts : sweep->ranks ? sweep->ranks : "1", ',');
+  const Words items = Split(flags->cuts ? flags->cuts : flags->ranks ? flags->ranks : "1", ',');
   const PetscInt *size = added.problem.size;
 
   if ((double)size[0] * (double)size[1] * (double)size[2] > (double)PETSC_MAX_INT)
     Fail("the grid of %s has more points than this PETSc's indices can count", added.name);
   for (int i = 0; i < items.count; i++) {
-    double ranks = sweep->cuts ? 1 : ParseCount("-np", items.at[i], 1, MOST_RANKS);
-    for (int d = 0; d < 3 && sweep->cuts; d++) {
+    double ranks = flags->cuts ? 1 : ParseCount("-np", items.at[i], 1, MOST_RANKS);
+    for (int d = 0; d < 3 && flags->cuts; d++) {
       const PetscInt parts = added.problem.cut[d] = ParseAxes("--cut", items.at[i]).size[d];
       if (added.kind != CASE_PROGRAM && parts > size[d])
         Fail("--cut %s has more ranks on %c than %s has points there", items.at[i], 'x' + d, added.name);
@@ -124,61 +124,61 @@ static void AddCases(Request *request, const Sweep *sweep, Case added)
   }
 }
 
-static void ExpandCases(Request *request, const Sweep *sweep)
+static void ExpandCases(Request *request, const CaseFlags *flags)
 {
   const int sources =
-      (sweep->problems.count > 0) + (request->matrix != NULL) + (request->program != NULL) + (sweep->voxels != NULL);
-  const GridShapes shapes = ParseShapes(sweep);
+      (flags->problems.count > 0) + (request->matrix != NULL) + (request->program != NULL) + (flags->voxels != NULL);
+  const CaseSizes shapes = ParseShapes(flags);
 
   if (sources != 1)
     Fail("name built-in problems, --matrix FILE, --voxels FILE or -- PROGRAM: one of the four. See --help");
   if (!request->matrix && (request->rhs || request->periodic)) Fail("--rhs and --periodic go with --matrix");
   if (!request->program && request->prefix) Fail("--prefix goes with -- PROGRAM");
-  if (!sweep->problems.count && (sweep->cells || sweep->dims || sweep->contrast || sweep->seed))
+  if (!flags->problems.count && (flags->cells || flags->dims || flags->contrast || flags->seed))
     Fail("--dim, --cells, --contrast and --seed go with built-in problems");
-  if (sweep->axis && (request->matrix || request->program)) Fail("--axis goes with built-in problems and --voxels");
-  if (!sweep->voxels && (sweep->dtype || sweep->conductivities)) Fail("--dtype and --conductivity go with --voxels");
-  if (sweep->cuts && sweep->ranks) Fail("--cut gives the number of ranks; leave out -np");
-  if (sweep->voxels) {
+  if (flags->axis && (request->matrix || request->program)) Fail("--axis goes with built-in problems and --voxels");
+  if (!flags->voxels && (flags->dtype || flags->conductivities)) Fail("--dtype and --conductivity go with --voxels");
+  if (flags->cuts && flags->ranks) Fail("--cut gives the number of ranks; leave out -np");
+  if (flags->voxels) {
     if (shapes.count != 1) Fail("--voxels takes one --size");
     const Problem volume =
-        VoxelFileOpen(sweep->voxels, sweep->sizes ? shapes.at->size : NULL, sweep->dtype, sweep->conductivities);
-    AddCases(request, sweep, WithAxis(sweep, (Case){CASE_PROBLEM, sweep->voxels, volume, 1}));
+        VoxelFileOpen(flags->voxels, flags->sizes ? shapes.at->size : NULL, flags->dtype, flags->conductivities);
+    AddCases(request, flags, WithAxis(flags, (Case){CASE_PROBLEM, flags->voxels, volume, 1}));
   }
   if (request->program) {
     if (!request->program[0]) Fail("there is no program after --");
-    if (sweep->sizes || request->steps) Fail("--size and --steps do not apply to a program; give it its own options");
-    AddCases(request, sweep, (Case){.kind = CASE_PROGRAM, .name = request->program[0]});
+    if (flags->sizes || request->steps) Fail("--size and --steps do not apply to a program; give it its own options");
+    AddCases(request, flags, (Case){.kind = CASE_PROGRAM, .name = request->program[0]});
   }
   if (request->matrix) {
-    if (!sweep->sizes || shapes.count != 1) Fail("--matrix needs its grid's shape, as in --size 65x65x65");
+    if (!flags->sizes || shapes.count != 1) Fail("--matrix needs its grid's shape, as in --size 65x65x65");
     if (access(request->matrix, R_OK)) Fail("cannot read %s", request->matrix);
     if (request->rhs && access(request->rhs, R_OK)) Fail("cannot read %s", request->rhs);
     if (request->periodic && request->periodic[strspn(request->periodic, "xyz")])
       Fail("--periodic needs letters out of xyz, not '%s'", request->periodic);
-    const GridShape *shape = shapes.at;
-    AddCases(request, sweep,
+    const CaseSize *shape = shapes.at;
+    AddCases(request, flags,
              (Case){CASE_MATRIX,
                     request->matrix,
                     {.dim = shape->dim, .size = {shape->size[0], shape->size[1], shape->size[2]}},
                     1});
   }
-  for (int p = 0; p < sweep->problems.count; p++)
+  for (int p = 0; p < flags->problems.count; p++)
     for (int s = 0; s < shapes.count; s++)
-      AddCases(request, sweep, BuiltInCase(sweep, sweep->problems.at[p], &shapes.at[s]));
+      AddCases(request, flags, BuiltInCase(flags, flags->problems.at[p], &shapes.at[s]));
 }
 
-static void AddProblem(Sweep *sweep, const char *name)
+static void AddProblem(CaseFlags *flags, const char *name)
 {
   const bool media = Same(name, "media");
 
   if (!media && !Same(name, "all")) {
-    APPEND(sweep->problems, name);
+    APPEND(flags->problems, name);
     return;
   }
   for (int i = 0; ProblemKindAt(i); i++)
-    if ((ProblemKindAt(i)->voxels != NULL) == media) APPEND(sweep->problems, ProblemKindAt(i)->name);
-  if (!media) APPEND(sweep->problems, "bratu");
+    if ((ProblemKindAt(i)->voxels != NULL) == media) APPEND(flags->problems, ProblemKindAt(i)->name);
+  if (!media) APPEND(flags->problems, "bratu");
 }
 
 static void AddContender(Request *request, const char *text)
@@ -204,16 +204,16 @@ static void ChooseSolvers(Request *request, const char *list)
   }
 }
 
-static void SetFlag(Request *request, Sweep *sweep, const char *flag, const char *value)
+static void SetFlag(Request *request, CaseFlags *flags, const char *flag, const char *value)
 {
   const struct {
     const char *flag, **text;
-  } texts[] = {{"-np", &sweep->ranks},         {"--cut", &sweep->cuts},
-               {"--seed", &sweep->seed},       {"--voxels", &sweep->voxels},
-               {"--dtype", &sweep->dtype},     {"--conductivity", &sweep->conductivities},
-               {"--dim", &sweep->dims},        {"--cells", &sweep->cells},
-               {"--size", &sweep->sizes},      {"--contrast", &sweep->contrast},
-               {"--axis", &sweep->axis},       {"--matrix", &request->matrix},
+  } texts[] = {{"-np", &flags->ranks},         {"--cut", &flags->cuts},
+               {"--seed", &flags->seed},       {"--voxels", &flags->voxels},
+               {"--dtype", &flags->dtype},     {"--conductivity", &flags->conductivities},
+               {"--dim", &flags->dims},        {"--cells", &flags->cells},
+               {"--size", &flags->sizes},      {"--contrast", &flags->contrast},
+               {"--axis", &flags->axis},       {"--matrix", &request->matrix},
                {"--rhs", &request->rhs},       {"--periodic", &request->periodic},
                {"--prefix", &request->prefix}, {"--mpiexec", &request->launcher},
                {"--csv", &request->csv},       {"--json", &request->json},
@@ -261,7 +261,7 @@ Request RequestParse(int argc, char **argv)
 {
   Request request = {
       .user_options = "", .tolerance = 1e-8, .repeats = 3, .timeout = 300, .cutoff = 20, .command = argv};
-  Sweep sweep = {0};
+  CaseFlags flags = {0};
 
   for (int i = 1; i < argc && !request.program; i++) {
     const char *word = argv[i];
@@ -276,17 +276,17 @@ Request RequestParse(int argc, char **argv)
     else if (Same(word, "--verbose"))
       request.verbose = true;
     else if (Same(word, "-np") || strncmp(word, "--", 2) == 0)
-      SetFlag(&request, &sweep, word, argv[++i]);
+      SetFlag(&request, &flags, word, argv[++i]);
     else if (IsOptionName(word))
       i += AddPetscOption(&request, word, argv[i + 1]) - 1;
     else
-      AddProblem(&sweep, word);
+      AddProblem(&flags, word);
   }
   if (argc == 1) {
-    APPEND(sweep.problems, "poisson");
-    sweep.cells = "64";
+    APPEND(flags.problems, "poisson");
+    flags.cells = "64";
   }
-  ExpandCases(&request, &sweep);
+  ExpandCases(&request, &flags);
   return request;
 }
 

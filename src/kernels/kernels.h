@@ -9,7 +9,7 @@
 
 /* Where one coefficient of a row and the value it multiplies lie. Both offsets are in bytes. */
 typedef struct {
-  char *const *lines;    /* the block of each table line */
+  char *const *lines;    /* the block of each line */
   ptrdiff_t coefficient; /* from the start of the block */
   ptrdiff_t value;       /* from the row's own value */
 } Tap;
@@ -19,7 +19,7 @@ typedef struct {
   int count;
   Tap neighbour[2][26];
   Tap sum[2];
-  char *const *tables[2]; /* what the taps point into, for prefetching; the second may be NULL */
+  char *const *coefficients[2]; /* what the taps point into, for prefetching; the second may be NULL */
   size_t block_bytes[2];
 } Taps;
 
@@ -32,7 +32,7 @@ typedef struct {
   int components;
   const Taps **taps;    /* [row component][column component]; NULL where they are not coupled */
   char *const *inverse; /* the inverses of the diagonal blocks; see RowsInverse() and RowsActive() */
-  const int *kind;      /* by table line: equal for lines whose rows are the same */
+  const int *kind;      /* by line number: equal for lines whose rows are the same */
   char *scratch;        /* a line for each component */
 } Rows;
 
@@ -61,7 +61,7 @@ typedef struct {
   const Rows *rows;
   const Grid *coarse;
   unsigned axes;
-  char *const **weights; /* [component][table line] */
+  char *const **weights; /* [component][line number] */
 } Weights;
 
 enum { WEIGHT_EVEN, WEIGHT_ODD, WEIGHT_ODD_RIGHT };
@@ -99,7 +99,7 @@ typedef struct {
 
 /* A vector of the user's, and the factor for each of its entries, for the steps that read and write one. */
 typedef struct {
-  char *const *scale; /* by table line, in the vector's order; NULL for none */
+  char *const *scale; /* by line number, in the vector's order; NULL for none */
   double factor;
   const PetscScalar *input;
   PetscScalar *output;

@@ -1,6 +1,6 @@
 /* Residuals and point relaxation. */
 
-/* Half a line: where it is in tables and fields, and which. */
+/* Half a line: where it is in coefficients and fields, and which. */
 typedef struct {
   ptrdiff_t line, start;
   int parity;
@@ -41,8 +41,8 @@ INLINE void PrefetchRows(const Rows *rows, ptrdiff_t line)
 {
   const Taps *taps = rows->taps[0];
 
-  for (int t = 0; t < 2 && taps->tables[t]; t++)
-    PrefetchNextPlane(rows->grid, taps->tables[t], line, taps->block_bytes[t]);
+  for (int t = 0; t < 2 && taps->coefficients[t]; t++)
+    PrefetchNextPlane(rows->grid, taps->coefficients[t], line, taps->block_bytes[t]);
 }
 
 INLINE void PrefetchInverse(const Rows *rows, ptrdiff_t line)

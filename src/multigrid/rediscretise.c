@@ -49,10 +49,10 @@ static PetscErrorCode MeasureScale(const Stencil *program, const Stencil *averag
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ScaleCoefficients(Coefficients *table, double scale)
+static PetscErrorCode ScaleCoefficients(Coefficients *coefficients, double scale)
 {
-  const Grid *grid = table->grid;
-  const Precision precision = table->kernels->precision;
+  const Grid *grid = coefficients->grid;
+  const Precision precision = coefficients->kernels->precision;
 
   PetscFunctionBegin;
   for (int k = 0; k < grid->count[2]; k++)
@@ -60,10 +60,10 @@ static PetscErrorCode ScaleCoefficients(Coefficients *table, double scale)
       const ptrdiff_t line = GridLineNumber(grid, j, k);
       char *draft;
 
-      PetscCall(CoefficientsDraft(table, &draft));
-      for (ptrdiff_t n = 0; n < (ptrdiff_t)(table->bytes / precision); n++)
-        ValueSet(precision, draft, n, scale * ValueGet(precision, table->line[line], n));
-      CoefficientsCommit(table, line, table->bytes);
+      PetscCall(CoefficientsDraft(coefficients, &draft));
+      for (ptrdiff_t n = 0; n < (ptrdiff_t)(coefficients->bytes / precision); n++)
+        ValueSet(precision, draft, n, scale * ValueGet(precision, coefficients->line[line], n));
+      CoefficientsCommit(coefficients, line, coefficients->bytes);
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

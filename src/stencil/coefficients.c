@@ -38,12 +38,13 @@ void CoefficientsPrefetch(char *block)
   Prefetch(block, HeaderOf(block)->bytes);
 }
 
-static PetscErrorCode AddChunk(Coefficients *table)
+static PetscErrorCode AddChunk(Coefficients *coefficients)
 {
-  BlockStore *store = table->store;
-  const size_t block = table->bytes + sizeof(Header), overhead = ARENA_ALIGNMENT + sizeof(Header);
-  const ptrdiff_t lines_left = GridBox(table->grid).j1 * (ptrdiff_t)GridBox(table->grid).k1 - table->distinct;
-  const size_t needed = (size_t)PetscMax(lines_left, table->distinct / 64 + 1) * block + overhead;
+  BlockStore *store = coefficients->store;
+  const size_t block = coefficients->bytes + sizeof(Header), overhead = ARENA_ALIGNMENT + sizeof(Header);
+  const ptrdiff_t lines_left =
+      GridBox(coefficients->grid).j1 * (ptrdiff_t)GridBox(coefficients->grid).k1 - coefficients->distinct;
+  const size_t needed = (size_t)PetscMax(lines_left, coefficients->distinct / 64 + 1) * block + overhead;
   size_t bytes = PetscMax(store->reserved, 3 * block);
   char *chunk;
 
@@ -60,24 +61,25 @@ static PetscErrorCode AddChunk(Coefficients *table)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoefficientsDraft(Coefficients *table, char **draft)
+PetscErrorCode CoefficientsDraft(Coefficients *coefficients, char **draft)
 {
-  BlockStore *store = table->store;
+  BlockStore *store = coefficients->store;
 
   PetscFunctionBeginHot;
-  if (!store->chunk || (size_t)(store->end - store->free) < table->bytes + sizeof(Header)) PetscCall(AddChunk(table));
+  if (!store->chunk || (size_t)(store->end - store->free) < coefficients->bytes + sizeof(Header))
+    PetscCall(AddChunk(coefficients));
   *draft = store->free;
-  memset(store->free + table->bytes, 0, sizeof(double));
-  Prefetch(store->free + table->bytes, table->bytes); /* the draft after this one */
+  memset(store->free + coefficients->bytes, 0, sizeof(double));
+  Prefetch(store->free + coefficients->bytes, coefficients->bytes); /* the draft after this one */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The block equal to the draft, which is the draft itself if there was none. */
-static char *Intern(Coefficients *table, size_t bytes)
+static char *Intern(Coefficients *coefficients, size_t bytes)
 {
-  BlockStore *store = table->store;
+  BlockStore *store = coefficients->store;
   char *draft = store->free;
-  const uint64_t hash = table->kernels->hash(draft, bytes);
+  const uint64_t hash = coefficients->kernels->hash(draft, bytes);
   Header **bucket = &store->buckets[hash & store->bucket_mask];
 
   for (Header *seen = *bucket; seen; seen = seen->next)
@@ -86,64 +88,64 @@ static char *Intern(Coefficients *table, size_t bytes)
   *bucket = HeaderOf(draft);
   memset(draft + bytes, 0, sizeof(Header));
   store->free = draft + bytes + sizeof(Header);
-  table->distinct++;
+  coefficients->distinct++;
   return draft;
 }
 
-void CoefficientsAssign(Coefficients *table, ptrdiff_t line, char *block)
+void CoefficientsAssign(Coefficients *coefficients, ptrdiff_t line, char *block)
 {
-  HeaderOf(table->line[line])->users--;
+  HeaderOf(coefficients->line[line])->users--;
   HeaderOf(block)->users++;
-  table->line[line] = block;
+  coefficients->line[line] = block;
 }
 
-void CoefficientsCommit(Coefficients *table, ptrdiff_t line, size_t bytes)
+void CoefficientsCommit(Coefficients *coefficients, ptrdiff_t line, size_t bytes)
 {
-  CoefficientsAssign(table, line, Intern(table, bytes));
+  CoefficientsAssign(coefficients, line, Intern(coefficients, bytes));
 }
 
 PetscErrorCode CoefficientsCreateWithBytes(Arena *arena, const Grid *grid, const Kernels *kernels, size_t bytes,
                                            Coefficients **result)
 {
   size_t buckets = 8;
-  Coefficients *table;
+  Coefficients *coefficients;
   char *draft;
 
   PetscFunctionBegin;
   while (buckets < (size_t)grid->line_count / 2) buckets *= 2;
-  PetscCall(ArenaNew(arena, 1, &table));
-  *table = (Coefficients){.grid = grid, .kernels = kernels};
-  table->bytes = (bytes + ARENA_ALIGNMENT - 1) / ARENA_ALIGNMENT * ARENA_ALIGNMENT;
-  PetscCall(ArenaNew(arena, 1, &table->store));
-  table->store->arena = arena;
-  table->store->bucket_mask = buckets - 1;
-  PetscCall(ArenaNew(arena, buckets, &table->store->buckets));
-  PetscCall(ArenaGetUninitialized(arena, (size_t)grid->line_count * sizeof(char *), &table->line));
-  PetscCall(CoefficientsDraft(table, &draft));
-  memset(draft, 0, table->bytes);
-  table->zero = Intern(table, table->bytes);
-  table->distinct = 0;
+  PetscCall(ArenaNew(arena, 1, &coefficients));
+  *coefficients = (Coefficients){.grid = grid, .kernels = kernels};
+  coefficients->bytes = (bytes + ARENA_ALIGNMENT - 1) / ARENA_ALIGNMENT * ARENA_ALIGNMENT;
+  PetscCall(ArenaNew(arena, 1, &coefficients->store));
+  coefficients->store->arena = arena;
+  coefficients->store->bucket_mask = buckets - 1;
+  PetscCall(ArenaNew(arena, buckets, &coefficients->store->buckets));
+  PetscCall(ArenaGetUninitialized(arena, (size_t)grid->line_count * sizeof(char *), &coefficients->line));
+  PetscCall(CoefficientsDraft(coefficients, &draft));
+  memset(draft, 0, coefficients->bytes);
+  coefficients->zero = Intern(coefficients, coefficients->bytes);
+  coefficients->distinct = 0;
   /* One user more than it has, so that it is never edited in place. */
-  HeaderOf(table->zero)->users = grid->line_count + 1;
-  for (ptrdiff_t line = 0; line < grid->line_count; line++) table->line[line] = table->zero;
-  *result = table;
+  HeaderOf(coefficients->zero)->users = grid->line_count + 1;
+  for (ptrdiff_t line = 0; line < grid->line_count; line++) coefficients->line[line] = coefficients->zero;
+  *result = coefficients;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode CoefficientsCreate(Arena *arena, const Grid *grid, const Kernels *kernels, int arrays,
-                                  Coefficients **table)
+                                  Coefficients **coefficients)
 {
   PetscFunctionBegin;
   PetscCall(CoefficientsCreateWithBytes(arena, grid, kernels,
-                                        2 * (size_t)arrays * (size_t)grid->half * kernels->precision, table));
-  (*table)->arrays = arrays;
+                                        2 * (size_t)arrays * (size_t)grid->half * kernels->precision, coefficients));
+  (*coefficients)->arrays = arrays;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void CoefficientsRelease(Coefficients **table)
+void CoefficientsRelease(Coefficients **coefficients)
 {
-  if (!*table) return;
-  BlockStore *store = (*table)->store;
+  if (!*coefficients) return;
+  BlockStore *store = (*coefficients)->store;
 
   while (store->chunk) {
     char *chunk = store->chunk;
@@ -152,24 +154,24 @@ void CoefficientsRelease(Coefficients **table)
     ArenaPut(store->arena, chunk);
   }
   ArenaPut(store->arena, store->buckets);
-  ArenaPut(store->arena, (*table)->line);
-  *table = NULL;
+  ArenaPut(store->arena, (*coefficients)->line);
+  *coefficients = NULL;
 }
 
 /* A block edited in place keeps its old hash, which can only cost a chance of sharing. */
-PetscErrorCode CoefficientsBeginEdit(Coefficients *table, ptrdiff_t line, char **block)
+PetscErrorCode CoefficientsBeginEdit(Coefficients *coefficients, ptrdiff_t line, char **block)
 {
   PetscFunctionBeginHot;
-  PetscAssert(HeaderOf(table->line[line])->bytes == table->bytes, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+  PetscAssert(HeaderOf(coefficients->line[line])->bytes == coefficients->bytes, PETSC_COMM_SELF, PETSC_ERR_PLIB,
               "Only a block of full size can be edited");
-  *block = table->line[line];
+  *block = coefficients->line[line];
   if (HeaderOf(*block)->users == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CoefficientsDraft(table, block));
-  memcpy(*block, table->line[line], table->bytes);
+  PetscCall(CoefficientsDraft(coefficients, block));
+  memcpy(*block, coefficients->line[line], coefficients->bytes);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void CoefficientsEndEdit(Coefficients *table, ptrdiff_t line, const char *block)
+void CoefficientsEndEdit(Coefficients *coefficients, ptrdiff_t line, const char *block)
 {
-  if (block != table->line[line]) CoefficientsCommit(table, line, table->bytes);
+  if (block != coefficients->line[line]) CoefficientsCommit(coefficients, line, coefficients->bytes);
 }

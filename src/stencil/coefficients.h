@@ -25,42 +25,42 @@ typedef struct {
 } Coefficients;
 
 PetscErrorCode CoefficientsCreate(Arena *arena, const Grid *grid, const Kernels *kernels, int arrays,
-                                  Coefficients **table);
+                                  Coefficients **coefficients);
 PetscErrorCode CoefficientsCreateWithBytes(Arena *arena, const Grid *grid, const Kernels *kernels, size_t bytes,
-                                           Coefficients **table);
-void CoefficientsRelease(Coefficients **table);
+                                           Coefficients **coefficients);
+void CoefficientsRelease(Coefficients **coefficients);
 
 /* Where half an array starts in a block, in values. */
-static inline ptrdiff_t CoefficientsOffset(const Coefficients *table, int array, int parity)
+static inline ptrdiff_t CoefficientsOffset(const Coefficients *coefficients, int array, int parity)
 {
-  return (ptrdiff_t)((1 - parity) * table->arrays + array) * table->grid->half;
+  return (ptrdiff_t)((1 - parity) * coefficients->arrays + array) * coefficients->grid->half;
 }
 
-static inline char *CoefficientsArray(const Coefficients *table, char *block, int array, int parity)
+static inline char *CoefficientsArray(const Coefficients *coefficients, char *block, int array, int parity)
 {
-  return block + CoefficientsOffset(table, array, parity) * (ptrdiff_t)table->kernels->precision;
+  return block + CoefficientsOffset(coefficients, array, parity) * (ptrdiff_t)coefficients->kernels->precision;
 }
 
 /* The index in a block of an array's value at global x. */
-static inline ptrdiff_t CoefficientsIndex(const Coefficients *table, int array, int x)
+static inline ptrdiff_t CoefficientsIndex(const Coefficients *coefficients, int array, int x)
 {
-  return CoefficientsOffset(table, array, x & 1) + GridSlot(table->grid, x);
+  return CoefficientsOffset(coefficients, array, x & 1) + GridSlot(coefficients->grid, x);
 }
 
 /* To set a line: take a draft, fill it, commit it. The line then has the draft, or an equal block seen before. */
-PetscErrorCode CoefficientsDraft(Coefficients *table, char **draft);
-void CoefficientsCommit(Coefficients *table, ptrdiff_t line, size_t bytes);
-void CoefficientsAssign(Coefficients *table, ptrdiff_t line, char *block);
+PetscErrorCode CoefficientsDraft(Coefficients *coefficients, char **draft);
+void CoefficientsCommit(Coefficients *coefficients, ptrdiff_t line, size_t bytes);
+void CoefficientsAssign(Coefficients *coefficients, ptrdiff_t line, char *block);
 
 /* Asks for a block from memory, unless it is long enough for the hardware to do so in time. */
 void CoefficientsPrefetch(char *block);
 
 /* To change a line: its own block, or a copy where others share it. */
-PetscErrorCode CoefficientsBeginEdit(Coefficients *table, ptrdiff_t line, char **block);
-void CoefficientsEndEdit(Coefficients *table, ptrdiff_t line, const char *block);
+PetscErrorCode CoefficientsBeginEdit(Coefficients *coefficients, ptrdiff_t line, char **block);
+void CoefficientsEndEdit(Coefficients *coefficients, ptrdiff_t line, const char *block);
 
 /* Fills two layers of ghosts (one where a rank owns a single layer). Across the seam of an odd periodic axis both
    layers get the nearest point, which is a coarse point. */
-PetscErrorCode CoefficientsExchange(Arena *arena, Coefficients *table);
+PetscErrorCode CoefficientsExchange(Arena *arena, Coefficients *coefficients);
 
 #endif

@@ -35,16 +35,16 @@ static PetscErrorCode GetBuffers(Arena *arena, const Grid *grid, int axis, size_
 }
 
 /* Copies the two columns on one side of a block to packed, or packed to its two ghost columns. */
-static void CopyColumns(const Coefficients *table, char *block, int side, PetscBool to_ghosts, char *packed)
+static void CopyColumns(const Coefficients *coefficients, char *block, int side, PetscBool to_ghosts, char *packed)
 {
-  const Grid *grid = table->grid;
-  const Precision precision = table->kernels->precision;
+  const Grid *grid = coefficients->grid;
+  const Precision precision = coefficients->kernels->precision;
 
   for (int depth = 0, n = 0; depth < 2; depth++) {
     const int x = grid->start[0] + (to_ghosts ? GhostLayer(grid, 0, side, depth) : SentLayer(grid, 0, side, depth));
-    ptrdiff_t index = CoefficientsIndex(table, 0, x);
+    ptrdiff_t index = CoefficientsIndex(coefficients, 0, x);
 
-    for (int array = 0; array < table->arrays; array++, n++, index += grid->half) {
+    for (int array = 0; array < coefficients->arrays; array++, n++, index += grid->half) {
       if (to_ghosts)
         ValueSet(precision, block, index, ValueGet(precision, packed, n));
       else
@@ -53,10 +53,10 @@ static void CopyColumns(const Coefficients *table, char *block, int side, PetscB
   }
 }
 
-static PetscErrorCode ExchangeColumns(Arena *arena, Coefficients *table)
+static PetscErrorCode ExchangeColumns(Arena *arena, Coefficients *coefficients)
 {
-  const Grid *grid = table->grid;
-  const size_t line_bytes = 2 * (size_t)table->arrays * table->kernels->precision;
+  const Grid *grid = coefficients->grid;
+  const size_t line_bytes = 2 * (size_t)coefficients->arrays * coefficients->kernels->precision;
   const size_t bytes = line_bytes * (size_t)grid->count[1] * (size_t)grid->count[2];
   char *last_before = NULL, *last_after = NULL;
   size_t at = 0;
@@ -68,28 +68,29 @@ static PetscErrorCode ExchangeColumns(Arena *arena, Coefficients *table)
     for (int j = 0; j < grid->count[1]; j++, at += line_bytes)
       for (int side = 0; side < 2; side++)
         if (buffers.out[side])
-          CopyColumns(table, table->line[GridLineNumber(grid, j, k)], side, PETSC_FALSE, buffers.out[side] + at);
+          CopyColumns(coefficients, coefficients->line[GridLineNumber(grid, j, k)], side, PETSC_FALSE,
+                      buffers.out[side] + at);
   PetscCall(GridSwap(grid, 0, bytes, buffers.out, buffers.in));
   at = 0;
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++, at += line_bytes) {
       const ptrdiff_t line = GridLineNumber(grid, j, k);
-      PetscBool as_last = (PetscBool)(table->line[line] == last_before);
+      PetscBool as_last = (PetscBool)(coefficients->line[line] == last_before);
       char *block;
 
       for (int side = 0; side < 2 && as_last; side++)
         if (buffers.in[side])
           as_last = (PetscBool)!memcmp(buffers.in[side] + at, buffers.in[side] + at - line_bytes, line_bytes);
       if (as_last) {
-        CoefficientsAssign(table, line, last_after);
+        CoefficientsAssign(coefficients, line, last_after);
         continue;
       }
-      last_before = table->line[line];
-      PetscCall(CoefficientsBeginEdit(table, line, &block));
+      last_before = coefficients->line[line];
+      PetscCall(CoefficientsBeginEdit(coefficients, line, &block));
       for (int side = 0; side < 2; side++)
-        if (buffers.in[side]) CopyColumns(table, block, side, PETSC_TRUE, buffers.in[side] + at);
-      CoefficientsEndEdit(table, line, block);
-      last_after = table->line[line];
+        if (buffers.in[side]) CopyColumns(coefficients, block, side, PETSC_TRUE, buffers.in[side] + at);
+      CoefficientsEndEdit(coefficients, line, block);
+      last_after = coefficients->line[line];
     }
   ArenaPut(arena, buffers.memory);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -106,65 +107,68 @@ static ptrdiff_t LineInLayer(const Grid *grid, int axis, int layer, int n)
   return axis == 1 ? GridLineNumber(grid, layer, n) : GridLineNumber(grid, n - 2 * grid->ghost[1], layer);
 }
 
-static void WrapLines(Coefficients *table, int axis)
+static void WrapLines(Coefficients *coefficients, int axis)
 {
-  const Grid *grid = table->grid;
+  const Grid *grid = coefficients->grid;
 
   for (int side = 0; side < 2; side++)
     for (int depth = 0; depth < 2; depth++)
       for (int n = 0; n < LinesInLayer(grid, axis); n++)
-        CoefficientsAssign(table, LineInLayer(grid, axis, GhostLayer(grid, axis, side, depth), n),
-                           table->line[LineInLayer(grid, axis, SentLayer(grid, axis, 1 - side, depth), n)]);
+        CoefficientsAssign(coefficients, LineInLayer(grid, axis, GhostLayer(grid, axis, side, depth), n),
+                           coefficients->line[LineInLayer(grid, axis, SentLayer(grid, axis, 1 - side, depth), n)]);
 }
 
 /* Lines first to first + count - 1 of the layers at one depth. */
-static PetscErrorCode SwapLines(Coefficients *table, int axis, int depth, int first, int count, const Buffers *buffers)
+static PetscErrorCode SwapLines(Coefficients *coefficients, int axis, int depth, int first, int count,
+                                const Buffers *buffers)
 {
-  const Grid *grid = table->grid;
+  const Grid *grid = coefficients->grid;
 
   PetscFunctionBegin;
   for (int side = 0; side < 2; side++)
     for (int n = 0; n < count && buffers->out[side]; n++)
-      memcpy(buffers->out[side] + (size_t)n * table->bytes,
-             table->line[LineInLayer(grid, axis, SentLayer(grid, axis, side, depth), first + n)], table->bytes);
-  PetscCall(GridSwap(grid, axis, (size_t)count * table->bytes, buffers->out, buffers->in));
+      memcpy(buffers->out[side] + (size_t)n * coefficients->bytes,
+             coefficients->line[LineInLayer(grid, axis, SentLayer(grid, axis, side, depth), first + n)],
+             coefficients->bytes);
+  PetscCall(GridSwap(grid, axis, (size_t)count * coefficients->bytes, buffers->out, buffers->in));
   for (int side = 0; side < 2; side++)
     for (int n = 0; n < count && buffers->in[side]; n++) {
       char *draft;
 
-      PetscCall(CoefficientsDraft(table, &draft));
-      memcpy(draft, buffers->in[side] + (size_t)n * table->bytes, table->bytes);
-      CoefficientsCommit(table, LineInLayer(grid, axis, GhostLayer(grid, axis, side, depth), first + n), table->bytes);
+      PetscCall(CoefficientsDraft(coefficients, &draft));
+      memcpy(draft, buffers->in[side] + (size_t)n * coefficients->bytes, coefficients->bytes);
+      CoefficientsCommit(coefficients, LineInLayer(grid, axis, GhostLayer(grid, axis, side, depth), first + n),
+                         coefficients->bytes);
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExchangeLines(Arena *arena, Coefficients *table, int axis)
+static PetscErrorCode ExchangeLines(Arena *arena, Coefficients *coefficients, int axis)
 {
-  const size_t bytes = PetscMax(table->bytes, GHOST_MESSAGE_BYTES);
-  const int lines = LinesInLayer(table->grid, axis), most = (int)(bytes / table->bytes);
+  const size_t bytes = PetscMax(coefficients->bytes, GHOST_MESSAGE_BYTES);
+  const int lines = LinesInLayer(coefficients->grid, axis), most = (int)(bytes / coefficients->bytes);
   Buffers buffers;
 
   PetscFunctionBegin;
-  PetscCall(GetBuffers(arena, table->grid, axis, bytes, &buffers));
+  PetscCall(GetBuffers(arena, coefficients->grid, axis, bytes, &buffers));
   for (int depth = 0; depth < 2; depth++)
     for (int first = 0; first < lines; first += most)
-      PetscCall(SwapLines(table, axis, depth, first, PetscMin(most, lines - first), &buffers));
+      PetscCall(SwapLines(coefficients, axis, depth, first, PetscMin(most, lines - first), &buffers));
   ArenaPut(arena, buffers.memory);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoefficientsExchange(Arena *arena, Coefficients *table)
+PetscErrorCode CoefficientsExchange(Arena *arena, Coefficients *coefficients)
 {
   PetscFunctionBegin;
-  for (int axis = 0; axis < 3 && table->bytes; axis++) {
-    if (!GridHasNeighbour(table->grid, axis)) continue;
+  for (int axis = 0; axis < 3 && coefficients->bytes; axis++) {
+    if (!GridHasNeighbour(coefficients->grid, axis)) continue;
     if (axis == 0)
-      PetscCall(ExchangeColumns(arena, table));
-    else if (table->grid->partition[axis].parts == 1)
-      WrapLines(table, axis);
+      PetscCall(ExchangeColumns(arena, coefficients));
+    else if (coefficients->grid->partition[axis].parts == 1)
+      WrapLines(coefficients, axis);
     else
-      PetscCall(ExchangeLines(arena, table, axis));
+      PetscCall(ExchangeLines(arena, coefficients, axis));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

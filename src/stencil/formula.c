@@ -38,9 +38,10 @@ Operand FormulaScratch(Formula *formula, int arrays)
   return scratch;
 }
 
-Operand FormulaInput(Formula *formula, const Coefficients *table, int dy, int dz, ptrdiff_t offset)
+Operand FormulaInput(Formula *formula, const Coefficients *coefficients, int dy, int dz, ptrdiff_t offset)
 {
-  return (Operand){MatcherWatch(&formula->matcher, table->line + GridLineStep(table->grid, dy, dz)), (int)offset};
+  return (Operand){MatcherWatch(&formula->matcher, coefficients->line + GridLineStep(coefficients->grid, dy, dz)),
+                   (int)offset};
 }
 
 Operand FormulaEntry(Formula *formula, const Stencil *stencil, const int point[3], int offset)

@@ -26,7 +26,7 @@ void FormulaRelease(Formula *formula);
 Operand FormulaScratch(Formula *formula, int arrays);
 
 /* A place in the block of the line (dy, dz) from the one the formula runs on. */
-Operand FormulaInput(Formula *formula, const Coefficients *table, int dy, int dz, ptrdiff_t offset);
+Operand FormulaInput(Formula *formula, const Coefficients *coefficients, int dy, int dz, ptrdiff_t offset);
 
 /* An entry of the rows at x = 2 m + point[0] on the line (point[1], point[2]) away; CENTRE gives the row sums. */
 Operand FormulaEntry(Formula *formula, const Stencil *stencil, const int point[3], int offset);

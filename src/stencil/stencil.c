@@ -41,23 +41,23 @@ static void MakeTaps(Stencil *stencil)
   const Coefficients *forward = stencil->forward;
 
   stencil->taps.count = 2 * stencil->pairs;
-  stencil->taps.tables[0] = forward->line;
+  stencil->taps.coefficients[0] = forward->line;
   stencil->taps.block_bytes[0] = forward->bytes;
-  stencil->taps.tables[1] = stencil->backward ? stencil->backward->line : NULL;
+  stencil->taps.coefficients[1] = stencil->backward ? stencil->backward->line : NULL;
   stencil->taps.block_bytes[1] = stencil->backward ? stencil->backward->bytes : 0;
   for (int parity = 0; parity < 2; parity++) {
     stencil->taps.sum[parity] = (Tap){forward->line, CoefficientsOffset(forward, stencil->pairs, parity) * size, 0};
     for (int t = 0; t < 2 * stencil->pairs; t++) {
       const int offset = stencil->offset[t], array = t % stencil->pairs, x = parity + OffsetAlong(offset, 0);
       const PetscBool mirrored = (PetscBool)(t >= stencil->pairs && !stencil->backward);
-      const Coefficients *table = t < stencil->pairs || mirrored ? forward : stencil->backward;
+      const Coefficients *coefficients = t < stencil->pairs || mirrored ? forward : stencil->backward;
       Tap *tap = &stencil->taps.neighbour[parity][t];
 
       tap->value = OffsetInField(grid, offset, parity) * size;
-      tap->lines = table->line + (mirrored ? OffsetInLines(grid, offset) : 0);
-      tap->coefficient =
-          (mirrored ? CoefficientsOffset(table, array, x & 1) + (x >> 1) : CoefficientsOffset(table, array, parity)) *
-          size;
+      tap->lines = coefficients->line + (mirrored ? OffsetInLines(grid, offset) : 0);
+      tap->coefficient = (mirrored ? CoefficientsOffset(coefficients, array, x & 1) + (x >> 1)
+                                   : CoefficientsOffset(coefficients, array, parity)) *
+                         size;
     }
   }
 }
@@ -169,27 +169,27 @@ double StencilDiagonal(const Stencil *stencil, int x, int j, int k)
   return diagonal;
 }
 
-/* Copies between a table's owned lines and a field with a component for each array. */
-static PetscErrorCode CopyCoefficients(Coefficients *table, Field *field, PetscBool to_table)
+/* Copies between the owned lines of coefficients and a field with a component for each array. */
+static PetscErrorCode CopyCoefficients(Coefficients *coefficients, Field *field, PetscBool to_coefficients)
 {
-  const Grid *grid = table->grid;
+  const Grid *grid = coefficients->grid;
   const size_t bytes = (size_t)grid->half * field->precision;
 
   PetscFunctionBegin;
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) {
-      char *block = table->line[GridLineNumber(grid, j, k)];
+      char *block = coefficients->line[GridLineNumber(grid, j, k)];
 
-      if (to_table) PetscCall(CoefficientsDraft(table, &block));
-      for (int array = 0; array < table->arrays; array++)
+      if (to_coefficients) PetscCall(CoefficientsDraft(coefficients, &block));
+      for (int array = 0; array < coefficients->arrays; array++)
         for (int parity = 0; parity < 2; parity++) {
-          char *in_table = CoefficientsArray(table, block, array, parity);
+          char *in_coefficients = CoefficientsArray(coefficients, block, array, parity);
           char *in_field =
               field->values + FieldIndex(field, array, grid->origin + parity, j, k) * (ptrdiff_t)field->precision;
 
-          memcpy(to_table ? in_table : in_field, to_table ? in_field : in_table, bytes);
+          memcpy(to_coefficients ? in_coefficients : in_field, to_coefficients ? in_field : in_coefficients, bytes);
         }
-      if (to_table) CoefficientsCommit(table, GridLineNumber(grid, j, k), table->bytes);
+      if (to_coefficients) CoefficientsCommit(coefficients, GridLineNumber(grid, j, k), coefficients->bytes);
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -54,9 +54,9 @@ static inline Shape ShapeWith(Shape shape, int offset)
 Shape ShapeOfBox(const Grid *grid);
 Shape ShapeOfStar(const Grid *grid);
 
-/* Term t < pairs is a forward offset, and term pairs + t its opposite. The forward table has an array for each
-   forward term and then the row sums; the backward table has the other terms. A symmetric stencil drops that table
-   once its level is built, and finds those coefficients at the neighbours. */
+/* Term t < pairs is a forward offset, and term pairs + t its opposite. forward has an array for each forward term
+   and then the row sums; backward has the other terms. A symmetric stencil drops backward once its level is built, and
+   finds those coefficients at the neighbours. */
 typedef struct {
   const Grid *grid;
   const Kernels *kernels;
@@ -75,7 +75,7 @@ PetscErrorCode StencilExchange(Arena *arena, Stencil *stencil);
 void StencilDropBackward(Stencil *stencil);
 PetscBool StencilIsStar(const Stencil *stencil);
 
-/* Setting a line, as for a table. draft has the forward and the backward block. */
+/* Setting a line, as for Coefficients. draft has the forward and the backward block. */
 PetscErrorCode StencilDraft(Stencil *stencil, char *draft[2]);
 PetscErrorCode StencilDraftZeroed(Stencil *stencil, char *draft[2]);
 void StencilCommit(Stencil *stencil, ptrdiff_t line);

@@ -15,7 +15,7 @@ typedef struct {
 
 struct Lift {
   int components;
-  Patches ***lines; /* [pair of components][table line]; either level may be NULL */
+  Patches ***lines; /* [pair of components][line number]; either level may be NULL */
 };
 
 /* The fixed points of the last block seen on one of the nine lines around a row. */

@@ -194,17 +194,17 @@ static PetscErrorCode StoreScale(Reader *reader, ptrdiff_t line, PetscBool has_f
 {
   const Grid *grid = reader->raw.grid;
   const int dof = reader->raw.dof, lanes = 2 * grid->half;
-  Coefficients *table = reader->system->scale;
+  Coefficients *coefficients = reader->system->scale;
   char *block, *fixed;
 
   PetscFunctionBeginHot;
   if (!has_fixed && !reader->weights && reader->plain_scale) {
-    CoefficientsAssign(table, line, reader->plain_scale);
+    CoefficientsAssign(coefficients, line, reader->plain_scale);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(CoefficientsDraft(table, &block));
+  PetscCall(CoefficientsDraft(coefficients, &block));
   PetscCall(CoefficientsDraft(reader->system->fixed, &fixed));
-  memset(block + table->bytes - ARENA_ALIGNMENT, 0, ARENA_ALIGNMENT);
+  memset(block + coefficients->bytes - ARENA_ALIGNMENT, 0, ARENA_ALIGNMENT);
   memset(fixed, 0, reader->system->fixed->bytes);
   PetscCall(PetscArraycpy(reader->factor, reader->uniform, (size_t)dof * (size_t)lanes));
   for (int unknown = 0; unknown < dof; unknown++) {
@@ -225,9 +225,9 @@ static PetscErrorCode StoreScale(Reader *reader, ptrdiff_t line, PetscBool has_f
       if (diagonal[lane] == 0) reader->range[unknown].empty = 1;
     }
   }
-  CoefficientsCommit(table, line, table->bytes);
+  CoefficientsCommit(coefficients, line, coefficients->bytes);
   CoefficientsCommit(reader->system->fixed, line, reader->system->fixed->bytes);
-  if (!has_fixed) reader->plain_scale = table->line[line];
+  if (!has_fixed) reader->plain_scale = coefficients->line[line];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -282,10 +282,10 @@ static PetscErrorCode StoreDoubleRows(Reader *reader, ptrdiff_t line)
 static void RepeatLine(Reader *reader, ptrdiff_t line, ptrdiff_t earlier)
 {
   const System *system = reader->system;
-  Coefficients *const tables[] = {system->scale, system->double_rows, system->fixed};
+  Coefficients *const coefficients[] = {system->scale, system->double_rows, system->fixed};
 
   for (int t = 0; t < 3; t++)
-    if (tables[t]) CoefficientsAssign(tables[t], line, tables[t]->line[earlier]);
+    if (coefficients[t]) CoefficientsAssign(coefficients[t], line, coefficients[t]->line[earlier]);
   for (int pair = 0; pair < system->op->components * system->op->components; pair++)
     if (system->op->stencil[pair]) StencilRepeat(system->op->stencil[pair], line, earlier);
 }

@@ -196,16 +196,17 @@ static PetscBool IsOnSeam(const void *work, int j, int k)
 
 static PetscErrorCode InterpolateLine(Interpolator *work, const LineWalk *at)
 {
-  Coefficients *const tables[FORMULA_OUTPUTS] = {work->result->weights, work->result->shortfall};
-  const size_t bytes[FORMULA_OUTPUTS] = {WeightBytes(tables[0], work->axes, work->line), tables[1]->bytes};
+  Coefficients *const coefficients[FORMULA_OUTPUTS] = {work->result->weights, work->result->shortfall};
+  const size_t bytes[FORMULA_OUTPUTS] = {WeightBytes(coefficients[0], work->axes, work->line), coefficients[1]->bytes};
   char *drafts[FORMULA_OUTPUTS];
 
   PetscFunctionBeginHot;
   if (at->first != at->line) {
-    for (int t = 0; t < FORMULA_OUTPUTS; t++) CoefficientsAssign(tables[t], at->line, tables[t]->line[at->first]);
+    for (int t = 0; t < FORMULA_OUTPUTS; t++)
+      CoefficientsAssign(coefficients[t], at->line, coefficients[t]->line[at->first]);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  for (int t = 0; t < FORMULA_OUTPUTS; t++) PetscCall(CoefficientsDraft(tables[t], &drafts[t]));
+  for (int t = 0; t < FORMULA_OUTPUTS; t++) PetscCall(CoefficientsDraft(coefficients[t], &drafts[t]));
   /* The odd points read one slot past the even points' weights, into arrays not yet written. */
   memset(drafts[0], 0, bytes[0]);
   for (int parity = 0; parity < 2; parity++) {
@@ -215,7 +216,7 @@ static PetscErrorCode InterpolateLine(Interpolator *work, const LineWalk *at)
     if (plan->between) WeighHalf(work, plan, SeamOfLine(work, at->j, at->k));
     FormulaRun(&work->formula, plan->combine, plan->end, drafts);
   }
-  for (int t = 0; t < FORMULA_OUTPUTS; t++) CoefficientsCommit(tables[t], at->line, bytes[t]);
+  for (int t = 0; t < FORMULA_OUTPUTS; t++) CoefficientsCommit(coefficients[t], at->line, bytes[t]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -5,7 +5,7 @@
 #include "stencil/formula.h"
 #include "stencil/operator.h"
 
-/* For one component. Both tables have two layers of ghosts; see Weights for the blocks of the first. */
+/* For one component. Both have two layers of ghosts; see Weights for the blocks of the first. */
 typedef struct {
   Coefficients *weights;
   Coefficients *shortfall; /* one minus the sum of a point's weights, free of rounding; needed only during set-up */

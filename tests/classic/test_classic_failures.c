@@ -28,7 +28,7 @@ static PetscErrorCode ExpectFailure(Fixture *fixture, Vec rhs)
 
 static PetscErrorCode ExpectSuccess(Fixture *fixture)
 {
-  return FixtureSolve(fixture, "a good system", 200, 2e-10, NULL);
+  return FixtureSolve(fixture, "a good system", 83, 2e-10, NULL);
 }
 
 static PetscErrorCode CheckRecovery(KSPType ksp_type, PCType type)

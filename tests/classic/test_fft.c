@@ -123,18 +123,18 @@ static PetscErrorCode CheckAveraged(void)
     Model model;
     int most;
   } cases[] = {
-      {{{32, 32}, .variation = 0.8, .wall = {{WALL_CELL, WALL_CELL}, {WALL_PERIODIC}}}, 35},
-      {{{128, 128}, .variation = 0.8, .wall = {{WALL_CELL, WALL_CELL}, {WALL_PERIODIC}}}, 35},
-      {{{40, 50}, .variation = 0.8, ALL_WALLS(WALL_NEUMANN)}, 35},
+      {{{32, 32}, .variation = 0.8, .wall = {{WALL_CELL, WALL_CELL}, {WALL_PERIODIC}}}, 34},
+      {{{128, 128}, .variation = 0.8, .wall = {{WALL_CELL, WALL_CELL}, {WALL_PERIODIC}}}, 34},
+      {{{40, 50}, .variation = 0.8, ALL_WALLS(WALL_NEUMANN)}, 34},
       {{{12, 13, 14},
         .variation = 0.8,
         .stretch = {0.9},
         .wall = {{WALL_ROBIN, WALL_NEUMANN}, {WALL_PERIODIC}, {WALL_NEUMANN, WALL_ELIMINATED}}},
-       35},
-      {{{33, 33}, ON_VERTICES, .box = true}, 20},
-      {{{33, 33}, ON_VERTICES, .order = 4}, 20},
-      {{{33, 33}, ON_VERTICES, .separate = true, .unlike = true, .exchange = 0.01, .dof = 2}, 20},
-      {{{33, 33}, ON_VERTICES, .mask = MASK_FIXED}, 35},
+       30},
+      {{{33, 33}, ON_VERTICES, .box = true}, 13},
+      {{{33, 33}, ON_VERTICES, .order = 4}, 11},
+      {{{33, 33}, ON_VERTICES, .separate = true, .unlike = true, .exchange = 0.01, .dof = 2}, 11},
+      {{{33, 33}, ON_VERTICES, .mask = MASK_FIXED}, 20},
   };
 
   PetscFunctionBeginUser;

@@ -232,16 +232,16 @@ static PetscErrorCode CheckOtherMedia(void)
     int sor, adi; /* the most iterations */
     Model model;
   } cases[] = {
-      {500, 40, {{33, 30}, ON_VERTICES, .variation = 0.8}},
-      {500, 40, {{9, 10, 11}, ON_VERTICES, .variation = 0.8}},
-      {500, 40, {{33, 30}, ON_VERTICES, .mask = MASK_FIXED}},
-      {500, 40, {{33, 30}, ON_VERTICES, .box = true}},
-      {500, 40, {{9, 10, 11}, ON_VERTICES, .box = true}},
-      {519, 40, {{17, 14}, ON_VERTICES, .order = 4}},
-      {500, 40, {{17, 14}, ON_VERTICES, .separate = true, .unlike = true, .exchange = 0.01, .dof = 2}},
-      {500, 40, {{33, 30}, ON_VERTICES, .wind = {0.3, 1}}},
-      {500, 40, {{33, 30}, ON_VERTICES, .stretch = {0.6, 0.6}}},
-      {500, 40, {{24}, ON_VERTICES}},
+      {142, 9, {{33, 30}, ON_VERTICES, .variation = 0.8}},
+      {32, 16, {{9, 10, 11}, ON_VERTICES, .variation = 0.8}},
+      {82, 8, {{33, 30}, ON_VERTICES, .mask = MASK_FIXED}},
+      {122, 11, {{33, 30}, ON_VERTICES, .box = true}},
+      {34, 24, {{9, 10, 11}, ON_VERTICES, .box = true}},
+      {485, 11, {{17, 14}, ON_VERTICES, .order = 4}},
+      {369, 9, {{17, 14}, ON_VERTICES, .separate = true, .unlike = true, .exchange = 0.01, .dof = 2}},
+      {57, 9, {{33, 30}, ON_VERTICES, .wind = {0.3, 1}}},
+      {106, 8, {{33, 30}, ON_VERTICES, .stretch = {0.6, 0.6}}},
+      {86, 10, {{24}, ON_VERTICES}},
   };
 
   PetscFunctionBeginUser;

@@ -1,9 +1,9 @@
 # The multigrid hierarchy and its cycles, with the automatic choices.
 terrace_test_program(test_random_systems INTERNAL)
-terrace_test(random_systems test_random_systems RANKS 1 ARGS -cases 200)
-terrace_test(random_systems test_random_systems RANKS 2 ARGS -first 200 -cases 60)
-terrace_test(random_systems test_random_systems RANKS 3 ARGS -first 300 -cases 30)
-terrace_test(random_systems test_random_systems RANKS 8 ARGS -first 400 -cases 10)
+terrace_test(random_systems test_random_systems RANKS 1 ARGS -cases 200 -most 7 -most_in_all 420)
+terrace_test(random_systems test_random_systems RANKS 2 ARGS -first 200 -cases 60 -most 7 -most_in_all 121)
+terrace_test(random_systems test_random_systems RANKS 3 ARGS -first 300 -cases 30 -most 7 -most_in_all 61)
+terrace_test(random_systems test_random_systems RANKS 8 ARGS -first 400 -cases 10 -most 7 -most_in_all 21)
 # Rounding once spoilt the transpose of these two: a coarse point beside a mask, and column sums that cancel.
 foreach(seed 4043 4973)
   terrace_test(random_system_${seed} test_random_systems ARGS -first ${seed} -cases 1)

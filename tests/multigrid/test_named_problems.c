@@ -10,13 +10,13 @@ typedef struct {
 } ProblemBound;
 
 static const ProblemBound cases[] = {
-    {"poisson", 7, 0, 0},        {"smooth", 7, 0, 0},        {"neumann", 7, 0, 0},       {"periodic", 7, 0, 0},
-    {"odd-sizes", 7, 0, 0},      {"bubble", 10, 0, 0},       {"checkerboard", 10, 0, 0}, {"layers", 10, 0, 0},
-    {"random-blocks", 25, 0, 0}, {"anisotropy", 8, 1e6, 0},  {"anisotropy", 8, 1e6, 1},  {"anisotropy", 8, 1e6, 2},
-    {"anisotropy", 8, 1e-6, 0},  {"anisotropy", 8, 1e-3, 1}, {"anisotropy", 8, 1e-6, 2}, {"flat-cells", 8, 0, 0},
-    {"thin-slab", 8, 0, 0},      {"stretched", 10, 0, 0},    {"channel", 10, 0, 0},      {"mask", 10, 0, 0},
-    {"mask-empty", 10, 0, 0},    {"thin-walls", 10, 0, 0},   {"baffles", 10, 0, 0},      {"thin-channels", 10, 0, 0},
-    {"small-body", 10, 0, 0},    {"convection", 12, 0, 0},   {"mixed", 12, 0, 0},
+    {"poisson", 3, 0, 0},        {"smooth", 3, 0, 0},        {"neumann", 4, 0, 0},       {"periodic", 4, 0, 0},
+    {"odd-sizes", 4, 0, 0},      {"bubble", 5, 0, 0},        {"checkerboard", 6, 0, 0},  {"layers", 5, 0, 0},
+    {"random-blocks", 19, 0, 0}, {"anisotropy", 4, 1e6, 0},  {"anisotropy", 4, 1e6, 1},  {"anisotropy", 4, 1e6, 2},
+    {"anisotropy", 4, 1e-6, 0},  {"anisotropy", 4, 1e-3, 1}, {"anisotropy", 4, 1e-6, 2}, {"flat-cells", 5, 0, 0},
+    {"thin-slab", 4, 0, 0},      {"stretched", 9, 0, 0},     {"channel", 5, 0, 0},       {"mask", 4, 0, 0},
+    {"mask-empty", 5, 0, 0},     {"thin-walls", 4, 0, 0},    {"baffles", 4, 0, 0},       {"thin-channels", 10, 0, 0},
+    {"small-body", 5, 0, 0},     {"convection", 8, 0, 0},    {"mixed", 4, 0, 0},
 };
 
 /* Each is the first problem with its rows scaled. */
@@ -58,11 +58,11 @@ static PetscErrorCode SolveAll(int dim, PetscInt cells)
     PetscCall(Solve(problem, cases[c].most_iterations, &iterations));
   }
   for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(scaled); c++) {
-    PetscCall(Solve(ProblemOf(ProblemFind(scaled[c][0]), dim, cells), 10, &iterations));
+    PetscCall(Solve(ProblemOf(ProblemFind(scaled[c][0]), dim, cells), 9, &iterations));
     PetscCall(Solve(ProblemOf(ProblemFind(scaled[c][1]), dim, cells), iterations + 2, &iterations));
   }
   /* Refinement adds at most one iteration. */
-  PetscCall(Solve(ProblemOf(ProblemFind("poisson"), dim, 16), 7, &iterations));
+  PetscCall(Solve(ProblemOf(ProblemFind("poisson"), dim, 16), 3, &iterations));
   for (PetscInt refined = 32, most = iterations + 1, count; refined <= 2 * cells; refined *= 2)
     PetscCall(Solve(ProblemOf(ProblemFind("poisson"), dim, refined), most, &count));
   PetscFunctionReturn(0);

@@ -48,7 +48,7 @@ int main(int argc, char **argv)
 
       PetscCall(PetscSNPrintf(name, sizeof name, "model %d on %d ranks", m, group));
       PetscCall(FixtureCreate(comm, &model, ModelIsSymmetric(&model) ? KSPCG : KSPFGMRES, &fixture));
-      PetscCall(FixtureSolve(&fixture, name, 12, 1.01e-8, &iterations));
+      PetscCall(FixtureSolve(&fixture, name, 4, 1.01e-8, &iterations));
       PetscCall(FixtureDestroy(&fixture));
       extremes[m][0] = PetscMax(extremes[m][0], (int)iterations);
       extremes[m][1] = PetscMax(extremes[m][1], -(int)iterations);

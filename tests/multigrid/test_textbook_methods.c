@@ -22,21 +22,21 @@ static const struct {
   int most;
   const char *options;
 } METHODS[] = {
-    {30, "-pc_terrace_smoother jacobi"},
-    {30, "-pc_terrace_smoother lexicographic -pc_terrace_omega 1.1"},
-    {30, "-pc_terrace_smoother line -pc_terrace_cycle_type f -pc_terrace_levels 4"},
-    {30, "-pc_terrace_smoother zebra -pc_terrace_cycle_index 3 -pc_terrace_cycles 3"},
-    {30, "-pc_terrace_cycles 2 -pc_terrace_post_sweeps 3 -pc_terrace_cycle_type f -pc_terrace_levels 4"},
-    {30, "-pc_terrace_smoother alternating_line -pc_terrace_prolongation linear"},
-    {30, "-pc_terrace_smoother alternating_zebra -pc_terrace_pre_sweeps 0"},
-    {30, "-pc_terrace_restriction half -pc_terrace_post_order forward"},
-    {30, "-pc_terrace_restriction full -pc_terrace_coarse_operator rediscretize -pc_terrace_levels 9"},
-    {30,
+    {14, "-pc_terrace_smoother jacobi"},
+    {11, "-pc_terrace_smoother lexicographic -pc_terrace_omega 1.1"},
+    {10, "-pc_terrace_smoother line -pc_terrace_cycle_type f -pc_terrace_levels 4"},
+    {5, "-pc_terrace_smoother zebra -pc_terrace_cycle_index 3 -pc_terrace_cycles 3"},
+    {5, "-pc_terrace_cycles 2 -pc_terrace_post_sweeps 3 -pc_terrace_cycle_type f -pc_terrace_levels 4"},
+    {7, "-pc_terrace_smoother alternating_line -pc_terrace_prolongation linear"},
+    {10, "-pc_terrace_smoother alternating_zebra -pc_terrace_pre_sweeps 0"},
+    {15, "-pc_terrace_restriction half -pc_terrace_post_order forward"},
+    {13, "-pc_terrace_restriction full -pc_terrace_coarse_operator rediscretize -pc_terrace_levels 9"},
+    {18,
      "-pc_terrace_restriction injection -pc_terrace_smoother lexicographic -pc_terrace_coarse_operator rediscretize"},
-    {30, "-pc_terrace_restriction average -pc_terrace_cycle_type w"},
-    {30, "-pc_terrace_prolongation constant -pc_terrace_coarse_operator rediscretize"},
-    {30, "-pc_terrace_schedule 0:1,1:2,2:40,1:2,2:40,1:2,0:1"},
-    {30, "-pc_terrace_schedule 0:2,1:1,2:31,1:3,2:8,1:0,0:1 -pc_terrace_smoother lexicographic -pc_terrace_cycles 2"},
+    {18, "-pc_terrace_restriction average -pc_terrace_cycle_type w"},
+    {20, "-pc_terrace_prolongation constant -pc_terrace_coarse_operator rediscretize"},
+    {12, "-pc_terrace_schedule 0:1,1:2,2:40,1:2,2:40,1:2,0:1"},
+    {10, "-pc_terrace_schedule 0:2,1:1,2:31,1:3,2:8,1:0,0:1 -pc_terrace_smoother lexicographic -pc_terrace_cycles 2"},
 };
 
 static bool Close(PetscScalar a, PetscScalar b)

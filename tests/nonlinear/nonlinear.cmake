@@ -11,8 +11,11 @@ terrace_test(snes_grids test_snes_grids RANKS 1 2)
 terrace_test(snes_contract test_snes_contract RANKS 1 2)
 terrace_test(snes_random test_snes_random RANKS 1 ARGS -first_seed 0 -seeds 100)
 terrace_test(snes_random test_snes_random RANKS 3 ARGS -first_seed 100 -seeds 30)
-# The program's KSP takes over on a periodic size that the DMDA's own colouring does not fit.
-terrace_test(snes_random test_snes_random RANKS 2 ARGS -first_seed 2100 -seeds 1)
+# The program's KSP takes over on a periodic size that the DMDA's own colouring does not fit. Later releases
+# of PETSc refuse that size themselves.
+if(TERRACE_PETSC_VERSION VERSION_LESS 3.19)
+  terrace_test(snes_random test_snes_random RANKS 2 ARGS -first_seed 2100 -seeds 1)
+endif()
 
 # Second order, and fourth once extrapolated, from one iteration on the finest grid.
 terrace_example_test(snes_example nonlinear RANKS 2

@@ -31,6 +31,15 @@ static PetscErrorCode SmallUpdate(SNES snes, PetscInt iteration, PETSC_UNUSED Pe
     PetscCall(VecNorm(update, NORM_INFINITY, &size));
     PetscCall(VecAXPY(observer->previous, -1, observer->model.x));
     PetscCall(Distance(observer->previous, update, &mismatch));
+    if (mismatch >= 1e-10 && PETSC_VERSION_GT(3, 18, 9)) { /* where a line search no longer scales the update */
+      SNESLineSearch search;
+      PetscReal lambda;
+
+      PetscCall(SNESGetLineSearch(snes, &search));
+      PetscCall(SNESLineSearchGetLambda(search, &lambda));
+      PetscCall(VecScale(observer->previous, 1 / lambda));
+      PetscCall(Distance(observer->previous, update, &mismatch));
+    }
     CHECK(&observer->model, mismatch < 1e-10, "the update of iteration %d is off by %g", (int)iteration,
           (double)mismatch);
     if (size < 1e-7) *reason = SNES_CONVERGED_SNORM_RELATIVE;

@@ -102,11 +102,35 @@ static PetscErrorCode TestCutCells(void)
   PetscCall(VecShift(fixture.x, -1));
   PetscCall(MatDiagonalSet(fixture.A, fixture.x, ADD_VALUES));
   PetscCall(MatMult(fixture.A, fixture.solution, fixture.b));
-  PetscCall(FixtureSolve(&fixture, "cut cells", 12, 1e-8, NULL));
+  PetscCall(FixtureSolve(&fixture, "cut cells", 6, 1e-8, NULL));
   PetscCall(VecAXPY(fixture.x, -1, fixture.solution));
   PetscCall(VecNorm(fixture.x, NORM_2, &error));
   PetscCall(VecNorm(fixture.solution, NORM_2, &size));
   Expect(error < 1e-7 * size, "With cut cells the error is %g", (double)(error / size));
+  PetscCall(FixtureDestroy(&fixture));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A program may ask for the loop itself, with no KSP. */
+static PetscErrorCode TestLoopWithoutKSP(PCType type)
+{
+  const Model model = ModelWithWalls(2, 33, WALL_ELIMINATED);
+  PCRichardsonConvergedReason reason;
+  PetscInt iterations;
+  PetscReal residual;
+  Fixture fixture;
+  Vec work;
+
+  PetscFunctionBeginUser;
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, KSPRICHARDSON, &fixture));
+  PetscCall(PCSetType(fixture.pc, type));
+  PetscCall(VecDuplicate(fixture.b, &work));
+  PetscCall(
+      PCApplyRichardson(fixture.pc, fixture.b, fixture.x, work, 1e-8, 0, 1e4, 5000, PETSC_TRUE, &iterations, &reason));
+  PetscCall(FixtureResidual(&fixture, &residual));
+  Expect(reason == PCRICHARDSON_CONVERGED_RTOL && residual <= 1e-8, "%s ended with reason %d at a residual of %g", type,
+         (int)reason, (double)residual);
+  PetscCall(VecDestroy(&work));
   PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -204,6 +228,7 @@ int main(int argc, char **argv)
   PetscCall(TestStaleCopy());
   PetscCall(TestCutCells());
   for (int n = 0; n < 3; n++) PetscCall(TestLifeCycle(types[n]));
+  for (int n = 0; n < 3; n++) PetscCall(TestLoopWithoutKSP(types[n]));
   if (!PetscDefined(USE_COMPLEX)) PetscCall(ExpectSameResult(&cube, MATSELL, ""));
   /* What the automatic choices come to on this grid. */
   if (!PetscDefined(USE_COMPLEX))

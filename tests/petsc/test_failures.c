@@ -31,7 +31,7 @@ static PetscErrorCode ExpectRecovery(Fixture *fixture, const Model *good)
   if (good) PetscCall(FixtureAssemble(fixture, good));
   PetscCall(FixtureFill(fixture, 3, 100, fixture->x));
   PetscCall(MatMult(fixture->A, fixture->x, fixture->b));
-  PetscCall(FixtureSolve(fixture, "then a good system", 14, 1e-6, NULL));
+  PetscCall(FixtureSolve(fixture, "then a good system", 5, 1e-6, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,7 +65,7 @@ static PetscErrorCode TestSingular(KSPType type)
     PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, type, &fixture));
     if (kind == 1) PetscCall(AttachConstants(fixture.A, MatSetNullSpace));
     if (kind == 5 || kind == 6) PetscCall(PCTerraceSetLevels(fixture.pc, kind == 5 ? 2 : 30));
-    PetscCall(FixtureSolve(&fixture, names[kind], 14, 1e-6, NULL));
+    PetscCall(FixtureSolve(&fixture, names[kind], 6, 1e-6, NULL));
     PetscCall(FixtureDestroy(&fixture));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -92,7 +92,7 @@ static PetscErrorCode TestBadValues(KSPType type, PetscBool raises)
   /* Magnitudes far apart in turn are no fault. */
   for (int n = 0; n < 3; n++) {
     PetscCall(VecScale(fixture.b, n == 1 ? 1e-200 : 1e100));
-    PetscCall(FixtureSolve(&fixture, "rescaled right-hand side", 10, 1e-6, NULL));
+    PetscCall(FixtureSolve(&fixture, "rescaled right-hand side", 4, 1e-6, NULL));
   }
   PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -130,7 +130,7 @@ static PetscErrorCode TestInconsistent(KSPType type, PetscBool raises)
                                                  : "singular"));
     if (variant == ATTACHED && !raises) {
       PetscCall(AttachConstants(fixture.A, MatSetTransposeNullSpace));
-      PetscCall(FixtureSolve(&fixture, "least squares", 14, 1.01 / model.size[0], NULL));
+      PetscCall(FixtureSolve(&fixture, "least squares", 4, 1.01 / model.size[0], NULL));
     }
     PetscCall(ExpectRecovery(&fixture, NULL));
     PetscCall(FixtureDestroy(&fixture));
@@ -151,7 +151,7 @@ static PetscErrorCode TestHelmholtz(KSPType type)
   for (int n = 0; n < 5; n++) {
     model.shift = shifts[n];
     PetscCall(FixtureAssemble(&fixture, &model));
-    PetscCall(FixtureSolve(&fixture, "waves", 40, 1e-6, NULL));
+    PetscCall(FixtureSolve(&fixture, "waves", 12, 1e-6, NULL));
   }
   PetscCall(ExpectRecovery(&fixture, &good));
   PetscCall(FixtureDestroy(&fixture));
@@ -194,7 +194,7 @@ static PetscErrorCode TestConsistentEmptyRow(KSPType type)
   PetscCall(FixtureRow(&fixture, 15, 17, &row));
   PetscCall(MatZeroRows(fixture.A, 1, &row, 0, NULL, NULL));
   PetscCall(MatMult(fixture.A, fixture.solution, fixture.b));
-  PetscCall(FixtureSolve(&fixture, "an empty row", 14, 1e-6, NULL));
+  PetscCall(FixtureSolve(&fixture, "an empty row", 4, 1e-6, NULL));
   PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -29,7 +29,7 @@ static PetscErrorCode TestFullAccuracy(void)
     PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, methods[m].type, &fixture));
     PetscCall(KSPSetPCSide(fixture.ksp, methods[m].side));
     PetscCall(KSPSetTolerances(fixture.ksp, 1e-12, 0, PETSC_DEFAULT, PETSC_DEFAULT));
-    PetscCall(FixtureSolve(&fixture, methods[m].type, 14, methods[m].single ? 1.1e-12 : 1e-11, NULL));
+    PetscCall(FixtureSolve(&fixture, methods[m].type, 4, methods[m].single ? 1.1e-12 : 1e-11, NULL));
     PetscCall(ExpectPrecision(&fixture, methods[m].single ? PC_TERRACE_PRECISION_SINGLE : PC_TERRACE_PRECISION_DOUBLE));
     PetscCall(FixtureDestroy(&fixture));
   }
@@ -62,7 +62,7 @@ static PetscErrorCode TestRichardson(double jumps)
   model.keep_columns = true;
   model.jumps = jumps;
   PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, KSPRICHARDSON, &fixture));
-  PetscCall(FixtureSolve(&fixture, "Richardson", 12, 1.01e-8, &tight));
+  PetscCall(FixtureSolve(&fixture, "Richardson", 4, 1.01e-8, &tight));
   PetscCall(FixtureResidual(&fixture, &residual));
   PetscCall(VecNorm(fixture.b, NORM_2, &size));
   PetscCall(KSPGetResidualNorm(fixture.ksp, &reported));
@@ -85,7 +85,7 @@ static PetscErrorCode TestRichardson(double jumps)
   PetscCall(MatShift(shifted, 0.01));
   PetscCall(KSPSetOperators(fixture.ksp, shifted, fixture.A));
   PetscCall(KSPSetTolerances(fixture.ksp, 1e-8, 0, PETSC_DEFAULT, 100));
-  PetscCall(FixtureSolve(&fixture, "Richardson, on another operator", 15, 1.01e-8, NULL));
+  PetscCall(FixtureSolve(&fixture, "Richardson, on another operator", 7, 1.01e-8, NULL));
   PetscCall(MatDestroy(&shifted));
 
   PetscCall(KSPSetNormType(fixture.ksp, KSP_NORM_NONE));
@@ -142,7 +142,7 @@ static PetscErrorCode TestRowScaling(void)
     model.split = model.box = variant == 1;
     model.keep_columns = model.uneven = true;
     model.jumps = 1;
-    PetscCall(Count(&model, KSPFGMRES, "unscaled", 10, &plain));
+    PetscCall(Count(&model, KSPFGMRES, "unscaled", 4, &plain));
     model.row_signs = true;
     PetscCall(Count(&model, KSPFGMRES, "rows of either sign", plain + 1, NULL));
     model.row_jumps = 3;
@@ -154,7 +154,7 @@ static PetscErrorCode TestRowScaling(void)
     model.wind[0] = (const double[]){0.1, 3, 0.1, 0}[variant];
     if (variant == 2) model.wall[0][0] = model.wall[0][1] = WALL_PERIODIC;
     if (variant == 3) model.swirl = 5;
-    PetscCall(Count(&model, KSPFGMRES, "wind", 12, NULL));
+    PetscCall(Count(&model, KSPFGMRES, "wind", 5, NULL));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -168,7 +168,7 @@ static PetscErrorCode TestSeveralUnknowns(void)
   PetscFunctionBeginUser;
   model.dof = 3;
   model.shift = 0.1;
-  PetscCall(Count(&model, KSPCG, "reaction and diffusion", 8, &coarse));
+  PetscCall(Count(&model, KSPCG, "reaction and diffusion", 4, &coarse));
   model.size[0] = model.size[1] = 65;
   model.shift /= 16;
   for (int t = 0; t < 3; t++) {
@@ -190,7 +190,7 @@ static PetscErrorCode TestWideStencils(void)
 
     model.order = variant & 2 ? 6 : 4;
     model.jumps = variant % 2 ? 0 : 0.3;
-    PetscCall(Count(&model, KSPCG, "wide stencil", 12, NULL));
+    PetscCall(Count(&model, KSPCG, "wide stencil", 10, NULL));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -226,7 +226,7 @@ static PetscErrorCode TestMatrixFreeAndTranspose(void)
   PetscCall(MatCreateShell(PETSC_COMM_WORLD, local, local, PETSC_DETERMINE, PETSC_DETERMINE, fixture.A, &shell));
   PetscCall(MatShellSetOperation(shell, MATOP_MULT, (void (*)(void))Multiply));
   PetscCall(KSPSetOperators(fixture.ksp, shell, fixture.A));
-  PetscCall(FixtureSolve(&fixture, "matrix-free", 10, 1e-6, NULL));
+  PetscCall(FixtureSolve(&fixture, "matrix-free", 4, 1e-6, NULL));
   PetscCall(MatDestroy(&shell));
   PetscCall(MatDestroy(&transpose));
   PetscCall(FixtureDestroy(&fixture));
@@ -241,14 +241,14 @@ static PetscErrorCode TestResetToAnotherGrid(void)
   PetscFunctionBeginUser;
   PetscCall(FixtureCreate(PETSC_COMM_WORLD, &flat, KSPCG, &first));
   PetscCall(FixtureCreate(PETSC_COMM_WORLD, &solid, KSPCG, &second));
-  PetscCall(FixtureSolve(&first, "before a reset", 8, 1.01e-8, NULL));
+  PetscCall(FixtureSolve(&first, "before a reset", 4, 1.01e-8, NULL));
   PetscCall(KSPDestroy(&second.ksp));
   second.ksp = first.ksp;
   first.ksp = NULL;
   PetscCall(FixtureDestroy(&first));
   PetscCall(KSPReset(second.ksp));
   PetscCall(KSPSetOperators(second.ksp, second.A, second.A));
-  PetscCall(FixtureSolve(&second, "after a reset", 8, 1.01e-8, NULL));
+  PetscCall(FixtureSolve(&second, "after a reset", 4, 1.01e-8, NULL));
   PetscCall(FixtureExpectView(&second, "level 0: 12 x 12 x 12"));
   PetscCall(FixtureDestroy(&second));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -264,10 +264,10 @@ int main(int argc, char **argv)
   PetscCall(TestNested(KSPCG, 1,
                        "-pc_type ksp -ksp_ksp_type richardson -ksp_ksp_max_it 2 -ksp_ksp_norm_type none -ksp_pc_type "
                        "terrace -ksp_pc_terrace_levels 3",
-                       6, "3 levels"));
-  PetscCall(TestNested(KSPGMRES, 1, "-pc_type composite -pc_composite_pcs terrace", 10, "double precision"));
+                       3, "3 levels"));
+  PetscCall(TestNested(KSPGMRES, 1, "-pc_type composite -pc_composite_pcs terrace", 4, "double precision"));
   PetscCall(TestNested(KSPGMRES, 2, "-pc_type fieldsplit -fieldsplit_0_pc_type terrace -fieldsplit_1_pc_type terrace",
-                       14, "level 0: 47 x 47"));
+                       6, "level 0: 47 x 47"));
   PetscCall(TestRowScaling());
   PetscCall(TestSeveralUnknowns());
   PetscCall(TestMatrixFreeAndTranspose());

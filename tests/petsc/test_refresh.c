@@ -29,7 +29,7 @@ int main(int argc, char **argv)
     model.shift = kind == 2 ? 0 : 1e-3;
     model.row_jumps = kind == 0;
     PetscCall(FixtureAssemble(&fixture, &model));
-    PetscCall(FixtureSolve(&fixture, "refresh", 10, 1.01e-8, NULL));
+    PetscCall(FixtureSolve(&fixture, "refresh", 4, 1.01e-8, NULL));
     if (step < 4) PetscCall(FixtureExpectView(&fixture, choices[kind]));
     if (leak) PetscCall(ArenaNew(leaky, leak, &lost));
     PetscCall(PetscMallocGetCurrentUsage(&used));

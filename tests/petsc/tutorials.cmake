@@ -1,10 +1,10 @@
-# PETSc's own tutorials, compiled unchanged, converge in at most 10 iterations a solve.
+# PETSc's own tutorials, compiled unchanged, converge in at most 4 iterations a solve.
 
 # Runs TUTORIAL with the options SMALL on 4 ranks, and with LARGE, about a million unknowns, on one.
 function(terrace_tutorial_converges tutorial)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SMALL;LARGE;ARGS;EXPECT")
   string(REPLACE "/" "_" name tutorial_${tutorial})
-  set(common MAX_ITERATIONS 10 EXPECT "type: terrace" ${arg_EXPECT}
+  set(common MAX_ITERATIONS 4 EXPECT "type: terrace" ${arg_EXPECT}
              ARGS -pc_type terrace -ksp_rtol 1e-8 -ksp_view ${arg_ARGS})
   terrace_tutorial_test(${name} ${tutorial} RANKS 4 ${common} ${arg_SMALL})
   terrace_tutorial_test(${name}_large ${tutorial} LABELS large ${common} ${arg_LARGE})
@@ -25,7 +25,7 @@ endif()
 
 # GMRES does not see the true residual, which the tutorial prints.
 terrace_tutorial_test(tutorial_true_residual ksp/ex45 ARGS -da_refine 2 -pc_type terrace -ksp_rtol 1e-12
-                      MAX_ITERATIONS 12 EXPECT "^Residual norm [0-9.]+e-1[0-9]$")
+                      MAX_ITERATIONS 4 EXPECT "^Residual norm [0-9.]+e-1[0-9]$")
 
 set(newton ARGS -snes_converged_reason EXPECT "Nonlinear solve converged")
 terrace_tutorial_converges(snes/ex5 SMALL -da_refine 5 LARGE -da_grid_x 1025 -da_grid_y 1025 ${newton} ARGS -par 6)
@@ -36,7 +36,7 @@ terrace_tutorial_test(tutorial_differenced_operator snes/ex5 LABELS large MAX_IT
                       EXPECT "Nonlinear solve converged .* iterations 3"
                       ARGS -da_refine 8 -pc_type terrace -snes_mf_operator -snes_converged_reason)
 
-terrace_tutorial_test(tutorial_ts_ex13 ts/ex13 RANKS 1 4 MAX_ITERATIONS 10 EXPECT "^5 TS dt"
+terrace_tutorial_test(tutorial_ts_ex13 ts/ex13 RANKS 1 4 MAX_ITERATIONS 4 EXPECT "^5 TS dt"
                       ARGS -da_refine 4 -pc_type terrace -ksp_rtol 1e-8 -ts_max_steps 5 -ts_monitor)
 
 # Each tutorial has one bound for a small grid on 4 ranks and a far finer one.
@@ -47,7 +47,7 @@ function(terrace_engine_tutorial name tutorial most)
 endfunction()
 
 if(NOT TERRACE_PETSC_COMPLEX)
-  terrace_engine_tutorial(tutorial_ksp_ex29_density ksp/ex29 6 SMALL -da_refine 5 LARGE -da_refine 8
+  terrace_engine_tutorial(tutorial_ksp_ex29_density ksp/ex29 4 SMALL -da_refine 5 LARGE -da_refine 8
                           ARGS -rho 1000 -pc_type terrace -ksp_rtol 1e-8)
   terrace_engine_tutorial(tutorial_ksp_ex49 ksp/ex49 6 SMALL -mx 20 -my 20 LARGE -mx 160 -my 160
                           ARGS -use_nonsymbc -no_view -c_str 1 -elas_pc_type terrace -elas_ksp_rtol 1e-8

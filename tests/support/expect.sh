@@ -16,8 +16,11 @@ while [ "$1" != -- ]; do
 done
 shift
 
-output=$(mktemp)
-trap 'rm -f "$output"' EXIT
+scratch=$(mktemp -d)
+output=$scratch/output
+trap 'rm -rf "$scratch"' EXIT
+# Open MPI jobs that share a directory can remove it under one another.
+export OMPI_MCA_orte_tmpdir_base=$scratch
 "$@" 2>&1 | tee "$output"
 status=${PIPESTATUS[0]}
 

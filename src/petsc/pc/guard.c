@@ -253,6 +253,9 @@ PetscErrorCode GuardBegin(GuardedPreconditioner *guarded, Multigrid *multigrid)
   PetscCall(MeasureFirstResidual(guard));
   if (guard->diagnosis.floats || guard->diagnosis.has_empty_row)
     PetscCall(CheckSolvable(guard, INCONSISTENCY_MARGIN, &guard->solve.failure));
+  /* An error inside an application would leave the right-hand side locked. */
+  if (guard->solve.failure.kind && ksp->errorifnotconverged)
+    PetscCall(PCTerraceReport(ksp->pc, &guard->solve.failure, NULL));
   PetscCall(Install(&guarded->base));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

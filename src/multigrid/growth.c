@@ -65,7 +65,8 @@ static PetscErrorCode ChooseLevel(const Multigrid *multigrid, Level **result)
 
   PetscFunctionBegin;
   *result = NULL;
-  if (multigrid->settings.verified || level->direct || ldexp(excess, 2 * multigrid->levels) < HARMLESS_EXCESS) PetscFunctionReturn(PETSC_SUCCESS);
+  if (multigrid->settings.verified || level->direct || ldexp(excess, 2 * multigrid->levels) < HARMLESS_EXCESS)
+    PetscFunctionReturn(PETSC_SUCCESS);
   /* Couplings of the wrong sign in a symmetric matrix, as from a mixed derivative, look the same on every level. */
   if (excess >= HARMLESS_EXCESS && IsSymmetricScalar(multigrid))
     PetscCall(FindDeficit(level->operators[0].op, &deficit));

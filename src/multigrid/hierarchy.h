@@ -50,8 +50,8 @@ struct Multigrid {
   System *system;
   Level *finest; /* NULL until a set-up succeeds */
   int levels, cycles;
-  int most_levels; /* that keep the cycle from amplifying errors */
-  double growth;   /* of the worst error in one cycle, or zero where the matrix left no doubt */
+  int most_levels;       /* that keep the cycle from amplifying errors */
+  double growth;         /* of the worst error in one cycle, or zero where the matrix left no doubt */
   Failure amplification; /* why that is too much, if it is */
   const TransferType *prolongation, *restriction;
   double row_factor; /* the mean factor on the user's rows, as the monitor last found it */

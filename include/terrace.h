@@ -124,6 +124,15 @@ typedef enum { PC_TERRACE_COARSE_GALERKIN, PC_TERRACE_COARSE_REDISCRETIZE } PCTe
 TERRACE_EXTERN PetscErrorCode PCTerraceSetCoarseOperator(PC pc, PCTerraceCoarseOperator kind);
 TERRACE_EXTERN PetscErrorCode PCTerraceGetCoarseOperator(PC pc, PCTerraceCoarseOperator *kind);
 
+typedef enum {
+  PC_TERRACE_COARSENING_AUTO,
+  PC_TERRACE_COARSENING_GRID,  /* every other point, so that every level is a stencil */
+  PC_TERRACE_COARSENING_PIECES /* each strongly connected piece of a block of points, for media with thin features */
+} PCTerraceCoarsening;
+
+TERRACE_EXTERN PetscErrorCode PCTerraceSetCoarsening(PC pc, PCTerraceCoarsening coarsening);
+TERRACE_EXTERN PetscErrorCode PCTerraceGetCoarsening(PC pc, PCTerraceCoarsening *coarsening);
+
 /* Visits to the coarser level in a cycle (1 is V, 2 is W), or PETSC_DECIDE for those of the cycle type. */
 TERRACE_EXTERN PetscErrorCode PCTerraceSetCycleIndex(PC pc, PetscInt index);
 TERRACE_EXTERN PetscErrorCode PCTerraceGetCycleIndex(PC pc, PetscInt *index);

@@ -88,6 +88,74 @@ enum {
 /* Over-relaxation pays where a sweep has most to smooth: by points, with 0 to 3 axes coarsened, and by lines. */
 static const double POINT_OMEGA[4] = {1, 1, 1.05, 1.12}, LINE_OMEGA = 1.15, ALTERNATING_LINE_OMEGA = 1.35;
 
+/* ---- Coarsening by connected pieces ---- */
+
+/* The theta of pieces/join.h on a star. Above it the levels grow fast for little gain; 0.12 costs two to four
+ * iterations. */
+static const double PIECE_THRESHOLD = 0.18;
+
+/* Relaxation alone solves for an unknown whose row sum is this share of its diagonal, so it needs no piece. */
+static const double HELD_SHARE = 0.8;
+
+/* A level that shrinks less than this is split again with half the threshold. */
+static const double LEAST_SHRINKAGE = 1.5;
+
+/* Constant interpolation needs two cycles on each level, which is affordable where the size has fallen this much since
+   the last such level. Their weight minimises the error for eigenvalues from 0.18 to 1. */
+static const double SHRINKAGE_FOR_TWO_CYCLES = 2.4, TWO_CYCLES_WEIGHT = 1.7;
+
+/* A smooth error has twice the energy when it is made constant on blocks, so its correction comes out half as large as
+   it should. An island's comes out right, and a weight below 2 still reduces that. */
+static const double PIECE_CORRECTION_WEIGHT = 1.8;
+
+/* In place of both weights. A flow's correction comes out right, and larger weights can then take five times as long.
+ */
+static const double UNSYMMETRIC_PIECE_WEIGHT = 1.4;
+
+enum {
+  /* The coarsest level is visited up to a hundred times a cycle, and up to this size LU is the cheaper for that. */
+  COARSEST_PIECES = 300,
+  /* Below this many a rank, groups of up to eight ranks merge. */
+  LEAST_PIECES_A_RANK = 1000,
+  /* A sweep reorders this many rows at a time: enough for long runs of equal rows, and few enough to stay in cache. */
+  SWEEP_WINDOW_ROWS = 4096,
+  /* Short runs hide the stream of links from the hardware, and asking this far ahead saves a fifth of the time. */
+  PREFETCHED_LINKS = 128,
+};
+
+/* ---- Choosing between coarser grids and pieces ---- */
+
+/* Coarser grids cope with regions that are linked by at least the inverse of this share of their own couplings. */
+static const double SEPARATING_CONTRAST = 100;
+
+/* Where this share of the lines differ, coarser grids cost as much as pieces even when they converge well, and ten
+   times more when they do not. So any separate regions decide for pieces. */
+static const double IRREGULAR_LINES = 0.6;
+
+/* On a regular medium coarser grids are twice as fast while the coarsest has this many points for each separate body.
+ */
+static const double COARSEST_POINTS_A_BODY = 3;
+
+/* Where each of two axes dominates the other by this much somewhere, an operator-dependent weight is a difference of
+   far larger couplings. Its rounding, times the strong coupling, then outweighs the weak one. */
+static const double EXTREME_DOMINANCE = 1e3;
+
+/* As shares of the diagonal. A stronger flow links the regions that it passes, and coarser grids then do well. One that
+   diverges makes a floating region's left null vector far from the constant by which its piece is restricted. */
+static const double MILD_FLOW = 0.5, MILD_DIVERGENCE = 0.01;
+
+/* A coupling that changes by more than this from one side of a point to the other marks a jump. */
+static const double JUMP_RATIO = 4;
+
+enum {
+  /* A window holds a few of the thin features that matter, and the windows together cost 1% of the fastest solve. */
+  WINDOW_SIDE = 12,
+  WINDOW_POINTS = WINDOW_SIDE * WINDOW_SIDE * WINDOW_SIDE,
+  POINTS_PER_WINDOW_POINT = 32,
+  LEAST_WINDOWS = 2,
+  MOST_WINDOWS = 64,
+};
+
 /* ---- Cycles that amplify ---- */
 
 /* Relaxation is safe on a level whose off-diagonal entries outweigh its diagonal by less than this share. A negative

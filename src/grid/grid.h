@@ -125,6 +125,12 @@ static inline unsigned GridColours(const Grid *grid)
          (grid->size[2] > 1 ? ALL_COLOURS : EvenColours(2));
 }
 
+/* The number of axes with more than one point. */
+static inline int GridLongAxes(const Grid *grid)
+{
+  return (grid->size[0] > 1) + (grid->size[1] > 1) + (grid->size[2] > 1);
+}
+
 static inline PetscInt64 GridPoints(const Grid *grid)
 {
   return (PetscInt64)grid->size[0] * grid->size[1] * grid->size[2];

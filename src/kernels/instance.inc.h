@@ -21,6 +21,7 @@ BEGIN_TARGET("avx2,fma")
 #include "kernels/vector.inc.h"
 #include "kernels/rows.inc.h"
 #include "kernels/transfer.inc.h"
+#include "kernels/pieces.inc.h"
 #include "kernels/exchange.inc.h"
 #include "kernels/batch.inc.h"
 #include "kernels/setup.inc.h"
@@ -40,6 +41,8 @@ const Kernels INSTANCE = {
     .restrict_residual = RestrictResidual,
     .prolong = Prolong,
     .ground = Ground,
+    .restrict_to_pieces = RestrictToPieces,
+    .prolong_from_pieces = ProlongFromPieces,
     .load = LoadVector,
     .store = StoreVector,
     .update = UpdateSolution,

@@ -71,6 +71,13 @@ static inline int WeightsPerParent(unsigned axes)
   return axes & 1 ? 3 : 2;
 }
 
+/* Interpolation that is constant on pieces, for one component. */
+typedef struct {
+  const Rows *rows;
+  const int *piece; /* of each point, laid out as a field is; -1 for none */
+  double *values;   /* of each piece, from index -1 */
+} PieceMap;
+
 /* Sums of products of arrays that are named by a base and an offset, so that one formula serves every line. */
 typedef struct {
   int base;
@@ -158,6 +165,10 @@ typedef struct {
   StepKernel restrict_residual; /* other += R (b - A x), into its ghosts too */
   StepKernel prolong;           /* x += P other */
   StepKernel ground;            /* x = what the boundary values in b add to an interpolated solution */
+
+  /* Steps on PieceMap. */
+  StepKernel restrict_to_pieces;  /* values += R (b - A x) */
+  StepKernel prolong_from_pieces; /* x += weight P values */
 
   /* Steps on Exchange and Update. */
   StepKernel load;  /* b = factor scale input */

@@ -124,6 +124,54 @@ static PetscErrorCode AddCorrection(Level *level, const CycleParameters *how)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A plain sweep leaves no residual on the colour that it takes last, and the next sweep, if reversed, overwrites that
+   colour first. */
+static unsigned ColoursToTransfer(const Level *level, const CycleParameters *how)
+{
+  const Operator *op = level->operators[0].op;
+
+  for (int axis = 0; axis < 3; axis++)
+    if (GridHasOddSeam(op->grid, axis)) return ALL_COLOURS;
+  return OperatorIsStar(op) && level->plan.smoother.omega == 1 && level->plan.pre_sweeps && level->plan.post_sweeps &&
+                 how->reversing
+             ? RED_COLOURS
+             : ALL_COLOURS;
+}
+
+static PetscErrorCode CorrectByPieces(Level *level, const CycleParameters *how)
+{
+  const Operator *op = OperatorsOf(level, how)->op;
+  const Pieces *pieces = level->pieces;
+  Workspace *work = level->work;
+  const PieceMap map = {&op->rows, pieces->aggregates.piece, pieces->first->b};
+  Step step = {.run = op->kernels->restrict_to_pieces,
+               .operands = &map,
+               .x = work->x,
+               .b = work->b,
+               .weight = OperatorHasSymmetricParts(op) ? PIECE_CORRECTION_WEIGHT : UNSYMMETRIC_PIECE_WEIGHT,
+               .colours = ColoursToTransfer(level, how),
+               .flops = OperatorFlops(op) + 1,
+               .reach = REACH_NEIGHBOURS,
+               .reads = work->x};
+
+  PetscFunctionBegin;
+
+  PetscCall(PetscArrayzero(map.values + NO_UNKNOWN, 1 + (size_t)pieces->aggregates.coarse->count));
+  PetscCall(WavefrontAdd(&work->pass, step));
+  PetscCall(Flush(work, multigrid_events.descend));
+  PetscCall(PetscLogEventBegin(multigrid_events.pieces, 0, 0, 0, 0));
+  PetscCall(PiecesSolve(pieces, how->adjoint));
+  PetscCall(PetscLogEventEnd(multigrid_events.pieces, 0, 0, 0, 0));
+  level->piece_map = (PieceMap){map.rows, map.piece, pieces->first->x};
+  step.run = op->kernels->prolong_from_pieces;
+  step.operands = &level->piece_map;
+  step.flops = 2;
+  step.reach = REACH_POINT;
+  step.writes = work->x;
+  PetscCall(WavefrontAdd(&work->pass, step));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SolveDirectly(Level *level, const CycleParameters *how)
 {
   PetscFunctionBegin;
@@ -145,6 +193,7 @@ static PetscErrorCode Cycle(Level *level, const CycleParameters *how, int visits
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(Smooth(level, how, PETSC_FALSE, from_zero));
+  if (level->pieces) PetscCall(CorrectByPieces(level, how));
   if (level->coarser) {
     PetscCall(RestrictResidual(level, how));
     for (int visit = 0; visit < visits; visit++) {
@@ -197,7 +246,7 @@ static PetscErrorCode StartFromWalls(Level *level, const CycleParameters *how)
    is weighted as its row sums are, which keeps the walls' values. */
 static PetscErrorCode FullMultigrid(Level *level, const CycleParameters *how, int cycles)
 {
-  const PetscBool galerkin = (PetscBool)(level->coarsening == COARSENING_GALERKIN);
+  const PetscBool galerkin = (PetscBool)(level->coarse_origin == COARSE_FROM_GALERKIN);
   const LevelOperators *operators = OperatorsOf(level, how);
 
   PetscFunctionBegin;

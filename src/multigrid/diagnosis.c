@@ -13,7 +13,8 @@ PetscErrorCode MultigridDiagnose(const Multigrid *multigrid, Diagnosis *diagnosi
   while (coarsest->coarser) coarsest = coarsest->coarser;
   *diagnosis =
       (Diagnosis){.has_empty_row = (PetscBool)(system->fixed != NULL),
-                  .floats = (PetscBool)(coarsest->direct && coarsest->direct->floating),
+                  .floats = (PetscBool)(coarsest->direct ? coarsest->direct->floating > 0
+                                                         : coarsest->pieces && coarsest->pieces->floats),
                   .contracts = (PetscBool)(op->components == 1 && OperatorHasSymmetricParts(op) &&
                                            multigrid->growth == 0 && !SettingsAreClassical(&multigrid->settings)),
                   .growth = multigrid->growth};

@@ -136,7 +136,7 @@ PetscErrorCode GrowthMeasure(Multigrid *multigrid)
     PetscCall(Norm(level->work->x, &after));
     multigrid->growth = isinf(after) ? after : before > 0 ? after / before : 0;
   }
-  for (; level; level = level->coarser) LevelClear(level);
+  LevelsClear(level);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

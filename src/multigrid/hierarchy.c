@@ -46,6 +46,18 @@ static PetscErrorCode CreateOperators(Arena *arena, const Level *level, Operator
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode BuildPieces(Multigrid *multigrid, Level *level)
+{
+  const Settings *settings = &multigrid->settings;
+  const int levels = settings->levels == AUTOMATIC ? multigrid->most_levels : settings->levels;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaTrim(multigrid->arena, PETSC_FALSE));
+  PetscCall(PiecesCreate(multigrid->arena, settings->owner, level->operators[0].op, levels - 1, &level->pieces));
+  multigrid->levels += level->pieces->levels;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Builds a level from its operator, and replaces that by the next level's if it is rediscretised, or by NULL. */
 static PetscErrorCode BuildLevel(Multigrid *multigrid, Level *level, Operator **next)
 {
@@ -66,12 +78,16 @@ static PetscErrorCode BuildLevel(Multigrid *multigrid, Level *level, Operator **
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(ClassicalPlan(settings, op, &level->plan));
-  if (!last)
+  if (!last && !level->number) PetscCall(CoarseningChoose(multigrid, op, &level->plan));
+  CoarseningAdjustPlan(multigrid, op, &level->plan);
+  const PetscBool by_pieces = (PetscBool)(multigrid->coarsening == COARSEN_BY_PIECES);
+  if (!last && !by_pieces)
     PetscCall(
         TransferCreate(arena, op, level->plan.axes, multigrid->prolongation, multigrid->restriction, &level->transfer));
   if (!last && settings->rediscretize) PetscCall(Rediscretise(multigrid, level, op, next));
   for (int c = 0; c < op->components; c++) StencilDropBackward(OperatorStencil(op, c, c));
   PetscCall(CreateOperators(arena, level, op, PETSC_FALSE, &level->operators[0]));
+  if (by_pieces) PetscCall(BuildPieces(multigrid, level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -153,16 +169,19 @@ PetscErrorCode HierarchyBuildAdjoint(Multigrid *multigrid)
     if (level->direct) continue;
     PetscCall(OperatorTranspose(multigrid->arena, op, &transpose));
     PetscCall(CreateOperators(multigrid->arena, level, transpose, PETSC_TRUE, &level->operators[1]));
+    if (level->pieces) PetscCall(PiecesBuildAdjoint(multigrid->arena, transpose, level->pieces));
   }
   multigrid->has_adjoint = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void LevelClear(Level *level)
+void LevelsClear(Level *level)
 {
-  FieldZero(level->work->x);
-  FieldZero(level->work->b);
-  if (!level->move) return;
-  FieldZero(level->arrival->x);
-  FieldZero(level->arrival->b);
+  for (; level; level = level->coarser) {
+    FieldZero(level->work->x);
+    FieldZero(level->work->b);
+    if (!level->move) continue;
+    FieldZero(level->arrival->x);
+    FieldZero(level->arrival->b);
+  }
 }

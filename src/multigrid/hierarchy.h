@@ -4,6 +4,7 @@
 
 #include "coarse/level.h"
 #include "multigrid/multigrid.h"
+#include "pieces/pieces.h"
 #include "transfer/geometric.h"
 
 /* What a cycle uses on a level, for the operator or for its transpose. */
@@ -11,6 +12,7 @@ typedef struct {
   Operator *op;
   Smoother *smoother;
   Weights restriction, prolongation;
+
 } LevelOperators;
 
 /* The unknown and right-hand side on one partition of a level, and the steps queued on them. */
@@ -25,16 +27,18 @@ typedef struct {
   int pre_sweeps, post_sweeps;
 } LevelPlan;
 
-typedef enum { COARSENING_GALERKIN, COARSENING_AVERAGE, COARSENING_PROGRAM } Coarsening;
+typedef enum { COARSE_FROM_GALERKIN, COARSE_FROM_AVERAGE, COARSE_FROM_PROGRAM } CoarseOrigin;
 
 typedef struct Level {
   int number; /* zero is the finest */
   LevelPlan plan;
   LevelOperators operators[2]; /* the second, for the transpose, is built on first use */
   Transfer *transfer;          /* to the coarser level, if any */
+  Pieces *pieces;              /* in place of a transfer and all coarser levels */
+  PieceMap piece_map;          /* of the step that is queued */
   Coarsest *direct;            /* in place of a smoother, on the coarsest */
   struct Level *coarser, *finer;
-  Coarsening coarsening; /* how the coarser level got its operator */
+  CoarseOrigin coarse_origin; /* how the coarser level got its operator */
 
   /* A level arrives on the partition of the finer one, or of the user's vectors, and may then be gathered. */
   const Grid *arrival_grid;
@@ -43,6 +47,12 @@ typedef struct Level {
   Field *monitored[2];       /* the residual on work's and on arrival's partition, once monitored */
   size_t bytes;
 } Level;
+
+typedef enum {
+  COARSEN_BY_OPERATOR, /* coarser grids, with the transfers of the settings, by default operator-dependent */
+  COARSEN_LINEARLY,    /* coarser grids, with linear transfers and alternating lines */
+  COARSEN_BY_PIECES
+} Coarsening;
 
 struct Multigrid {
   Arena *arena;
@@ -53,6 +63,8 @@ struct Multigrid {
   int most_levels;       /* that keep the cycle from amplifying errors */
   double growth;         /* of the worst error in one cycle, or zero where the matrix left no doubt */
   Failure amplification; /* why that is too much, if it is */
+  Coarsening coarsening;
+  const char *why_coarsening; /* or NULL, where there was no choice */
   const TransferType *prolongation, *restriction;
   double row_factor; /* the mean factor on the user's rows, as the monitor last found it */
   PetscBool has_adjoint;
@@ -62,7 +74,7 @@ struct Multigrid {
 
 typedef struct {
   PetscClassId id;
-  PetscLogEvent read, coarsen, descend, ascend, direct, update;
+  PetscLogEvent read, coarsen, descend, ascend, direct, pieces, update;
 } MultigridEvents;
 
 extern MultigridEvents multigrid_events;
@@ -75,6 +87,12 @@ PetscInt64 PlanCoarsest(const System *system);
 
 /* Chooses a level's smoother and the axes to coarsen. Collective. */
 PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan *plan);
+
+/* Sets the multigrid's coarsening, given its finest level and the plan that it would otherwise have. Collective. */
+PetscErrorCode CoarseningChoose(Multigrid *multigrid, const Operator *op, const LevelPlan *plan);
+
+/* Changes a level's plan to suit that. */
+void CoarseningAdjustPlan(const Multigrid *multigrid, const Operator *op, LevelPlan *plan);
 
 /* Checks the settings against the grid, and decides what they leave open about the classical methods. */
 PetscErrorCode ClassicalSettle(Multigrid *multigrid);
@@ -95,8 +113,8 @@ PetscErrorCode GrowthMeasure(Multigrid *multigrid);
 /* For a cycle that amplifies: lowers most_levels, or where that cannot help records the amplification. */
 PetscErrorCode GrowthRespond(Multigrid *multigrid);
 
-/* Zeroes the unknown and the right-hand side. */
-void LevelClear(Level *level);
+/* Zeroes the unknown and the right-hand side, from this level down. */
+void LevelsClear(Level *level);
 
 /* Prints a level's residual. Collective. */
 PetscErrorCode MonitorVisit(Multigrid *multigrid, Level *level, PetscBool adjoint, int sweeps);

@@ -24,6 +24,7 @@ PetscErrorCode MultigridRegisterEvents(void)
   PetscCall(PetscLogEventRegister("TerraceCoarsen", events->id, &events->coarsen));
   PetscCall(PetscLogEventRegister("TerraceDescend", events->id, &events->descend));
   PetscCall(PetscLogEventRegister("TerraceDirect", events->id, &events->direct));
+  PetscCall(PetscLogEventRegister("TerracePieces", events->id, &events->pieces));
   PetscCall(PetscLogEventRegister("TerraceAscend", events->id, &events->ascend));
   PetscCall(PetscLogEventRegister("TerraceUpdate", events->id, &events->update));
   PetscCall(PetscRegisterFinalize(ForgetEvents));
@@ -153,7 +154,7 @@ static PetscErrorCode SolveInRange(Multigrid *multigrid, Application how, const 
   largest = SystemMeasure(multigrid->system, input, how.adjoint);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPI_DOUBLE, MPI_MAX, comm));
   if (largest == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  for (Level *level = multigrid->finest; level; level = level->coarser) LevelClear(level);
+  LevelsClear(multigrid->finest);
   if (isinf(largest)) {
     PetscCall(MultigridBlameNotFinite(multigrid, "right-hand side or residual", input, failure));
     FailureRecord(failure, FAILURE_NOT_FINITE,

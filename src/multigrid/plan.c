@@ -1,5 +1,6 @@
 /* The choices that make tuning unnecessary. */
 #include "multigrid/hierarchy.h"
+
 #include "system/strength.h"
 
 PetscInt64 PlanCoarsest(const System *system)
@@ -69,11 +70,13 @@ PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan
 
 /* An outer iteration costs about two cycles, so repeating the cycle pays for as long as it converges well alone.
    Lines mark the problems where it does not, and there the Krylov method should get its turn sooner. */
-static int ChooseCycles(const Level *finest)
+static int ChooseCycles(const Multigrid *multigrid)
 {
+  const Level *finest = multigrid->finest;
   const Operator *op = finest->operators[0].op;
 
-  if (finest->direct || finest->plan.smoother.line_axes == ALL_AXES) return 1;
+  if (finest->direct || multigrid->coarsening != COARSEN_BY_OPERATOR || finest->plan.smoother.line_axes == ALL_AXES)
+    return 1;
   for (const Level *level = finest; level; level = level->coarser)
     if (level->plan.smoother.line_axes && GridPoints(level->operators[0].op->grid) > TELLING_POINTS) return 2;
   return op->components == 1 && OperatorHasSymmetricParts(op) && GridPoints(op->grid) > CACHED_POINTS ? 3 : 2;
@@ -96,9 +99,7 @@ void PlanCycles(Multigrid *multigrid)
   const PetscBool automatic =
       (PetscBool)(!SettingsAreClassical(settings) && settings->cycle != PC_TERRACE_CYCLE_FULL && settings->levels != 1);
 
-  multigrid->cycles = settings->cycles != AUTOMATIC ? settings->cycles
-                      : automatic                   ? ChooseCycles(multigrid->finest)
-                                                    : 1;
+  multigrid->cycles = settings->cycles != AUTOMATIC ? settings->cycles : automatic ? ChooseCycles(multigrid) : 1;
   if (!automatic) return;
   if (multigrid->cycles >= 3 && multigrid->system->contrast <= JUMP_CONTRAST)
     LightenSecondLevel(settings, multigrid->finest);

@@ -99,6 +99,6 @@ PetscErrorCode Rediscretise(Multigrid *multigrid, Level *level, const Operator *
   PetscCall(TransferAverage(multigrid->arena, level->transfer, op, cells, coarse));
   if (multigrid->settings.program.next) PetscCall(ReadProgramLevel(multigrid, level->transfer->coarse, &program));
   if (program) PetscCall(Substitute(program, coarse));
-  level->coarsening = program ? COARSENING_PROGRAM : COARSENING_AVERAGE;
+  level->coarse_origin = program ? COARSE_FROM_PROGRAM : COARSE_FROM_AVERAGE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -32,6 +32,7 @@ typedef struct {
   PCTerraceProlongation prolongation;
   PCTerraceRestriction restriction;
   PetscBool rediscretize; /* in place of the Galerkin product */
+  PCTerraceCoarsening coarsening;
   PetscBool monitor;
   Schedule schedule; /* in place of the cycle, the levels and the sweeps */
 

@@ -10,7 +10,7 @@ static void DescribeSize(const Grid *grid, char text[], size_t length)
 
 static PetscErrorCode ViewLevel(const Multigrid *multigrid, const Level *level, PetscViewer viewer)
 {
-  static const char *const coarsenings[] = {"", " by averaging coefficients", " by the program's callback"};
+  static const char *const origins[] = {"", " by averaging coefficients", " by the program's callback"};
   const Operator *op = level->operators[0].op;
   const Stencil *stencil = OperatorStencil(op, 0, 0);
   const Traffic none = {0, 0}, *work = op->grid->traffic, *arrival = level->move ? level->arrival_grid->traffic : &none;
@@ -35,7 +35,8 @@ static PetscErrorCode ViewLevel(const Multigrid *multigrid, const Level *level, 
     if (!multigrid->settings.schedule.count)
       (void)snprintf(sweeps, sizeof sweeps, "%d + %d", level->plan.pre_sweeps, level->plan.post_sweeps);
     PetscCall(PetscViewerASCIIPrintf(viewer, "  %s, %s sweeps; coarsened along %s%s\n", smoother, sweeps,
-                                     AxesName(level->transfer ? level->plan.axes : 0), coarsenings[level->coarsening]));
+                                     AxesName(level->transfer || level->pieces ? level->plan.axes : 0),
+                                     origins[level->coarse_origin]));
   }
   PetscCall(PetscViewerGetFormat(viewer, &format));
   if (format == PETSC_VIEWER_ASCII_INFO_DETAIL && multigrid->applications > 0)
@@ -45,10 +46,12 @@ static PetscErrorCode ViewLevel(const Multigrid *multigrid, const Level *level, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const char *CycleName(const Settings *settings)
+static const char *CycleName(const Multigrid *multigrid)
 {
+  const Settings *settings = &multigrid->settings;
   const int index = settings->cycle_index > 0 ? settings->cycle_index : settings->cycle == PC_TERRACE_CYCLE_W ? 2 : 1;
 
+  if (multigrid->finest->pieces) return "W";
   if (settings->schedule.count) return "scheduled";
   if (settings->cycle == PC_TERRACE_CYCLE_FULL) return index == 1 ? "full multigrid V" : "full multigrid W";
   return settings->cycle == PC_TERRACE_CYCLE_F ? "F" : index == 1 ? "V" : "W";
@@ -66,7 +69,11 @@ static PetscErrorCode ViewMethods(const Multigrid *multigrid, PetscViewer viewer
     PetscCall(PetscViewerASCIIPrintf(viewer, "schedule %s\n", schedule));
   else if (settings->cycle_index > 0)
     PetscCall(PetscViewerASCIIPrintf(viewer, "cycle index %d\n", settings->cycle_index));
-  if (multigrid->levels > 1)
+  if (multigrid->why_coarsening)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "coarsened by %s, because %s\n",
+                                     multigrid->finest->pieces ? "connected pieces" : "grids",
+                                     multigrid->why_coarsening));
+  if (multigrid->finest->coarser)
     PetscCall(PetscViewerASCIIPrintf(viewer, "%s prolongation, %s restriction, %s coarse operators\n",
                                      multigrid->prolongation->as_prolongation, multigrid->restriction->as_restriction,
                                      settings->rediscretize ? "rediscretised" : "Galerkin"));
@@ -92,16 +99,16 @@ PetscErrorCode MultigridView(const Multigrid *multigrid, PetscViewer viewer)
   double bytes = (double)ArenaBytesInUse(multigrid->arena);
 
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bytes, 1, MPI_DOUBLE, MPI_SUM, system->grid->comm));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%d level%s, %d %s cycle%s an application, %s precision, %s kernels\n",
-                                   multigrid->levels, multigrid->levels > 1 ? "s" : "", multigrid->cycles,
-                                   CycleName(&multigrid->settings), multigrid->cycles > 1 ? "s" : "",
-                                   system->kernels->precision == PRECISION_SINGLE ? "single" : "double",
-                                   system->kernels->name));
+  PetscCall(PetscViewerASCIIPrintf(
+      viewer, "%d level%s, %d %s cycle%s an application, %s precision, %s kernels\n", multigrid->levels,
+      multigrid->levels > 1 ? "s" : "", multigrid->cycles, CycleName(multigrid), multigrid->cycles > 1 ? "s" : "",
+      system->kernels->precision == PRECISION_SINGLE ? "single" : "double", system->kernels->name));
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "%d unknown%s a point, coefficient contrast %.2g, memory %.1f bytes an unknown\n", system->dof,
       system->dof > 1 ? "s" : "", system->contrast, bytes / (double)(GridPoints(system->grid) * system->dof)));
   PetscCall(ViewMethods(multigrid, viewer));
   for (const Level *level = multigrid->finest; level; level = level->coarser)
     PetscCall(ViewLevel(multigrid, level, viewer));
+  if (multigrid->finest->pieces) PetscCall(PiecesView(multigrid->finest->pieces, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

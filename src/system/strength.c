@@ -32,8 +32,41 @@ static PetscBool Rotates(const Operator *op, int x, int j, int k)
   return PETSC_FALSE;
 }
 
-/* Counts the sampled points of each kind: one entry for each pair of axes, then these two. */
-enum { COUPLED = 9, ROTATING, COUNTS };
+static PetscBool Jumps(const Stencil *stencil, const int at[3], int j, int k)
+{
+  for (int axis = 0; axis < 3; axis++) {
+    const double below = fabs(StencilEntry(stencil, OffsetOfAxis(axis, -1), at[0], j, k));
+    const double above = fabs(StencilEntry(stencil, OffsetOfAxis(axis, 1), at[0], j, k));
+
+    if (at[axis] < 2 || at[axis] >= stencil->grid->size[axis] - 2) continue; /* a wall is no jump */
+    if (PetscMax(below, above) >= JUMP_RATIO * PetscMin(below, above)) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
+/* Compares a row with its column. */
+static PetscBool IsSkewed(const Stencil *stencil, const int at[3], int j, int k)
+{
+  const Grid *grid = stencil->grid;
+  const double diagonal = StencilDiagonal(stencil, at[0], j, k);
+  double divergence = 0, flow = 0;
+
+  for (int t = 0; t < stencil->taps.count; t++) {
+    const int offset = stencil->offset[t], x = at[0] + OffsetAlong(offset, 0);
+
+    if (!grid->periodic[0] && (x < 0 || x >= grid->size[0])) continue;
+    const double skew =
+        StencilEntry(stencil, offset, at[0], j, k) -
+        StencilEntry(stencil, OFFSETS - 1 - offset, x, j + OffsetAlong(offset, 1), k + OffsetAlong(offset, 2));
+
+    divergence += skew;
+    flow += fabs(skew);
+  }
+  return (PetscBool)(flow > MILD_FLOW * diagonal || fabs(divergence) > MILD_DIVERGENCE * diagonal);
+}
+
+/* Counts the sampled points of each kind: one entry for each pair of axes, then these. */
+enum { COUPLED = 9, ROTATING, JUMPING, SKEWED, COUNTS };
 
 PetscErrorCode OperatorMeasureStrength(const Operator *op, double ratio, Strength *result)
 {
@@ -52,12 +85,16 @@ PetscErrorCode OperatorMeasureStrength(const Operator *op, double ratio, Strengt
 
     for (int c = 0; c < op->components; c++) AddStrength(OperatorStencil(op, c, c), at[0], j, k, strength);
     counts[COUPLED] += strength[0] + strength[1] + strength[2] > 0;
+    counts[JUMPING] += (int)Jumps(OperatorStencil(op, 0, 0), at, j, k);
+    if (!OperatorStencil(op, 0, 0)->symmetric) counts[SKEWED] += (int)IsSkewed(OperatorStencil(op, 0, 0), at, j, k);
     counts[ROTATING] += (int)Rotates(op, at[0], j, k);
     for (int pair = 0; pair < 9; pair++) counts[pair] += strength[pair / 3] > ratio * strength[pair % 3];
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, COUNTS, MPI_INT, MPI_SUM, grid->comm));
   for (int pair = 0; pair < 9; pair++)
     result->dominated[pair / 3][pair % 3] = (double)counts[pair] / PetscMax(counts[COUPLED], 1);
+  result->jumps = (PetscBool)(counts[JUMPING] > 0);
+  result->skewed = (double)counts[SKEWED] / PetscMax(counts[COUPLED], 1);
   result->rotating = (PetscBool)(counts[ROTATING] > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

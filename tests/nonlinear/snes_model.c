@@ -36,7 +36,7 @@ static PetscReal Exact(const SnesMesh *mesh, const PetscReal index[3], PetscInt 
 
 static PetscBool IsFixed(const SnesMesh *mesh, const PetscInt point[3])
 {
-  for (int axis = 0; axis < mesh->info.dim && mesh->model->walls == WALLS_VERTEX; axis++)
+  for (int axis = 0; axis < PetscMin(mesh->info.dim, 3) && mesh->model->walls == WALLS_VERTEX; axis++)
     if (point[axis] == 0 || point[axis] == mesh->size[axis] - 1) return PETSC_TRUE;
   return PETSC_FALSE;
 }

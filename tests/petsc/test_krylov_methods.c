@@ -52,6 +52,7 @@ static PetscErrorCode IsRegistered(KSPType type, PetscBool *registered)
   PetscCall(KSPInitializePackage());
   PetscCall(PetscFunctionListFind(KSPList, type, &create));
   /* PETSc has these for real scalars only. */
+  if (PetscDefined(USE_COMPLEX) && !strcmp(type, KSPPIPEFGMRES)) create = NULL;
   *registered =
       (PetscBool)(create && !(PetscDefined(USE_COMPLEX) && strstr("nash stcg gltr ibcgs dgmres pipelcg", type)));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -76,22 +77,6 @@ static PetscErrorCode TestMethod(KSPType type)
     PetscCall(FixtureSolve(&fixture, type, strcmp(type, KSPCHEBYSHEV) ? 4 : 25, 1e-4, NULL));
     PetscCall(FixtureDestroy(&fixture));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SolveByLU(const Fixture *fixture, Vec x)
-{
-  KSP ksp;
-  PC pc;
-
-  PetscFunctionBeginUser;
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
-  PetscCall(KSPSetOperators(ksp, fixture->A, fixture->A));
-  PetscCall(KSPSetType(ksp, KSPPREONLY));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, PCREDUNDANT));
-  PetscCall(KSPSolve(ksp, fixture->b, x));
-  PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,7 +113,7 @@ static PetscErrorCode Compare(Fixture *fixture, Outcome *outcome)
     PetscCall(KSPGetConvergedReason(fixture->ksp, &reason));
   }
   PetscCall(VecDuplicate(fixture->x, &truth));
-  PetscCall(SolveByLU(fixture, truth));
+  PetscCall(FixtureSolveByLU(fixture, truth));
   PetscCall(VecNorm(truth, NORM_2, &size));
   PetscCall(VecAXPY(truth, -1, fixture->x));
   PetscCall(VecNorm(truth, NORM_2, &error));
@@ -216,7 +201,7 @@ int main(int argc, char **argv)
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%d agree with LU, %d fail openly, and PETSc does not support %d\n",
                         tally[AGREES], tally[FAILS_OPENLY], tally[UNSUPPORTED]));
   Expect(!tally[WRONG], "%d solves were wrong, or failed on an easy system", tally[WRONG]);
-  Expect(3 * tally[AGREES] > cases, "Too few solves were compared");
+  Expect(2 * tally[AGREES] > tally[FAILS_OPENLY] + tally[UNSUPPORTED], "Too few solves were compared");
   PetscCall(PetscFinalize());
   return 0;
 }

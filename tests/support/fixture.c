@@ -342,3 +342,19 @@ PetscErrorCode FixtureExpectRefusal(Fixture *fixture, const char *options, const
   Expect(refused, "No error for %s", words);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode FixtureSolveByLU(const Fixture *fixture, Vec x)
+{
+  KSP ksp;
+  PC pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)x), &ksp));
+  PetscCall(KSPSetOperators(ksp, fixture->A, fixture->A));
+  PetscCall(KSPSetType(ksp, KSPPREONLY));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCREDUNDANT));
+  PetscCall(KSPSolve(ksp, fixture->b, x));
+  PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -52,6 +52,8 @@ PetscErrorCode FixtureSetEntry(const Fixture *fixture, Vec vector, int x, int y,
 
 PetscErrorCode FixtureResidual(const Fixture *fixture, PetscReal *relative);
 
+PetscErrorCode FixtureSolveByLU(const Fixture *fixture, Vec x);
+
 /* Solves, and fails unless that converged within so many iterations to a true relative residual below residual.
    It prints both counts, from which a bound is set: one or two above the largest of any build and partition. */
 PetscErrorCode FixtureSolve(Fixture *fixture, const char *name, PetscInt most, PetscReal residual,

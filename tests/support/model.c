@@ -127,6 +127,14 @@ PetscErrorCode ModelCreateGrid(MPI_Comm comm, const Model *model, DM *grid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static bool InGrain(const Model *model, const int at[3])
+{
+  const int size = PetscMax(model->grain_size, 1);
+
+  return model->grains > 0 &&
+         Noise(model->seed + 3, (int[3]){(at[0] + 1) / size, at[1] / size, (at[2] + 1) / size}) < model->grains;
+}
+
 static MaskKind MaskAt(const Model *model, const int at[3])
 {
   bool inside = true, pin = model->pinned;
@@ -139,6 +147,7 @@ static MaskKind MaskAt(const Model *model, const int at[3])
     inside = inside && at[axis] >= size / 4 && at[axis] <= size / 2;
     pin = pin && at[axis] == (size / 5 | 1);
   }
+  if (!pin && isinf(model->grain_decades) && InGrain(model, at)) return MASK_INSULATING;
   return pin ? MASK_FIXED : inside ? model->mask : MASK_NONE;
 }
 
@@ -151,7 +160,9 @@ static double Coefficient(const Model *model, const int at[3])
 {
   const int block[3] = {3 * at[0] / model->size[0], 3 * at[1] / model->size[1], 3 * at[2] / model->size[2]};
 
-  return model->jumps == 0 ? 1 : pow(10, model->jumps * Noise(model->seed, block));
+  const double grain = !isinf(model->grain_decades) && InGrain(model, at) ? model->grain_decades : 0;
+
+  return model->jumps == 0 && grain == 0 ? 1 : pow(10, model->jumps * Noise(model->seed, block) + grain);
 }
 
 static bool InPocket(const Model *model, const int at[3])

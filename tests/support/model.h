@@ -38,12 +38,15 @@ typedef struct {
   bool pocket;   /* points (5, 5) and (6, 5) are coupled only to each other */
   bool pinned;   /* one identity row */
 
-  double jumps;      /* the decades that k spans, in blocks */
-  double variation;  /* of k about one, as a product of cosines */
-  double stretch[3]; /* how much the couplings vary along one axis */
-  double weak[3];    /* the decades by which an axis's coupling is weaker */
-  double wind[3];    /* the cell Peclet numbers of a steady wind */
-  double swirl;      /* that of a rotation */
+  double jumps;  /* the decades that k spans, in blocks */
+  double grains; /* the share of the grains, scattered at random, whose k is 10^grain_decades times the others' */
+  double grain_decades; /* -INFINITY for insulating ones, with identity rows */
+  int grain_size;       /* in points along each axis */
+  double variation;     /* of k about one, as a product of cosines */
+  double stretch[3];    /* how much the couplings vary along one axis */
+  double weak[3];       /* the decades by which an axis's coupling is weaker */
+  double wind[3];       /* the cell Peclet numbers of a steady wind */
+  double swirl;         /* that of a rotation */
   double shift;
   bool separate;   /* the unknowns of a point diffuse apart */
   bool unlike;     /* and each has its own anisotropy */

@@ -14,6 +14,9 @@ static const char *const RESTRICTIONS[] = {
 static const char *const COARSE_OPERATORS[] = {"galerkin", "rediscretize", "PCTerraceCoarseOperator",
                                                "PC_TERRACE_COARSE_", NULL};
 
+static const char *const COARSENINGS[] = {"auto", "grid", "pieces", "PCTerraceCoarsening", "PC_TERRACE_COARSENING_",
+                                          NULL};
+
 enum { MOST_SMOOTHERS = 32 };
 
 static PetscErrorCode CycleFromOptions(PC pc, const Settings *now, TerraceOptionItems PetscOptionsObject)
@@ -105,6 +108,9 @@ static PetscErrorCode CoarseningFromOptions(PC pc, const Settings *now, TerraceO
                              "PCTerraceSetCoarseOperator", COARSE_OPERATORS, (PetscEnum)now->rediscretize, &choice,
                              &set));
   if (set) PetscCall(PCTerraceSetCoarseOperator(pc, (PCTerraceCoarseOperator)choice));
+  PetscCall(PetscOptionsEnum("-pc_terrace_coarsening", "Coarser grids, or the connected pieces of each block of points",
+                             "PCTerraceSetCoarsening", COARSENINGS, (PetscEnum)now->coarsening, &choice, &set));
+  if (set) PetscCall(PCTerraceSetCoarsening(pc, (PCTerraceCoarsening)choice));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -296,6 +296,27 @@ PetscErrorCode PCTerraceGetCoarseOperator(PC pc, PCTerraceCoarseOperator *kind)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode PCTerraceSetCoarsening(PC pc, PCTerraceCoarsening coarsening)
+{
+  Settings *settings = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(SettingsToChange(pc, &settings));
+  PetscCall(CheckChoice(pc, "coarsening", (int)coarsening, PC_TERRACE_COARSENING_PIECES));
+  if (settings) settings->coarsening = coarsening;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCTerraceGetCoarsening(PC pc, PCTerraceCoarsening *coarsening)
+{
+  const PCTerrace *terrace = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
+  *coarsening = terrace->settings.coarsening;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PCTerraceSetCycleIndex(PC pc, PetscInt index)
 {
   Settings *settings = NULL;

@@ -1,0 +1,102 @@
+/* Chooses the kind of hierarchy, from the finest level. */
+#include "multigrid/hierarchy.h"
+#include "pieces/census.h"
+#include "system/strength.h"
+
+/* What stands in the way of pieces, or NULL. */
+static const char *ObstacleToPieces(const Settings *settings, const Operator *op)
+{
+  if (op->components > 1) return "several unknowns a point, or complex ones";
+  if (SettingsAreClassical(settings)) return "a classical smoother, transfer, coarse operator or schedule";
+  if ((settings->cycle_chosen && settings->cycle != PC_TERRACE_CYCLE_W) ||
+      (settings->cycle_index != AUTOMATIC && settings->cycle_index != 2))
+    return "a cycle other than W";
+  return NULL;
+}
+
+static PetscErrorCode ConsiderRegions(Multigrid *multigrid, const Operator *op)
+{
+  const Stencil *stencil = OperatorStencil(op, 0, 0);
+  double lines[2] = {(double)stencil->forward->distinct, (double)op->grid->count[1] * op->grid->count[2]};
+  Census census;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, lines, 2, MPI_DOUBLE, MPI_SUM, op->grid->comm));
+  const PetscBool irregular = (PetscBool)(lines[0] > IRREGULAR_LINES * lines[1]);
+
+  multigrid->why_coarsening = "the medium is regular and of low contrast";
+  if (!irregular && multigrid->system->contrast < SEPARATING_CONTRAST) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CensusTake(multigrid->arena, stencil, &census));
+  if (irregular ? census.regions > 0
+                : census.bodies * COARSEST_POINTS_A_BODY > (double)PlanCoarsest(multigrid->system)) {
+    multigrid->coarsening = COARSEN_BY_PIECES;
+    multigrid->why_coarsening = irregular ? "the medium is irregular, with regions that are barely connected"
+                                          : "the medium has more separate bodies than a coarse grid can carry";
+  } else
+    multigrid->why_coarsening = census.regions > 0 ? "the medium is regular, and has few separate bodies"
+                                                   : "samples of the medium show no regions that are barely connected";
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ConsiderGrading(Multigrid *multigrid, const Operator *op, Strength strength,
+                                      PetscBool pieces_allowed)
+{
+  PetscBool crossing = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  for (int axis = 0; axis < 3; axis++)
+    if (PetscMin(strength.dominated[axis][(axis + 1) % 3], strength.dominated[(axis + 1) % 3][axis]) > DOMINATED_SHARE)
+      crossing = PETSC_TRUE;
+  if (!crossing) PetscFunctionReturn(PETSC_SUCCESS);
+  if (GridLongAxes(op->grid) == 2 && !strength.jumps && OperatorHasSymmetricParts(op))
+    multigrid->coarsening = COARSEN_LINEARLY;
+  else if (pieces_allowed)
+    multigrid->coarsening = COARSEN_BY_PIECES;
+  else
+    PetscFunctionReturn(PETSC_SUCCESS);
+  multigrid->why_coarsening = "the anisotropy is extreme, and changes its direction";
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CoarseningChoose(Multigrid *multigrid, const Operator *op, const LevelPlan *plan)
+{
+  const Settings *settings = &multigrid->settings;
+  const char *obstacle = ObstacleToPieces(settings, op);
+  Strength strength = {0};
+
+  PetscFunctionBegin;
+  if (settings->coarsening == PC_TERRACE_COARSENING_PIECES) {
+    PetscCheck(!obstacle, op->grid->comm, PETSC_ERR_SUP,
+               "-pc_terrace_coarsening pieces does not go with %s; leave the coarsening at auto", obstacle);
+    multigrid->coarsening = COARSEN_BY_PIECES;
+  }
+  if (settings->coarsening) multigrid->why_coarsening = "that was asked for";
+  if (multigrid->coarsening == COARSEN_BY_PIECES || op->components > 1 || SettingsAreClassical(settings) ||
+      GridLongAxes(op->grid) < 2)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (plan->smoother.line_axes || !OperatorHasSymmetricParts(op))
+    PetscCall(OperatorMeasureStrength(op, EXTREME_DOMINANCE, &strength));
+  const PetscBool pieces_allowed =
+      (PetscBool)(!settings->coarsening && !obstacle && strength.skewed <= DOMINATED_SHARE &&
+                  multigrid->system->excess < HARMLESS_EXCESS);
+
+  PetscCall(ConsiderGrading(multigrid, op, strength, pieces_allowed));
+  if (pieces_allowed && multigrid->coarsening == COARSEN_BY_OPERATOR) PetscCall(ConsiderRegions(multigrid, op));
+  if (multigrid->coarsening == COARSEN_LINEARLY) multigrid->prolongation = multigrid->restriction = &linear_transfer;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void CoarseningAdjustPlan(const Multigrid *multigrid, const Operator *op, LevelPlan *plan)
+{
+  const Settings *settings = &multigrid->settings;
+  const PetscBool pieces = (PetscBool)(multigrid->coarsening == COARSEN_BY_PIECES);
+
+  if (multigrid->coarsening == COARSEN_BY_OPERATOR) return;
+  plan->axes = 0;
+  for (int axis = 0; axis < 3; axis++)
+    if (op->grid->size[axis] > 1) plan->axes |= 1U << axis;
+  plan->smoother = (SmootherChoice){pieces ? &red_black_smoother : &zebra_smoother, pieces ? 0 : plan->axes,
+                                    settings->omega > 0 ? settings->omega : 1};
+  if (settings->pre_sweeps == AUTOMATIC) plan->pre_sweeps = pieces ? 2 : 1;
+  if (settings->post_sweeps == AUTOMATIC) plan->post_sweeps = pieces ? 2 : 1;
+}

@@ -1,0 +1,213 @@
+/* Builds the sparse levels, from the finest down. */
+#include "pieces/pieces.h"
+
+#include <math.h>
+
+/* The ranks at work on a level: those whose part of the finest grid is a multiple of span along every axis. */
+typedef struct {
+  const Grid *grid;
+  int span;
+} Team;
+
+static int TeamSize(Team team)
+{
+  int ranks = 1;
+
+  for (int axis = 0; axis < 3; axis++) ranks *= (team.grid->partition[axis].parts + team.span - 1) / team.span;
+  return ranks;
+}
+
+static PetscMPIInt LeaderIn(Team team)
+{
+  PetscMPIInt rank = 0;
+
+  for (int axis = 0; axis < 3; axis++)
+    rank += team.grid->partition[axis].rank[team.grid->part[axis] / team.span * team.span];
+  return rank;
+}
+
+/* Pieces on different ranks never join, so the ranks merge also once the blocks have outgrown them. */
+static Team ChooseTeam(Team team, int number, PetscInt unknowns, PetscBool last)
+{
+  double blocks = 1;
+
+  for (int axis = 0; axis < 3; axis++) blocks *= ceil(ldexp(team.grid->size[axis], -number - 1));
+  while (TeamSize(team) > 1 && (last || unknowns / TeamSize(team) < LEAST_PIECES_A_RANK || blocks < TeamSize(team)))
+    team.span *= 2;
+  return team;
+}
+
+static PetscErrorCode Settle(Arena *arena, Team before, Team team, PieceLevel *level, SparseOperator **op,
+                             Place **place)
+{
+  const PetscBool works = (PetscBool)(!team.grid->idle && LeaderIn(before) == GridRank(team.grid));
+
+  PetscFunctionBegin;
+  if (team.span != before.span) {
+    PetscCall(GatherCreate(arena, (*op)->numbering, works ? LeaderIn(team) : MPI_UNDEFINED, place, &level->gather));
+    PetscCall(GatherOperator(arena, level->gather, op));
+  }
+  level->ranks = TeamSize(team);
+  level->numbering = (*op)->numbering;
+  level->links = SparseLinks(*op);
+  level->inverse = (*op)->inverse;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateDirect(Arena *arena, PetscObject owner, const SparseOperator *op, CoarseSolver **direct,
+                                   int *floating)
+{
+  const int count = op->numbering->count;
+
+  PetscInt longest = 1, *columns;
+  PetscScalar *values;
+  double *diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, count, &diagonal));
+  for (int row = 0; row < count; row++) {
+    diagonal[row] = op->inverse[row] != 0 ? 1 / op->inverse[row] : 0;
+    longest = PetscMax(longest, 1 + op->start[row + 1] - op->start[row]);
+  }
+  PetscCall(ArenaNew(arena, longest, &columns));
+  PetscCall(ArenaNew(arena, longest, &values));
+  PetscCall(CoarseSolverCreate(arena, owner, count, longest, diagonal, direct));
+  for (int row = 0; row < count; row++) {
+    PetscInt length = 1;
+
+    columns[0] = row;
+    values[0] = diagonal[row];
+    for (int l = op->start[row]; l < op->start[row + 1]; l++) {
+      columns[length] = op->link[l].column;
+      values[length++] = -op->link[l].coupling;
+    }
+    if (diagonal[row] != 0)
+      PetscCall(CoarseSolverAddEntries(*direct, row, length, columns, values, (PetscBool)(op->sum[row] != 0)));
+  }
+  PetscCall(CoarseSolverFinish(*direct, floating));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateVectors(Arena *arena, PieceLevel *level)
+{
+  const int count = level->numbering->count, arriving = level->gather ? level->gather->from->count : 0;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, 1 + PetscMax(count, arriving), &level->b));
+  PetscCall(ArenaNew(arena, 1 + PetscMax(count + level->numbering->ghosts, arriving), &level->x));
+  level->b -= NO_UNKNOWN;
+  level->x -= NO_UNKNOWN;
+  PetscCall(ArenaNew(arena, count, &level->work));
+  if (level->twice) PetscCall(ArenaNew(arena, count, &level->first_x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static int HasFloatingUnknown(const SparseOperator *op)
+{
+  int floats = 0;
+
+  for (int row = 0; row < op->numbering->count; row++) floats |= op->inverse[row] == 0;
+  return floats;
+}
+
+/* Makes a level's pieces and sweeps, and replaces its operator and places by those of the next level. */
+static PetscErrorCode Coarsen(Arena *arena, PieceLevel *level, int dim, double *leniency, SparseOperator **op,
+                              Place **place)
+{
+  SparseOperator *fine = *op;
+
+  PetscFunctionBegin;
+  PetscCall(AggregateSparse(arena, fine, *place, dim, leniency, &level->aggregates));
+  ArenaPut(arena, *place);
+  *place = level->aggregates.place;
+  PetscCall(ColourRows(arena, fine, &level->colour));
+  PetscCall(ArenaTrim(arena, PETSC_FALSE));
+  PetscCall(SplittingCreate(arena, fine, level->colour, &level->splitting[0]));
+  PetscCall(CoarsenSparse(arena, fine, &level->aggregates, op));
+  SparseRelease(arena, fine);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PiecesCreate(Arena *arena, PetscObject owner, const Operator *stencil, int most_levels, Pieces **result)
+{
+  double leniency = 1, finer = (double)GridPoints(stencil->grid), shrinkage = 1;
+  Team team = {stencil->grid, 1};
+  int floats = 0, floating = 0;
+  PetscBool last = PETSC_FALSE;
+  SparseOperator *op;
+  Pieces *pieces;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, 1, &pieces));
+  PetscCall(AggregateStencil(arena, stencil, &pieces->aggregates));
+  PetscCall(CoarsenStencil(arena, stencil, &pieces->aggregates, &op));
+  Place *place = pieces->aggregates.place;
+
+  for (PieceLevel **link = &pieces->first; !last; link = &(*link)->coarser) {
+    const PetscInt unknowns = op->numbering->total;
+    const Team before = team;
+
+    PetscCall(ArenaNew(arena, 1, link));
+    PieceLevel *level = *link;
+
+    last = (PetscBool)(++pieces->levels >= most_levels || unknowns <= COARSEST_PIECES);
+    team = ChooseTeam(team, pieces->levels, unknowns, last);
+    PetscCall(Settle(arena, before, team, level, &op, &place));
+    floats |= HasFloatingUnknown(op);
+    shrinkage *= finer / ((double)unknowns + 1);
+    finer = (double)unknowns;
+    level->twice = (PetscBool)(!last && (shrinkage > SHRINKAGE_FOR_TWO_CYCLES || pieces->levels == 1));
+    level->weight = OperatorHasSymmetricParts(stencil) ? TWO_CYCLES_WEIGHT : UNSYMMETRIC_PIECE_WEIGHT;
+    if (level->twice) shrinkage = PetscMin(shrinkage / SHRINKAGE_FOR_TWO_CYCLES, 2);
+    if (!last) PetscCall(Coarsen(arena, level, GridLongAxes(stencil->grid), &leniency, &op, &place));
+    if (last && level->numbering->count) PetscCall(CreateDirect(arena, owner, op, &level->direct, &floating));
+  }
+  PetscCall(ArenaTrim(arena, PETSC_FALSE));
+  for (PieceLevel *level = pieces->first; level; level = level->coarser) PetscCall(CreateVectors(arena, level));
+  floats |= floating;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &floats, 1, MPI_INT, MPI_MAX, stencil->grid->comm));
+  pieces->floats = (PetscBool)(floats != 0);
+  *result = pieces;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The diagonal of the forward operator serves: formed from column sums, it would differ by rounding. */
+PetscErrorCode PiecesBuildAdjoint(Arena *arena, const Operator *transpose, Pieces *pieces)
+{
+  SparseOperator *op = NULL, *fine;
+
+  PetscFunctionBegin;
+  if (!OperatorHasSymmetricParts(transpose)) PetscCall(CoarsenStencil(arena, transpose, &pieces->aggregates, &op));
+  for (PieceLevel *level = pieces->first; level->coarser; level = level->coarser) {
+    level->splitting[1] = level->splitting[0];
+    if (!op) continue;
+    if (level->gather) PetscCall(GatherOperator(arena, level->gather, &op));
+    PetscCall(SplittingCreate(arena, fine = op, level->colour, &level->splitting[1]));
+    PetscCall(CoarsenSparse(arena, fine, &level->aggregates, &op));
+    SparseRelease(arena, fine);
+    ArenaPut(arena, fine->inverse);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PiecesView(const Pieces *pieces, PetscViewer viewer)
+{
+  int number = 1;
+
+  PetscFunctionBegin;
+  for (const PieceLevel *level = pieces->first; level; level = level->coarser, number++) {
+    const PetscInt unknowns = level->numbering->total;
+    double links = level->links;
+
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &links, 1, MPI_DOUBLE, MPI_SUM, level->numbering->comm));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "level %d: %" PetscInt_FMT " pieces, %.1f entries a row, %d rank%s\n",
+                                     number, unknowns, 1 + links / (double)PetscMax(unknowns, 1), level->ranks,
+                                     level->ranks > 1 ? "s" : ""));
+    if (level->coarser)
+      PetscCall(PetscViewerASCIIPrintf(viewer, "  Gauss-Seidel, 1 + 1 sweeps; %s\n",
+                                       level->twice ? "two cycles a visit" : "one cycle a visit"));
+    else
+      PetscCall(CoarseSolverView(level->direct, pieces->floats, viewer));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

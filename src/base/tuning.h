@@ -43,6 +43,9 @@ static const double ROW_WEIGHT_RANGE = 1e7;
    number, which is about the contrast times the square of the longest axis. Past this it costs iterations. */
 static const double SINGLE_PRECISION_CONDITION = 3e11;
 
+/* Pieces take no more iterations in single precision up to this contrast. */
+static const double SINGLE_PRECISION_RANGE = 1e12;
+
 /* One pass of full multigrid has no outer iteration to remove rounding, which on a longer axis than this would exceed
    the discretisation's error. */
 enum { SINGLE_PRECISION_FULL_POINTS = 2100 };
@@ -129,12 +132,15 @@ enum {
 static const double SEPARATING_CONTRAST = 100;
 
 /* Where this share of the lines differ, coarser grids cost as much as pieces even when they converge well, and ten
-   times more when they do not. So any separate regions decide for pieces. */
+   times more when they do not. So a few separate regions decide for pieces. */
 static const double IRREGULAR_LINES = 0.6;
 
 /* On a regular medium coarser grids are twice as fast while the coarsest has this many points for each separate body.
  */
-static const double COARSEST_POINTS_A_BODY = 3;
+static const double COARSEST_POINTS_A_BODY = 4;
+
+/* Fewer than these cost a Krylov method few iterations, whatever the grid. */
+static const double FEW_REGIONS = 16, FEW_BODIES = 350;
 
 /* Where each of two axes dominates the other by this much somewhere, an operator-dependent weight is a difference of
    far larger couplings. Its rounding, times the strong coupling, then outweighs the weak one. */

@@ -4,14 +4,19 @@
 #include "system/strength.h"
 
 /* What stands in the way of pieces, or NULL. */
-static const char *ObstacleToPieces(const Settings *settings, const Operator *op)
+static const char *ObstacleToPieces(const Settings *settings, int components)
 {
-  if (op->components > 1) return "several unknowns a point, or complex ones";
+  if (components > 1) return "several unknowns a point, or complex ones";
   if (SettingsAreClassical(settings)) return "a classical smoother, transfer, coarse operator or schedule";
   if ((settings->cycle_chosen && settings->cycle != PC_TERRACE_CYCLE_W) ||
       (settings->cycle_index != AUTOMATIC && settings->cycle_index != 2))
     return "a cycle other than W";
   return NULL;
+}
+
+PetscBool CoarseningMayUsePieces(const Settings *settings)
+{
+  return (PetscBool)(settings->coarsening != PC_TERRACE_COARSENING_GRID && !ObstacleToPieces(settings, 1));
 }
 
 static PetscErrorCode ConsiderRegions(Multigrid *multigrid, const Operator *op)
@@ -27,14 +32,15 @@ static PetscErrorCode ConsiderRegions(Multigrid *multigrid, const Operator *op)
   multigrid->why_coarsening = "the medium is regular and of low contrast";
   if (!irregular && multigrid->system->contrast < SEPARATING_CONTRAST) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CensusTake(multigrid->arena, stencil, &census));
-  if (irregular ? census.regions > 0
-                : census.bodies * COARSEST_POINTS_A_BODY > (double)PlanCoarsest(multigrid->system)) {
+  if (irregular
+          ? census.regions > FEW_REGIONS
+          : census.bodies > PetscMax((double)PlanCoarsest(multigrid->system) / COARSEST_POINTS_A_BODY, FEW_BODIES)) {
     multigrid->coarsening = COARSEN_BY_PIECES;
     multigrid->why_coarsening = irregular ? "the medium is irregular, with regions that are barely connected"
                                           : "the medium has more separate bodies than a coarse grid can carry";
   } else
-    multigrid->why_coarsening = census.regions > 0 ? "the medium is regular, and has few separate bodies"
-                                                   : "samples of the medium show no regions that are barely connected";
+    multigrid->why_coarsening = irregular ? "samples of the medium show few regions that are barely connected"
+                                          : "the medium is regular, and has few separate bodies";
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,10 +64,11 @@ static PetscErrorCode ConsiderGrading(Multigrid *multigrid, const Operator *op, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarseningChoose(Multigrid *multigrid, const Operator *op, const LevelPlan *plan)
+PetscErrorCode CoarseningChoose(Multigrid *multigrid)
 {
+  const Operator *op = multigrid->system->op;
   const Settings *settings = &multigrid->settings;
-  const char *obstacle = ObstacleToPieces(settings, op);
+  const char *obstacle = ObstacleToPieces(settings, op->components);
   Strength strength = {0};
 
   PetscFunctionBegin;
@@ -74,7 +81,7 @@ PetscErrorCode CoarseningChoose(Multigrid *multigrid, const Operator *op, const 
   if (multigrid->coarsening == COARSEN_BY_PIECES || op->components > 1 || SettingsAreClassical(settings) ||
       GridLongAxes(op->grid) < 2)
     PetscFunctionReturn(PETSC_SUCCESS);
-  if (plan->smoother.line_axes || !OperatorHasSymmetricParts(op))
+  if (multigrid->system->contrast > SEPARATING_CONTRAST || !OperatorHasSymmetricParts(op))
     PetscCall(OperatorMeasureStrength(op, EXTREME_DOMINANCE, &strength));
   const PetscBool pieces_allowed =
       (PetscBool)(!settings->coarsening && !obstacle && strength.skewed <= DOMINATED_SHARE &&

@@ -1,15 +1,15 @@
 /* Builds the levels, from the finest down. */
 #include "multigrid/hierarchy.h"
 
-static PetscBool IsCoarsest(const Multigrid *multigrid, const Level *level, const Operator *op)
+static PetscBool IsCoarsest(const Multigrid *multigrid, int number, const Operator *op)
 {
   const Settings *settings = &multigrid->settings;
   const PetscInt64 points = GridPoints(op->grid);
 
-  if (level->number + 1 >= multigrid->most_levels) return PETSC_TRUE;
+  if (number + 1 >= multigrid->most_levels) return PETSC_TRUE;
   if (settings->levels == AUTOMATIC)
     return (PetscBool)(points == 1 || points * multigrid->system->dof <= PlanCoarsest(multigrid->system));
-  return (PetscBool)(level->number + 1 >= settings->levels || points == 1);
+  return (PetscBool)(number + 1 >= settings->levels || points == 1);
 }
 
 /* Gathers the level's operator onto fewer ranks where that is needed or pays, and gives it ghosts. */
@@ -62,7 +62,7 @@ static PetscErrorCode BuildPieces(Multigrid *multigrid, Level *level)
 static PetscErrorCode BuildLevel(Multigrid *multigrid, Level *level, Operator **next)
 {
   const Settings *settings = &multigrid->settings;
-  const PetscBool last = IsCoarsest(multigrid, level, *next),
+  const PetscBool last = IsCoarsest(multigrid, level->number, *next),
                   direct = (PetscBool)(last && settings->levels != 1 && !settings->schedule.count);
   const SmootherType *smoother = SmootherTypeOf(settings->smoother);
   Arena *arena = multigrid->arena;
@@ -78,7 +78,7 @@ static PetscErrorCode BuildLevel(Multigrid *multigrid, Level *level, Operator **
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(ClassicalPlan(settings, op, &level->plan));
-  if (!last && !level->number) PetscCall(CoarseningChoose(multigrid, op, &level->plan));
+
   CoarseningAdjustPlan(multigrid, op, &level->plan);
   const PetscBool by_pieces = (PetscBool)(multigrid->coarsening == COARSEN_BY_PIECES);
   if (!last && !by_pieces)
@@ -122,6 +122,14 @@ static PetscErrorCode CreateWorkspaces(Multigrid *multigrid, Level *finest)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode HierarchyChoose(Multigrid *multigrid)
+{
+  PetscFunctionBegin;
+  PetscCall(ClassicalSettle(multigrid));
+  if (!IsCoarsest(multigrid, 0, multigrid->system->op)) PetscCall(CoarseningChoose(multigrid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HierarchyBuild(Multigrid *multigrid)
 {
   Arena *arena = multigrid->arena;
@@ -130,7 +138,7 @@ PetscErrorCode HierarchyBuild(Multigrid *multigrid)
   size_t counted = 0;
 
   PetscFunctionBegin;
-  PetscCall(ClassicalSettle(multigrid));
+
   for (multigrid->levels = 0; op; link = &(*link)->coarser) {
     PetscCall(ArenaNew(arena, 1, link));
     Level *level = *link;

@@ -79,6 +79,8 @@ typedef struct {
 
 extern MultigridEvents multigrid_events;
 
+/* Decides what kind of hierarchy the system gets. All three are collective. */
+PetscErrorCode HierarchyChoose(Multigrid *multigrid);
 PetscErrorCode HierarchyBuild(Multigrid *multigrid);
 PetscErrorCode HierarchyBuildAdjoint(Multigrid *multigrid);
 
@@ -88,8 +90,11 @@ PetscInt64 PlanCoarsest(const System *system);
 /* Chooses a level's smoother and the axes to coarsen. Collective. */
 PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan *plan);
 
-/* Sets the multigrid's coarsening, given its finest level and the plan that it would otherwise have. Collective. */
-PetscErrorCode CoarseningChoose(Multigrid *multigrid, const Operator *op, const LevelPlan *plan);
+/* As far as the settings tell. */
+PetscBool CoarseningMayUsePieces(const Settings *settings);
+
+/* Sets the multigrid's coarsening, from its system. Collective. */
+PetscErrorCode CoarseningChoose(Multigrid *multigrid);
 
 /* Changes a level's plan to suit that. */
 void CoarseningAdjustPlan(const Multigrid *multigrid, const Operator *op, LevelPlan *plan);

@@ -49,9 +49,10 @@ PetscErrorCode MultigridDestroy(Multigrid **multigrid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PrecisionRequest RequestOf(const Settings *settings, Linearity linearity)
+static PrecisionRequest RequestOf(const Settings *settings, Linearity linearity, PetscBool expects_pieces)
 {
-  return (PrecisionRequest){settings->precision, linearity, (PetscBool)(settings->cycle == PC_TERRACE_CYCLE_FULL)};
+  return (PrecisionRequest){settings->precision, linearity, (PetscBool)(settings->cycle == PC_TERRACE_CYCLE_FULL),
+                            expects_pieces};
 }
 
 static PetscErrorCode Coarsen(Multigrid *multigrid)
@@ -70,14 +71,32 @@ static PetscErrorCode Coarsen(Multigrid *multigrid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Build(Multigrid *multigrid, const Settings *settings, int most_levels, RowSource *source)
+static PetscErrorCode Read(Multigrid *multigrid, const Settings *settings, int most_levels, PetscBool expects_pieces,
+                           RowSource *source)
 {
   PetscFunctionBegin;
   *multigrid = (Multigrid){.arena = multigrid->arena, .settings = *settings, .most_levels = most_levels, .factor = 1};
   PetscCall(ArenaRecycle(multigrid->arena));
   PetscCall(PetscLogEventBegin(multigrid_events.read, 0, 0, 0, 0));
-  PetscCall(SystemCreate(multigrid->arena, source, RequestOf(settings, settings->linearity), &multigrid->system));
+  PetscCall(SystemCreate(multigrid->arena, source, RequestOf(settings, settings->linearity, expects_pieces),
+                         &multigrid->system));
   PetscCall(PetscLogEventEnd(multigrid_events.read, 0, 0, 0, 0));
+  if (source->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
+  const unsigned state = KernelsEnter();
+  const PetscErrorCode chosen = HierarchyChoose(multigrid);
+
+  KernelsLeave(state);
+  PetscCall(chosen);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The precision depends on the coarsening, which is chosen from the rows. A wrong guess costs a second reading. */
+static PetscErrorCode Build(Multigrid *multigrid, const Settings *settings, int most_levels, RowSource *source)
+{
+  PetscFunctionBegin;
+  PetscCall(Read(multigrid, settings, most_levels, CoarseningMayUsePieces(settings), source));
+  if (!source->failure.kind && !MultigridSuits(multigrid, settings->linearity))
+    PetscCall(Read(multigrid, settings, most_levels, PETSC_FALSE, source));
   if (source->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
   const unsigned state = KernelsEnter();
   const PetscErrorCode built = Coarsen(multigrid);
@@ -102,8 +121,10 @@ PetscErrorCode MultigridSetUp(Multigrid *multigrid, const Settings *settings, Ro
 
 PetscBool MultigridSuits(const Multigrid *multigrid, Linearity linearity)
 {
-  return (PetscBool)(MultigridPrecision(multigrid) >=
-                     SystemPrecisionFor(multigrid->system, RequestOf(&multigrid->settings, linearity)));
+  const PrecisionRequest request =
+      RequestOf(&multigrid->settings, linearity, (PetscBool)(multigrid->coarsening == COARSEN_BY_PIECES));
+
+  return (PetscBool)(MultigridPrecision(multigrid) >= SystemPrecisionFor(multigrid->system, request));
 }
 
 /* Loads input, solves, and stores the solution if there is an output. */

@@ -16,5 +16,8 @@ Precision PrecisionChoose(PrecisionRequest request, PrecisionEvidence evidence)
   if (request.single_pass && longest > SINGLE_PRECISION_FULL_POINTS) return PRECISION_DOUBLE;
   /* The row sums keep a constant's image free of rounding, but not a rotation's. */
   if (evidence.components > 1) return PRECISION_DOUBLE;
+  if (request.expects_pieces && evidence.line_contrast > SEPARATING_CONTRAST &&
+      evidence.contrast < SINGLE_PRECISION_RANGE)
+    return PRECISION_SINGLE;
   return evidence.contrast * longest * longest < SINGLE_PRECISION_CONDITION ? PRECISION_SINGLE : PRECISION_DOUBLE;
 }

@@ -12,7 +12,8 @@ typedef enum { LINEARITY_NOT_NEEDED, LINEARITY_NEEDED, LINEARITY_UNKNOWN } Linea
 typedef struct {
   PCTerracePrecision setting;
   Linearity linearity;
-  PetscBool single_pass; /* full multigrid, which may have no outer iteration */
+  PetscBool single_pass;    /* full multigrid, which may have no outer iteration */
+  PetscBool expects_pieces; /* on a rough medium; their cycle loses nothing to rounding at any contrast */
 } PrecisionRequest;
 
 /* What the rows have shown. */
@@ -20,6 +21,7 @@ typedef struct {
   const Grid *grid;
   int components;
   double contrast;
+  double line_contrast;  /* of the diagonal, within one line */
   PetscBool unsymmetric; /* as they were given */
 } PrecisionEvidence;
 

@@ -71,6 +71,7 @@ int RowRangeAdd(RowRange *range, const RawLine *raw, int unknown, int j, int k, 
       if (survey.coupling[GridLane(grid, x)] != 0) InspectPoint(raw, unknown, GridLane(grid, x), range);
   }
   range->excess = PetscMax(range->excess, survey.excess);
+  if (survey.low > 0) range->line_contrast = PetscMax(range->line_contrast, survey.high / survey.low);
   range->high = PetscMax(range->high, survey.high);
   range->minus_low = PetscMax(range->minus_low, -survey.low);
   return grid->count[0] - survey.coupled;

@@ -7,6 +7,7 @@
 /* What is known of one unknown's rows. All are kept as maxima, so that one reduction serves. */
 typedef struct {
   double high, minus_low; /* of the diagonal */
+  double line_contrast;   /* high over low, within one line */
   double minus_weakest;   /* of the coupling along an axis, at the points inspected */
   double positive[4];     /* whether a point inspected has a positive diagonal once multiplied by 1, i, -1, -i */
   double excess;          /* of the other entries' magnitudes over the diagonal's, as a share of it */

@@ -6,8 +6,9 @@
 
 Precision SystemPrecisionFor(const System *system, PrecisionRequest request)
 {
-  return PrecisionChoose(request, (PrecisionEvidence){system->grid, system->dof * COMPONENTS_PER_UNKNOWN,
-                                                      system->contrast, system->given_unsymmetric});
+  return PrecisionChoose(request,
+                         (PrecisionEvidence){system->grid, system->dof * COMPONENTS_PER_UNKNOWN, system->contrast,
+                                             system->line_contrast, system->given_unsymmetric});
 }
 
 static PetscErrorCode Read(Arena *arena, RowSource *source, PrecisionRequest request, Coefficients *const weights[],

@@ -131,16 +131,12 @@ enum {
 /* Coarser grids cope with regions that are linked by at least the inverse of this share of their own couplings. */
 static const double SEPARATING_CONTRAST = 100;
 
-/* Where this share of the lines differ, coarser grids cost as much as pieces even when they converge well, and ten
-   times more when they do not. So a few separate regions decide for pieces. */
-static const double IRREGULAR_LINES = 0.6;
+/* Coarser grids take up to twenty times longer than pieces on separate regions, and are never much faster where this
+   share of the lines differ. Where more are shared they can be twice as fast, so only irregular regions count. */
+static const double DISTINCT_LINES = 0.6, FEW_REGIONS = 16, FEW_IRREGULAR_REGIONS = 100;
 
-/* On a regular medium coarser grids are twice as fast while the coarsest has this many points for each separate body.
- */
-static const double COARSEST_POINTS_A_BODY = 4;
-
-/* Fewer than these cost a Krylov method few iterations, whatever the grid. */
-static const double FEW_REGIONS = 16, FEW_BODIES = 350;
+/* They cope with bodies that follow the grid while these are few, or the coarsest grid has several points for each. */
+static const double FEW_BODIES = 350, COARSEST_POINTS_A_BODY = 4;
 
 /* Where each of two axes dominates the other by this much somewhere, an operator-dependent weight is a difference of
    far larger couplings. Its rounding, times the strong coupling, then outweighs the weak one. */
@@ -160,6 +156,10 @@ enum {
   POINTS_PER_WINDOW_POINT = 32,
   LEAST_WINDOWS = 2,
   MOST_WINDOWS = 64,
+  /* A ball of radius 2 changes this many planes in a row. */
+  IRREGULAR_PLANES = 5,
+  /* A box with walls has fewer kinds of line than this. At a low contrast it then needs no census. */
+  PLAIN_LINES = 32,
 };
 
 /* ---- Cycles that amplify ---- */

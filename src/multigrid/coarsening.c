@@ -23,24 +23,22 @@ static PetscErrorCode ConsiderRegions(Multigrid *multigrid, const Operator *op)
 {
   const Stencil *stencil = OperatorStencil(op, 0, 0);
   double lines[2] = {(double)stencil->forward->distinct, (double)op->grid->count[1] * op->grid->count[2]};
-  Census census;
+  Census census = {0, 0, 0};
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, lines, 2, MPI_DOUBLE, MPI_SUM, op->grid->comm));
-  const PetscBool irregular = (PetscBool)(lines[0] > IRREGULAR_LINES * lines[1]);
-
-  multigrid->why_coarsening = "the medium is regular and of low contrast";
-  if (!irregular && multigrid->system->contrast < SEPARATING_CONTRAST) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CensusTake(multigrid->arena, stencil, &census));
-  if (irregular
-          ? census.regions > FEW_REGIONS
-          : census.bodies > PetscMax((double)PlanCoarsest(multigrid->system) / COARSEST_POINTS_A_BODY, FEW_BODIES)) {
-    multigrid->coarsening = COARSEN_BY_PIECES;
-    multigrid->why_coarsening = irregular ? "the medium is irregular, with regions that are barely connected"
-                                          : "the medium has more separate bodies than a coarse grid can carry";
-  } else
-    multigrid->why_coarsening = irregular ? "samples of the medium show few regions that are barely connected"
-                                          : "the medium is regular, and has few separate bodies";
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, lines, 2, MPI_DOUBLE, MPI_MAX, op->grid->comm));
+  if (lines[0] > PLAIN_LINES || multigrid->system->contrast > SEPARATING_CONTRAST)
+    PetscCall(CensusTake(multigrid->arena, stencil, &census));
+  multigrid->coarsening = COARSEN_BY_PIECES;
+  if (census.irregular > FEW_IRREGULAR_REGIONS ||
+      (census.regions > FEW_REGIONS && lines[0] > DISTINCT_LINES * lines[1]))
+    multigrid->why_coarsening = "the medium has irregular regions that are barely connected";
+  else if (census.bodies > PetscMax((double)PlanCoarsest(multigrid->system) / COARSEST_POINTS_A_BODY, FEW_BODIES))
+    multigrid->why_coarsening = "the medium has more separate bodies than a coarse grid can carry";
+  else {
+    multigrid->coarsening = COARSEN_BY_OPERATOR;
+    multigrid->why_coarsening = "samples of the medium show few thin features";
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

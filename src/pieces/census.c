@@ -75,10 +75,37 @@ static void StartSites(Window *window)
   }
 }
 
+static PetscBool PlanesDiffer(const Window *window, int axis, int plane)
+{
+  const int *count = window->count, stride = axis == 0 ? 1 : axis == 1 ? count[0] : count[0] * count[1];
+
+  for (int start = plane * stride; start < window->offsets * window->points; start += stride * count[axis])
+    for (int p = start; p < start + stride; p++)
+      if (window->grade[p] != window->grade[p + stride]) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* An interface that follows the grid changes two or three planes in a row. A curved or slanted one changes many, along
+   several axes. The last plane lacks the couplings that leave the window. */
+static PetscBool IsIrregular(const Window *window)
+{
+  int axes = 0;
+
+  for (int axis = 0; axis < 3; axis++) {
+    const int pairs = window->count[axis] - 2;
+    int run = 0;
+
+    for (int plane = 0; plane < pairs && run < IRREGULAR_PLANES; plane++)
+      run = PlanesDiffer(window, axis, plane) ? run + 1 : 0;
+    axes += pairs > 0 && run == PetscMin(pairs, IRREGULAR_PLANES);
+  }
+  return (PetscBool)(axes > 1);
+}
+
 static void CountRegions(Window *window, Census *census)
 {
   const int gap = ilogb(SEPARATING_CONTRAST);
-  int first[GRADES + 2] = {0}, left = 0;
+  int first[GRADES + 2] = {0}, left = 0, regions = 0;
 
   StartSites(window);
   GroupByKey(window->offsets * window->points, NULL, window->grade, GRADES, first, window->order);
@@ -88,7 +115,7 @@ static void CountRegions(Window *window, Census *census)
 
     if (one == other) continue;
     if (grade - PetscMax(one->peak, other->peak) > gap) {
-      census->regions++;
+      regions++;
       census->bodies += !one->open || !other->open;
     }
     other->parent = one->parent;
@@ -97,7 +124,9 @@ static void CountRegions(Window *window, Census *census)
   }
   for (int p = 0; p < window->points; p++)
     if (window->sites[p].parent == p && window->sites[p].peak < GRADES) left++;
-  census->regions += PetscMax(left - 1, 0);
+  regions += PetscMax(left - 1, 0);
+  census->regions += regions;
+  if (regions && IsIrregular(window)) census->irregular += regions;
 }
 
 /* Round the nth sample point, and inside the box of its owner. */
@@ -129,7 +158,7 @@ PetscErrorCode CensusTake(Arena *arena, const Stencil *stencil, Census *census)
   struct {
     Census found;
     double points, inner_points; /* a body is seen to begin only away from the sides */
-  } totals = {{0, 0}, 0, 0};
+  } totals = {{0, 0, 0}, 0, 0};
 
   PetscFunctionBegin;
 
@@ -150,6 +179,7 @@ PetscErrorCode CensusTake(Arena *arena, const Stencil *stencil, Census *census)
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &totals, sizeof totals / sizeof(double), MPI_DOUBLE, MPI_SUM, grid->comm));
   *census = (Census){totals.found.regions / totals.points * (double)GridPoints(grid),
+                     totals.found.irregular / totals.points * (double)GridPoints(grid),
                      totals.found.bodies / totals.inner_points * (double)GridPoints(grid)};
   void *const temporaries[] = {window.coupling, window.sites, window.grade, window.order};
 

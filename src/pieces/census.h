@@ -4,10 +4,11 @@
 
 #include "stencil/stencil.h"
 
-/* Both are scaled from the windows to the whole grid. */
+/* All are scaled from the windows to the whole grid. */
 typedef struct {
-  double regions; /* in a window, beyond the first */
-  double bodies;  /* those of them that begin in the window; a large one is thus not counted once for each window */
+  double regions;   /* beyond the first in each window */
+  double irregular; /* those of them whose interfaces do not follow the grid */
+  double bodies;    /* regions of any shape that begin in a window; a large one is thus not counted once for each */
 } Census;
 
 /* Collective. */

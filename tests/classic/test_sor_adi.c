@@ -237,7 +237,7 @@ static PetscErrorCode CheckOtherMedia(void)
       {82, 8, {{33, 30}, ON_VERTICES, .mask = MASK_FIXED}},
       {122, 11, {{33, 30}, ON_VERTICES, .box = true}},
       {38, 24, {{9, 10, 11}, ON_VERTICES, .box = true}},
-      {485, 11, {{17, 14}, ON_VERTICES, .order = 4}},
+      {519, 11, {{17, 14}, ON_VERTICES, .order = 4}},
       {369, 9, {{17, 14}, ON_VERTICES, .separate = true, .unlike = true, .exchange = 0.01, .dof = 2}},
       {57, 9, {{33, 30}, ON_VERTICES, .wind = {0.3, 1}}},
       {106, 8, {{33, 30}, ON_VERTICES, .stretch = {0.6, 0.6}}},

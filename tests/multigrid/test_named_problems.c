@@ -12,7 +12,7 @@ typedef struct {
 static const ProblemBound cases[] = {
     {"poisson", 3, 0, 0},        {"smooth", 3, 0, 0},        {"neumann", 4, 0, 0},       {"periodic", 4, 0, 0},
     {"odd-sizes", 4, 0, 0},      {"bubble", 5, 0, 0},        {"checkerboard", 6, 0, 0},  {"layers", 5, 0, 0},
-    {"random-blocks", 19, 0, 0}, {"anisotropy", 4, 1e6, 0},  {"anisotropy", 4, 1e6, 1},  {"anisotropy", 4, 1e6, 2},
+    {"random-blocks", 23, 0, 0}, {"anisotropy", 4, 1e6, 0},  {"anisotropy", 4, 1e6, 1},  {"anisotropy", 4, 1e6, 2},
     {"anisotropy", 4, 1e-6, 0},  {"anisotropy", 4, 1e-3, 1}, {"anisotropy", 4, 1e-6, 2}, {"flat-cells", 5, 0, 0},
     {"thin-slab", 4, 0, 0},      {"stretched", 9, 0, 0},     {"channel", 5, 0, 0},       {"mask", 4, 0, 0},
     {"mask-empty", 5, 0, 0},     {"thin-walls", 4, 0, 0},    {"baffles", 4, 0, 0},       {"thin-channels", 10, 0, 0},

@@ -113,7 +113,7 @@ static PetscErrorCode TestFloatingRegions(void)
 
 static PetscErrorCode TestOptions(void)
 {
-  const Problem problem = ProblemOf(ProblemFind("foam"), 2, 100);
+  const Problem problem = ProblemOf(ProblemFind("foam"), 2, 200);
   static const char *const options[][2] = {{"-pc_terrace_coarsening grid", "by grids, because that was asked for"},
                                            {"-pc_terrace_cycle_type v", "operator-dependent"},
                                            {"-pc_terrace_cycle_type w -pc_terrace_levels 2", "2 levels, 1 W cycle"},
@@ -124,7 +124,7 @@ static PetscErrorCode TestOptions(void)
   for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(options); n++) {
     PetscCall(Create(PETSC_COMM_WORLD, &problem, KSPCG, &fixture));
     PetscCall(FixtureSetOptions(&fixture, "%s", options[n][0]));
-    PetscCall(FixtureSolve(&fixture, options[n][0], (const int[]){15, 15, 9, 19}[n], 1.05e-8, NULL));
+    PetscCall(FixtureSolve(&fixture, options[n][0], (const int[]){26, 26, 9, 20}[n], 1.05e-8, NULL));
     PetscCall(FixtureExpectView(&fixture, options[n][1]));
     PetscCall(FixtureDestroy(&fixture));
   }

@@ -13,6 +13,12 @@ set(TERRACE_TEST_ENVIRONMENT
     # MPI never frees some of its memory, so leaks are found by PETSc's report, which expect.sh reads.
     ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1 PETSC_OPTIONS=-malloc_dump)
 
+# For the longest parallel tests, which under the sanitizers take over a minute on four ranks.
+set(TERRACE_SEVERAL_RANKS 4)
+if(TERRACE_SANITIZE)
+  set(TERRACE_SEVERAL_RANKS 2)
+endif()
+
 find_path(TERRACE_TUTORIALS ksp/ksp/tutorials/ex45.c NO_DEFAULT_PATH
           PATHS ${PETSC_DIR}/src ${TERRACE_PETSC_PREFIX}/share/petsc/examples/src
           DOC "The directory of PETSc's tutorial sources")

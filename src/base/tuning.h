@@ -50,6 +50,14 @@ static const double SINGLE_PRECISION_RANGE = 1e12;
    the discretisation's error. */
 enum { SINGLE_PRECISION_FULL_POINTS = 2100 };
 
+/* The inputs that multigrid/span.h keeps. The rounding of later ones counts only in proportion to the residual that is
+   left by then, and the guard then checks the true one. */
+enum { SPAN_VECTORS = 16 };
+
+/* At PETSc's default tolerance GMRES may stop after one iteration, whose rounding leaves a true residual of 3e-9 times
+   the square of the longest axis. Past this length that would be 30 times the tolerance. */
+enum { SPAN_LONGEST_AXIS = 330 };
+
 /* ---- Levels ---- */
 
 enum {

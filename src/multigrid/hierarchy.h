@@ -4,6 +4,7 @@
 
 #include "coarse/level.h"
 #include "multigrid/multigrid.h"
+#include "multigrid/span.h"
 #include "pieces/pieces.h"
 #include "transfer/geometric.h"
 
@@ -69,6 +70,7 @@ struct Multigrid {
   double row_factor; /* the mean factor on the user's rows, as the monitor last found it */
   PetscBool has_adjoint;
   double factor; /* brings the right-hand side into the range of single precision */
+  Span span;
   PetscLogDouble applications;
 };
 

@@ -71,15 +71,14 @@ static PetscErrorCode Coarsen(Multigrid *multigrid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Read(Multigrid *multigrid, const Settings *settings, int most_levels, PetscBool expects_pieces,
+static PetscErrorCode Read(Multigrid *multigrid, const Settings *settings, int most_levels, PrecisionRequest request,
                            RowSource *source)
 {
   PetscFunctionBegin;
   *multigrid = (Multigrid){.arena = multigrid->arena, .settings = *settings, .most_levels = most_levels, .factor = 1};
   PetscCall(ArenaRecycle(multigrid->arena));
   PetscCall(PetscLogEventBegin(multigrid_events.read, 0, 0, 0, 0));
-  PetscCall(SystemCreate(multigrid->arena, source, RequestOf(settings, settings->linearity, expects_pieces),
-                         &multigrid->system));
+  PetscCall(SystemCreate(multigrid->arena, source, request, &multigrid->system));
   PetscCall(PetscLogEventEnd(multigrid_events.read, 0, 0, 0, 0));
   if (source->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
   const unsigned state = KernelsEnter();
@@ -94,9 +93,10 @@ static PetscErrorCode Read(Multigrid *multigrid, const Settings *settings, int m
 static PetscErrorCode Build(Multigrid *multigrid, const Settings *settings, int most_levels, RowSource *source)
 {
   PetscFunctionBegin;
-  PetscCall(Read(multigrid, settings, most_levels, CoarseningMayUsePieces(settings), source));
+  PetscCall(Read(multigrid, settings, most_levels,
+                 RequestOf(settings, settings->linearity, CoarseningMayUsePieces(settings)), source));
   if (!source->failure.kind && !MultigridSuits(multigrid, settings->linearity))
-    PetscCall(Read(multigrid, settings, most_levels, PETSC_FALSE, source));
+    PetscCall(Read(multigrid, settings, most_levels, PrecisionFixed(PRECISION_DOUBLE), source));
   if (source->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
   const unsigned state = KernelsEnter();
   const PetscErrorCode built = Coarsen(multigrid);
@@ -121,8 +121,9 @@ PetscErrorCode MultigridSetUp(Multigrid *multigrid, const Settings *settings, Ro
 
 PetscBool MultigridSuits(const Multigrid *multigrid, Linearity linearity)
 {
-  const PrecisionRequest request =
-      RequestOf(&multigrid->settings, linearity, (PetscBool)(multigrid->coarsening == COARSEN_BY_PIECES));
+  const PetscBool pieces = (PetscBool)(multigrid->coarsening == COARSEN_BY_PIECES);
+  const PrecisionRequest request = RequestOf(
+      &multigrid->settings, pieces && linearity == LINEARITY_WITHIN_SOLVE ? LINEARITY_NEEDED : linearity, pieces);
 
   return (PetscBool)(MultigridPrecision(multigrid) >= SystemPrecisionFor(multigrid->system, request));
 }
@@ -187,12 +188,45 @@ static PetscErrorCode SolveInRange(Multigrid *multigrid, Application how, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void MultigridBeginSolve(Multigrid *multigrid)
+{
+  Span *span = &multigrid->span;
+
+  span->arena = multigrid->arena;
+  span->comm = multigrid->system->grid->comm;
+  span->length = GridOwnedPoints(multigrid->system->grid) * multigrid->system->op->components;
+  span->count = 0;
+}
+
+PetscBool MultigridLinearityLapsed(const Multigrid *multigrid)
+{
+  return (PetscBool)(multigrid->span.count == SPAN_VECTORS);
+}
+
+static PetscErrorCode SolveOnSpan(Multigrid *multigrid, Application how, const PetscScalar *input, PetscScalar *output,
+                                  double *factor, Failure *failure)
+{
+  Span *span = &multigrid->span;
+
+  PetscFunctionBegin;
+  failure->kind = FAILURE_NONE;
+  PetscCall(SpanSplit(span, (const double *)input));
+  if (!isfinite(span->squares[span->count]))
+    PetscFunctionReturn(SolveInRange(multigrid, how, input, output, factor, failure));
+  if (span->grows)
+    PetscCall(SolveInRange(multigrid, how, (PetscScalar *)span->input[span->count],
+                           (PetscScalar *)span->output[span->count], factor, failure));
+  if (!failure->kind) SpanCombine(span, (double *)output);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MultigridApply(Multigrid *multigrid, Application how, const PetscScalar *input, PetscScalar *output,
                               Failure *failure)
 {
+  const PetscBool on_span = (PetscBool)(how.linear && MultigridPrecision(multigrid) == PRECISION_SINGLE);
   const unsigned state = KernelsEnter();
   double factor;
-  const PetscErrorCode solved = SolveInRange(multigrid, how, input, output, &factor, failure);
+  const PetscErrorCode solved = (on_span ? SolveOnSpan : SolveInRange)(multigrid, how, input, output, &factor, failure);
 
   KernelsLeave(state);
   return solved;

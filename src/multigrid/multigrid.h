@@ -20,8 +20,14 @@ typedef struct {
   PetscBool adjoint;   /* apply the conjugate transpose */
   PetscBool symmetric; /* reverse the sweeps after the correction, which CG needs and costs some convergence */
   PetscBool full;      /* full multigrid, whatever the settings say */
+  PetscBool linear;    /* with all such applications since MultigridBeginSolve(), in single precision too */
   int cycles;          /* in place of the settings' number, where positive */
 } Application;
+
+void MultigridBeginSolve(Multigrid *multigrid);
+
+/* Whether the linear applications since then have been too many to be kept so. */
+PetscBool MultigridLinearityLapsed(const Multigrid *multigrid);
 
 /* output = approximately A^-1 input, from a zero guess. The two may not be the same array.
    failure is set on every rank, or cleared. */

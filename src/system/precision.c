@@ -10,7 +10,11 @@ Precision PrecisionChoose(PrecisionRequest request, PrecisionEvidence evidence)
   if (request.setting) return request.setting == PC_TERRACE_PRECISION_SINGLE ? PRECISION_SINGLE : PRECISION_DOUBLE;
   if (request.linearity == LINEARITY_NEEDED) return PRECISION_DOUBLE;
   /* An unsymmetric matrix is most likely under GMRES, and guessing so saves a second set-up. */
-  if (request.linearity == LINEARITY_UNKNOWN && evidence.unsymmetric) return PRECISION_DOUBLE;
+  if (request.linearity == LINEARITY_UNKNOWN && evidence.unsymmetric) request.linearity = LINEARITY_WITHIN_SOLVE;
+  /* A rough medium takes so many iterations that keeping their span costs more than double precision. */
+  if (request.linearity == LINEARITY_WITHIN_SOLVE && evidence.line_contrast > SEPARATING_CONTRAST)
+    return PRECISION_DOUBLE;
+  if (request.linearity == LINEARITY_WITHIN_SOLVE && longest > SPAN_LONGEST_AXIS) return PRECISION_DOUBLE;
   /* A grid that is solved directly as it stands should be solved to the last digit. */
   if (GridPoints(evidence.grid) <= COARSEST_UNKNOWNS) return PRECISION_DOUBLE;
   if (request.single_pass && longest > SINGLE_PRECISION_FULL_POINTS) return PRECISION_DOUBLE;

@@ -6,7 +6,12 @@
 #include "grid/field.h"
 
 /* A cycle in single precision is not quite a linear operator, which some callers assume it to be. */
-typedef enum { LINEARITY_NOT_NEEDED, LINEARITY_NEEDED, LINEARITY_UNKNOWN } Linearity;
+typedef enum {
+  LINEARITY_NOT_NEEDED,
+  LINEARITY_WITHIN_SOLVE, /* over the applications of one solve, which multigrid/span.h can give */
+  LINEARITY_NEEDED,
+  LINEARITY_UNKNOWN
+} Linearity;
 
 /* What is known before the rows are read. */
 typedef struct {

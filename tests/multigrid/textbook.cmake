@@ -5,7 +5,7 @@ terrace_test(theory test_theory)
 
 terrace_test_program(test_textbook_methods INTERNAL)
 terrace_test(textbook_methods test_textbook_methods)
-terrace_test(textbook_methods test_textbook_methods RANKS 4 ARGS -every 3)
+terrace_test(textbook_methods test_textbook_methods RANKS ${TERRACE_SEVERAL_RANKS} ARGS -every 3)
 
 # Lines take a quarter of the sweeps of points, within 2.5%.
 terrace_example_test(laplace_study laplace_study ARGS -points 33

@@ -1,5 +1,5 @@
 terrace_test_program(test_snes SOURCES snes_model.c)
-terrace_test(snes test_snes RANKS 1 4)
+terrace_test(snes test_snes RANKS 1 ${TERRACE_SEVERAL_RANKS})
 
 terrace_test_program(test_snes_parts INTERNAL)
 terrace_test(snes_parts test_snes_parts RANKS 1 3)

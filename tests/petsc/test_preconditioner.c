@@ -18,9 +18,11 @@ static PetscErrorCode TestFullAccuracy(void)
     KSPType type;
     PCSide side;
     bool single;
-  } methods[] = {{KSPCG, PC_LEFT, true},    {KSPRICHARDSON, PC_LEFT, true}, {KSPFGMRES, PC_RIGHT, true},
-                 {KSPGCR, PC_RIGHT, true},  {KSPGMRES, PC_LEFT, false},     {KSPGMRES, PC_RIGHT, false},
-                 {KSPBCGS, PC_LEFT, false}, {KSPBICG, PC_LEFT, false}};
+    double residual; /* left preconditioning does not see the true one */
+  } methods[] = {
+      {KSPCG, PC_LEFT, true, 1.1e-12},   {KSPRICHARDSON, PC_LEFT, true, 1.1e-12}, {KSPFGMRES, PC_RIGHT, true, 1.1e-12},
+      {KSPGCR, PC_RIGHT, true, 1.1e-12}, {KSPGMRES, PC_LEFT, true, 1e-11},        {KSPGMRES, PC_RIGHT, true, 1.1e-12},
+      {KSPBCGS, PC_LEFT, true, 1e-11},   {KSPBCGS, PC_RIGHT, true, 1.1e-12},      {KSPBICG, PC_LEFT, false, 1e-11}};
   const Model model = ModelWithWalls(2, 65, WALL_ROWS);
   Fixture fixture;
 
@@ -29,10 +31,28 @@ static PetscErrorCode TestFullAccuracy(void)
     PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, methods[m].type, &fixture));
     PetscCall(KSPSetPCSide(fixture.ksp, methods[m].side));
     PetscCall(KSPSetTolerances(fixture.ksp, 1e-12, 0, PETSC_DEFAULT, PETSC_DEFAULT));
-    PetscCall(FixtureSolve(&fixture, methods[m].type, 4, methods[m].single ? 1.1e-12 : 1e-11, NULL));
+    PetscCall(FixtureSolve(&fixture, methods[m].type, 4, methods[m].residual, NULL));
     PetscCall(ExpectPrecision(&fixture, methods[m].single ? PC_TERRACE_PRECISION_SINGLE : PC_TERRACE_PRECISION_DOUBLE));
     PetscCall(FixtureDestroy(&fixture));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A feeble cycle in single precision, which takes more iterations than the span of its inputs is kept for. */
+static PetscErrorCode TestLongGMRES(const char *options)
+{
+  const Model model = ModelWithWalls(2, 200, WALL_CELL);
+  PetscInt iterations;
+  Fixture fixture;
+
+  PetscFunctionBeginUser;
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, KSPGMRES, &fixture));
+  PetscCall(VecSet(fixture.b, 1));
+  PetscCall(FixtureSetOptions(&fixture, "-ksp_rtol 1e-10 -pc_terrace_prolongation constant %s", options));
+  PetscCall(FixtureSolve(&fixture, options, 69, 1e-8, &iterations));
+  Expect(iterations > 20, "The cycle is not feeble enough");
+  PetscCall(ExpectPrecision(&fixture, PC_TERRACE_PRECISION_SINGLE));
+  PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -259,6 +279,9 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(TerraceInitialize());
   PetscCall(TestFullAccuracy());
+  PetscCall(TestLongGMRES("-ksp_pc_side left"));
+  PetscCall(TestLongGMRES("-ksp_pc_side right"));
+  PetscCall(TestLongGMRES("-ksp_pc_side right -ksp_gmres_restart 10"));
   PetscCall(TestRichardson(0));
   PetscCall(TestRichardson(0.5));
   PetscCall(TestNested(KSPCG, 1,

@@ -90,7 +90,8 @@ static PetscBool Suffices(const Guard *guard, const TrueNorms *norms, PetscBool 
 static PetscErrorCode Confirm(Guard *guard, PetscInt iteration, PetscBool *confirmed)
 {
   KSP ksp = guard->solve.ksp;
-  const PetscBool doubtful = (PetscBool)(MayBeInconsistent(guard) || guard->diagnosis.growth > 1);
+  const PetscBool doubtful = (PetscBool)(MayBeInconsistent(guard) || guard->diagnosis.growth > 1 ||
+                                         MultigridLinearityLapsed(guard->multigrid));
   const PetscBool trusted = (PetscBool)(guard->diagnosis.contracts || ksp->normtype == KSP_NORM_UNPRECONDITIONED);
   TrueNorms norms = {0};
 

@@ -2,6 +2,7 @@
 #include "petsc/pc/multigrid_pc.h"
 
 #include <petsc/private/kspimpl.h>
+#include <petsc/private/pcimpl.h>
 #include "multigrid/classical.h"
 #include "petsc/pc/rediscretise.h"
 #include "petsc/pc/report.h"
@@ -11,9 +12,12 @@
 static Linearity LinearityOf(const PCTerrace *terrace, KSPType type, KSP ksp)
 {
   static const KSPType flexible[] = {KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPMINRES};
+  const PC pc = terrace->guarded.base.pc;
 
   for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(flexible); n++)
     if (!strcmp(type, flexible[n])) return LINEARITY_NOT_NEEDED;
+  /* Another operator may be differenced, or take many iterations. */
+  if ((!strcmp(type, KSPGMRES) || !strcmp(type, KSPBCGS)) && pc->mat == pc->pmat) return LINEARITY_WITHIN_SOLVE;
   if (!strcmp(type, KSPRICHARDSON) && !(ksp && (RichardsonIsCounted(ksp) || RichardsonScalesItself(ksp))))
     return LINEARITY_NOT_NEEDED;
   return !strcmp(type, KSPPREONLY) && terrace->settings.cycle == PC_TERRACE_CYCLE_FULL ? LINEARITY_NOT_NEEDED
@@ -68,7 +72,10 @@ static PetscErrorCode Build(Preconditioner *base, RowSource *source)
 static PetscErrorCode Run(PCTerrace *terrace, PetscBool adjoint, Vec b, Vec x, Failure *failure)
 {
   Preconditioner *base = &terrace->guarded.base;
-  const Application how = {.adjoint = adjoint, .symmetric = (PetscBool) !(base->ksp && terrace->one_way)};
+  const Application how = {.adjoint = adjoint,
+                           .symmetric = (PetscBool) !(base->ksp && terrace->one_way),
+                           .linear = (PetscBool)(base->ksp && terrace->linearity == LINEARITY_WITHIN_SOLVE &&
+                                                 adjoint == base->ksp->transpose_solve)};
   const PetscScalar *input;
   PetscScalar *output;
 
@@ -148,11 +155,15 @@ static PetscErrorCode BeginSolve(Preconditioner *base)
   PetscBool holds;
 
   PetscFunctionBegin;
-  /* Sweeps that all run one way converge faster. But a counted iteration may be the preconditioner of CG. */
-  terrace->one_way = (PetscBool)(PreconditionerServes(base, KSPRICHARDSON) && !RichardsonIsCounted(base->ksp));
+  /* Sweeps that all run one way converge faster. But a counted iteration may be the preconditioner of CG, and an
+     estimate of eigenvalues is for the symmetric cycle. */
+  const PetscBool iterates = (PetscBool)(PreconditionerServes(base, KSPRICHARDSON) && !RichardsonIsCounted(base->ksp));
+
+  terrace->one_way = (PetscBool)(iterates || (terrace->linearity == LINEARITY_WITHIN_SOLVE && !base->ksp->calc_sings));
   PetscCall(PreconditionerHoldsOperator(base, &holds));
-  if (terrace->one_way && holds && !LayoutReorders(&base->layout) && MultigridCanIterate(terrace->multigrid))
+  if (iterates && holds && !LayoutReorders(&base->layout) && MultigridCanIterate(terrace->multigrid))
     base->richardson.step = StepByCopy;
+  MultigridBeginSolve(terrace->multigrid);
   PetscCall(WarnOfMethods(terrace, base->ksp));
   PetscCall(GuardBegin(&terrace->guarded, terrace->multigrid));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -174,7 +185,7 @@ static PetscErrorCode View(const Preconditioner *base, PetscViewer viewer)
   if (!base->built) PetscFunctionReturn(PETSC_SUCCESS);
   if (terrace->linearity == LINEARITY_NEEDED && terrace->settings.precision == PC_TERRACE_PRECISION_AUTO)
     PetscCall(PetscViewerASCIIPrintf(viewer, "double precision is for a caller that assumes a linear cycle; "
-                                             "cg, fgmres, gcr and richardson do not\n"));
+                                             "cg, gmres, bcgs and richardson do not\n"));
   PetscCall(MultigridView(terrace->multigrid, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -64,14 +64,8 @@ static PetscErrorCode Allocate(size_t bytes, char **memory)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* malloc keeps freed pages, where the next buffer, being of another size, would not use them. Huge ones are quick to
-   get again. */
 static void Free(Buffer buffer)
 {
-#ifdef MADV_HUGEPAGE
-  if (buffer.state == BUFFER_PUT_BACK && buffer.bytes >= ARENA_HUGE_PAGE)
-    (void)madvise(buffer.memory, buffer.bytes - buffer.bytes % ARENA_HUGE_PAGE, MADV_DONTNEED);
-#endif
   bytes_held_by_all -= buffer.bytes;
   free(buffer.memory);
 }

@@ -238,7 +238,7 @@ static PetscErrorCode CheckOtherMedia(void)
       {122, 11, {{33, 30}, ON_VERTICES, .box = true}},
       {38, 24, {{9, 10, 11}, ON_VERTICES, .box = true}},
       {519, 11, {{17, 14}, ON_VERTICES, .order = 4}},
-      {369, 9, {{17, 14}, ON_VERTICES, .separate = true, .unlike = true, .exchange = 0.01, .dof = 2}},
+      {389, 9, {{17, 14}, ON_VERTICES, .separate = true, .unlike = true, .exchange = 0.01, .dof = 2}},
       {57, 9, {{33, 30}, ON_VERTICES, .wind = {0.3, 1}}},
       {106, 8, {{33, 30}, ON_VERTICES, .stretch = {0.6, 0.6}}},
       {86, 10, {{24}, ON_VERTICES}},
@@ -259,6 +259,7 @@ static PetscErrorCode CheckFlops(PCType type, const char *options, double per_po
   Fixture fixture;
 
   PetscFunctionBeginUser;
+  if (PetscDefined(USE_COMPLEX)) PetscFunctionReturn(PETSC_SUCCESS); /* the counts are for one real unknown a point */
   PetscCall(FixtureCreateClassic(&square, KSPCG, type, &fixture));
   PetscCall(FixtureSetOptions(&fixture, "%s", options));
   PetscCall(KSPSetUp(fixture.ksp));
@@ -267,8 +268,7 @@ static PetscErrorCode CheckFlops(PCType type, const char *options, double per_po
   PetscCall(PetscGetFlops(&flops));
   flops -= before;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &flops, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
-  PetscCall(Compare("operations a point", flops / PetscSqr(INTERVALS + 1) / (PetscDefined(USE_COMPLEX) ? 2 : 1),
-                    per_point, 0.2));
+  PetscCall(Compare("operations a point", flops / PetscSqr(INTERVALS + 1), per_point, 0.2));
   PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

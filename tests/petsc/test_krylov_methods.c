@@ -52,7 +52,9 @@ static PetscErrorCode IsRegistered(KSPType type, PetscBool *registered)
   PetscCall(KSPInitializePackage());
   PetscCall(PetscFunctionListFind(KSPList, type, &create));
   /* PETSc has these for real scalars only. */
-  if (PetscDefined(USE_COMPLEX) && !strcmp(type, KSPPIPEFCG)) create = NULL;
+  if (PetscDefined(USE_COMPLEX) &&
+      (!strcmp(type, KSPPIPEFCG) || !strcmp(type, KSPPIPEFGMRES) || !strcmp(type, KSPPIPEGCR)))
+    create = NULL;
   *registered =
       (PetscBool)(create && !(PetscDefined(USE_COMPLEX) && strstr("nash stcg gltr ibcgs dgmres pipelcg", type)));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -125,10 +125,15 @@ static inline unsigned GridColours(const Grid *grid)
          (grid->size[2] > 1 ? ALL_COLOURS : EvenColours(2));
 }
 
-/* The number of axes with more than one point. */
+/* The axes with more than one point, a bit for each, and their number. */
+static inline unsigned GridAxes(const Grid *grid)
+{
+  return (unsigned)((grid->size[0] > 1) | (grid->size[1] > 1) << 1 | (grid->size[2] > 1) << 2);
+}
+
 static inline int GridLongAxes(const Grid *grid)
 {
-  return (grid->size[0] > 1) + (grid->size[1] > 1) + (grid->size[2] > 1);
+  return __builtin_popcount(GridAxes(grid));
 }
 
 static inline PetscInt64 GridPoints(const Grid *grid)

@@ -96,8 +96,7 @@ static PetscErrorCode TextbookPlan(const Settings *settings, const Operator *op,
   *plan = (LevelPlan){.smoother = {.type = type, .omega = 1},
                       .pre_sweeps = settings->pre_sweeps == AUTOMATIC ? 1 : settings->pre_sweeps,
                       .post_sweeps = settings->post_sweeps == AUTOMATIC ? 1 : settings->post_sweeps};
-  for (int axis = 0; axis < 3; axis++)
-    if (op->grid->size[axis] > 1) plan->axes |= 1U << axis;
+  plan->axes = GridAxes(op->grid);
   if (type->lines == RELAXES_ONE_AXIS) {
     if (line_axis == AUTOMATIC) PetscCall(StrongestAxis(op, &line_axis));
     plan->smoother.line_axes = 1U << line_axis;

@@ -97,9 +97,7 @@ void CoarseningAdjustPlan(const Multigrid *multigrid, const Operator *op, LevelP
   const PetscBool pieces = (PetscBool)(multigrid->coarsening == COARSEN_BY_PIECES);
 
   if (multigrid->coarsening == COARSEN_BY_OPERATOR) return;
-  plan->axes = 0;
-  for (int axis = 0; axis < 3; axis++)
-    if (op->grid->size[axis] > 1) plan->axes |= 1U << axis;
+  plan->axes = GridAxes(op->grid);
   plan->smoother = (SmootherChoice){pieces ? &red_black_smoother : &zebra_smoother, pieces ? 0 : plan->axes,
                                     settings->omega > 0 ? settings->omega : 1};
   if (settings->pre_sweeps == AUTOMATIC) plan->pre_sweeps = pieces ? 2 : 1;

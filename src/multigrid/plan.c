@@ -52,13 +52,11 @@ static int ChooseSweeps(const Operator *op, unsigned lines)
 PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan *plan)
 {
   Strength strength;
-  unsigned candidates = 0, lines;
+  unsigned lines;
 
   PetscFunctionBegin;
-  for (int axis = 0; axis < 3; axis++)
-    if (op->grid->size[axis] > 1) candidates |= 1U << axis;
   PetscCall(OperatorMeasureStrength(op, DOMINANCE, &strength));
-  ChooseAxes(&strength, candidates, &plan->axes, &lines);
+  ChooseAxes(&strength, GridAxes(op->grid), &plan->axes, &lines);
   plan->smoother = (SmootherChoice){lines ? &zebra_smoother : &red_black_smoother, lines,
                                     ChooseWeight(op, &strength, plan->axes, lines)};
   const int sweeps = ChooseSweeps(op, lines);

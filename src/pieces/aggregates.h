@@ -24,6 +24,12 @@ static inline double PieceThreshold(int dim, double couplings)
   return PIECE_THRESHOLD * PetscMin(1, 2 * dim / PetscMax(couplings, 1));
 }
 
+/* An unknown's weight in join.h, from the inverse of its diagonal and its row sum. */
+static inline double PieceWeight(double inverse, double sum)
+{
+  return inverse > 0 && inverse * sum < HELD_SHARE ? 1 / inverse : 0;
+}
+
 /* Collective. The operator must be finished, and have one component. */
 PetscErrorCode AggregateStencil(Arena *arena, const Operator *op, Aggregates *aggregates);
 PetscErrorCode CoarsenStencil(Arena *arena, const Operator *op, const Aggregates *aggregates, SparseOperator **coarse);

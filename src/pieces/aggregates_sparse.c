@@ -95,9 +95,7 @@ static int SplitBlocks(const Blocks *blocks, double theta, int piece[])
 
     end = BlockEnd(blocks, first);
     for (int n = 0; n < end - first; n++) {
-      const double inverse = op->inverse[members[n]];
-
-      nodes[n].weight = inverse > 0 && inverse * op->sum[members[n]] < HELD_SHARE ? 1 / inverse : 0;
+      nodes[n].weight = PieceWeight(op->inverse[members[n]], op->sum[members[n]]);
       for (int l = op->start[members[n]]; l < op->start[members[n] + 1] && nodes[n].weight > 0; l++) {
         const int other = blocks->position[op->link[l].column] - first;
 

@@ -100,12 +100,9 @@ static int SplitBlock(Precision precision, const BlockRow *row, int slot, double
     for (int c = 0; c < row->corners; c++) piece[row->corner[c].start + slot] = first;
     return 1;
   }
-  for (int c = 0; c < row->corners; c++) {
-    const double inverse = ValueGet(precision, row->corner[c].inverse, slot);
-
+  for (int c = 0; c < row->corners; c++)
     nodes[c].weight =
-        inverse > 0 && inverse * ValueGet(precision, row->corner[c].sum, slot) < HELD_SHARE ? 1 / inverse : 0;
-  }
+        PieceWeight(ValueGet(precision, row->corner[c].inverse, slot), ValueGet(precision, row->corner[c].sum, slot));
   for (int e = 0; e < row->edges; e++) {
     const int *node = row->edge[e].node;
 

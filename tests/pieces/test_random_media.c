@@ -160,23 +160,9 @@ static PetscErrorCode CheckCase(const Model *model, PetscInt most, PetscInt *tot
 
 int main(int argc, char **argv)
 {
-  PetscInt first = 0, cases = 100, most = 100, most_in_all = PETSC_MAX_INT, total = 0;
-  PetscMPIInt ranks;
-
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(TerraceInitialize());
-  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-cases", &cases, NULL));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-most", &most, NULL));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-most_in_all", &most_in_all, NULL));
-  for (PetscInt seed = first; seed < first + cases; seed++) {
-    const Model model = DrawModel((uint64_t)seed);
-
-    if (ModelFits(&model, ranks)) PetscCall(CheckCase(&model, most, &total));
-  }
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "in all: %d iterations of %d\n", (int)total, (int)most_in_all));
-  Expect(total <= most_in_all, "The cases take too many iterations in all");
+  PetscCall(CheckSeededModels(DrawModel, CheckCase, 100));
   PetscCall(PetscFinalize());
   return 0;
 }

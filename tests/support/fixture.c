@@ -358,3 +358,24 @@ PetscErrorCode FixtureSolveByLU(const Fixture *fixture, Vec x)
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode CheckSeededModels(Model (*draw)(uint64_t seed), ModelCheck *check, PetscInt most)
+{
+  PetscInt first = 0, cases = 100, most_in_all = PETSC_MAX_INT, total = 0;
+  PetscMPIInt ranks;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-cases", &cases, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-most", &most, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-most_in_all", &most_in_all, NULL));
+  for (PetscInt seed = first; seed < first + cases; seed++) {
+    const Model model = draw((uint64_t)seed);
+
+    if (ModelFits(&model, ranks)) PetscCall(check(&model, most, &total));
+  }
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "in all: %d iterations of %d\n", (int)total, (int)most_in_all));
+  Expect(total <= most_in_all, "The cases take too many iterations in all");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -68,6 +68,11 @@ PetscErrorCode FixtureExpectSymmetric(const Fixture *fixture);
 /* Fails unless the text of -ksp_view has this in it. */
 PetscErrorCode FixtureExpectView(const Fixture *fixture, const char *text);
 
+/* Checks the models of -cases seeds from -first that fit on the ranks. Each may take -most iterations, which check adds
+   to total, and together they may take -most_in_all. */
+typedef PetscErrorCode ModelCheck(const Model *model, PetscInt most, PetscInt *total);
+PetscErrorCode CheckSeededModels(Model (*draw)(uint64_t seed), ModelCheck *check, PetscInt most);
+
 /* What Terrace said, by error or on the standard error stream, between Listen() and ExpectSaid(). */
 typedef struct {
   char text[1024];

@@ -20,6 +20,12 @@ enum {
   GHOST_MESSAGE_BYTES = 64 << 10,
 };
 
+/* Starting a line costs as much as this many points of it. */
+enum { LINE_OVERHEAD_POINTS = 24 };
+
+/* What it costs to read the matrix and the vectors across their order, as a factor on the whole solve. */
+static const double TURNING_COST = 1.3;
+
 /* ---- Reading the matrix ---- */
 
 enum {
@@ -28,6 +34,10 @@ enum {
   SAMPLE_POINTS = 8,
   /* The column patterns remembered. A box has 25 kinds of line under a stencil of width two. */
   LINE_PATTERNS = 32,
+  /* Hashing takes a tenth of the set-up where no lines are equal. The second is prime, so as not to keep in step with
+     a period of the grid. */
+  MISSES_BEFORE_SAMPLING = 200,
+  BLOCKS_PER_LOOKUP = 13,
   /* Rows are kept in double precision while at most one line in this many differs, and so stay in cache. Otherwise
      the matrix's own product is as fast. */
   LINES_PER_DOUBLE_ROW = 32,
@@ -63,6 +73,11 @@ enum { SPAN_LONGEST_AXIS = 330 };
 enum {
   /* Below this many points a rank, a coarse level's messages cost more than its arithmetic. */
   LEAST_POINTS_A_RANK = 4000,
+  /* Deep ghosts last for two red-black sweeps and a residual. With fewer than three layers they save little. */
+  MOST_OVERLAP = 5,
+  LEAST_OVERLAP = 3,
+  /* A box of more points than this, with whole lines, gains more from longer passes than from fewer messages. */
+  OVERLAPPED_POINTS = 50000,
   /* Factoring this many unknowns costs about what one more level would. */
   COARSEST_UNKNOWNS = 150,
   /* An island of large coefficient is lost once it falls between the coarse points. So above this contrast the
@@ -75,6 +90,13 @@ enum {
      the cube of this, and takes over a minute at this size. */
   MOST_SEPARATOR_UNKNOWNS = 2200,
 };
+
+/* A level is lumped into a star while no weight differs by more than this from that of a coupled point beside it. A
+   slanted jump of four times in the coefficient gives this much, and the edge of a mask or a baffle 0.5. */
+static const double MOST_WEIGHT_CHANGE = 0.3;
+
+/* Nor is a matrix with a negative shift lumped if its waves turn by more than this across the grid, in radians. */
+static const double MOST_LUMPED_PHASE = 6;
 
 /* ---- Smoothers and cycles ---- */
 
@@ -98,6 +120,12 @@ enum {
 
 /* Over-relaxation pays where a sweep has most to smooth: by points, with 0 to 3 axes coarsened, and by lines. */
 static const double POINT_OMEGA[4] = {1, 1, 1.05, 1.12}, LINE_OMEGA = 1.15, ALTERNATING_LINE_OMEGA = 1.35;
+
+/* A lumped operator corrects rough errors less than Galerkin's does, so they need more from the sweeps. */
+static const double LUMPED_OMEGA[4] = {1, 1, 1.17, 1.26};
+
+/* Each lumped level errs a little, and a V cycle adds that up. More sweeps on the small ones remove most of it. */
+enum { CHEAP_LEVEL_SHRINKAGE = 32, CHEAP_LEVEL_SWEEPS = 4 };
 
 /* ---- Coarsening by connected pieces ---- */
 

@@ -25,7 +25,8 @@ static Face FaceAt(const Grid *grid, int axis, int layer)
                   {grid->count[1], grid->count[2]},
                   {stride[1], stride[2]}};
   if (axis == 1) return (Face){GridFieldLine(grid, layer, 0), stride[1], {grid->count[2], 1}, {stride[2], 0}};
-  return (Face){GridFieldLine(grid, -grid->ghost[1], layer), stride[2], {1, 1}, {0, 0}};
+  return (Face){
+      GridFieldLine(grid, -grid->ghost[1], layer), stride[1] * (grid->count[1] + 2 * grid->ghost[1]), {1, 1}, {0, 0}};
 }
 
 static size_t FaceBytes(const Field *field, int axis)
@@ -97,11 +98,13 @@ void FieldZero(Field *field)
 {
   memset(field->values - GUARD_BYTES, 0, ValueBytes(field) + 2 * (size_t)GUARD_BYTES);
   field->stale = 0;
+  memset(field->fresh, 0, sizeof field->fresh);
 }
 
 void FieldTouch(Field *field, unsigned colours)
 {
   for (int axis = 0; axis < 3; axis++) {
+    field->fresh[axis] = 0;
     if (colours & EvenColours(axis)) field->stale |= 1U << 2 * axis;
     if (colours & ~EvenColours(axis)) field->stale |= 2U << 2 * axis;
   }

@@ -1,4 +1,4 @@
-/* Values at the points of a grid, in single or double precision, with one layer of ghosts. */
+/* Values at the points of a grid, in single or double precision, with ghosts. */
 #ifndef TERRACE_FIELD_H
 #define TERRACE_FIELD_H
 
@@ -21,6 +21,8 @@ static inline void ValueSet(Precision precision, void *values, ptrdiff_t index, 
     ((double *)values)[index] = value;
 }
 
+enum { ALL_STALE = 0x3F };
+
 /* The components lie one after another, each as planes of the lines that grid.h draws. */
 typedef struct {
   const Grid *grid;
@@ -28,6 +30,7 @@ typedef struct {
   int components;
   char *values;
   unsigned stale; /* bit 2 axis + parity: points of that parity changed since the last exchange along axis */
+  int fresh[3];   /* the layers of deep ghosts along each axis that are up to date */
   char *buffer;   /* room for four faces */
   size_t face_bytes;
 } Field;
@@ -45,7 +48,7 @@ static inline ptrdiff_t FieldIndex(const Field *field, int component, int x, int
 /* Notes that points of these colours changed. All ranks must note the same. */
 void FieldTouch(Field *field, unsigned colours);
 
-/* Brings the stale ghosts along axes up to date, corners included. */
+/* Brings the nearest layer of ghosts along axes up to date, corners included. */
 PetscErrorCode FieldExchange(Field *field, unsigned axes);
 
 /* The transpose of an exchange: adds what the ghosts hold to the points they stand for. */

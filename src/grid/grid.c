@@ -1,6 +1,7 @@
 #include "grid/grid.h"
 
 #include <limits.h>
+#include "base/tuning.h"
 
 /* The last index whose entry is at most value. */
 static int LastAtMost(const int ascending[], int count, int value)
@@ -37,27 +38,67 @@ static void FindBox(Grid *grid)
   }
 }
 
+/* Coefficients need one layer more than fields, all from the next rank. Colours do not carry across an odd seam. */
+static int ChooseOverlap(const Grid *grid)
+{
+  int overlap = MOST_OVERLAP;
+
+  if (!grid->may_overlap || GridRanks(grid) == 1) return 0;
+  if (grid->partition[0].parts == 1 && GridPoints(grid) > (PetscInt64)OVERLAPPED_POINTS * GridRanks(grid)) return 0;
+  for (int axis = 0; axis < 3; axis++) {
+    const Partition *partition = &grid->partition[axis];
+
+    if (partition->parts == 1 && !(axis && grid->periodic[axis])) continue;
+    if (GridHasOddSeam(grid, axis)) return 0;
+    for (int part = 0; part < partition->parts; part++)
+      overlap = PetscMin(overlap, partition->cut[part + 1] - partition->cut[part] - 1);
+  }
+  return overlap >= LEAST_OVERLAP ? overlap : 0;
+}
+
 /* Derives this rank's box and the layout of its lines from the partition and its part. */
 static void LayOut(Grid *grid)
 {
   FindBox(grid);
   const int start = grid->start[0], end = start + grid->count[0];
-  /* Above come two ghosts, and then a point of padding. That keeps the last slot of the odd half zero, which matters
+  /* The same on every level of a partition, since transfers line up a fine line's first slot with the coarse line. */
+  const int ghosts = grid->may_overlap && grid->partition[0].parts > 1 ? MOST_OVERLAP + 1 : 2;
+  /* Above come the ghosts, and then a point of padding. That keeps the last slot of the odd half zero, which matters
      because it doubles as slot -1 of the array stored after it (see MakeTaps()). */
-  const int stored_end = end + (grid->neighbour[0][1] != MPI_PROC_NULL ? 3 : 0);
+  const int stored_end = end + (grid->neighbour[0][1] != MPI_PROC_NULL ? ghosts + 1 : 0);
 
-  grid->origin = grid->neighbour[0][0] != MPI_PROC_NULL ? (start - 2) & ~1 : 0;
+  grid->origin = grid->neighbour[0][0] != MPI_PROC_NULL ? (start - ghosts) & ~1 : 0;
   grid->half = PetscMax(1, (stored_end - grid->origin + 2 * GRID_LANES - 1) / (2 * GRID_LANES)) * GRID_LANES;
   for (int parity = 0; parity < 2; parity++) {
-    grid->first[parity] = (start - grid->origin + 1 - parity) / 2;
-    grid->end[parity] = (end - grid->origin + 1 - parity) / 2;
+    grid->first[parity] = GridFirstSlot(grid, parity, start);
+    grid->end[parity] = GridFirstSlot(grid, parity, end);
   }
+  for (int axis = 1; axis < 3; axis++)
+    grid->layers[axis] = grid->ghost[axis] * (GridOverlaps(grid, axis) ? grid->overlap : 1);
   grid->field_stride[1] = 2 * (ptrdiff_t)grid->half;
-  grid->field_stride[2] = grid->field_stride[1] * (grid->count[1] + 2 * grid->ghost[1]);
-  grid->field_length = grid->field_stride[2] * (grid->count[2] + 2 * grid->ghost[2]);
+  grid->field_stride[2] = grid->field_stride[1] * (grid->count[1] + 2 * grid->layers[1]);
+  grid->field_length = grid->field_stride[2] * (grid->count[2] + 2 * grid->layers[2]);
+  for (ptrdiff_t user = 0, stride = 1; user < 3; user++)
+    for (int axis = 0; axis < 3; axis++) {
+      if (grid->user_axis[axis] != user) continue;
+      grid->vector_stride[axis] = stride;
+      stride *= grid->count[axis];
+    }
   grid->line_stride[1] = 1;
-  grid->line_stride[2] = grid->count[1] + 4 * grid->ghost[1];
-  grid->line_count = grid->line_stride[2] * (grid->count[2] + 4 * grid->ghost[2]);
+  grid->line_stride[2] = grid->count[1] + 2 * (grid->layers[1] + grid->ghost[1]);
+  grid->line_count = grid->line_stride[2] * (grid->count[2] + 2 * (grid->layers[2] + grid->ghost[2]));
+}
+
+/* A rank's number is a sum over the axes, in which those that come later for the user take the larger steps. */
+PetscBool GridPartsOfRank(const Grid *grid, PetscMPIInt rank, int part[3])
+{
+  for (int user = 2; user >= 0; user--)
+    for (int axis = 0; axis < 3; axis++) {
+      if (grid->user_axis[axis] != user) continue;
+      part[axis] = LastAtMost(grid->partition[axis].rank, grid->partition[axis].parts, rank);
+      rank -= grid->partition[axis].rank[part[axis]];
+    }
+  return (PetscBool)(rank == 0);
 }
 
 static PetscErrorCode Finish(Arena *arena, Grid *grid)
@@ -66,11 +107,8 @@ static PetscErrorCode Finish(Arena *arena, Grid *grid)
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(grid->comm, &rank));
-  for (int axis = 2; axis >= 0; axis--) {
-    grid->part[axis] = LastAtMost(grid->partition[axis].rank, grid->partition[axis].parts, rank);
-    rank -= grid->partition[axis].rank[grid->part[axis]];
-  }
-  grid->idle = (PetscBool)(rank != 0);
+  grid->overlap = ChooseOverlap(grid);
+  grid->idle = (PetscBool)!GridPartsOfRank(grid, rank, grid->part);
   LayOut(grid);
   PetscCall(ArenaNew(arena, 1, &grid->traffic));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -85,9 +123,43 @@ static PetscErrorCode AllocatePartition(Arena *arena, int parts, Partition *part
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscInt SizeOf(const GridShape *shape, int axis)
+{
+  return axis < shape->dim ? shape->size[axis] : 1;
+}
+
+/* The cost of a point in lines along an axis, with their ghosts and padding. */
+static double CostOfLines(const GridShape *shape, int axis, PetscBool strided)
+{
+  const PetscInt parts = shape->parts[axis], length = (shape->size[axis] + parts - 1) / parts, vector = 2 * GRID_LANES;
+  const PetscInt stored = length + (parts > 1 ? 2 * MOST_OVERLAP + 3 : shape->periodic[axis] ? 5 : 0);
+
+  return (double)((stored + vector - 1) / vector * vector + LINE_OVERHEAD_POINTS) / (double)length *
+         (strided ? TURNING_COST : 1);
+}
+
+/* The cheapest axis first, and those of a single point last. */
+static void OrderAxes(const GridShape *shape, int order[3])
+{
+  double least = INFINITY;
+  int count = 1;
+
+  for (int axis = 0; axis < 3; axis++) order[axis] = axis;
+  if (!shape->may_turn) return;
+  for (int axis = 0; axis < shape->dim; axis++) {
+    const double cost = CostOfLines(shape, axis, (PetscBool)(least < INFINITY));
+
+    if (shape->size[axis] == 1 || cost >= least) continue;
+    least = cost;
+    order[0] = axis;
+  }
+  for (int single = 0; single < 2; single++)
+    for (int axis = 0; axis < 3; axis++)
+      if (axis != order[0] && (SizeOf(shape, axis) == 1) == single) order[count++] = axis;
+}
+
 PetscErrorCode GridCreate(Arena *arena, const GridShape *shape, Grid **result)
 {
-  PetscMPIInt rank_step = 1;
   Grid *grid;
 
   PetscFunctionBegin;
@@ -95,24 +167,28 @@ PetscErrorCode GridCreate(Arena *arena, const GridShape *shape, Grid **result)
   grid->comm = shape->comm;
   PetscCall(PetscCommGetNewTag(shape->comm, &grid->tag));
   grid->dim = (int)shape->dim;
+  grid->may_overlap = shape->may_overlap;
+  OrderAxes(shape, grid->user_axis);
   for (int axis = 0; axis < 3; axis++) {
-    const PetscBool real = (PetscBool)(axis < grid->dim);
-    const PetscInt size = real ? shape->size[axis] : 1;
+    const int user = grid->user_axis[axis];
+    const PetscBool real = (PetscBool)(user < grid->dim);
+    const PetscInt size = SizeOf(shape, user);
     Partition *partition = &grid->partition[axis];
+    PetscMPIInt rank_step = 1;
 
     PetscCheck(size < INT_MAX / 32, grid->comm, PETSC_ERR_SUP,
                "Terrace takes fewer than %d points along an axis, not %" PetscInt_FMT, INT_MAX / 32, size);
     grid->size[axis] = (int)size;
     /* With one or two points both neighbours are the same column, so the matrix cannot tell that it wraps. */
-    grid->periodic[axis] = (PetscBool)(size > 2 && shape->periodic[axis]);
-    PetscCall(AllocatePartition(arena, real ? (int)shape->parts[axis] : 1, partition));
+    grid->periodic[axis] = (PetscBool)(size > 2 && shape->periodic[user]);
+    for (int before = 0; before < PetscMin(user, grid->dim); before++) rank_step *= (PetscMPIInt)shape->parts[before];
+    PetscCall(AllocatePartition(arena, real ? (int)shape->parts[user] : 1, partition));
     for (int part = 0; part < partition->parts; part++) {
-      partition->cut[part + 1] = partition->cut[part] + (real ? (int)shape->widths[axis][part] : 1);
+      partition->cut[part + 1] = partition->cut[part] + (real ? (int)shape->widths[user][part] : 1);
       partition->rank[part] = part * rank_step;
       PetscCheck(partition->cut[part + 1] > partition->cut[part], grid->comm, PETSC_ERR_SUP,
-                 "The DMDA gives some ranks no points along %c; Terrace needs at least one on each", 'x' + axis);
+                 "The DMDA gives some ranks no points along %c; Terrace needs at least one on each", 'x' + user);
     }
-    rank_step *= partition->parts;
   }
   PetscCall(Finish(arena, grid));
   *result = grid;
@@ -264,8 +340,28 @@ void GridSamplePoint(const Grid *grid, int n, int point[3])
   static const double step[3] = {0.8191725133961645, 0.6710436067037893, 0.5497004779019703};
 
   for (int axis = 0; axis < 3; axis++) {
-    const double position = 0.5 + n * step[axis];
+    const double position = 0.5 + n * step[grid->user_axis[axis]];
 
     point[axis] = (int)((position - (int)position) * grid->size[axis]);
   }
+}
+
+PointName GridPointName(const Grid *grid, int x, int y, int z)
+{
+  const int point[3] = {x, y, z};
+  int user[3] = {0, 0, 0};
+  PointName name;
+
+  for (int axis = 0; axis < 3; axis++) user[grid->user_axis[axis]] = point[axis];
+  (void)snprintf(name.text, sizeof name.text, "(%d, %d, %d)", user[0], user[1], user[2]);
+  return name;
+}
+
+const char *GridAxesName(const Grid *grid, unsigned axes)
+{
+  static const char *const names[8] = {"none", "x", "y", "xy", "z", "xz", "yz", "xyz"};
+  unsigned user = 0;
+
+  for (int axis = 0; axis < 3; axis++) user |= (axes >> axis & 1) << grid->user_axis[axis];
+  return names[user];
 }

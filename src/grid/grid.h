@@ -9,9 +9,10 @@
      odd half    [ 3g][ 5 ][ 7 ][ 9 ][11g][ . ][ . ]...[ . ]                   first[1] = 1, end[1] = 4
 
    g marks a ghost and a dot padding. Fields use the nearer ghost on each side and coefficients both; beside a wall
-   there are none. The x neighbours of even slot m are odd slots m - 1 and m, and those of odd slot m are even slots m
-   and m + 1. Kernels run from slot 0 to the vector that holds the last owned point, with zero coefficients wherever a
-   slot is not owned, so every value in ghosts and padding must stay finite. */
+   there are none, and a grid that may overlap keeps room for more. The x neighbours of even slot m are odd slots m - 1
+   and m, and those of odd slot m are even slots m and m + 1. Kernels run from slot 0 to the vector that holds the last
+   owned point, with zero coefficients wherever a slot is not owned, so every value in ghosts and padding must stay
+   finite. */
 #ifndef TERRACE_GRID_H
 #define TERRACE_GRID_H
 
@@ -32,14 +33,6 @@ static inline unsigned Colour(int x, int y, int z)
 static inline unsigned EvenColours(int axis)
 {
   return axis == 0 ? 0x55 : axis == 1 ? 0x33 : 0x0F;
-}
-
-/* A set of axes has a bit for each. */
-static inline const char *AxesName(unsigned axes)
-{
-  static const char *const names[8] = {"none", "x", "y", "xy", "z", "xz", "yz", "xyz"};
-
-  return names[axes & ALL_AXES];
 }
 
 /* The lines j0 <= j < j1, k0 <= k < k1, counted from this rank's first. */
@@ -63,6 +56,7 @@ typedef struct {
   MPI_Comm comm; /* every grid spans all ranks; an idle rank has an empty box */
   PetscMPIInt tag;
   int dim;
+  int user_axis[3]; /* the axis of the GridShape that each of these is */
   int size[3];
   PetscBool periodic[3];
   Partition partition[3];
@@ -76,9 +70,13 @@ typedef struct {
   int origin;           /* the x of the even half's first slot */
   int half;             /* lanes in half a line */
   int first[2], end[2]; /* the owned slots of each half */
-  int ghost[3];         /* 1 where y or z has ghost lines: one layer in fields, two in coefficients */
+  int ghost[3];         /* 1 where y or z has ghost lines */
+  int layers[3];        /* of those in fields; coefficients have one more */
+  PetscBool may_overlap;
+  int overlap; /* the layers of deep ghosts (grid/overlap.h), the same on all ranks; or zero */
   ptrdiff_t field_stride[3], field_length; /* in values; of one component, ghosts included */
   ptrdiff_t line_stride[3], line_count;    /* in lines */
+  ptrdiff_t vector_stride[3];              /* in points, in this rank's part of a user's vector */
 } Grid;
 
 /* A grid as its user describes it. Ranks are numbered along x first. Axes beyond dim are not read. */
@@ -87,6 +85,8 @@ typedef struct {
   PetscInt dim, size[3], parts[3];
   const PetscInt *widths[3]; /* of each part */
   PetscBool periodic[3];
+  PetscBool may_turn;    /* the Grid may take the axes in another order, so that its lines are long and whole */
+  PetscBool may_overlap; /* it may have deep ghosts */
 } GridShape;
 
 PetscErrorCode GridCreate(Arena *arena, const GridShape *shape, Grid **grid);
@@ -97,6 +97,9 @@ PetscErrorCode GridCoarsen(Arena *arena, const Grid *fine, unsigned axes, Grid *
 /* The same points on fewer ranks, until the ranks own least_points on average and two along each cut axis.
    Gives grid itself where that holds already. */
 PetscErrorCode GridMerge(Arena *arena, const Grid *grid, PetscInt64 least_points, const Grid **merged);
+
+/* The parts of the box that a rank has; false where it has none. */
+PetscBool GridPartsOfRank(const Grid *grid, PetscMPIInt rank, int part[3]);
 
 /* grid as the owner of a point (global coordinates) sees it. */
 void GridOfOwner(const Grid *grid, const int point[3], Grid *view);
@@ -110,6 +113,12 @@ PetscErrorCode GridAllGather(const Grid *grid, int axis, size_t bytes, void *pie
 static inline PetscBool GridHasNeighbour(const Grid *grid, int axis)
 {
   return (PetscBool)(grid->neighbour[axis][0] != MPI_PROC_NULL || grid->neighbour[axis][1] != MPI_PROC_NULL);
+}
+
+/* A periodic x that is not cut is wrapped line by line, and needs no deep ghosts. */
+static inline PetscBool GridOverlaps(const Grid *grid, int axis)
+{
+  return (PetscBool)(grid->overlap && (grid->partition[axis].parts > 1 || (axis && grid->periodic[axis])));
 }
 
 /* Whether the two ends of an axis are neighbours and both even. */
@@ -134,6 +143,11 @@ static inline unsigned GridAxes(const Grid *grid)
 static inline int GridLongAxes(const Grid *grid)
 {
   return __builtin_popcount(GridAxes(grid));
+}
+
+static inline int GridLongestAxis(const Grid *grid)
+{
+  return PetscMax(grid->size[0], PetscMax(grid->size[1], grid->size[2]));
 }
 
 static inline PetscInt64 GridPoints(const Grid *grid)
@@ -167,6 +181,22 @@ static inline Box GridBox(const Grid *grid)
   return (Box){0, grid->count[1], 0, grid->count[2]};
 }
 
+/* With so many layers more along y and z, wherever there is a neighbour. */
+static inline Box GridBoxWithGhosts(const Grid *grid, int along_y, int along_z)
+{
+  const PetscMPIInt(*next)[2] = grid->neighbour;
+
+  return (Box){next[1][0] != MPI_PROC_NULL ? -along_y : 0, grid->count[1] + (next[1][1] != MPI_PROC_NULL ? along_y : 0),
+               next[2][0] != MPI_PROC_NULL ? -along_z : 0,
+               grid->count[2] + (next[2][1] != MPI_PROC_NULL ? along_z : 0)};
+}
+
+/* The first slot of a half whose x is at least this. */
+static inline int GridFirstSlot(const Grid *grid, int parity, int x)
+{
+  return (x - grid->origin + 1 - parity) / 2;
+}
+
 /* The slot of global x within its half. */
 static inline int GridSlot(const Grid *grid, int x)
 {
@@ -182,13 +212,14 @@ static inline ptrdiff_t GridLane(const Grid *grid, int x)
 /* Where local line (j, k) starts in a field. */
 static inline ptrdiff_t GridFieldLine(const Grid *grid, int j, int k)
 {
-  return (j + grid->ghost[1]) * grid->field_stride[1] + (k + grid->ghost[2]) * grid->field_stride[2];
+  return (j + grid->layers[1]) * grid->field_stride[1] + (k + grid->layers[2]) * grid->field_stride[2];
 }
 
-/* The number of local line (j, k) among the lines of coefficients, which have two layers of ghosts. */
+/* The number of local line (j, k) among the lines of coefficients. */
 static inline ptrdiff_t GridLineNumber(const Grid *grid, int j, int k)
 {
-  return (j + 2 * grid->ghost[1]) * grid->line_stride[1] + (k + 2 * grid->ghost[2]) * grid->line_stride[2];
+  return (j + grid->layers[1] + grid->ghost[1]) * grid->line_stride[1] +
+         (k + grid->layers[2] + grid->ghost[2]) * grid->line_stride[2];
 }
 
 static inline ptrdiff_t GridLineStep(const Grid *grid, int dy, int dz)
@@ -196,12 +227,18 @@ static inline ptrdiff_t GridLineStep(const Grid *grid, int dy, int dz)
   return dy * grid->line_stride[1] + dz * grid->line_stride[2];
 }
 
-/* The first point of local line (j, k) in this rank's part of a vector, where points follow one another along x, y and
- * z. */
+/* The first point of local line (j, k) in this rank's part of a vector. */
 static inline ptrdiff_t GridVectorLine(const Grid *grid, int j, int k)
 {
-  return ((ptrdiff_t)k * grid->count[1] + j) * grid->count[0];
+  return j * grid->vector_stride[1] + k * grid->vector_stride[2];
 }
+
+/* For messages: a point, and a set of axes with a bit for each, as the user knows them. */
+typedef struct {
+  char text[48];
+} PointName;
+PointName GridPointName(const Grid *grid, int x, int y, int z);
+const char *GridAxesName(const Grid *grid, unsigned axes);
 
 /* The nth of an endless, evenly spread sequence of points that does not depend on the partition. */
 void GridSamplePoint(const Grid *grid, int n, int point[3]);

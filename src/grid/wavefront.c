@@ -1,6 +1,15 @@
 #include "grid/wavefront.h"
 
 #include "base/tuning.h"
+#include "grid/overlap.h"
+
+/* Steps that run together, each on its own lines and so far behind the first. */
+typedef struct {
+  const Step *steps;
+  int count;
+  int lag[WAVEFRONT_STEPS][3];
+  Box box[WAVEFRONT_STEPS];
+} Pass;
 
 static PetscBool WrapsLocally(const Grid *grid)
 {
@@ -28,31 +37,75 @@ static Box Interior(const Grid *grid, const int lag[3])
   return (Box){low[1], high[1], low[2], high[2]};
 }
 
-/* Tiles of lines advance through the planes; a step's tile lies its lags behind the first step's. */
-static void RunInterior(const Wavefront *wavefront, int lag[][3], const Box interior[])
+/* GCC drops a call to a function that only prefetches. */
+static inline __attribute__((always_inline)) void Prefetch(const char *memory, size_t bytes)
+{
+  for (size_t at = 0; at < bytes; at += ARENA_ALIGNMENT) __builtin_prefetch(memory + at, 0, 2);
+}
+
+/* A tile's part of a plane is too short for the hardware to see a stream in it. */
+static inline __attribute__((always_inline)) void PrefetchLines(const Wavefront *wavefront, const Pass *pass, int first,
+                                                                int end, int k)
 {
   const Grid *grid = wavefront->grid;
-  const int *depth = lag[wavefront->count - 1], lines = (int)(TILE_BYTES / PetscMax(wavefront->line_bytes, 1));
-  const PetscBool flat = (PetscBool)(grid->count[2] == 1);
-  const int planes = flat ? 1 : grid->count[2] + depth[2], span = grid->count[1] + depth[1];
+  const Step *last = &pass->steps[pass->count - 1];
+  const Field *const fields[2] = {last->x, last->b ? last->b : pass->steps[0].b};
+
+  for (int j = PetscMax(first, pass->box[0].j0); j < PetscMin(end, pass->box[0].j1) && k < pass->box[0].k1; j++) {
+    for (int s = 0; s < wavefront->stream_count; s++) {
+      const Stream *stream = &wavefront->streams[s];
+      char *const *block = stream->lines + GridLineNumber(grid, j, k);
+
+      if (*block != stream->none && *block != block[-2]) Prefetch(*block, stream->bytes);
+    }
+    for (int f = 0; f < 2; f++)
+      if (fields[f])
+        Prefetch(fields[f]->values + GridFieldLine(grid, j, k) * (ptrdiff_t)fields[f]->precision,
+                 (size_t)grid->field_stride[1] * fields[f]->precision);
+  }
+}
+
+/* Tiles of lines advance through the planes; a step's tile lies its lags behind the first step's. */
+static void RunPass(const Wavefront *wavefront, const Pass *pass)
+{
+  const Grid *grid = wavefront->grid;
+  const int *depth = pass->lag[pass->count - 1], lines = (int)(TILE_BYTES / PetscMax(wavefront->line_bytes, 1));
+  const Box all = GridBoxWithGhosts(grid, grid->overlap, grid->overlap);
+  const PetscBool flat = (PetscBool)(grid->size[2] == 1 && !grid->periodic[2]);
+  const int span = all.j1 - all.j0 + depth[1];
   int tile = flat ? PetscMax(1, lines / 2) : PetscMax(LEAST_TILE_LINES, lines / (depth[2] + 3));
 
-  if ((ptrdiff_t)grid->count[1] * grid->count[2] <= lines) {
-    for (int s = 0; s < wavefront->count; s++) Run(&wavefront->steps[s], grid, interior[s]);
+  if ((ptrdiff_t)grid->count[1] * grid->count[2] <= lines || pass->count == 1) {
+    for (int s = 0; s < pass->count; s++) Run(&pass->steps[s], grid, pass->box[s]);
     return;
   }
   const int tiles = (span + tile - 1) / tile;
 
   tile = (span + tiles - 1) / tiles;
-  for (int j = 0; j < span; j += tile)
-    for (int plane = 0; plane < planes; plane++)
-      for (int s = 0; s < wavefront->count; s++) {
-        const int k = flat ? 0 : plane - lag[s][2], first = j - lag[s][1];
+  for (int j = all.j0; j < all.j0 + span; j += tile)
+    for (int plane = all.k0; plane < (flat ? 1 : all.k1 + depth[2]); plane++)
+      for (int s = 0; s < pass->count; s++) {
+        const int k = flat ? 0 : plane - pass->lag[s][2], first = j - pass->lag[s][1], wanted = tile + depth[1];
+        const Box *box = &pass->box[s];
 
-        if (k < interior[s].k0 || k >= interior[s].k1) continue;
-        Run(&wavefront->steps[s], grid,
-            (Box){PetscMax(first, interior[s].j0), PetscMin(first + tile, interior[s].j1), k, k + 1});
+        /* Each step asks for its share of the next plane, so that memory and arithmetic work at the same time. */
+        if (!flat && wavefront->stream_count)
+          PrefetchLines(wavefront, pass, j - depth[1] + wanted * s / pass->count,
+                        j - depth[1] + wanted * (s + 1) / pass->count, plane + 1);
+        if (k < box->k0 || k >= box->k1) continue;
+        Run(&pass->steps[s], grid, (Box){PetscMax(first, box->j0), PetscMin(first + tile, box->j1), k, k + 1});
       }
+}
+
+/* Gives the pass its next step, which still needs its box. */
+static PetscErrorCode Extend(const Grid *grid, Pass *pass)
+{
+  const int s = pass->count++;
+  const Step *step = &pass->steps[s];
+
+  for (int axis = 0; axis < 3; axis++)
+    pass->lag[s][axis] = s ? pass->lag[s - 1][axis] + (int)(step->waits >> axis & 1) : step->waits != 0;
+  return step->waits && WrapsLocally(grid) ? FieldExchange(step->reads, 1) : PETSC_SUCCESS;
 }
 
 static PetscErrorCode RunShell(const Step *step, const Grid *grid, Box interior)
@@ -77,32 +130,79 @@ static double ShareOf(const Grid *grid, unsigned colours)
   return (double)__builtin_popcount(colours & GridColours(grid)) / __builtin_popcount(GridColours(grid));
 }
 
+/* Takes the steps up to the first that overlaps. */
+static PetscErrorCode RunWithShell(const Wavefront *wavefront, int most, Pass *pass)
+{
+  const Grid *grid = wavefront->grid;
+
+  PetscFunctionBegin;
+  for (int s = 0; s < most && !pass->steps[s].overlaps; s++) {
+    PetscCall(Extend(grid, pass));
+    pass->box[s] = Interior(grid, pass->lag[s]);
+  }
+  RunPass(wavefront, pass);
+  for (int s = 0; s < pass->count; s++) PetscCall(RunShell(&pass->steps[s], grid, pass->box[s]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The axes along which a step waits, and x has no fresh ghosts left. */
+static unsigned Exhausted(const Step *step)
+{
+  unsigned axes = 0;
+
+  for (int axis = 0; axis < 3; axis++)
+    if (GridOverlaps(step->x->grid, axis) && !step->x->fresh[axis]) axes |= 1U << axis;
+  return axes & step->waits;
+}
+
+/* A step that only reads x runs on the owned lines. */
+static PetscBool MayJoin(const Step *step)
+{
+  return (PetscBool)((step->overlaps || (step->x && !step->writes)) && !Exhausted(step));
+}
+
+/* Takes as many steps as the deep ghosts last for. */
+static PetscErrorCode RunInOverlap(const Wavefront *wavefront, int most, Pass *pass)
+{
+  const Grid *grid = wavefront->grid;
+  Field *x = pass->steps->x, *b = pass->steps->b;
+
+  PetscFunctionBegin;
+  if (WrapsLocally(grid)) PetscCall(FieldExchange(x, 1));
+  for (int axis = 0; axis < 3; axis++) {
+    if (GridOverlaps(grid, axis) && !b->fresh[axis]) PetscCall(FieldExchangeOverlap(b, axis, wavefront->buffer));
+    if (Exhausted(pass->steps) >> axis & 1) PetscCall(FieldExchangeOverlap(x, axis, wavefront->buffer));
+  }
+  for (int s = 0; s < most && MayJoin(&pass->steps[s]); s++) {
+    const Step *step = &pass->steps[s];
+
+    PetscCall(Extend(grid, pass));
+    for (int axis = 0; axis < 3 && step->overlaps; axis++)
+      if (GridOverlaps(grid, axis))
+        x->fresh[axis] = step->reach == REACH_POINT ? b->fresh[axis] : x->fresh[axis] - (int)(step->waits >> axis & 1);
+    pass->box[s] = step->overlaps ? GridBoxWithGhosts(grid, x->fresh[1], x->fresh[2]) : GridBox(grid);
+  }
+  RunPass(wavefront, pass);
+  /* A plain exchange fills corners only if it takes every axis. */
+  x->stale = Exhausted(&(Step){.x = x, .waits = ALL_AXES}) ? ALL_STALE : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode WavefrontFlush(Wavefront *wavefront)
 {
   const Grid *grid = wavefront->grid;
-  int lag[WAVEFRONT_STEPS][3];
-  Box interior[WAVEFRONT_STEPS];
-  PetscBool cold = PETSC_TRUE;
+  const int count = grid->idle ? 0 : wavefront->count;
+  Pass pass;
 
   PetscFunctionBegin;
-  if (grid->idle || wavefront->count <= 0) {
-    wavefront->count = 0;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  for (int s = 0; s < wavefront->count; s++) {
-    Step *step = &wavefront->steps[s];
-
-    for (int axis = 0; axis < 3; axis++)
-      lag[s][axis] = s ? lag[s - 1][axis] + (int)(step->waits >> axis & 1) : step->waits != 0;
-    interior[s] = Interior(grid, lag[s]);
-    PetscCall(PetscLogFlops(step->flops * (double)GridOwnedPoints(grid) * ShareOf(grid, step->colours)));
-    step->cold = cold;
-    if (step->waits) cold = PETSC_FALSE;
-    if (step->waits && WrapsLocally(grid)) PetscCall(FieldExchange(step->reads, 1));
-  }
-  RunInterior(wavefront, lag, interior);
-  for (int s = 0; s < wavefront->count; s++) PetscCall(RunShell(&wavefront->steps[s], grid, interior[s]));
   wavefront->count = 0;
+  for (int done = 0; done < count; done += pass.count) {
+    pass.steps = wavefront->steps + done;
+    pass.count = 0;
+    PetscCall((pass.steps->overlaps ? RunInOverlap : RunWithShell)(wavefront, count - done, &pass));
+  }
+  for (const Step *step = wavefront->steps; step < wavefront->steps + count; step++)
+    PetscCall(PetscLogFlops(step->flops * (double)GridOwnedPoints(grid) * ShareOf(grid, step->colours)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,7 +1,8 @@
 /* Runs several steps over a grid in one pass through memory, with the result they would have one after another.
 
    Each step trails the one before by a plane, so it finds its data in cache. Near another rank a step must wait for
-   ghosts: those lines are left out of the pass and finished afterwards, step by step. */
+   ghosts. Steps that can run in deep ghosts (grid/overlap.h) make passes as long as those last. For any others the
+   lines near another rank are left out of the pass, and finished afterwards, step by step. */
 #ifndef TERRACE_WAVEFRONT_H
 #define TERRACE_WAVEFRONT_H
 
@@ -24,17 +25,27 @@ struct Step {
   Field *reads;  /* whose ghosts the step needs, or NULL */
   Field *writes; /* whose points of these colours it changes, or NULL */
 
+  PetscBool overlaps; /* it takes x and b, and can run in deep ghosts */
+
   /* Set as the step is queued. */
   unsigned waits; /* the axes along which it depends on the step before */
-  PetscBool cold; /* it is the first of its pass to read the stencil, which is then not in cache */
 };
 
-enum { WAVEFRONT_STEPS = 40 };
+enum { WAVEFRONT_STEPS = 40, WAVEFRONT_STREAMS = 6 };
+
+/* Blocks of coefficients that a pass asks for from memory before it needs them. */
+typedef struct {
+  char *const *lines; /* by GridLineNumber() */
+  size_t bytes;
+  const char *none; /* stands for a line that has no block */
+} Stream;
 
 typedef struct {
   const Grid *grid;
   size_t line_bytes; /* what a step streams for each line; sets the size of a tile */
-  int count;
+  char *buffer;      /* for deep ghosts, where any step overlaps */
+  int count, stream_count;
+  Stream streams[WAVEFRONT_STREAMS];
   Step steps[WAVEFRONT_STEPS];
 } Wavefront;
 

@@ -16,6 +16,37 @@ INLINE Mask LargerBits(Mask largest, Vector vector)
   return (Mask)Select(bits > largest, (Vector)bits, (Vector)largest);
 }
 
+/* Copies lines j and after between a vector, where their points lie apart, and the staging room. */
+INLINE void CopyStaged(PetscBool to_vector, const Grid *grid, int dof, int lines, PetscScalar *restrict vector,
+                       PetscScalar *restrict staging)
+{
+  const ptrdiff_t n = grid->count[0], along = grid->vector_stride[0] * dof, across = grid->vector_stride[1] * dof;
+
+  for (ptrdiff_t i = 0; i < n; i++, vector += along, staging += dof) {
+    __builtin_prefetch(vector + 2 * STAGED_LINES, 0, 2);
+    for (int l = 0; l < lines; l++)
+      for (int d = 0; d < dof; d++) {
+        if (to_vector)
+          vector[l * across + d] = staging[l * n * dof + d];
+        else
+          staging[l * n * dof + d] = vector[l * across + d];
+      }
+  }
+}
+
+INLINE void Stage(PetscBool to_vector, const Exchange *exchange, const Grid *grid, int dof, int j, int end, int k)
+{
+  PetscScalar *vector =
+      (to_vector ? exchange->output : (PetscScalar *)exchange->input) + GridVectorLine(grid, j, k) * dof;
+
+  if (dof == 1 && end - j >= STAGED_LINES)
+    CopyStaged(to_vector, grid, 1, STAGED_LINES, vector, exchange->staging);
+  else if (dof == 1)
+    CopyStaged(to_vector, grid, 1, end - j, vector, exchange->staging);
+  else
+    CopyStaged(to_vector, grid, dof, PetscMin(end - j, STAGED_LINES), vector, exchange->staging);
+}
+
 static void LoadVector(const Step *step, Box box)
 {
   const Exchange *exchange = step->operands;
@@ -27,11 +58,14 @@ static void LoadVector(const Step *step, Box box)
 
   for (int k = box.k0; k < box.k1; k++)
     for (int j = box.j0; j < box.j1; j++) {
-      const PetscScalar *input = exchange->input + GridVectorLine(grid, j, k) * dof;
+      const ptrdiff_t staged = (j - box.j0) % STAGED_LINES;
+      const PetscScalar *input =
+          exchange->staging ? exchange->staging + staged * n * dof : exchange->input + GridVectorLine(grid, j, k) * dof;
       const PetscScalar *scale = exchange->scale ? (PetscScalar *)exchange->scale[GridLineNumber(grid, j, k)] : NULL;
       Real *b = Values(step->b, 0, GridFieldLine(grid, j, k));
       int i = 0;
 
+      if (exchange->staging && !staged) Stage(PETSC_FALSE, exchange, grid, dof, j, box.j1, k);
       for (; components == 1 && i + 2 * WIDTH <= n; i += 2 * WIDTH) {
         const double *from = (const double *)input + i, *by = scale ? (const double *)scale + i : NULL;
         const Vector low = LoadNarrowed(from, by, factor),
@@ -76,7 +110,10 @@ static void StoreVector(const Step *step, Box box)
 
   for (int k = box.k0; k < box.k1; k++)
     for (int j = box.j0; j < box.j1; j++) {
-      PetscScalar *output = exchange->output + GridVectorLine(grid, j, k) * dof;
+      const int staged = (j - box.j0) % STAGED_LINES;
+      PetscScalar *output = exchange->staging ? exchange->staging + (ptrdiff_t)staged * n * dof
+                                              : exchange->output + GridVectorLine(grid, j, k) * dof;
+      const PetscScalar *scale = exchange->scale ? (PetscScalar *)exchange->scale[GridLineNumber(grid, j, k)] : NULL;
       const Real *x = Values(step->x, 0, GridFieldLine(grid, j, k));
       double *to = (double *)output;
       int i = 0;
@@ -91,10 +128,9 @@ static void StoreVector(const Step *step, Box box)
       for (; i < n; i++)
         for (int c = 0; c < components; c++)
           to[i * components + c] = factor * x[c * grid->field_length + lane[i & 1] + i / 2];
-      if (!exchange->scale) continue;
-      const PetscScalar *scale = (const PetscScalar *)exchange->scale[GridLineNumber(grid, j, k)];
-
-      for (i = 0; i < n * dof; i++) output[i] *= PetscConj(scale[i]);
+      for (i = 0; i < n * dof && scale; i++) output[i] *= PetscConj(scale[i]);
+      if (exchange->staging && (staged == STAGED_LINES - 1 || j + 1 == box.j1))
+        Stage(PETSC_TRUE, exchange, grid, dof, j - staged, j + 1, k);
     }
 }
 

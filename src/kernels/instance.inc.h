@@ -25,6 +25,7 @@ BEGIN_TARGET("avx2,fma")
 #include "kernels/exchange.inc.h"
 #include "kernels/batch.inc.h"
 #include "kernels/setup.inc.h"
+#include "kernels/lumping.inc.h"
 
 #if defined(__clang__) && VECTOR_BYTES > 16
 #pragma clang attribute pop
@@ -41,6 +42,8 @@ const Kernels INSTANCE = {
     .restrict_residual = RestrictResidual,
     .prolong = Prolong,
     .ground = Ground,
+    .restrict_residual_by_axes = RestrictResidualByAxes,
+    .prolong_by_axes = ProlongByAxes,
     .restrict_to_pieces = RestrictToPieces,
     .prolong_from_pieces = ProlongFromPieces,
     .load = LoadVector,
@@ -59,5 +62,7 @@ const Kernels INSTANCE = {
     .nearly_equal = NearlyEqual,
     .sums = Sums,
     .weigh = Weigh,
+    .axis_weights = AxisWeights,
+    .lump = Lump,
     .unzip = Unzip,
 };

@@ -19,8 +19,7 @@ typedef struct {
   int count;
   Tap neighbour[2][26];
   Tap sum[2];
-  char *const *coefficients[2]; /* what the taps point into, for prefetching; the second may be NULL */
-  size_t block_bytes[2];
+  int star_axes; /* 2 or 3 for a symmetric star along that many axes from x on, of which the forward half is stored */
 } Taps;
 
 /* An operator: (A u)_i = sum_i u_i + SUM_j a_ij (u_j - u_i), for each pair of components.
@@ -33,7 +32,9 @@ typedef struct {
   const Taps **taps;    /* [row component][column component]; NULL where they are not coupled */
   char *const *inverse; /* the inverses of the diagonal blocks; see RowsInverse() and RowsActive() */
   const int *kind;      /* by line number: equal for lines whose rows are the same */
-  char *scratch;        /* a line for each component */
+  int first[2], end[2]; /* the slots of each half that are relaxed */
+  PetscBool repeats;    /* most lines are of the same kind as the last but one */
+  char *scratch;        /* a line, and then half a line for each component */
 } Rows;
 
 static inline int RowsInverseArrays(int components)
@@ -48,7 +49,7 @@ static inline ptrdiff_t RowsInverse(const Rows *rows, int row, int column, int p
          rows->grid->half;
 }
 
-/* Likewise an array that is zero at ghosts, padding and fixed points, which no kernel changes. */
+/* Likewise an array that is zero at fixed points and outside the slots that are relaxed, which no kernel changes. */
 static inline ptrdiff_t RowsActive(const Rows *rows, int component, int parity)
 {
   return RowsInverse(rows, rows->components == 1 ? 0 : rows->components, component, parity);
@@ -56,12 +57,19 @@ static inline ptrdiff_t RowsActive(const Rows *rows, int component, int parity)
 
 /* Interpolation weights. A fine line has one, two or four parent lines (y varying first), and its block has, for
    each parent, one array of weights for the even points and one for the odd; where x is coarsened the odd points
-   have two, to the coarse points on their left and right. */
+   have two, to the coarse points on their left and right.
+
+   A transfer that takes one axis at a time has along in place of weights, each on the grid that its axis is halved
+   from. Along x an odd point's weight to its right neighbour is in its own slot, and that to its left neighbour in
+   that neighbour's. Along y and z an odd line has two arrays, to the line below and to the one above. */
 typedef struct {
   const Rows *rows;
   const Grid *coarse;
   unsigned axes;
   char *const **weights; /* [component][line number] */
+  char *const *along[3];
+  const Grid *along_grid[3];
+  StepKernel restrict_residual, prolong;
 } Weights;
 
 enum { WEIGHT_EVEN, WEIGHT_ODD, WEIGHT_ODD_RIGHT };
@@ -70,6 +78,24 @@ static inline int WeightsPerParent(unsigned axes)
 {
   return axes & 1 ? 3 : 2;
 }
+
+/* The rows of a star at half a line of points, and at their neighbours along one axis. */
+enum { BELOW, HERE, ABOVE };
+typedef struct {
+  int lanes, other_axes;
+  Tap lower, upper; /* the points' couplings along the axis */
+  Tap sum[3];
+  Tap across[3][4]; /* forwards along each of the other axes, and then backwards */
+} Neighbourhood;
+
+/* What gives the coarse rows of even points: their sum, and their forward couplings along the axis and the others. */
+enum { LUMPED_ARRAYS = 4 };
+typedef struct {
+  Neighbourhood points;
+  Tap onward;      /* the coupling of the odd point above to the next even one */
+  Tap share[2][3]; /* the weight from the odd point below or above; then the same a step along each other axis */
+  int first, end;  /* the owned slots */
+} Lumping;
 
 /* Interpolation that is constant on pieces, for one component. */
 typedef struct {
@@ -110,8 +136,12 @@ typedef struct {
   double factor;
   const PetscScalar *input;
   PetscScalar *output;
-  double *largest; /* raised to the largest magnitude read; NaN counts as infinite */
+  PetscScalar *staging; /* room for STAGED_LINES lines, where their points are not adjacent in the vector; or NULL */
+  double *largest;      /* raised to the largest magnitude read; NaN counts as infinite */
 } Exchange;
+
+/* As many as share a cache line of a vector. */
+enum { STAGED_LINES = 8 };
 
 /* The step of Richardson's iteration in double precision: solution += factor x, and residual = input - factor A x. */
 typedef struct {
@@ -166,6 +196,8 @@ typedef struct {
   StepKernel prolong;           /* x += P other */
   StepKernel ground;            /* x = what the boundary values in b add to an interpolated solution */
 
+  StepKernel restrict_residual_by_axes, prolong_by_axes;
+
   /* Steps on PieceMap. */
   StepKernel restrict_to_pieces;  /* values += R (b - A x) */
   StepKernel prolong_from_pieces; /* x += weight P values */
@@ -194,6 +226,8 @@ typedef struct {
   PetscBool (*nearly_equal)(int count, const void *a, const void *b, double tolerance);
   void (*sums)(int count, const Sum sums[], const Product products[], char *const bases[], int lanes);
   void (*weigh)(const Collapsed *rows);
+  void (*axis_weights)(const Neighbourhood *odd_points, ptrdiff_t line, void *to_lower, void *to_upper);
+  PetscBool (*lump)(const Lumping *lumping, ptrdiff_t line, char *const out[]); /* false where it will not do */
   void (*unzip)(int count, const void *values, void *even, void *odd);
 } Kernels;
 

@@ -37,19 +37,6 @@ INLINE void PrefetchNextPlane(const Grid *grid, char *const *lines, ptrdiff_t li
   for (size_t at = 0; at < bytes; at += 64) __builtin_prefetch(block + at, 0, 2);
 }
 
-INLINE void PrefetchRows(const Rows *rows, ptrdiff_t line)
-{
-  const Taps *taps = rows->taps[0];
-
-  for (int t = 0; t < 2 && taps->coefficients[t]; t++)
-    PrefetchNextPlane(rows->grid, taps->coefficients[t], line, taps->block_bytes[t]);
-}
-
-INLINE void PrefetchInverse(const Rows *rows, ptrdiff_t line)
-{
-  PrefetchNextPlane(rows->grid, rows->inverse, line, (size_t)rows->grid->field_stride[1] * sizeof(Real));
-}
-
 INLINE void SubtractStencil(int vectors, int slot, const Taps *taps, int count, Half half, const Real *x,
                             Vector residual[])
 {
@@ -84,9 +71,11 @@ INLINE void RelaxGroup(int vectors, int slot, const Taps *taps, Half half, const
 }
 
 INLINE void ResidualGroup(int vectors, int slot, const Rows *rows, int component, Half half, const Step *step,
-                          Real *out)
+                          PetscBool owned, Real *out)
 {
   const Real *b = Values(step->b, component, half.start), *active = Active(rows, component, half);
+  const int first = owned ? rows->grid->first[half.parity] : 0,
+            end = owned ? rows->grid->end[half.parity] : rows->grid->half;
   Vector residual[GROUP];
 
   for (int v = 0; v < vectors; v++) residual[v] = Load(b + slot + v * WIDTH);
@@ -95,12 +84,15 @@ INLINE void ResidualGroup(int vectors, int slot, const Rows *rows, int component
 
     if (taps) SubtractStencil(vectors, slot, taps, taps->count, half, Values(step->x, column, half.start), residual);
   }
-  for (int v = 0, i = slot; v < vectors; v++, i += WIDTH) Store(out + i, Keep(Load(active + i) != 0, residual[v]));
+  for (int v = 0, i = slot; v < vectors; v++, i += WIDTH)
+    Store(out + i, Keep((Load(active + i) != 0) & InSlots(i, first, end), residual[v]));
 }
 
-static void ResidualAnyHalf(const Rows *rows, int component, Half half, const Step *step, Real *out)
+/* At the owned points, or at all that are relaxed. */
+static void ResidualAnyHalf(const Rows *rows, int component, Half half, const Step *step, PetscBool owned, Real *out)
 {
-  FOR_GROUPS(rows->grid->end[half.parity], ResidualGroup, rows, component, half, step, out);
+  FOR_GROUPS((owned ? rows->grid->end : rows->end)[half.parity], ResidualGroup, rows, component, half, step, owned,
+             out);
 }
 
 /* The same for one unknown a point and a short stencil, whose pointers fit in registers. */
@@ -111,14 +103,14 @@ INLINE void ResidualStarHalf(const Rows *rows, int count, Half half, const Step 
   const Real *sum = TapCoefficients(&taps->sum[half.parity], half.line), *coefficient[6];
 
   for (int t = 0; t < count; t++) coefficient[t] = TapCoefficients(&taps->neighbour[half.parity][t], half.line);
-  for (int i = 0, end = rows->grid->end[half.parity]; i < end; i += WIDTH) {
+  for (int i = 0, first = rows->grid->first[half.parity], end = rows->grid->end[half.parity]; i < end; i += WIDTH) {
     const Vector centre = Load(x + i);
     Vector residual[2] = {Load(b + i) - Load(sum + i) * centre, {0}};
 
     for (int t = 0; t < count; t++)
       residual[t & 1] -= Load(coefficient[t] + i) *
                          (Load((const Real *)((const char *)(x + i) + taps->neighbour[half.parity][t].value)) - centre);
-    Store(out + i, Keep(Load(active + i) != 0, residual[0] + residual[1]));
+    Store(out + i, Keep((Load(active + i) != 0) & InSlots(i, first, end), residual[0] + residual[1]));
   }
 }
 
@@ -131,7 +123,7 @@ INLINE void ResidualHalf(const Rows *rows, int component, Half half, const Step 
   else if (count == 6)
     ResidualStarHalf(rows, 6, half, step, out);
   else
-    ResidualAnyHalf(rows, component, half, step, out);
+    ResidualAnyHalf(rows, component, half, step, PETSC_TRUE, out);
 }
 
 /* x += weight D^-1 residual; the residual's components lie stride apart. */
@@ -145,7 +137,7 @@ static void CorrectHalf(const Rows *rows, Half half, const Step *step, const Rea
     for (int column = 0; column < rows->components; column++) {
       const Real *inverse = (const Real *)rows->inverse[half.line] + RowsInverse(rows, row, column, half.parity);
 
-      for (int i = 0; i < rows->grid->end[half.parity]; i += WIDTH)
+      for (int i = 0; i < rows->end[half.parity]; i += WIDTH)
         Store(x + i, Load(x + i) + weight * Load(inverse + i) * Load(residual + column * stride + i));
     }
   }
@@ -153,16 +145,17 @@ static void CorrectHalf(const Rows *rows, Half half, const Step *step, const Rea
 
 INLINE void RelaxHalf(const Rows *rows, Half half, const Step *step)
 {
-  FOR_GROUPS(rows->grid->end[half.parity], RelaxGroup, rows->taps[0], half, Active(rows, 0, half), (Real)step->weight,
+  FOR_GROUPS(rows->end[half.parity], RelaxGroup, rows->taps[0], half, Active(rows, 0, half), (Real)step->weight,
              Values(step->b, 0, half.start), Values(step->x, 0, half.start));
 }
 
 INLINE void RelaxBlockHalf(const Rows *rows, Half half, const Step *step)
 {
-  const ptrdiff_t stride = rows->grid->field_stride[1];
-  Real *residual = (Real *)rows->scratch + half.parity * rows->grid->half;
+  const ptrdiff_t stride = rows->grid->half;
+  /* After the first line of the scratch, whose ends must stay zero for restriction. */
+  Real *residual = (Real *)rows->scratch + rows->grid->field_stride[1];
 
-  for (int c = 0; c < rows->components; c++) ResidualAnyHalf(rows, c, half, step, residual + c * stride);
+  for (int c = 0; c < rows->components; c++) ResidualAnyHalf(rows, c, half, step, PETSC_FALSE, residual + c * stride);
   CorrectHalf(rows, half, step, residual, stride);
 }
 
@@ -195,7 +188,7 @@ INLINE void RelaxRun(const Rows *rows, int count, Half half, int lines, const St
   const Real *inverse = Active(rows, 0, half), *coefficient[26];
   const Real *b = Values(step->b, 0, half.start), weight = (Real)step->weight;
   Real *x = Values(step->x, 0, half.start);
-  const int end = rows->grid->end[half.parity];
+  const int end = rows->end[half.parity];
   ptrdiff_t value[26];
 
 #pragma GCC unroll 26
@@ -220,6 +213,56 @@ INLINE void RelaxRun(const Rows *rows, int count, Half half, int lines, const St
   }
 }
 
+/* Relaxes half a line of a symmetric star, whose backward couplings are the forward ones of the neighbours. */
+INLINE void RelaxSymmetricStarHalf(int axes, int parity, ptrdiff_t half, const ptrdiff_t stride[3], int end,
+                                   const Real *own, const Real *const before[3], const Real *inverse, Real weight,
+                                   const Real *b, Real *x)
+{
+  const ptrdiff_t arrays = (1 - parity) * (axes + 1) * half;
+  const Real *left = own + parity * (axes + 1) * half + parity - 1, *other = x + (parity ? -half : half - 1);
+
+  for (int i = 0; i < end; i += WIDTH) {
+    const Vector factor = Load(inverse + i), centre = Load(x + i);
+    Vector sum[2] = {Load(b + i) - Load(left + i) * Load(other + i), -Load(own + arrays + i) * Load(other + i + 1)};
+
+    for (int axis = 1; axis < axes; axis++) {
+      sum[0] -= Load(before[axis] + arrays + axis * half + i) * Load(x + i - stride[axis]);
+      sum[1] -= Load(own + arrays + axis * half + i) * Load(x + i + stride[axis]);
+    }
+    Store(x + i, centre + Keep(factor != 0, weight * (factor * (sum[0] + sum[1]) - centre)));
+  }
+}
+
+/* One colour of such a star, where the lines differ. On short lines the work for each line counts, so there is little.
+ */
+INLINE void RelaxSymmetricStar(int axes, const Step *step, Box box)
+{
+  const Rows *rows = step->operands;
+  const Grid *grid = rows->grid;
+  const ptrdiff_t half = grid->half, stride[3] = {0, 2 * half, grid->field_stride[2]}, plane = grid->line_stride[2];
+  const int end[2] = {rows->end[0], rows->end[1]};
+  const Real weight = (Real)step->weight;
+
+  for (int k = box.k0; k < box.k1; k++) {
+    const Half first = HalfAt(grid, box.j0, k, 0);
+    char *const *blocks = rows->taps[0]->sum[0].lines + first.line, *const *inverse = rows->inverse + first.line;
+    const Real *b = Values(step->b, 0, first.start);
+    Real *x = Values(step->x, 0, first.start);
+
+    for (int j = box.j0, odd = HalvesOf(grid, step->colours, j, k) == 2; j < box.j1;
+         j++, odd ^= 1, blocks++, inverse++, b += 2 * half, x += 2 * half) {
+      const Real *const before[3] = {NULL, (const Real *)blocks[-1], axes == 3 ? (const Real *)blocks[-plane] : NULL};
+
+      if (odd)
+        RelaxSymmetricStarHalf(axes, 1, half, stride, end[1], (const Real *)*blocks, before, (const Real *)*inverse,
+                               weight, b + half, x + half);
+      else
+        RelaxSymmetricStarHalf(axes, 0, half, stride, end[0], (const Real *)*blocks, before,
+                               (const Real *)*inverse + half, weight, b, x);
+    }
+  }
+}
+
 /* The lines of a box are taken a few at a time, so that those of both parities find their neighbours in cache. */
 INLINE void RelaxScalar(int count, const Step *step, Box box)
 {
@@ -232,15 +275,14 @@ INLINE void RelaxScalar(int count, const Step *step, Box box)
            first++) {
         const unsigned halves = HalvesOf(grid, step->colours, first, k);
 
-        for (int j = first, lines = 1; j < end && (halves || step->cold); j += 2 * lines) {
+        for (int j = first, lines = 1; j < end && halves; j += 2 * lines) {
           const Half half = HalfAt(grid, j, k, halves == 2);
           const int *kind = rows->kind + half.line;
 
-          if (step->cold) PrefetchRows(rows, half.line);
           for (lines = 1; j + 2 * lines < end && kind[2 * lines] == kind[0];) lines++;
-          if (halves && (lines > 1 || count < 26))
+          if (lines > 1 || count < 26)
             RelaxRun(rows, count, half, lines, step);
-          else if (halves)
+          else
             RelaxHalf(rows, half, step);
         }
       }
@@ -252,6 +294,8 @@ INLINE void RelaxScalar(int count, const Step *step, Box box)
     body(count, step, box);                                                                                            \
   }
 
+SPECIALISE(RelaxSymmetricStar2D, RelaxSymmetricStar, 2)
+SPECIALISE(RelaxSymmetricStar3D, RelaxSymmetricStar, 3)
 SPECIALISE(RelaxStar2D, RelaxScalar, 4)
 SPECIALISE(RelaxStar3D, RelaxScalar, 6)
 SPECIALISE(RelaxBox2D, RelaxScalar, 8)
@@ -263,6 +307,8 @@ static void Relax(const Step *step, Box box)
 
   if (rows->components > 1)
     ForHalves(step, box, RelaxBlockHalf);
+  else if (rows->taps[0]->star_axes && !rows->repeats)
+    (rows->taps[0]->star_axes == 3 ? RelaxSymmetricStar3D : RelaxSymmetricStar2D)(step, box);
   else
     switch (rows->taps[0]->count) {
     case 4:
@@ -300,7 +346,7 @@ static void Start(const Step *step, Box box)
     for (int j = box.j0; j < box.j1; j++)
       for (int parity = 0; parity < 2; parity++) {
         const Half half = HalfAt(rows->grid, j, k, parity);
-        if (!parity) PrefetchInverse(rows, half.line);
+
         const PetscBool relaxed = (PetscBool)(HalvesOf(rows->grid, step->colours, j, k) >> parity & 1);
         const Real weight = relaxed && rows->components == 1 ? (Real)step->weight : 0;
 
@@ -308,7 +354,7 @@ static void Start(const Step *step, Box box)
           const Real *b = Values(step->b, c, half.start), *inverse = Active(rows, c, half);
           Real *x = Values(step->x, c, half.start);
 
-          for (int i = 0; i < rows->grid->end[parity]; i += WIDTH)
+          for (int i = 0; i < rows->end[parity]; i += WIDTH)
             Store(x + i, Select(Load(inverse + i) == 0, Load(b + i), weight * Load(inverse + i) * Load(b + i)));
         }
         if (relaxed && rows->components > 1)

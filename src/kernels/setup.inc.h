@@ -136,17 +136,16 @@ static void Diagonal(const Taps *taps, ptrdiff_t line, int parity, int lanes, vo
 
 /* Below this a reciprocal, or its product with a residual, could overflow. */
 #define TINY (REAL_BYTES == 4 ? (Real)1e-24 : (Real)1e-250)
-#define LANE_NUMBER(l) (l)
 
 static void Invert(int first, int end, int lanes, void *diagonal)
 {
   Real *values = diagonal;
 
   for (int i = 0; i < lanes; i += WIDTH) {
-    const Mask slot = (Mask){EACH_LANE(LANE_NUMBER)} + i;
+
     const Vector value = Load(values + i);
 
-    Store(values + i, Keep((slot >= first) & (slot < end) & (Magnitude(value) > TINY), 1 / value));
+    Store(values + i, Keep(InSlots(i, first, end) & (Magnitude(value) > TINY), 1 / value));
   }
 }
 

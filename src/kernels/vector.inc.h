@@ -41,6 +41,8 @@ typedef Bits Mask __attribute__((vector_size(VECTOR_BYTES), aligned(REAL_BYTES))
 #define PICK_ZIP_LOW(l) ((l) / 2 + (l) % 2 * WIDTH)
 #define PICK_ZIP_HIGH(l) (PICK_ZIP_LOW(l) + WIDTH / 2)
 #define PICK_PREVIOUS(l) ((l) + WIDTH - 1)
+#define PICK_NEXT(l) ((l) + 1)
+#define LANE_NUMBER(l) (l)
 
 INLINE Vector Load(const Real *values)
 {
@@ -60,6 +62,14 @@ INLINE Vector Select(Mask mask, Vector yes, Vector no)
 INLINE Vector Keep(Mask mask, Vector vector)
 {
   return (Vector)((Mask)vector & mask);
+}
+
+/* The lanes of the vector at slot that lie from slot first up to end. */
+INLINE Mask InSlots(int slot, int first, int end)
+{
+  const Mask slots = (Mask){EACH_LANE(LANE_NUMBER)} + slot;
+
+  return (slots >= first) & (slots < end);
 }
 
 INLINE Vector Larger(Vector a, Vector b)

@@ -91,7 +91,7 @@ static PetscErrorCode RestrictWith(Level *level, const CycleParameters *how, con
 {
   const LevelOperators *operators = OperatorsOf(level, how);
   Field *coarse = level->coarser->arrival->b;
-  Step step = TransferStep(level, operators->op->kernels->restrict_residual, weights, coarse);
+  Step step = TransferStep(level, weights->restrict_residual, weights, coarse);
 
   PetscFunctionBegin;
   step.reach = REACH_NEIGHBOURS;
@@ -120,7 +120,7 @@ static PetscErrorCode AddCorrection(Level *level, const CycleParameters *how)
   PetscCall(Flush(coarse, multigrid_events.ascend));
   PetscCall(FieldExchange(coarse->x, ALL_AXES));
   PetscCall(WavefrontAdd(&level->work->pass,
-                         TransferStep(level, operators->op->kernels->prolong, &operators->prolongation, coarse->x)));
+                         TransferStep(level, operators->prolongation.prolong, &operators->prolongation, coarse->x)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

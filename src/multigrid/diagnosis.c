@@ -41,14 +41,15 @@ PetscErrorCode MultigridBlameNotFinite(const Multigrid *multigrid, const char *n
 
   PetscFunctionBegin;
   for (ptrdiff_t n = 0; n < GridOwnedPoints(grid) * dof && !failure->kind; n++) {
-    const ptrdiff_t point = n / dof, line = point / grid->count[0];
+    int at[3];
 
-    if (PetscIsInfOrNanScalar(vector[n]))
-      FailureRecord(failure, FAILURE_NOT_FINITE,
-                    "The %s has a NaN or Inf in unknown %d at grid point (%d, %d, %d). Check the right-hand side and "
-                    "the initial guess there",
-                    name, (int)(n % dof), grid->start[0] + (int)(point % grid->count[0]),
-                    grid->start[1] + (int)(line % grid->count[1]), grid->start[2] + (int)(line / grid->count[1]));
+    if (!PetscIsInfOrNanScalar(vector[n])) continue;
+    for (int axis = 0; axis < 3; axis++)
+      at[axis] = grid->start[axis] + (int)(n / dof / grid->vector_stride[axis] % grid->count[axis]);
+    FailureRecord(failure, FAILURE_NOT_FINITE,
+                  "The %s has a NaN or Inf in unknown %d at grid point %s. Check the right-hand side and "
+                  "the initial guess there",
+                  name, (int)(n % dof), GridPointName(grid, at[0], at[1], at[2]).text);
   }
   PetscCall(FailureAgree(grid->comm, failure));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -142,10 +142,8 @@ PetscErrorCode GrowthMeasure(Multigrid *multigrid)
 
 static PetscBool CanFactor(const Operator *op)
 {
-  const int *size = op->grid->size;
 
-  return (PetscBool)(GridPoints(op->grid) / PetscMax(size[0], PetscMax(size[1], size[2])) * op->components <=
-                     MOST_SEPARATOR_UNKNOWNS);
+  return (PetscBool)(GridPoints(op->grid) / GridLongestAxis(op->grid) * op->components <= MOST_SEPARATOR_UNKNOWNS);
 }
 
 PetscErrorCode GrowthRespond(Multigrid *multigrid)
@@ -164,11 +162,10 @@ PetscErrorCode GrowthRespond(Multigrid *multigrid)
   if (IsSymmetricScalar(multigrid)) PetscCall(FindDeficit(multigrid->finest->operators[0].op, &deficit));
   /* For -lap u - k^2 u the share is (k h)^2 over twice the dimension. */
   if (deficit.share > 0.25 * system->excess)
-    (void)snprintf(
-        cause, sizeof cause,
-        "the row sum at grid point (%d, %d, %d) is negative, as in a Helmholtz operator with %.3g points a wavelength",
-        deficit.point[0], deficit.point[1], deficit.point[2],
-        2 * PETSC_PI / sqrt(2 * system->grid->dim * deficit.share));
+    (void)snprintf(cause, sizeof cause,
+                   "the row sum at grid point %s is negative, as in a Helmholtz operator with %.3g points a wavelength",
+                   GridPointName(system->grid, deficit.point[0], deficit.point[1], deficit.point[2]).text,
+                   2 * PETSC_PI / sqrt(2 * system->grid->dim * deficit.share));
   else
     (void)snprintf(cause, sizeof cause, "a row's other entries add up to %.3g times its diagonal", 1 + system->excess);
   FailureRecord(&multigrid->amplification, FAILURE_UNSOLVABLE,

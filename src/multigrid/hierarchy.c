@@ -1,5 +1,6 @@
 /* Builds the levels, from the finest down. */
 #include "multigrid/hierarchy.h"
+#include "grid/overlap.h"
 
 static PetscBool IsCoarsest(const Multigrid *multigrid, int number, const Operator *op)
 {
@@ -36,6 +37,7 @@ static PetscErrorCode CreateOperators(Arena *arena, const Level *level, Operator
 
   PetscFunctionBegin;
   operators->op = op;
+  op->overlaps = (PetscBool)(op->grid->overlap && level->plan.smoother.type == &red_black_smoother);
   PetscCall(OperatorFinish(arena, op));
   PetscCall(SmootherCreate(arena, op, level->plan.smoother, &operators->smoother));
   if (!transfer) PetscFunctionReturn(PETSC_SUCCESS);
@@ -58,7 +60,21 @@ static PetscErrorCode BuildPieces(Multigrid *multigrid, Level *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Builds a level from its operator, and replaces that by the next level's if it is rediscretised, or by NULL. */
+/* Full multigrid is only as accurate as its coarse operators, and so is the phase of a wave. For -lap u - k^2 u the
+   excess is (k h)^2 over twice the dimension. */
+static PetscBool MayLump(const Multigrid *multigrid)
+{
+  const Settings *settings = &multigrid->settings;
+
+  const Grid *grid = multigrid->system->grid;
+  const double phase = GridLongestAxis(grid) * sqrt(2 * grid->dim * multigrid->system->excess);
+
+  return (PetscBool)(phase < MOST_LUMPED_PHASE && multigrid->coarsening == COARSEN_BY_OPERATOR &&
+                     !SettingsAreClassical(settings) && !settings->coarse_operator_chosen &&
+                     settings->cycle != PC_TERRACE_CYCLE_FULL);
+}
+
+/* Builds a level from its operator, and replaces that by the next level's, or by NULL if that is a Galerkin product. */
 static PetscErrorCode BuildLevel(Multigrid *multigrid, Level *level, Operator **next)
 {
   const Settings *settings = &multigrid->settings;
@@ -81,7 +97,9 @@ static PetscErrorCode BuildLevel(Multigrid *multigrid, Level *level, Operator **
 
   CoarseningAdjustPlan(multigrid, op, &level->plan);
   const PetscBool by_pieces = (PetscBool)(multigrid->coarsening == COARSEN_BY_PIECES);
-  if (!last && !by_pieces)
+  if (!last && MayLump(multigrid)) PetscCall(TransferCreateLumped(arena, op, level->plan.axes, &level->transfer, next));
+  if (*next) PlanLumpedLevel(multigrid, level);
+  if (!last && !by_pieces && !level->transfer)
     PetscCall(
         TransferCreate(arena, op, level->plan.axes, multigrid->prolongation, multigrid->restriction, &level->transfer));
   if (!last && settings->rediscretize) PetscCall(Rediscretise(multigrid, level, op, next));
@@ -98,7 +116,6 @@ static PetscErrorCode CreateWorkspace(Arena *arena, const Operator *op, const Gr
   PetscCall(FieldCreate(arena, grid, op->kernels->precision, op->components, &(*workspace)->x));
   PetscCall(FieldCreate(arena, grid, op->kernels->precision, op->components, &(*workspace)->b));
   (*workspace)->pass.grid = grid;
-  (*workspace)->pass.line_bytes = OperatorLineBytes(op);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -114,6 +131,11 @@ static PetscErrorCode CreateWorkspaces(Multigrid *multigrid, Level *finest)
     const size_t before = ArenaBytesInUse(arena);
 
     PetscCall(CreateWorkspace(arena, op, op->grid, &level->work));
+    OperatorStartPass(op, &level->work->pass);
+    if (op->overlaps)
+      PetscCall(ArenaGetUninitialized(arena, OverlapBufferBytes(level->work->x), &level->work->pass.buffer));
+    for (int axis = 0; axis < 2 && level->transfer; axis++)
+      if (level->transfer->along[axis]) CoefficientsStream(level->transfer->along[axis], &level->work->pass);
     level->arrival = level->work;
     if (level->move) PetscCall(CreateWorkspace(arena, op, level->arrival_grid, &level->arrival));
     level->bytes += ArenaBytesInUse(arena) - before;

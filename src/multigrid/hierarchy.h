@@ -28,7 +28,7 @@ typedef struct {
   int pre_sweeps, post_sweeps;
 } LevelPlan;
 
-typedef enum { COARSE_FROM_GALERKIN, COARSE_FROM_AVERAGE, COARSE_FROM_PROGRAM } CoarseOrigin;
+typedef enum { COARSE_FROM_GALERKIN, COARSE_FROM_AVERAGE, COARSE_FROM_PROGRAM, COARSE_FROM_LUMPING } CoarseOrigin;
 
 typedef struct Level {
   int number; /* zero is the finest */
@@ -92,6 +92,8 @@ PetscInt64 PlanCoarsest(const System *system);
 /* Chooses a level's smoother and the axes to coarsen. Collective. */
 PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan *plan);
 
+/* Changes the plan of a level whose coarse operator is lumped. */
+void PlanLumpedLevel(const Multigrid *multigrid, Level *level);
 /* As far as the settings tell. */
 PetscBool CoarseningMayUsePieces(const Settings *settings);
 

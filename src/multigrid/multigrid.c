@@ -109,6 +109,7 @@ static PetscErrorCode Build(Multigrid *multigrid, const Settings *settings, int 
 PetscErrorCode MultigridSetUp(Multigrid *multigrid, const Settings *settings, RowSource *source, Failure *failure)
 {
   PetscFunctionBegin;
+  source->grid.may_overlap = (PetscBool)!SettingsAreClassical(settings);
   PetscCall(Build(multigrid, settings, INT_MAX, source));
   *failure = source->failure;
   while (!failure->kind && !multigrid->amplification.kind && pow(multigrid->growth, multigrid->cycles) > MOST_GROWTH) {

@@ -66,6 +66,19 @@ PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void PlanLumpedLevel(const Multigrid *multigrid, Level *level)
+{
+  const Settings *settings = &multigrid->settings;
+  LevelPlan *plan = &level->plan;
+
+  level->coarse_origin = COARSE_FROM_LUMPING;
+  if (plan->smoother.line_axes) return;
+  if (settings->omega <= 0) plan->smoother.omega = LUMPED_OMEGA[__builtin_popcount(plan->axes)];
+  if (GridPoints(level->transfer->fine) * CHEAP_LEVEL_SHRINKAGE > GridPoints(multigrid->system->grid)) return;
+  if (settings->pre_sweeps == AUTOMATIC) plan->pre_sweeps = CHEAP_LEVEL_SWEEPS;
+  if (settings->post_sweeps == AUTOMATIC) plan->post_sweeps = CHEAP_LEVEL_SWEEPS;
+}
+
 /* An outer iteration costs about two cycles, so repeating the cycle pays for as long as it converges well alone.
    Lines mark the problems where it does not, and there the Krylov method should get its turn sooner. */
 static int ChooseCycles(const Multigrid *multigrid)
@@ -77,6 +90,7 @@ static int ChooseCycles(const Multigrid *multigrid)
     return 1;
   for (const Level *level = finest; level; level = level->coarser)
     if (level->plan.smoother.line_axes && GridPoints(level->operators[0].op->grid) > TELLING_POINTS) return 2;
+  if (finest->coarse_origin == COARSE_FROM_LUMPING) return 3;
   return op->components == 1 && OperatorHasSymmetricParts(op) && GridPoints(op->grid) > CACHED_POINTS ? 3 : 2;
 }
 
@@ -84,7 +98,9 @@ static int ChooseCycles(const Multigrid *multigrid)
    coefficients and three cycles, a second one there does not repay that. */
 static void LightenSecondLevel(const Settings *settings, const Level *finest)
 {
-  if (!finest->coarser || finest->plan.axes != ALL_AXES || !OperatorIsStar(finest->operators[0].op)) return;
+  if (!finest->coarser || finest->plan.axes != ALL_AXES || !OperatorIsStar(finest->operators[0].op) ||
+      finest->coarse_origin)
+    return;
   LevelPlan *plan = &finest->coarser->plan;
 
   if (settings->pre_sweeps == AUTOMATIC && settings->post_sweeps == AUTOMATIC && !plan->smoother.line_axes)

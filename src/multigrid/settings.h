@@ -31,7 +31,8 @@ typedef struct {
   PCTerraceOrder post_order; /* of the sweeps after the correction */
   PCTerraceProlongation prolongation;
   PCTerraceRestriction restriction;
-  PetscBool rediscretize; /* in place of the Galerkin product */
+  PetscBool rediscretize;           /* in place of the Galerkin product */
+  PetscBool coarse_operator_chosen; /* otherwise a star may be lumped */
   PCTerraceCoarsening coarsening;
   PetscBool monitor;
   Schedule schedule; /* in place of the cycle, the levels and the sweeps */

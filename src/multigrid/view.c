@@ -4,13 +4,16 @@
 
 static void DescribeSize(const Grid *grid, char text[], size_t length)
 {
+  int size[3] = {0, 0, 0};
+
+  for (int axis = 0; axis < 3; axis++) size[grid->user_axis[axis]] = grid->size[axis];
   for (int axis = 0, used = 0; axis < grid->dim; axis++)
-    used += snprintf(text + used, length - (size_t)used, axis ? " x %d" : "%d", grid->size[axis]);
+    used += snprintf(text + used, length - (size_t)used, axis ? " x %d" : "%d", size[axis]);
 }
 
 static PetscErrorCode ViewLevel(const Multigrid *multigrid, const Level *level, PetscViewer viewer)
 {
-  static const char *const origins[] = {"", " by averaging coefficients", " by the program's callback"};
+  static const char *const origins[] = {"", " by averaging coefficients", " by the program's callback", ""};
   const Operator *op = level->operators[0].op;
   const Stencil *stencil = OperatorStencil(op, 0, 0);
   const Traffic none = {0, 0}, *work = op->grid->traffic, *arrival = level->move ? level->arrival_grid->traffic : &none;
@@ -25,8 +28,9 @@ static PetscErrorCode ViewLevel(const Multigrid *multigrid, const Level *level, 
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 4, MPI_DOUBLE, MPI_SUM, op->grid->comm));
   DescribeSize(op->grid, size, sizeof size);
   PetscCall(PetscViewerASCIIPrintf(
-      viewer, "level %d: %s, %d-point %sstencil, %.0f distinct lines, %d rank%s, memory %.1f KiB\n", level->number,
-      size, stencil->taps.count + 1, OperatorHasSymmetricParts(op) ? "symmetric " : "", sums[1], GridRanks(op->grid),
+      viewer, "level %d: %s, %d-point %s%sstencil, %.0f distinct lines, %d rank%s, memory %.1f KiB\n", level->number,
+      size, stencil->taps.count + 1, OperatorHasSymmetricParts(op) ? "symmetric " : "",
+      level->finer && level->finer->coarse_origin == COARSE_FROM_LUMPING ? "lumped " : "", sums[1], GridRanks(op->grid),
       GridRanks(op->grid) > 1 ? "s" : "", sums[0] / 1024));
   if (level->direct) {
     PetscCall(CoarseSolverView(level->direct->solver, (PetscBool)(level->direct->floating > 0), viewer));
@@ -35,7 +39,7 @@ static PetscErrorCode ViewLevel(const Multigrid *multigrid, const Level *level, 
     if (!multigrid->settings.schedule.count)
       (void)snprintf(sweeps, sizeof sweeps, "%d + %d", level->plan.pre_sweeps, level->plan.post_sweeps);
     PetscCall(PetscViewerASCIIPrintf(viewer, "  %s, %s sweeps; coarsened along %s%s\n", smoother, sweeps,
-                                     AxesName(level->transfer || level->pieces ? level->plan.axes : 0),
+                                     GridAxesName(op->grid, level->transfer || level->pieces ? level->plan.axes : 0),
                                      origins[level->coarse_origin]));
   }
   PetscCall(PetscViewerGetFormat(viewer, &format));
@@ -76,7 +80,9 @@ static PetscErrorCode ViewMethods(const Multigrid *multigrid, PetscViewer viewer
   if (multigrid->finest->coarser)
     PetscCall(PetscViewerASCIIPrintf(viewer, "%s prolongation, %s restriction, %s coarse operators\n",
                                      multigrid->prolongation->as_prolongation, multigrid->restriction->as_restriction,
-                                     settings->rediscretize ? "rediscretised" : "Galerkin"));
+                                     settings->rediscretize             ? "rediscretised"
+                                     : multigrid->finest->coarse_origin ? "lumped"
+                                                                        : "Galerkin"));
   if (settings->post_order)
     PetscCall(PetscViewerASCIIPrintf(viewer, "sweeps after the correction run %s\n",
                                      settings->post_order == PC_TERRACE_ORDER_FORWARD ? "forwards" : "backwards"));
@@ -106,6 +112,8 @@ PetscErrorCode MultigridView(const Multigrid *multigrid, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "%d unknown%s a point, coefficient contrast %.2g, memory %.1f bytes an unknown\n", system->dof,
       system->dof > 1 ? "s" : "", system->contrast, bytes / (double)(GridPoints(system->grid) * system->dof)));
+  if (system->grid->user_axis[0])
+    PetscCall(PetscViewerASCIIPrintf(viewer, "stored in lines along %s\n", GridAxesName(system->grid, 1)));
   PetscCall(ViewMethods(multigrid, viewer));
   for (const Level *level = multigrid->finest; level; level = level->coarser)
     PetscCall(ViewLevel(multigrid, level, viewer));

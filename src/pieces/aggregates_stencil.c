@@ -10,6 +10,7 @@ enum { CORNERS = 8, MOST_EDGES = CORNERS * (CORNERS - 1) / 2 };
 typedef struct {
   int number;      /* x + 2 y + 4 z within the block */
   ptrdiff_t start; /* in a field */
+  int first, end;  /* the owned slots */
   const char *inverse, *sum, *entry[26];
   ptrdiff_t neighbour[26]; /* in a field, like start */
 } Corner;
@@ -24,6 +25,12 @@ typedef struct {
   } edge[MOST_EDGES];
 } BlockRow;
 
+/* Zero at a point that is fixed, or another rank's. */
+static inline double Inverse(Precision precision, const Corner *corner, int slot)
+{
+  return slot >= corner->first && slot < corner->end ? ValueGet(precision, corner->inverse, slot) : 0;
+}
+
 static void AddCorner(const Operator *op, int number, int j, int k, BlockRow *row)
 {
   const Grid *grid = op->grid;
@@ -33,6 +40,8 @@ static void AddCorner(const Operator *op, int number, int j, int k, BlockRow *ro
   Corner *corner = &row->corner[own];
 
   corner->number = number;
+  corner->first = grid->first[parity];
+  corner->end = grid->end[parity];
   corner->start = GridFieldLine(grid, j, k) + parity * grid->half;
   corner->inverse = op->rows.inverse[line] + RowsActive(&op->rows, 0, parity) * size;
   corner->sum = stencil->taps.sum[parity].lines[line] + stencil->taps.sum[parity].coefficient;
@@ -80,7 +89,7 @@ static inline PetscBool IsEven(Precision precision, const BlockRow *row, int slo
   double least_inverse = INFINITY, weakest = INFINITY, held = 0;
 
   for (int c = 0; c < row->corners; c++) {
-    const double inverse = ValueGet(precision, row->corner[c].inverse, slot);
+    const double inverse = Inverse(precision, &row->corner[c], slot);
 
     least_inverse = PetscMin(least_inverse, inverse);
     held = PetscMax(held, inverse * ValueGet(precision, row->corner[c].sum, slot));
@@ -102,7 +111,7 @@ static int SplitBlock(Precision precision, const BlockRow *row, int slot, double
   }
   for (int c = 0; c < row->corners; c++)
     nodes[c].weight =
-        PieceWeight(ValueGet(precision, row->corner[c].inverse, slot), ValueGet(precision, row->corner[c].sum, slot));
+        PieceWeight(Inverse(precision, &row->corner[c], slot), ValueGet(precision, row->corner[c].sum, slot));
   for (int e = 0; e < row->edges; e++) {
     const int *node = row->edge[e].node;
 
@@ -219,15 +228,14 @@ static PetscErrorCode CoarsenBlock(const Operator *op, const BlockRow *row, int 
 
   PetscFunctionBeginHot;
   for (int c = 0; c < row->corners; c++)
-    if (ValueGet(precision, row->corner[c].inverse, slot) != 0)
-      last = PetscMax(last, piece[row->corner[c].start + slot]);
+    if (Inverse(precision, &row->corner[c], slot) != 0) last = PetscMax(last, piece[row->corner[c].start + slot]);
   while (writer->row <= last) {
     const int own = writer->row;
     double sum = 0;
 
     PetscCall(RowWriterReserve(writer, CORNERS * terms));
     for (const Corner *corner = row->corner; corner < row->corner + row->corners; corner++) {
-      if (piece[corner->start + slot] != own || ValueGet(precision, corner->inverse, slot) == 0) continue;
+      if (piece[corner->start + slot] != own || Inverse(precision, corner, slot) == 0) continue;
       sum += ValueGet(precision, corner->sum, slot);
       for (int t = 0; t < terms; t++) {
         const int other = piece[corner->neighbour[t] + slot];

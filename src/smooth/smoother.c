@@ -41,7 +41,8 @@ Step SmootherStep(const Smoother *smoother, const Sweep *sweep, StepKernel run, 
                 .flops = 2 * smoother->op->components * smoother->op->components,
                 .reach = REACH_NEIGHBOURS,
                 .reads = sweep->x,
-                .writes = sweep->x};
+                .writes = sweep->x,
+                .overlaps = smoother->op->overlaps};
 }
 
 PetscErrorCode SmootherStart(const Smoother *smoother, const Sweep *sweep, unsigned colours)
@@ -78,5 +79,5 @@ void SmootherDescribe(const Smoother *smoother, char text[], size_t length)
     (void)snprintf(text, length, "%d-colour Gauss-Seidel, weight %g", smoother->colours, choice->omega);
   else
     (void)snprintf(text, length, "%s%s%s, weight %g", choice->type->description, choice->line_axes ? " along " : "",
-                   choice->line_axes ? AxesName(choice->line_axes) : "", choice->omega);
+                   choice->line_axes ? GridAxesName(smoother->op->grid, choice->line_axes) : "", choice->omega);
 }

@@ -20,6 +20,7 @@ struct BlockStore {
   size_t bucket_mask;
   char *chunk, *free, *end;
   size_t reserved;
+  size_t misses; /* new blocks since one was last found again */
 };
 
 static Header *HeaderOf(char *block)
@@ -36,6 +37,16 @@ static void Prefetch(const char *memory, size_t bytes)
 void CoefficientsPrefetch(char *block)
 {
   Prefetch(block, HeaderOf(block)->bytes);
+}
+
+void CoefficientsStream(const Coefficients *coefficients, Wavefront *pass)
+{
+  const size_t lines = (size_t)PetscMax(1, (ptrdiff_t)pass->grid->count[1] * pass->grid->count[2]);
+
+  pass->line_bytes += (size_t)coefficients->distinct * coefficients->bytes / lines;
+  if (coefficients->grid->overlap == pass->grid->overlap && pass->stream_count < WAVEFRONT_STREAMS &&
+      (size_t)coefficients->distinct * coefficients->bytes > TILE_BYTES / 4)
+    pass->streams[pass->stream_count++] = (Stream){coefficients->line, coefficients->bytes, coefficients->zero};
 }
 
 static PetscErrorCode AddChunk(Coefficients *coefficients)
@@ -74,18 +85,27 @@ PetscErrorCode CoefficientsDraft(Coefficients *coefficients, char **draft)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The block equal to the draft, which is the draft itself if there was none. */
+/* The block equal to the draft, which is the draft itself if there was none. After a long run of new blocks only a few
+   are looked up, which is enough to notice when they begin to repeat. */
 static char *Intern(Coefficients *coefficients, size_t bytes)
 {
   BlockStore *store = coefficients->store;
   char *draft = store->free;
-  const uint64_t hash = coefficients->kernels->hash(draft, bytes);
-  Header **bucket = &store->buckets[hash & store->bucket_mask];
+  Header header = {.bytes = bytes};
 
-  for (Header *seen = *bucket; seen; seen = seen->next)
-    if (seen->hash == hash && seen->bytes == bytes && !memcmp(seen + 1, draft, bytes)) return (char *)(seen + 1);
-  *HeaderOf(draft) = (Header){.hash = hash, .next = *bucket, .bytes = bytes};
-  *bucket = HeaderOf(draft);
+  if (store->misses++ < MISSES_BEFORE_SAMPLING || store->misses % BLOCKS_PER_LOOKUP == 0) {
+    header.hash = coefficients->kernels->hash(draft, bytes);
+    Header **bucket = &store->buckets[header.hash & store->bucket_mask];
+
+    for (Header *seen = *bucket; seen; seen = seen->next)
+      if (seen->hash == header.hash && seen->bytes == bytes && !memcmp(seen + 1, draft, bytes)) {
+        store->misses = 0;
+        return (char *)(seen + 1);
+      }
+    header.next = *bucket;
+    *bucket = HeaderOf(draft);
+  }
+  *HeaderOf(draft) = header;
   memset(draft + bytes, 0, sizeof(Header));
   store->free = draft + bytes + sizeof(Header);
   coefficients->distinct++;

@@ -55,6 +55,8 @@ void CoefficientsAssign(Coefficients *coefficients, ptrdiff_t line, char *block)
 /* Asks for a block from memory, unless it is long enough for the hardware to do so in time. */
 void CoefficientsPrefetch(char *block);
 
+/* Tells a wavefront that its steps read these. */
+void CoefficientsStream(const Coefficients *coefficients, Wavefront *pass);
 /* To change a line: its own block, or a copy where others share it. */
 PetscErrorCode CoefficientsBeginEdit(Coefficients *coefficients, ptrdiff_t line, char **block);
 void CoefficientsEndEdit(Coefficients *coefficients, ptrdiff_t line, const char *block);
@@ -62,5 +64,7 @@ void CoefficientsEndEdit(Coefficients *coefficients, ptrdiff_t line, const char 
 /* Fills two layers of ghosts (one where a rank owns a single layer). Across the seam of an odd periodic axis both
    layers get the nearest point, which is a coarse point. */
 PetscErrorCode CoefficientsExchange(Arena *arena, Coefficients *coefficients);
+/* Fills all the layers of a grid that has deep ghosts. */
+PetscErrorCode CoefficientsExchangeOverlap(Arena *arena, Coefficients *coefficients);
 
 #endif

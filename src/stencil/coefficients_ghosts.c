@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-/* The local layer that fills a neighbour's ghost at depth 0 or 1. */
+/* The local layer that fills a neighbour's ghost at a depth, counted from zero. */
 static int SentLayer(const Grid *grid, int axis, int side, int depth)
 {
   const int at_end = grid->part[axis] == (side ? grid->partition[axis].parts - 1 : 0);
@@ -34,13 +34,14 @@ static PetscErrorCode GetBuffers(Arena *arena, const Grid *grid, int axis, size_
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Copies the two columns on one side of a block to packed, or packed to its two ghost columns. */
-static void CopyColumns(const Coefficients *coefficients, char *block, int side, PetscBool to_ghosts, char *packed)
+/* Copies the columns on one side of a block to packed, or packed to its ghost columns. */
+static void CopyColumns(const Coefficients *coefficients, int layers, char *block, int side, PetscBool to_ghosts,
+                        char *packed)
 {
   const Grid *grid = coefficients->grid;
   const Precision precision = coefficients->kernels->precision;
 
-  for (int depth = 0, n = 0; depth < 2; depth++) {
+  for (int depth = 0, n = 0; depth < layers; depth++) {
     const int x = grid->start[0] + (to_ghosts ? GhostLayer(grid, 0, side, depth) : SentLayer(grid, 0, side, depth));
     ptrdiff_t index = CoefficientsIndex(coefficients, 0, x);
 
@@ -53,10 +54,10 @@ static void CopyColumns(const Coefficients *coefficients, char *block, int side,
   }
 }
 
-static PetscErrorCode ExchangeColumns(Arena *arena, Coefficients *coefficients)
+static PetscErrorCode ExchangeColumns(Arena *arena, Coefficients *coefficients, int layers)
 {
   const Grid *grid = coefficients->grid;
-  const size_t line_bytes = 2 * (size_t)coefficients->arrays * coefficients->kernels->precision;
+  const size_t line_bytes = (size_t)(layers * coefficients->arrays) * coefficients->kernels->precision;
   const size_t bytes = line_bytes * (size_t)grid->count[1] * (size_t)grid->count[2];
   char *last_before = NULL, *last_after = NULL;
   size_t at = 0;
@@ -68,7 +69,7 @@ static PetscErrorCode ExchangeColumns(Arena *arena, Coefficients *coefficients)
     for (int j = 0; j < grid->count[1]; j++, at += line_bytes)
       for (int side = 0; side < 2; side++)
         if (buffers.out[side])
-          CopyColumns(coefficients, coefficients->line[GridLineNumber(grid, j, k)], side, PETSC_FALSE,
+          CopyColumns(coefficients, layers, coefficients->line[GridLineNumber(grid, j, k)], side, PETSC_FALSE,
                       buffers.out[side] + at);
   PetscCall(GridSwap(grid, 0, bytes, buffers.out, buffers.in));
   at = 0;
@@ -88,7 +89,7 @@ static PetscErrorCode ExchangeColumns(Arena *arena, Coefficients *coefficients)
       last_before = coefficients->line[line];
       PetscCall(CoefficientsBeginEdit(coefficients, line, &block));
       for (int side = 0; side < 2; side++)
-        if (buffers.in[side]) CopyColumns(coefficients, block, side, PETSC_TRUE, buffers.in[side] + at);
+        if (buffers.in[side]) CopyColumns(coefficients, layers, block, side, PETSC_TRUE, buffers.in[side] + at);
       CoefficientsEndEdit(coefficients, line, block);
       last_after = coefficients->line[line];
     }
@@ -97,29 +98,31 @@ static PetscErrorCode ExchangeColumns(Arena *arena, Coefficients *coefficients)
 }
 
 /* A layer along y has the owned planes; one along z has the y ghosts too. */
-static int LinesInLayer(const Grid *grid, int axis)
+static int LinesInLayer(const Grid *grid, int axis, int layers)
 {
-  return axis == 1 ? grid->count[2] : (int)grid->line_stride[2];
+  return axis == 1 ? grid->count[2] : grid->count[1] + 2 * PetscMin(layers, grid->layers[1] + grid->ghost[1]);
 }
 
-static ptrdiff_t LineInLayer(const Grid *grid, int axis, int layer, int n)
+static ptrdiff_t LineInLayer(const Grid *grid, int axis, int layers, int layer, int n)
 {
-  return axis == 1 ? GridLineNumber(grid, layer, n) : GridLineNumber(grid, n - 2 * grid->ghost[1], layer);
+  return axis == 1 ? GridLineNumber(grid, layer, n)
+                   : GridLineNumber(grid, n - (LinesInLayer(grid, axis, layers) - grid->count[1]) / 2, layer);
 }
 
-static void WrapLines(Coefficients *coefficients, int axis)
+static void WrapLines(Coefficients *coefficients, int axis, int layers)
 {
   const Grid *grid = coefficients->grid;
 
   for (int side = 0; side < 2; side++)
-    for (int depth = 0; depth < 2; depth++)
-      for (int n = 0; n < LinesInLayer(grid, axis); n++)
-        CoefficientsAssign(coefficients, LineInLayer(grid, axis, GhostLayer(grid, axis, side, depth), n),
-                           coefficients->line[LineInLayer(grid, axis, SentLayer(grid, axis, 1 - side, depth), n)]);
+    for (int depth = 0; depth < layers; depth++)
+      for (int n = 0; n < LinesInLayer(grid, axis, layers); n++)
+        CoefficientsAssign(
+            coefficients, LineInLayer(grid, axis, layers, GhostLayer(grid, axis, side, depth), n),
+            coefficients->line[LineInLayer(grid, axis, layers, SentLayer(grid, axis, 1 - side, depth), n)]);
 }
 
 /* Lines first to first + count - 1 of the layers at one depth. */
-static PetscErrorCode SwapLines(Coefficients *coefficients, int axis, int depth, int first, int count,
+static PetscErrorCode SwapLines(Coefficients *coefficients, int axis, int layers, int depth, int first, int count,
                                 const Buffers *buffers)
 {
   const Grid *grid = coefficients->grid;
@@ -128,7 +131,7 @@ static PetscErrorCode SwapLines(Coefficients *coefficients, int axis, int depth,
   for (int side = 0; side < 2; side++)
     for (int n = 0; n < count && buffers->out[side]; n++)
       memcpy(buffers->out[side] + (size_t)n * coefficients->bytes,
-             coefficients->line[LineInLayer(grid, axis, SentLayer(grid, axis, side, depth), first + n)],
+             coefficients->line[LineInLayer(grid, axis, layers, SentLayer(grid, axis, side, depth), first + n)],
              coefficients->bytes);
   PetscCall(GridSwap(grid, axis, (size_t)count * coefficients->bytes, buffers->out, buffers->in));
   for (int side = 0; side < 2; side++)
@@ -137,38 +140,48 @@ static PetscErrorCode SwapLines(Coefficients *coefficients, int axis, int depth,
 
       PetscCall(CoefficientsDraft(coefficients, &draft));
       memcpy(draft, buffers->in[side] + (size_t)n * coefficients->bytes, coefficients->bytes);
-      CoefficientsCommit(coefficients, LineInLayer(grid, axis, GhostLayer(grid, axis, side, depth), first + n),
+      CoefficientsCommit(coefficients, LineInLayer(grid, axis, layers, GhostLayer(grid, axis, side, depth), first + n),
                          coefficients->bytes);
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExchangeLines(Arena *arena, Coefficients *coefficients, int axis)
+static PetscErrorCode ExchangeLines(Arena *arena, Coefficients *coefficients, int axis, int layers)
 {
   const size_t bytes = PetscMax(coefficients->bytes, GHOST_MESSAGE_BYTES);
-  const int lines = LinesInLayer(coefficients->grid, axis), most = (int)(bytes / coefficients->bytes);
+  const int lines = LinesInLayer(coefficients->grid, axis, layers), most = (int)(bytes / coefficients->bytes);
   Buffers buffers;
 
   PetscFunctionBegin;
   PetscCall(GetBuffers(arena, coefficients->grid, axis, bytes, &buffers));
-  for (int depth = 0; depth < 2; depth++)
+  for (int depth = 0; depth < layers; depth++)
     for (int first = 0; first < lines; first += most)
-      PetscCall(SwapLines(coefficients, axis, depth, first, PetscMin(most, lines - first), &buffers));
+      PetscCall(SwapLines(coefficients, axis, layers, depth, first, PetscMin(most, lines - first), &buffers));
   ArenaPut(arena, buffers.memory);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoefficientsExchange(Arena *arena, Coefficients *coefficients)
+static PetscErrorCode ExchangeLayers(Arena *arena, Coefficients *coefficients, int layers)
 {
   PetscFunctionBegin;
   for (int axis = 0; axis < 3 && coefficients->bytes; axis++) {
     if (!GridHasNeighbour(coefficients->grid, axis)) continue;
     if (axis == 0)
-      PetscCall(ExchangeColumns(arena, coefficients));
+      PetscCall(ExchangeColumns(arena, coefficients, GridOverlaps(coefficients->grid, 0) ? layers : 2));
     else if (coefficients->grid->partition[axis].parts == 1)
-      WrapLines(coefficients, axis);
+      WrapLines(coefficients, axis, layers);
     else
-      PetscCall(ExchangeLines(arena, coefficients, axis));
+      PetscCall(ExchangeLines(arena, coefficients, axis, layers));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CoefficientsExchange(Arena *arena, Coefficients *coefficients)
+{
+  return ExchangeLayers(arena, coefficients, 2);
+}
+
+PetscErrorCode CoefficientsExchangeOverlap(Arena *arena, Coefficients *coefficients)
+{
+  return ExchangeLayers(arena, coefficients, coefficients->grid->overlap + 1);
 }

@@ -60,10 +60,10 @@ static void InvertBlocks(const Operator *op, char *block, int parity, double wor
   double *scale = work + n * n;
 
   for (int slot = 0; slot < op->grid->half; slot++) {
-    const PetscBool owned = (PetscBool)(slot >= op->grid->first[parity] && slot < op->grid->end[parity]);
+    const PetscBool relaxed = (PetscBool)(slot >= op->rows.first[parity] && slot < op->rows.end[parity]);
 
     for (int pair = 0; pair < n * n; pair++)
-      work[pair] = owned ? ValueGet(precision, block, CoefficientsOffset(op->inverse, pair, parity) + slot) : 0;
+      work[pair] = relaxed ? ValueGet(precision, block, CoefficientsOffset(op->inverse, pair, parity) + slot) : 0;
     InvertBlock(n, work, scale, 1e-14);
     for (int pair = 0; pair < n * n; pair++)
       ValueSet(precision, block, CoefficientsOffset(op->inverse, pair, parity) + slot, work[pair]);
@@ -88,7 +88,7 @@ static PetscErrorCode InvertLine(Operator *op, ptrdiff_t line, double work[])
     if (op->components > 1)
       InvertBlocks(op, block, parity, work);
     else
-      op->kernels->invert(grid->first[parity], grid->end[parity], grid->half,
+      op->kernels->invert(op->rows.first[parity], op->rows.end[parity], grid->half,
                           CoefficientsArray(op->inverse, block, 0, parity));
   }
   CoefficientsCommit(op->inverse, line, op->inverse->bytes);
@@ -106,32 +106,64 @@ static void WatchRows(const Operator *op, LineMatcher *matcher)
   }
 }
 
+/* Sets the slots that are relaxed and the walk over those lines, and gives the stencils their values there. */
+static PetscErrorCode CoverOverlap(Arena *arena, Operator *op, LineWalk *walk)
+{
+  const Grid *grid = op->grid;
+  const int layers = op->overlaps ? grid->overlap : 0, columns = GridOverlaps(grid, 0) ? layers : 0;
+  const Box box = GridBoxWithGhosts(grid, layers, layers);
+
+  PetscFunctionBegin;
+  *walk = (LineWalk){.grid = grid, .from = {0, box.j0, box.k0}, .end = {0, box.j1, box.k1}, .step = {0, 1, 1}};
+  for (int parity = 0; parity < 2; parity++) {
+    op->rows.first[parity] =
+        GridFirstSlot(grid, parity, grid->start[0] - (grid->neighbour[0][0] != MPI_PROC_NULL ? columns : 0));
+    op->rows.end[parity] = GridFirstSlot(
+        grid, parity, grid->start[0] + grid->count[0] + (grid->neighbour[0][1] != MPI_PROC_NULL ? columns : 0));
+  }
+  for (int pair = 0; pair < op->components * op->components && layers; pair++) {
+    const Stencil *stencil = op->stencil[pair];
+
+    if (stencil) PetscCall(CoefficientsExchangeOverlap(arena, stencil->forward));
+    if (stencil && stencil->backward) PetscCall(CoefficientsExchangeOverlap(arena, stencil->backward));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode OperatorFinish(Arena *arena, Operator *op)
 {
   const Grid *grid = op->grid;
   const int n = op->components;
   double *work;
   int *kind;
+  ptrdiff_t repeats = 0;
   LineMatcher matcher;
+  LineWalk at;
 
   PetscFunctionBegin;
+  PetscCall(CoverOverlap(arena, op, &at));
   PetscCall(CoefficientsCreate(arena, grid, op->kernels, RowsInverseArrays(n), &op->inverse));
   PetscCall(ArenaNew(arena, n * n + n, &work));
   PetscCall(ArenaNew(arena, grid->line_count, &kind));
   PetscCall(MatcherCreate(arena, grid, &matcher));
   WatchRows(op, &matcher);
-  for (LineWalk at = WalkOwnedLines(grid); MatcherNext(&matcher, &at);) {
+  while (MatcherNext(&matcher, &at)) {
     kind[at.line] = (int)at.first;
+    if (at.j >= 2 && kind[at.line - 2] == kind[at.line]) repeats++;
     if (at.first == at.line)
       PetscCall(InvertLine(op, at.line, work));
     else
       CoefficientsAssign(op->inverse, at.line, op->inverse->line[at.first]);
   }
   MatcherRelease(&matcher);
-  op->rows = (Rows){.grid = grid, .components = n, .inverse = op->inverse->line, .kind = kind};
+  op->rows.grid = grid;
+  op->rows.components = n;
+  op->rows.inverse = op->inverse->line;
+  op->rows.kind = kind;
+  op->rows.repeats = (PetscBool)(2 * repeats > (ptrdiff_t)grid->count[1] * grid->count[2]);
   PetscCall(ArenaNew(arena, n * n, &op->rows.taps));
   for (int pair = 0; pair < n * n; pair++) op->rows.taps[pair] = op->stencil[pair] ? &op->stencil[pair]->taps : NULL;
-  PetscCall(ArenaGetZeroed(arena, (size_t)(n * grid->field_stride[1]) * op->kernels->precision, &op->rows.scratch));
+  PetscCall(ArenaGetZeroed(arena, (size_t)((n + 2) * grid->half) * op->kernels->precision, &op->rows.scratch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -184,18 +216,18 @@ PetscBool OperatorIsActive(const Operator *op, int component, int x, int j, int 
                               RowsActive(&op->rows, component, x & 1) + GridSlot(op->grid, x)) != 0);
 }
 
-size_t OperatorLineBytes(const Operator *op)
+void OperatorStartPass(const Operator *op, Wavefront *pass)
 {
-  const size_t lines = (size_t)PetscMax(1, (ptrdiff_t)op->grid->count[1] * op->grid->count[2]);
-  size_t stored = (size_t)op->inverse->distinct * op->inverse->bytes;
-
+  pass->grid = op->grid;
+  pass->count = pass->stream_count = 0;
+  pass->line_bytes = 2 * (size_t)(op->components * op->grid->field_stride[1]) * op->kernels->precision;
+  CoefficientsStream(op->inverse, pass);
   for (int pair = 0; pair < op->components * op->components; pair++) {
     const Stencil *stencil = op->stencil[pair];
 
-    if (stencil) stored += (size_t)stencil->forward->distinct * stencil->forward->bytes;
-    if (stencil && stencil->backward) stored += (size_t)stencil->backward->distinct * stencil->backward->bytes;
+    if (stencil) CoefficientsStream(stencil->forward, pass);
+    if (stencil && stencil->backward) CoefficientsStream(stencil->backward, pass);
   }
-  return stored / lines + 2 * (size_t)(op->components * op->grid->field_stride[1]) * op->kernels->precision;
 }
 
 double OperatorFlops(const Operator *op)

@@ -10,7 +10,8 @@ typedef struct {
   int components;
   Stencil **stencil; /* [row component][column component]; NULL where they are not coupled */
   Coefficients *inverse;
-  Rows rows; /* what the kernels take; made by OperatorFinish() */
+  PetscBool overlaps; /* it is to be relaxed in deep ghosts too; set before it is finished */
+  Rows rows;          /* what the kernels take; made by OperatorFinish() */
 } Operator;
 
 PetscErrorCode OperatorCreate(Arena *arena, const Grid *grid, const Kernels *kernels, int components, Operator **op);
@@ -36,8 +37,8 @@ PetscBool OperatorHasSymmetricParts(const Operator *op);
 /* False at a fixed point. The operator must be finished. */
 PetscBool OperatorIsActive(const Operator *op, int component, int x, int j, int k);
 
-/* What a sweep streams from memory for each line. */
-size_t OperatorLineBytes(const Operator *op);
+/* Makes pass an empty wavefront for steps on a finished operator. */
+void OperatorStartPass(const Operator *op, Wavefront *pass);
 
 /* Those of a product, for each point, as PETSc counts them. */
 double OperatorFlops(const Operator *op);

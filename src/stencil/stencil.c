@@ -41,10 +41,8 @@ static void MakeTaps(Stencil *stencil)
   const Coefficients *forward = stencil->forward;
 
   stencil->taps.count = 2 * stencil->pairs;
-  stencil->taps.coefficients[0] = forward->line;
-  stencil->taps.block_bytes[0] = forward->bytes;
-  stencil->taps.coefficients[1] = stencil->backward ? stencil->backward->line : NULL;
-  stencil->taps.block_bytes[1] = stencil->backward ? stencil->backward->bytes : 0;
+  stencil->taps.star_axes =
+      !stencil->backward && stencil->shape == ShapeOfStar(grid) && (GridAxes(grid) & 3) == 3 ? stencil->pairs : 0;
   for (int parity = 0; parity < 2; parity++) {
     stencil->taps.sum[parity] = (Tap){forward->line, CoefficientsOffset(forward, stencil->pairs, parity) * size, 0};
     for (int t = 0; t < 2 * stencil->pairs; t++) {
@@ -105,6 +103,35 @@ void StencilDropBackward(Stencil *stencil)
   if (!stencil->symmetric) return;
   CoefficientsRelease(&stencil->backward);
   MakeTaps(stencil);
+}
+
+PetscErrorCode StencilRestoreBackward(Arena *arena, Stencil *stencil)
+{
+  const Grid *grid = stencil->grid;
+  const size_t size = stencil->kernels->precision;
+  Coefficients *backward;
+
+  PetscFunctionBegin;
+  if (stencil->backward) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CoefficientsCreate(arena, grid, stencil->kernels, stencil->pairs, &backward));
+  for (int k = 0; k < grid->count[2]; k++)
+    for (int j = 0; j < grid->count[1]; j++) {
+      const ptrdiff_t line = GridLineNumber(grid, j, k);
+      char *draft;
+
+      PetscCall(CoefficientsDraft(backward, &draft));
+      for (int n = 0; n < 2 * stencil->pairs; n++) {
+        const Tap *tap = &stencil->taps.neighbour[n % 2][stencil->pairs + n / 2];
+
+        memcpy(CoefficientsArray(backward, draft, n / 2, n % 2), tap->lines[line] + tap->coefficient,
+               (size_t)grid->half * size);
+      }
+      CoefficientsCommit(backward, line, backward->bytes);
+    }
+  PetscCall(CoefficientsExchange(arena, backward));
+  stencil->backward = backward;
+  MakeTaps(stencil);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode StencilDraft(Stencil *stencil, char *draft[2])
@@ -215,6 +242,9 @@ PetscErrorCode StencilMove(Arena *arena, const Stencil *stencil, Move *move, con
   PetscCall(StencilCreate(arena, to, stencil->kernels, stencil->shape, moved));
   (*moved)->symmetric = stencil->symmetric;
   PetscCall(MoveCoefficients(arena, move, stencil->forward, (*moved)->forward));
-  PetscCall(MoveCoefficients(arena, move, stencil->backward, (*moved)->backward));
+  if (stencil->backward)
+    PetscCall(MoveCoefficients(arena, move, stencil->backward, (*moved)->backward));
+  else
+    StencilDropBackward(*moved);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -73,6 +73,8 @@ PetscErrorCode StencilCreate(Arena *arena, const Grid *grid, const Kernels *kern
 void StencilRelease(Stencil *stencil);
 PetscErrorCode StencilExchange(Arena *arena, Stencil *stencil);
 void StencilDropBackward(Stencil *stencil);
+/* Undoes that, ghosts included, for a stencil that has its ghosts. */
+PetscErrorCode StencilRestoreBackward(Arena *arena, Stencil *stencil);
 PetscBool StencilIsStar(const Stencil *stencil);
 
 /* Setting a line, as for Coefficients. draft has the forward and the backward block. */

@@ -4,8 +4,7 @@
 
 Precision PrecisionChoose(PrecisionRequest request, PrecisionEvidence evidence)
 {
-  const int *size = evidence.grid->size;
-  const double longest = PetscMax(size[0], PetscMax(size[1], size[2]));
+  const double longest = GridLongestAxis(evidence.grid);
 
   if (request.setting) return request.setting == PC_TERRACE_PRECISION_SINGLE ? PRECISION_SINGLE : PRECISION_DOUBLE;
   if (request.linearity == LINEARITY_NEEDED) return PRECISION_DOUBLE;

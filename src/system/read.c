@@ -42,7 +42,7 @@ static PetscErrorCode LayOutRawLine(Reader *reader)
       raw->array[pair * OFFSETS + offset] = ShapeHas(shape, offset) ? raw->arrays++ : -1;
   }
   ArenaPut(reader->arena, raw->values);
-  PetscCall(ArenaNew(reader->arena, 2 * (size_t)(raw->arrays + 1) * (size_t)raw->grid->half, &raw->values));
+  PetscCall(ArenaNew(reader->arena, 2 * (size_t)raw->arrays * (size_t)raw->grid->half, &raw->values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -182,7 +182,7 @@ static PetscErrorCode CreateStorage(Reader *reader)
   PetscCall(CoefficientsCreate(reader->arena, grid, system->kernels, dof, &system->fixed));
   PetscCall(CoefficientsCreateWithBytes(reader->arena, grid, system->kernels,
                                         (size_t)grid->count[0] * (size_t)dof * sizeof(PetscScalar), &system->scale));
-  if (n == 1)
+  if (n == 1 && !system->staging)
     PetscCall(CoefficientsCreateWithBytes(reader->arena, grid, system->kernels,
                                           (size_t)reader->raw.arrays * lanes * sizeof(double), &system->double_rows));
   for (size_t i = 0; i < (size_t)dof * lanes; i++) reader->uniform[i] = reader->unit[i / lanes];

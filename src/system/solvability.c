@@ -67,7 +67,7 @@ static PetscErrorCode FindFloatingRegions(Arena *arena, System *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void AddRun(int count, const PetscScalar *scale, const PetscScalar *b, double totals[TOTALS])
+static void AddRun(int count, const PetscScalar *scale, const PetscScalar *b, ptrdiff_t stride, double totals[TOTALS])
 {
   enum { CHAINS = 4 }; /* independent sums, which the processor overlaps */
   PetscScalar sum[CHAINS] = {0};
@@ -75,8 +75,8 @@ static void AddRun(int count, const PetscScalar *scale, const PetscScalar *b, do
 
   for (int i = 0; i < count; i += CHAINS)
     for (int c = 0; c < CHAINS && i + c < count; c++) {
-      sum[c] += scale[i + c] * b[i + c];
-      size[c] += PetscAbsScalar(scale[i + c] * b[i + c]);
+      sum[c] += scale[i + c] * b[(i + c) * stride];
+      size[c] += PetscAbsScalar(scale[i + c] * b[(i + c) * stride]);
       weight[c] += PetscRealPart(scale[i + c] * PetscConj(scale[i + c]));
     }
   for (int c = 0; c < CHAINS; c++) {
@@ -98,7 +98,7 @@ static PetscErrorCode TotalRegions(const System *system, const PetscScalar *b)
   PetscCall(PetscArrayzero(floating->totals, (size_t)(TOTALS * regions->fragment_count)));
   PetscCall(PetscArrayzero(floating->gathered, (size_t)(TOTALS * regions->fragment_count)));
   for (int k = 0; k < grid->count[2]; k++)
-    for (int j = 0; j < grid->count[1]; j++, b += grid->count[0]) {
+    for (int j = 0; j < grid->count[1]; j++) {
       const PetscScalar *scale = (const PetscScalar *)system->scale->line[GridLineNumber(grid, j, k)];
       const PetscInt *runs = regions->first_run + RegionsLine(regions, j, k);
 
@@ -107,7 +107,8 @@ static PetscErrorCode TotalRegions(const System *system, const PetscScalar *b)
         const int first = PetscMax(run->first - start, 0), end = PetscMin(run->end - start, grid->count[0]);
 
         if (regions->fragments[run->parent].label != REGION_ANCHORED)
-          AddRun(end - first, scale + first, b + first, floating->totals + TOTALS * run->parent);
+          AddRun(end - first, scale + first, b + GridVectorLine(grid, j, k) + first * grid->vector_stride[0],
+                 grid->vector_stride[0], floating->totals + TOTALS * run->parent);
       }
     }
   PetscCall(PetscSFReduceBegin(floating->gather, MPI_DOUBLE, floating->totals, floating->gathered, MPI_SUM));
@@ -149,14 +150,15 @@ static void MeasureEmptyRows(const System *system, const PetscScalar *b, Excess 
   const Coefficients *fixed = system->fixed;
 
   for (int k = 0; k < grid->count[2]; k++)
-    for (int j = 0; j < grid->count[1]; j++, b += grid->count[0] * system->dof) {
+    for (int j = 0; j < grid->count[1]; j++) {
       const char *block = fixed->line[GridLineNumber(grid, j, k)];
+      const PetscScalar *line = b + GridVectorLine(grid, j, k) * system->dof;
 
       for (int i = 0; i < grid->count[0] && block != fixed->zero; i++)
         for (int d = 0, x = grid->start[0] + i; d < system->dof; d++)
           if (ValueGet(fixed->kernels->precision, block, CoefficientsIndex(fixed, d, x)) == FIXED_EMPTY &&
-              b[i * system->dof + d] != 0)
-            AddExcess(excess, PetscAbsScalar(b[i * system->dof + d]),
+              line[i * grid->vector_stride[0] * system->dof + d] != 0)
+            AddExcess(excess, PetscAbsScalar(line[i * grid->vector_stride[0] * system->dof + d]),
                       (int[3]){x, grid->start[1] + j, grid->start[2] + k}, d, PETSC_TRUE);
     }
 }
@@ -168,15 +170,15 @@ static void Blame(const Grid *grid, Excess excess, double share, Failure *failur
   for (int axis = 0; axis < 3; axis++) at[axis] = (at[axis] + grid->size[axis]) % grid->size[axis];
   if (excess.empty_row)
     FailureRecord(failure, FAILURE_UNSOLVABLE,
-                  "The system is singular and inconsistent: the row of unknown %d at grid point (%d, %d, %d) is empty, "
+                  "The system is singular and inconsistent: the row of unknown %d at grid point %s is empty, "
                   "but its right-hand side is not zero. Zero it, or put a one on the diagonal",
-                  excess.unknown, at[0], at[1], at[2]);
+                  excess.unknown, GridPointName(grid, at[0], at[1], at[2]).text);
   else
     FailureRecord(failure, FAILURE_UNSOLVABLE,
                   "The system is singular and inconsistent: nothing fixes the level of the region around grid point "
-                  "(%d, %d, %d), and its sources do not sum to zero, so the relative residual cannot fall below %.1e. "
+                  "%s, and its sources do not sum to zero, so the relative residual cannot fall below %.1e. "
                   "Balance the right-hand side, fix one point, or have it projected with MatSetTransposeNullSpace()",
-                  at[0], at[1], at[2], share);
+                  GridPointName(grid, at[0], at[1], at[2]).text, share);
 }
 
 PetscErrorCode SystemCheckSolvable(Arena *arena, System *system, PetscBool with_regions, const PetscScalar *b,

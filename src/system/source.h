@@ -13,8 +13,8 @@ typedef struct {
   int dof;
   int layout; /* changes whenever array does */
   int arrays;
-  int *array;          /* [row unknown][column unknown][offset], or -1 */
-  PetscScalar *values; /* with one spare array at the end, which is ignored */
+  int *array; /* [row unknown][column unknown][offset], or -1 */
+  PetscScalar *values;
 } RawLine;
 
 /* NULL where the shape lacks that offset. Here CENTRE is the entry itself, not a row sum. */

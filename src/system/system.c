@@ -65,6 +65,8 @@ PetscErrorCode SystemCreate(Arena *arena, RowSource *source, PrecisionRequest re
   PetscCall(ArenaNew(arena, 1, &system));
   system->grid = grid;
   system->dof = source->dof;
+  if (grid->vector_stride[0] > 1)
+    PetscCall(ArenaNew(arena, STAGED_LINES * (size_t)grid->count[0] * (size_t)source->dof, &system->staging));
   PetscCall(Read(arena, source, request, NULL, system));
   if (!source->failure.kind && !OperatorHasSymmetricParts(system->op))
     PetscCall(UndoRowScaling(arena, source, request, system));
@@ -76,7 +78,8 @@ static PetscErrorCode Load(System *system, Wavefront *pass, char *const *scale, 
                            Field *b)
 {
   system->largest = 0;
-  system->load = (Exchange){.scale = scale, .factor = factor, .input = input, .largest = &system->largest};
+  system->load = (Exchange){
+      .scale = scale, .factor = factor, .input = input, .staging = system->staging, .largest = &system->largest};
   return WavefrontAdd(
       pass,
       (Step){.run = system->kernels->load, .operands = &system->load, .b = b, .colours = ALL_COLOURS, .writes = b});
@@ -85,7 +88,7 @@ static PetscErrorCode Load(System *system, Wavefront *pass, char *const *scale, 
 static PetscErrorCode Store(System *system, Wavefront *pass, char *const *scale, Field *x, double factor,
                             PetscScalar *output)
 {
-  system->store = (Exchange){.scale = scale, .factor = factor, .output = output};
+  system->store = (Exchange){.scale = scale, .factor = factor, .output = output, .staging = system->staging};
   return WavefrontAdd(pass, (Step){.run = system->kernels->store, .operands = &system->store, .x = x});
 }
 
@@ -122,15 +125,17 @@ PetscErrorCode SystemStoreAdjoint(System *system, Wavefront *pass, Field *x, Fie
 double SystemMeasure(const System *system, const PetscScalar *input, PetscBool adjoint)
 {
   const Grid *grid = system->grid;
-  const int length = grid->count[0] * system->dof;
+  const int dof = system->dof;
   double largest = 0;
 
   for (int k = 0; k < grid->count[2]; k++)
-    for (int j = 0; j < grid->count[1]; j++, input += length) {
+    for (int j = 0; j < grid->count[1]; j++) {
       const PetscScalar *scale = (const PetscScalar *)system->scale->line[GridLineNumber(grid, j, k)];
 
-      for (int i = 0; i < length; i++) {
-        const double size = PetscAbsScalar(adjoint ? input[i] : input[i] * scale[i]);
+      for (int n = 0; n < grid->count[0] * dof; n++) {
+        const PetscScalar value =
+            input[(GridVectorLine(grid, j, k) + n / dof * grid->vector_stride[0]) * dof + n % dof];
+        const double size = PetscAbsScalar(adjoint ? value : value * scale[n]);
 
         if (isnan(size)) return INFINITY;
         largest = PetscMax(largest, size);

@@ -36,6 +36,7 @@ typedef struct {
   Coefficients *fixed;         /* an array of marks for each unknown, where some row is empty; or NULL */
   FloatingRegions *floating;   /* found when first needed */
   Exchange load, store;
+  PetscScalar *staging;
   double largest; /* of what was loaded, on this rank */
 } System;
 

@@ -28,10 +28,10 @@ PetscErrorCode TransferCreate(Arena *arena, const Operator *op, unsigned axes, c
   PetscCall(ArenaNew(arena, op->components, &transfer->prolongation));
   PetscCall(ArenaNew(arena, op->components, &transfer->restriction));
   for (int c = 0; c < op->components; c++) {
-    const Stencil *stencil = OperatorStencil(op, c, c);
+    Stencil *stencil = OperatorStencil(op, c, c);
     Stencil *transpose = NULL;
 
-    PetscAssert(stencil->backward, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Weights need both halves of a stencil");
+    PetscCall(StencilRestoreBackward(arena, stencil));
     if (!stencil->symmetric && (prolongation->takes_transpose || restriction->takes_transpose)) {
       PetscCall(StencilTranspose(arena, stencil, &transpose));
       PetscCall(StencilExchange(arena, transpose));
@@ -52,8 +52,8 @@ PetscErrorCode TransferCreate(Arena *arena, const Operator *op, unsigned axes, c
 ptrdiff_t TransferCoarseLine(const Transfer *transfer, ptrdiff_t fine_line)
 {
   const Grid *fine = transfer->fine, *coarse = transfer->coarse;
-  const int y = fine->start[1] + (int)(fine_line % fine->line_stride[2]) - 2 * fine->ghost[1];
-  const int z = fine->start[2] + (int)(fine_line / fine->line_stride[2]) - 2 * fine->ghost[2];
+  const int y = fine->start[1] + (int)(fine_line % fine->line_stride[2]) - fine->layers[1] - fine->ghost[1];
+  const int z = fine->start[2] + (int)(fine_line / fine->line_stride[2]) - fine->layers[2] - fine->ghost[2];
 
   return GridLineNumber(coarse, (y >> (transfer->axes >> 1 & 1)) - coarse->start[1],
                         (z >> (transfer->axes >> 2 & 1)) - coarse->start[2]);
@@ -61,14 +61,27 @@ ptrdiff_t TransferCoarseLine(const Transfer *transfer, ptrdiff_t fine_line)
 
 void TransferEndSetUp(Transfer *transfer)
 {
-  for (int c = 0; c < transfer->components; c++) CoefficientsRelease(&transfer->prolongation[c].shortfall);
+  for (int c = 0; c < transfer->components && transfer->prolongation; c++)
+    CoefficientsRelease(&transfer->prolongation[c].shortfall);
 }
 
 PetscErrorCode TransferWeights(Arena *arena, const Transfer *transfer, const Interpolation interpolation[],
                                const Operator *op, Weights *weights)
 {
   PetscFunctionBegin;
-  *weights = (Weights){.rows = &op->rows, .coarse = transfer->coarse, .axes = transfer->axes};
+  *weights = (Weights){.rows = &op->rows,
+                       .coarse = transfer->coarse,
+                       .axes = transfer->axes,
+
+                       .restrict_residual =
+                           interpolation ? op->kernels->restrict_residual : op->kernels->restrict_residual_by_axes,
+                       .prolong = interpolation ? op->kernels->prolong : op->kernels->prolong_by_axes};
+  for (int axis = 0; axis < 3; axis++) {
+    if (!transfer->along[axis]) continue;
+    weights->along[axis] = transfer->along[axis]->line;
+    weights->along_grid[axis] = transfer->along[axis]->grid;
+  }
+  if (!interpolation) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArenaNew(arena, transfer->components, &weights->weights));
   for (int c = 0; c < transfer->components; c++) weights->weights[c] = interpolation[c].weights->line;
   PetscFunctionReturn(PETSC_SUCCESS);

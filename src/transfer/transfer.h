@@ -34,12 +34,19 @@ typedef struct {
   const Grid *fine, *coarse;
   unsigned axes;
   int components;
-  Interpolation *prolongation, *restriction;
+  Interpolation *prolongation, *restriction; /* or NULL, where the axes are taken one at a time */
+  Coefficients *along[3];                    /* the weights of such a transfer; see Weights */
+
 } Transfer;
 
-/* The operator must have its ghosts and both halves of its stencils. */
+/* The operator must have its ghosts. */
 PetscErrorCode TransferCreate(Arena *arena, const Operator *op, unsigned axes, const TransferType *prolongation,
                               const TransferType *restriction, Transfer **transfer);
+
+/* A transfer and a coarse star, unfinished and without ghosts; both are left alone where op does not suit that.
+   Collective. The operator must have its ghosts. */
+PetscErrorCode TransferCreateLumped(Arena *arena, const Operator *op, unsigned axes, Transfer **transfer,
+                                    Operator **coarse);
 
 /* The number of the coarse line that lies on a fine one. */
 ptrdiff_t TransferCoarseLine(const Transfer *transfer, ptrdiff_t fine_line);

@@ -273,6 +273,29 @@ static PetscErrorCode CheckLines(const Operator *op, int axis, double tolerance)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whatever the ghosts and the gathering, a cycle is that of one rank, so long as both order the axes alike. */
+static PetscErrorCode CheckAgainstOneRank(const Fixture *fixture, const PCTerrace *terrace, double tolerance)
+{
+  PetscScalar form, serial_form, energy;
+  PCTerrace *serial;
+  Fixture alone;
+
+  PetscFunctionBeginUser;
+  PetscCall(FixtureCreate(PETSC_COMM_SELF, &fixture->model, KSPFGMRES, &alone));
+  PetscCall(PCTerraceSetPrecision(alone.pc, terrace->settings.precision));
+  PetscCall(KSPSetUp(alone.ksp));
+  PetscCall(PreconditionerFind(alone.pc, PCTERRACE, &serial));
+  PetscCall(FixtureForm(fixture, 1, false, 2, &form));
+  PetscCall(FixtureForm(&alone, 1, false, 2, &serial_form));
+  PetscCall(FixtureForm(&alone, 1, false, 1, &energy));
+  if (!terrace->multigrid->finest->pieces &&
+      !memcmp(serial->multigrid->system->grid->user_axis, terrace->multigrid->system->grid->user_axis, sizeof(int[3])))
+    Expect(PetscAbsScalar(form - serial_form) <= tolerance * (PetscAbsScalar(energy) + PetscAbsScalar(form)),
+           "The cycle is %g from that of one rank", (double)PetscAbsScalar((form - serial_form) / energy));
+  PetscCall(FixtureDestroy(&alone));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckCase(const Model *model, PetscInt most, PetscInt *total)
 {
   static const char *const isas[] = {"generic", "avx2", "avx512"};
@@ -299,10 +322,13 @@ static PetscErrorCode CheckCase(const Model *model, PetscInt most, PetscInt *tot
   const Level *finest = terrace->multigrid->finest;
 
   for (const Level *level = finest; level->coarser; level = level->coarser)
-    PetscCall(CheckCoarseOperator(level, single ? 1e-4 : 1e-9));
+    if (!level->coarse_origin) PetscCall(CheckCoarseOperator(level, single ? 1e-4 : 1e-9));
+  if (GridRanks(finest->arrival_grid) > 1 && model->shift > 0)
+    PetscCall(CheckAgainstOneRank(&fixture, terrace, single ? 1e-3 : 1e-9));
   /* Without a shift a line may be singular. */
   for (int axis = 0; axis < model->dim && model->shift > 0; axis++)
-    if (model->size[axis] > 1) PetscCall(CheckLines(finest->operators[0].op, axis, single ? 1e-5 : 1e-13));
+    if (finest->operators[0].op->grid->size[axis] > 1)
+      PetscCall(CheckLines(finest->operators[0].op, axis, single ? 1e-5 : 1e-13));
   PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

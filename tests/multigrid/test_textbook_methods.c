@@ -113,7 +113,8 @@ static PetscErrorCode CheckMethod(int number, int m)
     PetscCall(FixtureSolve(&fixture, name, METHODS[m].most, 2e-8, NULL));
   } else {
     PetscCall(FormOf(PETSC_COMM_SELF, model, method, false, &serial));
-    Expect(Close(form, serial), "%s: differs from one rank", name);
+    /* The order of the colours follows that of the axes, and only a classical method keeps the user's. */
+    Expect(Close(form, serial) || !SettingsAreClassical(&terrace->settings), "%s: differs from one rank", name);
   }
   PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);

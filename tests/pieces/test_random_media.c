@@ -37,15 +37,17 @@ static Model DrawModel(uint64_t seed)
 /* Its rows follow the DMDA. */
 static PetscErrorCode CreateInterpolation(const Grid *grid, const Aggregates *aggregates, Mat *P)
 {
-  PetscInt row;
+  PetscInt first;
 
   PetscFunctionBeginUser;
   PetscCall(MatCreateAIJ(grid->comm, (PetscInt)GridOwnedPoints(grid), aggregates->coarse->count, PETSC_DETERMINE,
                          PETSC_DETERMINE, PetscMin(aggregates->coarse->count, 1), NULL, 0, NULL, P));
-  PetscCall(MatGetOwnershipRange(*P, &row, NULL));
+  PetscCall(MatGetOwnershipRange(*P, &first, NULL));
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++)
-      for (int x = grid->start[0]; x < grid->start[0] + grid->count[0]; x++, row++) {
+      for (int x = grid->start[0]; x < grid->start[0] + grid->count[0]; x++) {
+        const PetscInt row =
+            first + (PetscInt)(GridVectorLine(grid, j, k) + (x - grid->start[0]) * grid->vector_stride[0]);
         const int piece = aggregates->piece[GridFieldLine(grid, j, k) + GridLane(grid, x)];
 
         PetscCall(MatSetValue(*P, row, NumberingGlobal(aggregates->coarse, piece), 1, INSERT_VALUES));

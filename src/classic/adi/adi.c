@@ -182,7 +182,7 @@ PetscErrorCode AdiCreate(Arena *arena, Operator *op, AdiSettings settings, Adi *
   PetscCall(MergeThinRanks(arena, op, adi));
   const int solves = adi->axes * op->components;
 
-  adi->pass = (Wavefront){.grid = adi->op->grid, .line_bytes = OperatorLineBytes(adi->op)};
+  OperatorStartPass(adi->op, &adi->pass);
   PetscCall(ArenaNew(arena, adi->settings.parameters * solves, &adi->lines));
   for (int p = 0; p < adi->settings.parameters; p++)
     PetscCall(FactorParts(arena, adi, adi->parameter[p], adi->lines + p * solves));

@@ -156,11 +156,12 @@ PetscErrorCode LanczosRadius(Arena *arena, const Operator *op, const Operator *o
   const int most_steps =
       PetscMin(LANCZOS_STEPS_PER_WIDTH * (grid->size[0] + grid->size[1] + grid->size[2]), LANCZOS_MOST_STEPS);
   Lanczos lanczos = {.op = op,
-                     .pass = {.grid = grid, .line_bytes = OperatorLineBytes(op)},
+
                      .length = op->components * grid->field_length};
   double lowest = 1;
 
   PetscFunctionBegin;
+  OperatorStartPass(op, &lanczos.pass);
   for (int f = 0; f < FIELDS; f++)
     PetscCall(FieldCreate(arena, grid, PRECISION_DOUBLE, op->components, &lanczos.field[f]));
   PetscCall(ArenaNew(arena, 4 * most_steps, &lanczos.diagonal));

@@ -71,7 +71,7 @@ PetscErrorCode ProbeFill(RowSource *source, int j, int k, RawLine *raw, ptrdiff_
 
   PetscFunctionBegin;
   if (earlier && first != own && first->layout == raw->layout) {
-    *earlier = GridLineNumber(grid, own->j, own->k);
+    *earlier = GridLineNumber(raw->grid, own->j, own->k);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (earlier) own->layout = raw->layout;

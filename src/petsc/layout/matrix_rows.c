@@ -78,7 +78,7 @@ static PetscErrorCode Reserve(MatrixRows *rows, PetscInt entries)
 {
   PetscFunctionBegin;
   if (entries <= rows->capacity) PetscFunctionReturn(PETSC_SUCCESS);
-  rows->capacity = 2 * entries;
+  rows->capacity = entries + entries / 2;
   for (int p = 0; p < 2; p++) {
     PetscCall(PetscRealloc((size_t)rows->capacity * sizeof(PetscInt), &rows->columns[p]));
     PetscCall(PetscRealloc((size_t)rows->capacity * sizeof(PetscScalar), &rows->values[p]));
@@ -86,22 +86,28 @@ static PetscErrorCode Reserve(MatrixRows *rows, PetscInt entries)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CopyRows(MatrixRows *rows, PetscInt first, PetscInt count)
+static PetscErrorCode ReserveRows(MatrixRows *rows, PetscInt count)
 {
-  PetscInt used[2] = {0, 0};
-
-  PetscFunctionBegin;
+  PetscFunctionBeginHot;
   for (int p = 0; p < 2 && count > rows->row_capacity; p++) {
     PetscCall(PetscFree(rows->start[p]));
     PetscCall(PetscCalloc1((size_t)count + 1, &rows->start[p]));
   }
   rows->row_capacity = PetscMax(rows->row_capacity, count);
-  for (PetscInt r = 0; r < count; r++) {
-    const PetscInt *columns;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CopyRows(MatrixRows *rows, RowRuns wanted)
+{
+  PetscInt used[2] = {0, 0};
+
+  PetscFunctionBegin;
+  for (PetscInt r = 0; r < wanted.runs * wanted.length; r++) {
+    const PetscInt row = rows->first + wanted.first + r / wanted.length * wanted.stride + r % wanted.length, *columns;
     const PetscScalar *values;
     PetscInt entries;
 
-    PetscCall(MatGetRow(rows->matrix, rows->first + first + r, &entries, &columns, &values));
+    PetscCall(MatGetRow(rows->matrix, row, &entries, &columns, &values));
     PetscCall(Reserve(rows, used[0] + used[1] + entries + 1));
     for (PetscInt e = 0; e < entries; e++) {
       const int p = columns[e] < rows->first || columns[e] >= rows->first + rows->count;
@@ -109,22 +115,63 @@ static PetscErrorCode CopyRows(MatrixRows *rows, PetscInt first, PetscInt count)
       rows->columns[p][used[p]] = p ? columns[e] : columns[e] - rows->first;
       rows->values[p][used[p]++] = values[e];
     }
-    PetscCall(MatRestoreRow(rows->matrix, rows->first + first + r, &entries, &columns, &values));
+    PetscCall(MatRestoreRow(rows->matrix, row, &entries, &columns, &values));
     for (int p = 0; p < 2; p++) rows->start[p][r + 1] = used[p];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatrixRowsFetch(MatrixRows *rows, PetscInt first, PetscInt count, CompressedRows *local,
-                               CompressedRows *remote)
+/* Puts runs of an AIJ part end to end. They are copied in chunks of a fixed size, which may take too much. */
+static PetscErrorCode GatherRuns(MatrixRows *rows, int p, RowRuns wanted)
+{
+  enum { CHUNK = 8, AHEAD = 24 };
+  const CompressedRows whole = rows->whole[p];
+  const PetscInt last_chunk = whole.start[rows->count] - CHUNK;
+  PetscInt *restrict start = rows->start[p], used = 0;
+
+  PetscFunctionBeginHot;
+  for (PetscInt run = 0, r = 1; run < wanted.runs; run++) {
+    const PetscInt *from = whole.start + wanted.first + run * wanted.stride;
+
+    for (PetscInt n = 0; n < wanted.length; n++) start[r++] = used += from[n + 1] - from[n];
+  }
+  PetscCall(Reserve(rows, used + CHUNK));
+  PetscInt *restrict columns = rows->columns[p];
+  PetscScalar *restrict values = rows->values[p];
+
+  for (PetscInt run = 0; run < wanted.runs && used; run++) {
+    PetscInt from = whole.start[wanted.first + run * wanted.stride], to = start[run * wanted.length];
+    const PetscInt end = start[(run + 1) * wanted.length];
+
+    /* The lines that come next have the rows just after these. */
+    __builtin_prefetch(whole.values + from + AHEAD, 0, 2);
+    __builtin_prefetch(whole.columns + from + AHEAD, 0, 2);
+    for (; to < end && from <= last_chunk; to += CHUNK, from += CHUNK) {
+      memcpy(columns + to, whole.columns + from, CHUNK * sizeof *columns);
+      memcpy(values + to, whole.values + from, CHUNK * sizeof *values);
+    }
+    for (; to < end; to++, from++) columns[to] = whole.columns[from], values[to] = whole.values[from];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatrixRowsFetch(MatrixRows *rows, RowRuns wanted, CompressedRows *local, CompressedRows *remote,
+                               PetscBool *lasting)
 {
   CompressedRows *const fetched[2] = {local, remote};
 
   PetscFunctionBeginHot;
-  if (!rows->in_place) PetscCall(CopyRows(rows, first, count));
+  *lasting = (PetscBool)(rows->in_place && wanted.stride == wanted.length);
+  if (!*lasting) PetscCall(ReserveRows(rows, wanted.runs * wanted.length));
+  if (!rows->in_place) PetscCall(CopyRows(rows, wanted));
+  for (int p = 0; p < 2; p++)
+    if (rows->part[p] && !*lasting) PetscCall(GatherRuns(rows, p, wanted));
   for (int p = 0; p < 2; p++) {
-    *fetched[p] = rows->in_place ? rows->whole[p] : (CompressedRows){rows->start[p], rows->columns[p], rows->values[p]};
-    if (rows->part[p]) fetched[p]->start += first;
+    *fetched[p] = rows->whole[p];
+    if (rows->part[p] && *lasting)
+      fetched[p]->start += wanted.first;
+    else if (rows->part[p] || !rows->in_place)
+      *fetched[p] = (CompressedRows){rows->start[p], rows->columns[p], rows->values[p]};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -30,9 +30,14 @@ PetscErrorCode MatrixMakeReadable(Mat matrix, Mat *readable);
 PetscErrorCode MatrixRowsOpen(Mat matrix, MatrixRows *rows);
 PetscErrorCode MatrixRowsClose(MatrixRows *rows);
 
-/* Local rows first to first + count - 1: their entries in this rank's columns, numbered locally, and the others,
-   whose start is NULL on a single rank. */
-PetscErrorCode MatrixRowsFetch(MatrixRows *rows, PetscInt first, PetscInt count, CompressedRows *local,
-                               CompressedRows *remote);
+/* Local rows in runs of equal length: the unknowns of the points of a line. */
+typedef struct {
+  PetscInt first, runs, length, stride;
+} RowRuns;
+
+/* The entries of those rows in this rank's columns, numbered locally, and the others, whose start is NULL on a single
+   rank. They last until the next call, or for as long as rows is open if lasting is set. */
+PetscErrorCode MatrixRowsFetch(MatrixRows *rows, RowRuns wanted, CompressedRows *local, CompressedRows *remote,
+                               PetscBool *lasting);
 
 #endif

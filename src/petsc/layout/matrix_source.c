@@ -4,6 +4,7 @@
    have. A line that also repeats the values of the last line with its pattern costs only the two comparisons. */
 #include "petsc/layout/matrix_source.h"
 
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include "petsc/layout/matrix_rows.h"
@@ -24,12 +25,14 @@ typedef struct {
   int layout;
   PetscInt entries;
   PetscInt *start, *columns; /* relative to the line's first entry and first row */
-  PetscInt *target;          /* in a raw line; the spare array takes the irregular entries */
-  GridEntries irregular;     /* those with no array of their own */
+  int *source;               /* the entry for each value of a raw line */
+  int *holes, hole_count;    /* the values that have none */
+  GridEntries irregular;     /* the entries with no array of their own */
   PetscInt *irregular_index;
   int lowest[3], highest[3]; /* of the distance to a column, without wrapping */
 
   const PetscScalar *last_values;
+  PetscScalar *kept_values; /* those, where the matrix lent only a copy */
   GridEntries last_remote;
   ptrdiff_t last_line;
 } LinePattern;
@@ -66,7 +69,8 @@ static GridEntry Locate(const RawLine *raw, int j, int k, PetscInt r, const int 
   const int from[3] = {entry.x, grid->start[1] + j, grid->start[2] + k};
 
   index /= raw->dof;
-  for (int axis = 0; axis < 3; index /= count[axis++]) {
+  for (int user = 0, axis = 0; user < 3; user++, index /= count[axis]) {
+    for (axis = 0; grid->user_axis[axis] != user;) axis++;
     const int size = grid->size[axis], step = distance[axis] = start[axis] + (int)(index % count[axis]) - from[axis];
 
     entry.step[axis] = !grid->periodic[axis] || 2 * abs(step) <= size ? step : step > 0 ? step - size : step + size;
@@ -100,6 +104,7 @@ static void FoldWideEntry(RowSource *source, RawLine *raw, const GridEntry *entr
 
 static void AddEntry(MatrixSource *matrix, RawLine *raw, int j, int k, const GridEntry *entry)
 {
+  const Grid *grid = raw->grid;
   const int *step = entry->step;
 
   if (entry->value == 0) return;
@@ -109,51 +114,89 @@ static void AddEntry(MatrixSource *matrix, RawLine *raw, int j, int k, const Gri
     FoldWideEntry(&matrix->source, raw, entry);
   else
     FailureRecord(&matrix->source.failure, FAILURE_MISUSE,
-                  "The matrix does not match its %d x %d x %d grid: the row of point (%d, %d, %d) has an entry for the "
-                  "point (%d, %d, %d) away, beyond the stencil width of %d. Check the grid's sizes, periodicity and "
-                  "stencil width and the order of the rows, or use -pc_type gamg",
-                  raw->grid->size[0], raw->grid->size[1], raw->grid->size[2], entry->x, raw->grid->start[1] + j,
-                  raw->grid->start[2] + k, step[0], step[1], step[2], matrix->reach);
+                  "The matrix does not match its grid of %s points: the row of point %s has an entry for the point %s "
+                  "away, beyond the stencil width of %d. Check the grid's sizes, periodicity and stencil width and the "
+                  "order of the rows, or use -pc_type gamg",
+                  GridPointName(grid, grid->size[0], grid->size[1], grid->size[2]).text,
+                  GridPointName(grid, entry->x, grid->start[1] + j, grid->start[2] + k).text,
+                  GridPointName(grid, step[0], step[1], step[2]).text, matrix->reach);
+}
+
+static PetscErrorCode ForgetPattern(LinePattern *pattern)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree3(pattern->start, pattern->columns, pattern->source));
+  PetscCall(PetscFree2(pattern->holes, pattern->irregular_index));
+  PetscCall(PetscFree(pattern->kept_values));
+  pattern->irregular.count = 0;
+  pattern->last_values = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finds the array of each entry of row r, or -1. Away from the ends of the line a row is mostly the one before, moved.
+ */
+static PetscErrorCode LearnRow(LinePattern *pattern, const RawLine *raw, int j, int k, PetscInt first, PetscInt r,
+                               int array[])
+{
+  const Grid *grid = raw->grid;
+  const PetscInt point = r / raw->dof, step = (PetscInt)grid->vector_stride[0] * raw->dof, *start = pattern->start + r;
+  const PetscInt back = point >= 2 && point + 1 < grid->count[0] ? start[0] - start[-raw->dof] : 0;
+  const PetscInt repeated_end = back ? start[1 - raw->dof] + back : 0;
+  const ptrdiff_t lane = GridLane(grid, grid->start[0] + (int)point);
+
+  PetscFunctionBeginHot;
+  for (PetscInt e = start[0]; e < start[1]; e++) {
+    if (e < repeated_end && array[e - back] >= 0 && pattern->columns[e] == pattern->columns[e - back] + step)
+      array[e] = array[e - back];
+    else {
+      int distance[3];
+      const GridEntry entry = Locate(raw, j, k, r, grid->start, grid->count, pattern->columns[e] + first, distance);
+
+      array[e] = Distance(&entry) > 1 ? -1
+                                      : raw->array[(entry.row * raw->dof + entry.column) * OFFSETS +
+                                                   Offset(entry.step[0], entry.step[1], entry.step[2])];
+      for (int axis = 1; axis < 3; axis++) {
+        pattern->lowest[axis] = PetscMin(pattern->lowest[axis], distance[axis]);
+        pattern->highest[axis] = PetscMax(pattern->highest[axis], distance[axis]);
+      }
+      if (array[e] < 0) PetscCall(Append(&pattern->irregular, entry));
+    }
+    if (array[e] >= 0) pattern->source[2 * (ptrdiff_t)array[e] * grid->half + lane] = (int)e;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode LearnPattern(LinePattern *pattern, const RawLine *raw, int j, int k, PetscInt first,
                                    CompressedRows rows)
 {
-  const Grid *grid = raw->grid;
-  const PetscInt count = (PetscInt)grid->count[0] * raw->dof, base = rows.start[0];
+  const PetscInt count = (PetscInt)raw->grid->count[0] * raw->dof, base = rows.start[0],
+                 entries = rows.start[count] - base;
+  const PetscInt64 values = 2 * (PetscInt64)raw->arrays * raw->grid->half;
+  int *array;
 
   PetscFunctionBegin;
-  PetscCall(PetscFree4(pattern->start, pattern->columns, pattern->target, pattern->irregular_index));
+  PetscCheck(values < INT_MAX && (PetscInt64)entries < INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "A grid line of %" PetscInt_FMT " rows is too long; use more ranks", count);
+  PetscCall(ForgetPattern(pattern));
   pattern->layout = raw->layout;
-  pattern->entries = rows.start[count] - base;
-  pattern->irregular.count = 0;
-  pattern->last_values = NULL;
-  const size_t entries = (size_t)pattern->entries + 1;
-
-  PetscCall(PetscMalloc4((size_t)count + 1, &pattern->start, entries, &pattern->columns, entries, &pattern->target,
-                         entries, &pattern->irregular_index));
+  pattern->entries = entries;
+  PetscCall(PetscMalloc3((size_t)count + 1, &pattern->start, (size_t)entries + 1, &pattern->columns, (size_t)values,
+                         &pattern->source));
+  PetscCall(PetscMalloc1((size_t)entries + 1, &array));
   for (int axis = 0; axis < 3; axis++) pattern->lowest[axis] = pattern->highest[axis] = 0;
   for (PetscInt r = 0; r <= count; r++) pattern->start[r] = rows.start[r] - base;
-  for (PetscInt r = 0; r < count; r++)
-    for (PetscInt e = pattern->start[r]; e < pattern->start[r + 1]; e++) {
-      int distance[3];
-      const GridEntry entry = Locate(raw, j, k, r, grid->start, grid->count, rows.columns[base + e], distance);
-      const PetscScalar *array =
-          Distance(&entry) > 1
-              ? NULL
-              : RawLineArray(raw, entry.row, entry.column, Offset(entry.step[0], entry.step[1], entry.step[2]));
-
-      pattern->columns[e] = rows.columns[base + e] - first;
-      pattern->target[e] =
-          (PetscInt)((array ? array - raw->values : 2 * raw->arrays * grid->half) + GridLane(grid, entry.x));
-      for (int axis = 1; axis < 3; axis++) {
-        pattern->lowest[axis] = PetscMin(pattern->lowest[axis], distance[axis]);
-        pattern->highest[axis] = PetscMax(pattern->highest[axis], distance[axis]);
-      }
-      if (array) continue;
-      pattern->irregular_index[pattern->irregular.count] = e;
-      PetscCall(Append(&pattern->irregular, entry));
-    }
+  for (PetscInt e = 0; e < entries; e++) pattern->columns[e] = rows.columns[base + e] - first;
+  for (int v = 0; v < values; v++) pattern->source[v] = -1;
+  for (PetscInt r = 0; r < count; r++) PetscCall(LearnRow(pattern, raw, j, k, first, r, array));
+  pattern->hole_count = 0;
+  for (int v = 0; v < values; v++) pattern->hole_count += pattern->source[v] < 0;
+  PetscCall(PetscMalloc2((size_t)pattern->hole_count + 1, &pattern->holes, pattern->irregular.count + 1,
+                         &pattern->irregular_index));
+  for (int v = 0, n = 0; v < values; v++)
+    if (pattern->source[v] < 0) pattern->holes[n++] = v, pattern->source[v] = 0;
+  for (PetscInt e = 0, n = 0; e < entries; e++)
+    if (array[e] < 0) pattern->irregular_index[n++] = e;
+  PetscCall(PetscFree(array));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -190,6 +233,7 @@ static PetscErrorCode FindPattern(MatrixSource *matrix, const RawLine *raw, int 
 static PetscInt FindOwner(MatrixSource *matrix, const Grid *grid, PetscInt column, int start[3], int count[3])
 {
   const PetscInt *first_row = matrix->first_row;
+  int part[3];
 
   if (column < first_row[matrix->owner] || column >= first_row[matrix->owner + 1]) {
     matrix->owner = 0;
@@ -202,8 +246,9 @@ static PetscInt FindOwner(MatrixSource *matrix, const Grid *grid, PetscInt colum
         high = middle - 1;
     }
   }
-  for (int axis = 0, rest = matrix->owner; axis < 3; rest /= grid->partition[axis++].parts) {
-    const int *cut = grid->partition[axis].cut + rest % grid->partition[axis].parts;
+  (void)GridPartsOfRank(grid, matrix->owner, part);
+  for (int axis = 0; axis < 3; axis++) {
+    const int *cut = grid->partition[axis].cut + part[axis];
 
     start[axis] = cut[0];
     count[axis] = cut[1] - cut[0];
@@ -244,15 +289,34 @@ static PetscBool RepeatsLastLine(const LinePattern *pattern, const PetscScalar *
                             (size_t)pattern->entries * sizeof *values);
 }
 
+/* The line after next is asked for from memory meanwhile, a cache line for each chunk. */
+static void SortValues(const LinePattern *pattern, const PetscScalar *values, const PetscInt *columns, RawLine *raw)
+{
+  enum { CHUNK = 8 };
+  const ptrdiff_t count = 2 * (ptrdiff_t)raw->arrays * raw->grid->half, ahead = pattern->entries;
+  const int *source = pattern->source;
+  PetscScalar *restrict sorted = raw->values;
+
+  for (ptrdiff_t v = 0; v < count && pattern->entries; v += CHUNK) {
+    __builtin_prefetch(values + 2 * ahead + v, 0, 2);
+    __builtin_prefetch(columns + 2 * ahead + v, 0, 2);
+    for (int c = 0; c < CHUNK; c++) sorted[v + c] = values[source[v + c]];
+  }
+  for (int h = 0; h < pattern->hole_count; h++) sorted[pattern->holes[h]] = 0;
+}
+
 static PetscErrorCode Fill(RowSource *source, int j, int k, RawLine *raw, ptrdiff_t *earlier)
 {
   MatrixSource *matrix = source->context;
   const PetscInt first = (PetscInt)GridVectorLine(raw->grid, j, k) * raw->dof;
   CompressedRows local, remote;
   LinePattern *pattern;
+  PetscBool lasting;
 
   PetscFunctionBeginHot;
-  PetscCall(MatrixRowsFetch(&matrix->rows, first, (PetscInt)raw->grid->count[0] * raw->dof, &local, &remote));
+  PetscCall(MatrixRowsFetch(
+      &matrix->rows, (RowRuns){first, raw->grid->count[0], raw->dof, (PetscInt)raw->grid->vector_stride[0] * raw->dof},
+      &local, &remote, &lasting));
   PetscCall(FindPattern(matrix, raw, j, k, first, local, &pattern));
   PetscCall(ListRemoteEntries(matrix, raw, j, k, remote));
   const PetscScalar *values = local.values + local.start[0];
@@ -261,18 +325,19 @@ static PetscErrorCode Fill(RowSource *source, int j, int k, RawLine *raw, ptrdif
     *earlier = pattern->last_line;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  RawLineZero(raw);
-  for (PetscInt e = 0; e < pattern->entries; e++) raw->values[pattern->target[e]] = values[e];
+  SortValues(pattern, values, local.columns + local.start[0], raw);
   for (size_t i = 0; i < pattern->irregular.count; i++) {
     if (values[pattern->irregular_index[i]] == 0) continue;
     pattern->irregular.entry[i].value = values[pattern->irregular_index[i]];
     AddEntry(matrix, raw, j, k, &pattern->irregular.entry[i]);
   }
   for (size_t i = 0; i < matrix->remote.count; i++) AddEntry(matrix, raw, j, k, &matrix->remote.entry[i]);
-  if (earlier && matrix->rows.in_place) {
+  if (earlier) {
     const GridEntries spare = pattern->last_remote;
 
-    pattern->last_values = values;
+    if (!lasting && !pattern->kept_values) PetscCall(PetscMalloc1((size_t)pattern->entries + 1, &pattern->kept_values));
+    if (!lasting) PetscCall(PetscArraycpy(pattern->kept_values, values, (size_t)pattern->entries));
+    pattern->last_values = lasting ? values : pattern->kept_values;
     pattern->last_line = GridLineNumber(raw->grid, j, k);
     pattern->last_remote = matrix->remote;
     matrix->remote = spare;
@@ -313,7 +378,7 @@ PetscErrorCode MatrixSourceDestroy(RowSource **source)
   for (int p = 0; p < matrix->patterns; p++) {
     LinePattern *pattern = &matrix->pattern[p];
 
-    PetscCall(PetscFree4(pattern->start, pattern->columns, pattern->target, pattern->irregular_index));
+    PetscCall(ForgetPattern(pattern));
     PetscCall(PetscFree(pattern->irregular.entry));
     PetscCall(PetscFree(pattern->last_remote.entry));
   }

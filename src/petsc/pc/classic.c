@@ -12,7 +12,7 @@ static PetscErrorCode Build(Classic *classic, RowSource *source, PetscErrorCode 
 
   PetscCall(OperatorFinish(classic->arena, op));
   PetscCall(FieldCreate(classic->arena, op->grid, PRECISION_DOUBLE, op->components, &classic->b));
-  classic->pass = (Wavefront){.grid = op->grid, .line_bytes = OperatorLineBytes(op)};
+  OperatorStartPass(op, &classic->pass);
   PetscCall(finish(classic));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

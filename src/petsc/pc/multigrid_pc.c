@@ -59,6 +59,8 @@ static PetscErrorCode Build(Preconditioner *base, RowSource *source)
   terrace->spoilt = PETSC_FALSE;
   settings.owner = (PetscObject)base->pc;
   PetscCall(GuessLinearity(terrace, &settings.linearity));
+  /* A classical method is defined by the order of the axes. */
+  source->grid.may_turn = (PetscBool)!SettingsAreClassical(&settings);
   if (!terrace->multigrid) PetscCall(MultigridCreate(&terrace->multigrid));
   if (settings.rediscretize && !base->layout.given.dim)
     PetscCall(ProgramGridsOpen(base->pc, &program, &settings.program));

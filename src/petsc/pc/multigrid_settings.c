@@ -282,7 +282,9 @@ PetscErrorCode PCTerraceSetCoarseOperator(PC pc, PCTerraceCoarseOperator kind)
   PetscFunctionBegin;
   PetscCall(SettingsToChange(pc, &settings));
   PetscCall(CheckChoice(pc, "coarse operator", (int)kind, PC_TERRACE_COARSE_REDISCRETIZE));
-  if (settings) settings->rediscretize = (PetscBool)(kind == PC_TERRACE_COARSE_REDISCRETIZE);
+  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
+  settings->rediscretize = (PetscBool)(kind == PC_TERRACE_COARSE_REDISCRETIZE);
+  settings->coarse_operator_chosen = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -22,7 +22,7 @@ static const double NEWTON_SHORTEST_STEP = 1e-12;  /* the same */
 static const double NEWTON_ROUNDING_STEP = 1e-10;  /* a step this small beside x is rounding, amplified by J^-1 */
 
 /* In evaluations of a cheap residual: a multigrid set-up, and a chord step with its cycles. */
-static const double NEWTON_SET_UP_COST = 4, NEWTON_STEP_COST = 2.5;
+static const double NEWTON_SET_UP_COST = 2, NEWTON_STEP_COST = 3;
 
 enum {
   NEWTON_MOST_CYCLES = 2,          /* in a chord step; a third would mostly solve for the Jacobian's own error */

@@ -35,8 +35,9 @@ PetscErrorCode Linearise(NonlinearLevel *level, PetscBool smoother_only)
     PetscFunctionReturn(PETSC_SUCCESS);
   base = (ProbeBase){EvaluateResidual, level, level->x, level->f, {level->step, level->work[0]}};
   linearisation->ready = PETSC_FALSE;
-  linearisation->assumed = (PetscBool)(probe->stencil.trusted && linearisation->need != LINEARISE_THOROUGHLY);
-  PetscCall(ProbeMeasure(probe, &base, linearisation->assumed));
+  PetscCall(
+      ProbeMeasure(probe, &base, (PetscBool)(probe->stencil.trusted && linearisation->need != LINEARISE_THOROUGHLY)));
+  linearisation->assumed = (PetscBool)(probe->measured < probe->colouring.colours && !probe->source.failure.kind);
   *failure = probe->source.failure;
   if (!failure->kind) PetscCall(MultigridSetUp(linearisation->multigrid, &settings, &probe->source, failure));
   PetscCall(ProbeRelease(probe));

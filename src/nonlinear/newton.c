@@ -75,7 +75,9 @@ static PetscErrorCode Backtrack(NonlinearLevel *level, PetscReal old_norm, StepR
 static PetscBool RenewalPays(const NonlinearLevel *level, PetscReal rate, PetscReal target)
 {
   const Probe *probe = level->linearisation.probe;
-  const double probing = level->hierarchy->dof * (probe->stencil.trusted ? 1 : probe->colouring.colours + 1);
+  const double probing = level->hierarchy->dof * (probe->stencil.trusted   ? 1
+                                                  : probe->stencil.uniform ? 2
+                                                                           : probe->colouring.colours + 1);
   const double remaining = log(PetscMax(target / level->norm, 1e-10));
 
   return (PetscBool)(rate > 0 && remaining < 0 &&

@@ -67,32 +67,35 @@ PetscErrorCode ProbeMagnitudes(Vec x, int dof, PetscReal magnitude[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void AddAtColour(const Probe *probe, int unknown, int colour, double step, PetscScalar *x)
+static void MoveColour(const Probe *probe, int unknown, int colour, double step, const PetscScalar *restrict x,
+                       PetscScalar *restrict moved)
 {
   const Grid *grid = probe->grid;
-  const int dof = probe->source.dof, colours = probe->colouring.colours;
-  int *const *code = probe->colouring.code;
+  const int dof = probe->source.dof, count = grid->count[0], *code = probe->colouring.code[0];
 
   for (int k = 0; k < grid->count[2]; k++)
-    for (int j = 0; j < grid->count[1]; j++) {
-      PetscScalar *line = x + GridVectorLine(grid, j, k) * dof + unknown;
-      const int wanted = (colour + 2 * colours - code[1][j] - code[2][k]) % colours;
+    for (int j = 0; j < grid->count[1]; j++, x += count * dof, moved += count * dof) {
+      const int wanted = colour == EVERY_COLOUR ? 0 : ProbeCodeAlongX(&probe->colouring, colour, j, k),
+                mask = colour == EVERY_COLOUR ? 0 : ~0;
 
-      for (int i = 0; i < grid->count[0]; i++)
-        if (colour == EVERY_COLOUR || code[0][i] == wanted) line[i * dof] += step;
+      if (dof > 1) memcpy(moved, x, (size_t)(count * dof) * sizeof *x);
+      for (int i = 0; i < count; i++)
+        moved[i * dof + unknown] = x[i * dof + unknown] + step * ((code[i] & mask) == wanted);
     }
 }
 
 /* Leaves the function's value after the step in work[1]. */
 static PetscErrorCode EvaluateMoved(const Probe *probe, const ProbeBase *base, int unknown, int colour, double step)
 {
+  const PetscScalar *x;
   PetscScalar *moved;
 
   PetscFunctionBegin;
-  PetscCall(VecCopy(base->x, base->work[0]));
-  PetscCall(VecGetArray(base->work[0], &moved));
-  AddAtColour(probe, unknown, colour, step, moved);
-  PetscCall(VecRestoreArray(base->work[0], &moved));
+  PetscCall(VecGetArrayRead(base->x, &x));
+  PetscCall(VecGetArrayWrite(base->work[0], &moved));
+  MoveColour(probe, unknown, colour, step, x, moved);
+  PetscCall(VecRestoreArrayWrite(base->work[0], &moved));
+  PetscCall(VecRestoreArrayRead(base->x, &x));
   PetscCall(base->evaluate(base->context, base->work[0], base->work[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -110,7 +113,7 @@ static PetscErrorCode StoreDifference(const Probe *probe, const ProbeBase *base,
   PetscCall(VecGetArrayRead(base->work[1], &after));
   for (ptrdiff_t row = 0; row < rows; row++) {
     result[row] = (Derivative)(factor * (after[row] - before[row]));
-    all_finite &= result[row] * 0 == 0;
+    all_finite &= result[row] - result[row] == 0;
   }
   PetscCall(VecRestoreArrayRead(base->work[1], &after));
   PetscCall(VecRestoreArrayRead(base->f, &before));
@@ -164,24 +167,39 @@ static PetscErrorCode Calibrate(Probe *probe, const ProbeBase *base, int unknown
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MeasureCouplings(Probe *probe, const ProbeBase *base, ptrdiff_t rows)
+static PetscErrorCode MeasureColours(Probe *probe, const ProbeBase *base, ptrdiff_t rows, int end)
 {
-  const int dof = probe->source.dof, colours = probe->colouring.colours;
+  const int dof = probe->source.dof, colours = probe->colouring.colours, first = probe->measured;
   const Failure *failure = &probe->source.failure;
   PetscReal size_of_f, size_of_x;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1((size_t)(rows * dof * colours), &probe->couplings));
   PetscCall(VecNorm(base->f, NORM_INFINITY, &size_of_f));
   PetscCall(VecNorm(base->x, NORM_INFINITY, &size_of_x));
   for (int unknown = 0; unknown < dof && !failure->kind; unknown++) {
-    PetscCall(Calibrate(probe, base, unknown, size_of_f, (PetscBool)(size_of_x == 0)));
-    for (int colour = 0; colour < colours && !failure->kind; colour++)
+    if (!first) PetscCall(Calibrate(probe, base, unknown, size_of_f, (PetscBool)(size_of_x == 0)));
+    for (int colour = first; colour < end && !failure->kind; colour++)
       PetscCall(Differentiate(probe, base, unknown, colour, (PetscBool)(colour == 0),
                               probe->couplings + (unknown * colours + colour) * rows));
   }
-  if (failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ConstantStencilDetect(&probe->stencil, ProbeReadCoupling, probe, probe->line[0]));
+  probe->measured = end;
+  if (!failure->kind)
+    PetscCall(ConstantStencilDetect(&probe->stencil, (CouplingReader){probe, ProbeReadCoupling, ProbeRepeatsCouplings},
+                                    probe->line[0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One colour meets each coupling of a uniform stencil somewhere, which is enough to tell whether it has changed. */
+static PetscErrorCode MeasureCouplings(Probe *probe, const ProbeBase *base, ptrdiff_t rows)
+{
+  const int colours = probe->colouring.colours;
+  const PetscBool checks = (PetscBool)(probe->stencil.uniform && !probe->stencil.trusted);
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1((size_t)(rows * probe->source.dof * colours), &probe->couplings));
+  if (checks) PetscCall(MeasureColours(probe, base, rows, 1));
+  if (!(checks && probe->stencil.trusted) && !probe->source.failure.kind)
+    PetscCall(MeasureColours(probe, base, rows, colours));
   if (probe->stencil.uniform) PetscCall(PetscFree(probe->couplings));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -204,6 +222,7 @@ PetscErrorCode ProbeMeasure(Probe *probe, const ProbeBase *base, PetscBool sums_
   PetscFunctionBegin;
   PetscCall(ProbeRelease(probe));
   probe->source.failure.kind = FAILURE_NONE;
+  probe->measured = 0;
   PetscCall(ProbeMagnitudes(base->x, dof, probe->magnitude));
   if (sums_only)
     TakeUnitsFromStencil(probe);
@@ -214,7 +233,7 @@ PetscErrorCode ProbeMeasure(Probe *probe, const ProbeBase *base, PetscBool sums_
     PetscCall(Differentiate(probe, base, unknown, EVERY_COLOUR, PETSC_FALSE, probe->sums + unknown * rows));
   for (int k = 0; k < probe->grid->count[2]; k++)
     for (int j = 0; j < probe->grid->count[1]; j++) *ProbeLineAt(probe, j, k) = (ProbeLine){.j = j, .k = k};
-  if (sums_only && dof == 1 && !probe->source.failure.kind) ProbeShareLines(probe);
+  if (probe->measured < probe->colouring.colours && dof == 1 && !probe->source.failure.kind) ProbeShareLines(probe);
   for (int pair = 0; pair < dof * dof; pair++)
     probe->source.shape[pair] = pair / dof == pair % dof ? ShapeWith(0, CENTRE) : 0;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -38,6 +38,7 @@ typedef struct {
   ConstantStencil stencil;
   PetscReal *magnitude;  /* of each unknown; steps are fractions of it */
   PetscReal *unit;       /* of the derivatives by each unknown, which keeps them in range */
+  int measured;          /* the first so many colours; the stencil has the couplings of the others */
   Derivative *couplings; /* [column unknown][colour][row] */
   Derivative *sums;      /* [column unknown][row] */
   ProbeLine *lines;
@@ -51,9 +52,9 @@ static inline ProbeLine *ProbeLineAt(const Probe *probe, int j, int k)
 
 PetscErrorCode ProbeCreate(Arena *arena, DM dm, const Grid *grid, Probe **result);
 
-/* Collective. With sums_only the couplings are taken from the stencil, which must be uniform, and the
-   sums may be averaged over nearby lines. Afterwards the source
-   gives the rows, unless its failure is set, as it then is on every rank. */
+/* Collective. With sums_only the couplings are taken from the stencil, which must be uniform. So they are if it is
+   uniform and not yet trusted, and one colour shows no change. The sums may then be averaged over nearby lines.
+   Afterwards the source gives the rows, unless its failure is set, as it then is on every rank. */
 PetscErrorCode ProbeMeasure(Probe *probe, const ProbeBase *base, PetscBool sums_only);
 
 /* Frees the measurements, once the source has been read. */
@@ -65,6 +66,7 @@ PetscErrorCode ProbeMagnitudes(Vec x, int dof, PetscReal magnitude[]);
 /* For probe.c: the grouping of a single unknown's lines, the measured couplings as a CouplingReader, and the fill. */
 void ProbeShareLines(Probe *probe);
 void ProbeReadCoupling(const void *context, int j, int k, int pair, int neighbour, PetscScalar *line);
+PetscBool ProbeRepeatsCouplings(const void *context, int j, int k);
 PetscErrorCode ProbeFill(RowSource *source, int j, int k, RawLine *raw, ptrdiff_t *earlier);
 
 #endif

@@ -1,26 +1,6 @@
 /* Turns a probe's measurements into rows. */
 #include "nonlinear/jacobian/probe.h"
 
-void ProbeReadCoupling(const void *context, int j, int k, int pair, int neighbour, PetscScalar *line)
-{
-  const Probe *probe = context;
-  const Grid *grid = probe->grid;
-  const int dof = probe->source.dof, column = pair % dof, colours = probe->colouring.colours;
-  const int offset = probe->offset[neighbour], *code_x = probe->colouring.code[0] + OffsetAlong(offset, 0);
-  const int code_y = probe->colouring.code[1][j + OffsetAlong(offset, 1)];
-  const int code_z = probe->colouring.code[2][k + OffsetAlong(offset, 2)];
-  const int shift = (code_y + code_z) % colours;
-  const ptrdiff_t rows = GridOwnedPoints(grid) * dof;
-  const Derivative *first = probe->couplings + column * colours * rows + GridVectorLine(grid, j, k) * dof + pair / dof;
-  const PetscReal unit = probe->unit[column];
-
-  for (int i = 0; i < grid->count[0]; i++) {
-    const int colour = code_x[i] + shift - (code_x[i] + shift >= colours ? colours : 0);
-
-    line[i] = code_x[i] < 0 || code_y < 0 || code_z < 0 ? 0 : unit * first[colour * rows + i * dof];
-  }
-}
-
 static void ReadConstantStencil(const ConstantStencil *stencil, int j, int k, int pair, int neighbour,
                                 PetscScalar *line)
 {
@@ -34,6 +14,63 @@ static void ReadConstantStencil(const ConstantStencil *stencil, int j, int k, in
     line[i] = zones[WallZone(grid, 0, i)];
     line[count - 1 - i] = zones[WallZone(grid, 0, count - 1 - i)];
   }
+}
+
+void ProbeReadCoupling(const void *context, int j, int k, int pair, int neighbour, PetscScalar *line)
+{
+  const Probe *probe = context;
+  const Grid *grid = probe->grid;
+  const int dof = probe->source.dof, column = pair % dof, colours = probe->colouring.colours;
+  const int offset = probe->offset[neighbour], *code_x = probe->colouring.code[0] + OffsetAlong(offset, 0);
+  const int code_y = probe->colouring.code[1][j + OffsetAlong(offset, 1)];
+  const int code_z = probe->colouring.code[2][k + OffsetAlong(offset, 2)];
+  const int shift = (code_y + code_z) % colours;
+  const ptrdiff_t rows = GridOwnedPoints(grid) * dof;
+  const Derivative *first = probe->couplings + column * colours * rows + GridVectorLine(grid, j, k) * dof + pair / dof;
+  const PetscReal unit = probe->unit[column];
+
+  if (probe->measured < colours) ReadConstantStencil(&probe->stencil, j, k, pair, neighbour, line);
+  for (int i = 0; i < grid->count[0]; i++) {
+    const int colour = code_x[i] + shift - (code_x[i] + shift >= colours ? colours : 0);
+
+    if (code_x[i] < 0 || code_y < 0 || code_z < 0)
+      line[i] = 0;
+    else if (colour < probe->measured)
+      line[i] = unit * first[colour * rows + i * dof];
+  }
+}
+
+/* The first local layer along an axis that is in the same zone as this one, and has the same colours around it. */
+static int FirstLikeLayer(const Probe *probe, int axis, int layer)
+{
+  const int *code = probe->colouring.code[axis];
+  int first = layer % probe->colouring.colours;
+
+  while (WallZone(probe->grid, axis, first) != WallZone(probe->grid, axis, layer) ||
+         memcmp(code + first - 1, code + layer - 1, 3 * sizeof *code) != 0)
+    first += probe->colouring.colours;
+  return first;
+}
+
+/* The entry of a point's own colour is its diagonal, which may differ. */
+PetscBool ProbeRepeatsCouplings(const void *context, int j, int k)
+{
+  const Probe *probe = context;
+  const Grid *grid = probe->grid;
+  const int *code = probe->colouring.code[0];
+  const ptrdiff_t line = GridVectorLine(grid, j, k),
+                  first = GridVectorLine(grid, FirstLikeLayer(probe, 1, j), FirstLikeLayer(probe, 2, k));
+  int differs = line == first || probe->source.dof > 1 || PetscDefined(USE_COMPLEX);
+
+  for (int colour = 0; colour < probe->measured && !differs; colour++) {
+    const float *values = (const float *)probe->couplings + colour * GridOwnedPoints(grid);
+    const int own = ProbeCodeAlongX(&probe->colouring, colour, j, k);
+
+    for (int i = 0, count = grid->count[0]; i < count; i++)
+      differs |= (code[i] != own) & (fabsf(values[line + i] - values[first + i]) >
+                                     (float)CONSTANT_STENCIL_TOLERANCE * fabsf(values[first + i]));
+  }
+  return (PetscBool)!differs;
 }
 
 static PetscBool IsZero(const PetscScalar *line, int count)

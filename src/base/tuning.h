@@ -12,6 +12,8 @@ enum {
   /* The lines in flight in a wavefront should fit in a core's own cache; with fewer, the tiles are mostly edge. */
   TILE_BYTES = 640 << 10,
   LEAST_TILE_LINES = 8,
+  /* A level this small stays in the shared cache, from where whole planes stream better than tiles do. */
+  CACHED_BYTES = 6 << 20,
   /* Lines of one parity relaxed together: few enough that the other parity still finds them in the first cache. */
   RELAXED_TOGETHER = 16,
   /* A longer block of coefficients is a stream that the hardware prefetches by itself. */
@@ -34,8 +36,11 @@ enum {
   SAMPLE_POINTS = 8,
   /* The column patterns remembered. A box has 25 kinds of line under a stencil of width two. */
   LINE_PATTERNS = 32,
-  /* Hashing takes a tenth of the set-up where no lines are equal. The second is prime, so as not to keep in step with
-     a period of the grid. */
+  /* The matrix is asked for from memory two lines ahead, or this far where they are long. */
+  PREFETCHED_ENTRIES = 16384,
+  /* Hashing takes a tenth of the set-up where no lines are equal. The last is prime, so as not to keep in step with
+       a period of the grid. */
+  FIRST_MISSES_BEFORE_SAMPLING = 24,
   MISSES_BEFORE_SAMPLING = 200,
   BLOCKS_PER_LOOKUP = 13,
   /* Rows are kept in double precision while at most one line in this many differs, and so stay in cache. Otherwise
@@ -56,6 +61,9 @@ static const double SINGLE_PRECISION_CONDITION = 3e11;
 /* Pieces take no more iterations in single precision up to this contrast. */
 static const double SINGLE_PRECISION_RANGE = 1e12;
 
+/* A row sum below this share of the diagonal amplifies rounding in single precision by more than a cycle gains. */
+static const double FAINT_SHIFT = 1e-11;
+
 /* One pass of full multigrid has no outer iteration to remove rounding, which on a longer axis than this would exceed
    the discretisation's error. */
 enum { SINGLE_PRECISION_FULL_POINTS = 2100 };
@@ -64,9 +72,9 @@ enum { SINGLE_PRECISION_FULL_POINTS = 2100 };
    left by then, and the guard then checks the true one. */
 enum { SPAN_VECTORS = 16 };
 
-/* At PETSc's default tolerance GMRES may stop after one iteration, whose rounding leaves a true residual of 3e-9 times
-   the square of the longest axis. Past this length that would be 30 times the tolerance. */
-enum { SPAN_LONGEST_AXIS = 330 };
+/* Rounding a smooth correction leaves a true residual of this much of the input, times the square of the longest axis.
+ */
+static const double SINGLE_PRECISION_NOISE = 3e-9;
 
 /* ---- Levels ---- */
 
@@ -122,7 +130,7 @@ enum {
 static const double POINT_OMEGA[4] = {1, 1, 1.05, 1.12}, LINE_OMEGA = 1.15, ALTERNATING_LINE_OMEGA = 1.35;
 
 /* A lumped operator corrects rough errors less than Galerkin's does, so they need more from the sweeps. */
-static const double LUMPED_OMEGA[4] = {1, 1, 1.17, 1.26};
+static const double LUMPED_OMEGA[4] = {1, 1, 1.17, 1.26}, LUMPED_ALTERNATING_LINE_OMEGA = 1.5;
 
 /* Each lumped level errs a little, and a V cycle adds that up. More sweeps on the small ones remove most of it. */
 enum { CHEAP_LEVEL_SHRINKAGE = 32, CHEAP_LEVEL_SWEEPS = 4 };
@@ -222,6 +230,9 @@ enum {
 
 /* A norm that keeps this share of itself over those iterations would need 5,000 more for each digit. */
 static const double STALLED_RATIO = 0.98;
+
+/* A preconditioned norm hardly sees that rounding. A solve goes on while it may be this many times the tolerance. */
+static const double NOISE_MARGIN = 30;
 
 /* An inconsistency within this factor of the tolerance is given the chance to pass. */
 static const double INCONSISTENCY_MARGIN = 10;

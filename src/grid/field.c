@@ -110,13 +110,18 @@ void FieldTouch(Field *field, unsigned colours)
   }
 }
 
-static PetscBool ParityWanted(const Grid *grid, int axis, int layer, unsigned parities)
+/* A bit for each of the two layers that has one of these parities. */
+static unsigned SidesWithParities(const Grid *grid, int axis, int lower, int upper, unsigned parities)
 {
-  return (PetscBool)(parities >> ((grid->start[axis] + layer + grid->size[axis]) % grid->size[axis] & 1) & 1);
+  const int start = grid->start[axis] + grid->size[axis];
+
+  return (parities >> ((start + lower) % grid->size[axis] & 1) & 1) |
+         (parities >> ((start + upper) % grid->size[axis] & 1) & 1) << 1;
 }
 
-/* Sends the outermost layers of these parities to the neighbours' ghosts or, in reverse, adds ghosts to them. */
-static PetscErrorCode Swap(Field *field, int axis, unsigned parities, PetscBool reverse)
+/* Sends the outermost layers to the neighbours' ghosts or, in reverse, adds ghosts to them. sends and receives have a
+   bit for each side. */
+static PetscErrorCode Swap(Field *field, int axis, unsigned sends, unsigned receives, PetscBool reverse)
 {
   const Grid *grid = field->grid;
   const int edge[2] = {0, grid->count[axis] - 1}, ghost[2] = {-1, grid->count[axis]};
@@ -128,8 +133,8 @@ static PetscErrorCode Swap(Field *field, int axis, unsigned parities, PetscBool 
     char *buffer = field->buffer + 2 * (size_t)side * field->face_bytes;
 
     if (grid->neighbour[axis][side] == MPI_PROC_NULL) continue;
-    if (ParityWanted(grid, axis, received[side], parities)) in[side] = buffer;
-    if (ParityWanted(grid, axis, sent[side], parities)) out[side] = buffer + field->face_bytes;
+    if (receives >> side & 1) in[side] = buffer;
+    if (sends >> side & 1) out[side] = buffer + field->face_bytes;
     if (out[side]) CopyFace(field, axis, sent[side], FACE_PACK, out[side]);
   }
   PetscCall(GridSwap(grid, axis, FaceBytes(field, axis), out, in));
@@ -140,12 +145,16 @@ static PetscErrorCode Swap(Field *field, int axis, unsigned parities, PetscBool 
 
 PetscErrorCode FieldExchange(Field *field, unsigned axes)
 {
+  const Grid *grid = field->grid;
+
   PetscFunctionBegin;
   for (int axis = 0; axis < 3; axis++) {
     const unsigned parities = field->stale >> 2 * axis & 3;
 
     if (!(axes >> axis & 1)) continue;
-    if (parities && field->face_bytes) PetscCall(Swap(field, axis, parities, PETSC_FALSE));
+    if (parities && field->face_bytes)
+      PetscCall(Swap(field, axis, SidesWithParities(grid, axis, 0, grid->count[axis] - 1, parities),
+                     SidesWithParities(grid, axis, -1, grid->count[axis], parities), PETSC_FALSE));
     field->stale &= ~(3U << 2 * axis);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -154,7 +163,21 @@ PetscErrorCode FieldExchange(Field *field, unsigned axes)
 PetscErrorCode FieldAccumulate(Field *field)
 {
   PetscFunctionBegin;
-  for (int axis = 2; axis >= 0 && field->face_bytes; axis--) PetscCall(Swap(field, axis, 3, PETSC_TRUE));
+  for (int axis = 2; axis >= 0 && field->face_bytes; axis--) PetscCall(Swap(field, axis, 3, 3, PETSC_TRUE));
+  FieldTouch(field, ALL_COLOURS);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Only an odd fine point has a parent on the far side of a cut. */
+PetscErrorCode FieldAccumulateRestricted(Field *field, const Grid *fine, unsigned axes)
+{
+  enum { ODD = 2 };
+
+  PetscFunctionBegin;
+  for (int axis = 2; axis >= 0 && field->face_bytes; axis--)
+    if (axes >> axis & 1)
+      PetscCall(Swap(field, axis, SidesWithParities(fine, axis, 0, fine->count[axis] - 1, ODD),
+                     SidesWithParities(fine, axis, -1, fine->count[axis], ODD), PETSC_TRUE));
   FieldTouch(field, ALL_COLOURS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

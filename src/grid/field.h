@@ -53,6 +53,8 @@ PetscErrorCode FieldExchange(Field *field, unsigned axes);
 
 /* The transpose of an exchange: adds what the ghosts hold to the points they stand for. */
 PetscErrorCode FieldAccumulate(Field *field);
+/* The same with half the messages, after a restriction from a grid that was coarsened along axes. */
+PetscErrorCode FieldAccumulateRestricted(Field *field, const Grid *fine, unsigned axes);
 
 /* Fills the x ghosts of some lines, where x is periodic and not cut. */
 void FieldWrapLines(Field *field, Box box);

@@ -37,32 +37,31 @@ static Box Interior(const Grid *grid, const int lag[3])
   return (Box){low[1], high[1], low[2], high[2]};
 }
 
-/* GCC drops a call to a function that only prefetches. */
-static inline __attribute__((always_inline)) void Prefetch(const char *memory, size_t bytes)
+static inline void Prefetch(const char *memory, size_t bytes)
 {
   for (size_t at = 0; at < bytes; at += ARENA_ALIGNMENT) __builtin_prefetch(memory + at, 0, 2);
+  /* GCC drops a call to a function that only prefetches. */
+  __asm__ volatile("");
 }
 
-/* A tile's part of a plane is too short for the hardware to see a stream in it. */
-static inline __attribute__((always_inline)) void PrefetchLines(const Wavefront *wavefront, const Pass *pass, int first,
-                                                                int end, int k)
+void WavefrontPrefetch(const Wavefront *wavefront, const Field *x, const Field *b, Box box)
 {
   const Grid *grid = wavefront->grid;
-  const Step *last = &pass->steps[pass->count - 1];
-  const Field *const fields[2] = {last->x, last->b ? last->b : pass->steps[0].b};
+  const Field *const fields[2] = {x, b};
 
-  for (int j = PetscMax(first, pass->box[0].j0); j < PetscMin(end, pass->box[0].j1) && k < pass->box[0].k1; j++) {
-    for (int s = 0; s < wavefront->stream_count; s++) {
-      const Stream *stream = &wavefront->streams[s];
-      char *const *block = stream->lines + GridLineNumber(grid, j, k);
+  for (int k = box.k0; k < box.k1; k++)
+    for (int j = box.j0; j < box.j1; j++) {
+      for (int s = 0; s < wavefront->stream_count; s++) {
+        const Stream *stream = &wavefront->streams[s];
+        char *const *block = stream->lines + GridLineNumber(grid, j, k);
 
-      if (*block != stream->none && *block != block[-2]) Prefetch(*block, stream->bytes);
+        if (*block != stream->none && *block != block[-2]) Prefetch(*block, stream->bytes);
+      }
+      for (int f = 0; f < 2; f++)
+        if (fields[f])
+          Prefetch(fields[f]->values + GridFieldLine(grid, j, k) * (ptrdiff_t)fields[f]->precision,
+                   (size_t)grid->field_stride[1] * fields[f]->precision);
     }
-    for (int f = 0; f < 2; f++)
-      if (fields[f])
-        Prefetch(fields[f]->values + GridFieldLine(grid, j, k) * (ptrdiff_t)fields[f]->precision,
-                 (size_t)grid->field_stride[1] * fields[f]->precision);
-  }
 }
 
 /* Tiles of lines advance through the planes; a step's tile lies its lags behind the first step's. */
@@ -72,8 +71,11 @@ static void RunPass(const Wavefront *wavefront, const Pass *pass)
   const int *depth = pass->lag[pass->count - 1], lines = (int)(TILE_BYTES / PetscMax(wavefront->line_bytes, 1));
   const Box all = GridBoxWithGhosts(grid, grid->overlap, grid->overlap);
   const PetscBool flat = (PetscBool)(grid->size[2] == 1 && !grid->periodic[2]);
+  const Step *last = &pass->steps[pass->count - 1];
   const int span = all.j1 - all.j0 + depth[1];
-  int tile = flat ? PetscMax(1, lines / 2) : PetscMax(LEAST_TILE_LINES, lines / (depth[2] + 3));
+  const PetscBool cached =
+      (PetscBool)((size_t)grid->count[1] * (size_t)grid->count[2] * wavefront->line_bytes <= CACHED_BYTES);
+  int tile = flat ? PetscMax(1, lines / 2) : cached ? span : PetscMax(LEAST_TILE_LINES, lines / (depth[2] + 3));
 
   if ((ptrdiff_t)grid->count[1] * grid->count[2] <= lines || pass->count == 1) {
     for (int s = 0; s < pass->count; s++) Run(&pass->steps[s], grid, pass->box[s]);
@@ -89,9 +91,11 @@ static void RunPass(const Wavefront *wavefront, const Pass *pass)
         const Box *box = &pass->box[s];
 
         /* Each step asks for its share of the next plane, so that memory and arithmetic work at the same time. */
-        if (!flat && wavefront->stream_count)
-          PrefetchLines(wavefront, pass, j - depth[1] + wanted * s / pass->count,
-                        j - depth[1] + wanted * (s + 1) / pass->count, plane + 1);
+        if (!flat && !cached && wavefront->stream_count && plane + 1 < all.k1)
+          WavefrontPrefetch(wavefront, last->x, last->b ? last->b : pass->steps->b,
+                            (Box){PetscMax(j - depth[1] + wanted * s / pass->count, all.j0),
+                                  PetscMin(j - depth[1] + wanted * (s + 1) / pass->count, all.j1), plane + 1,
+                                  plane + 2});
         if (k < box->k0 || k >= box->k1) continue;
         Run(&pass->steps[s], grid, (Box){PetscMax(first, box->j0), PetscMin(first + tile, box->j1), k, k + 1});
       }

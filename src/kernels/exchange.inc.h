@@ -16,6 +16,23 @@ INLINE Mask LargerBits(Mask largest, Vector vector)
   return (Mask)Select(bits > largest, (Vector)bits, (Vector)largest);
 }
 
+INLINE Bits LargerBitsOfValue(Bits largest, Real value)
+{
+  Bits bits;
+
+  value = (Real)fabs(value);
+  memcpy(&bits, &value, sizeof bits);
+  return PetscMax(largest, bits);
+}
+
+/* Whether a pair of vectors is to be taken from point i of n. The last pair steps back over points that are done. */
+INLINE PetscBool NextVectors(int n, int *i)
+{
+  if (n < 2 * WIDTH || n - *i < 4) return PETSC_FALSE;
+  *i = PetscMin(*i, (n - 2 * WIDTH) & ~1);
+  return PETSC_TRUE;
+}
+
 /* Copies lines j and after between a vector, where their points lie apart, and the staging room. */
 INLINE void CopyStaged(PetscBool to_vector, const Grid *grid, int dof, int lines, PetscScalar *restrict vector,
                        PetscScalar *restrict staging)
@@ -55,6 +72,7 @@ static void LoadVector(const Step *step, Box box)
   const ptrdiff_t lane[2] = {GridLane(grid, grid->start[0]), GridLane(grid, grid->start[0] + 1)};
   const double factor = exchange->factor;
   Mask largest = {0};
+  Bits largest_of_rest = 0;
 
   for (int k = box.k0; k < box.k1; k++)
     for (int j = box.j0; j < box.j1; j++) {
@@ -66,7 +84,7 @@ static void LoadVector(const Step *step, Box box)
       int i = 0;
 
       if (exchange->staging && !staged) Stage(PETSC_FALSE, exchange, grid, dof, j, box.j1, k);
-      for (; components == 1 && i + 2 * WIDTH <= n; i += 2 * WIDTH) {
+      for (; components == 1 && NextVectors(n, &i); i += 2 * WIDTH) {
         const double *from = (const double *)input + i, *by = scale ? (const double *)scale + i : NULL;
         const Vector low = LoadNarrowed(from, by, factor),
                      high = LoadNarrowed(from + WIDTH, by ? by + WIDTH : NULL, factor);
@@ -78,7 +96,7 @@ static void LoadVector(const Step *step, Box box)
       for (; components == 1 && i < n; i++) {
         const Real narrow = (Real)(PetscRealPart(scale ? input[i] * scale[i] : input[i]) * factor);
 
-        largest = LargerBits(largest, (Vector){0} + narrow);
+        largest_of_rest = LargerBitsOfValue(largest_of_rest, narrow);
         b[lane[i & 1] + i / 2] = narrow;
       }
       for (; i < n; i++)
@@ -88,11 +106,12 @@ static void LoadVector(const Step *step, Box box)
           for (int part = 0; part < components / dof; part++) {
             const Real narrow = (Real)(part ? PetscImaginaryPart(value) : PetscRealPart(value));
 
-            largest = LargerBits(largest, (Vector){0} + narrow);
+            largest_of_rest = LargerBitsOfValue(largest_of_rest, narrow);
             b[(d * components / dof + part) * grid->field_length + lane[i & 1] + i / 2] = narrow;
           }
         }
     }
+  largest = LargerBits(largest, (Vector)((Mask){0} + largest_of_rest));
   for (int l = 0; l < WIDTH; l++) {
     const double magnitude = ((Vector)largest)[l];
 
@@ -118,7 +137,7 @@ static void StoreVector(const Step *step, Box box)
       double *to = (double *)output;
       int i = 0;
 
-      for (; components == 1 && i + 2 * WIDTH <= n; i += 2 * WIDTH) {
+      for (; components == 1 && NextVectors(n, &i); i += 2 * WIDTH) {
         const Vector first = Load(x + lane[0] + i / 2), second = Load(x + lane[1] + i / 2);
 
         *(Wide *)(to + i) = __builtin_convertvector(SHUFFLE(first, second, PICK_ZIP_LOW), Wide) * factor;

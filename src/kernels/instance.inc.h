@@ -19,6 +19,8 @@ BEGIN_TARGET("avx2,fma")
 #endif
 
 #include "kernels/vector.inc.h"
+#include "kernels/half.inc.h"
+#include "kernels/star.inc.h"
 #include "kernels/rows.inc.h"
 #include "kernels/transfer.inc.h"
 #include "kernels/pieces.inc.h"

@@ -33,7 +33,6 @@ typedef struct {
   char *const *inverse; /* the inverses of the diagonal blocks; see RowsInverse() and RowsActive() */
   const int *kind;      /* by line number: equal for lines whose rows are the same */
   int first[2], end[2]; /* the slots of each half that are relaxed */
-  PetscBool repeats;    /* most lines are of the same kind as the last but one */
   char *scratch;        /* a line, and then half a line for each component */
 } Rows;
 
@@ -92,9 +91,10 @@ typedef struct {
 enum { LUMPED_ARRAYS = 4 };
 typedef struct {
   Neighbourhood points;
-  Tap onward;      /* the coupling of the odd point above to the next even one */
-  Tap share[2][3]; /* the weight from the odd point below or above; then the same a step along each other axis */
-  int first, end;  /* the owned slots */
+  Tap onward;         /* the coupling of the odd point above to the next even one */
+  Tap share[2][3];    /* the weight from the odd point below or above; then the same a step along each other axis */
+  int first, end;     /* the owned slots */
+  double most_change; /* of a weight, from a point to one that it is coupled to */
 } Lumping;
 
 /* Interpolation that is constant on pieces, for one component. */

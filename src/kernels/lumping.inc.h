@@ -5,15 +5,6 @@ INLINE Vector LoadTap(const Tap *tap, ptrdiff_t line, int slot)
   return Load(TapCoefficients(tap, line) + slot);
 }
 
-INLINE PetscBool Any(Mask mask)
-{
-  uint64_t words[VECTOR_BYTES / 8], any = 0;
-
-  memcpy(words, &mask, sizeof words);
-  for (int w = 0; w < VECTOR_BYTES / 8; w++) any |= words[w];
-  return (PetscBool)(any != 0);
-}
-
 INLINE Vector SizeAcross(const Neighbourhood *points, int place, ptrdiff_t line, int slot)
 {
   Vector size = {0};
@@ -58,7 +49,7 @@ static void AxisWeights(const Neighbourhood *points, ptrdiff_t line, void *to_lo
 static PetscBool Lump(const Lumping *lumping, ptrdiff_t line, char *const out[])
 {
   const Neighbourhood *points = &lumping->points;
-  const Real most = (Real)MOST_WEIGHT_CHANGE;
+  const Real most = (Real)lumping->most_change;
   Mask unsuitable = {0};
 
   for (int i = 0; i < points->lanes; i += WIDTH) {
@@ -267,9 +258,7 @@ static void RestrictResidualByAxes(const Step *step, Box box)
 
   for (int k = box.k0; k < box.k1; k++)
     for (int j = box.j0; j < box.j1; j++) {
-      for (int parity = 0; parity < 2; parity++)
-        ResidualHalf(rows, 0, HalfAt(rows->grid, j, k, parity), step,
-                     (Real *)rows->scratch + parity * rows->grid->half);
+      ResidualLine(rows, 0, step, j, k);
       ByParities(step, j, k, RestrictLineByAxes);
     }
 }

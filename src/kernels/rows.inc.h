@@ -1,42 +1,5 @@
 /* Residuals and point relaxation. */
 
-/* Half a line: where it is in coefficients and fields, and which. */
-typedef struct {
-  ptrdiff_t line, start;
-  int parity;
-} Half;
-
-INLINE Half HalfAt(const Grid *grid, int j, int k, int parity)
-{
-  return (Half){GridLineNumber(grid, j, k), GridFieldLine(grid, j, k) + parity * grid->half, parity};
-}
-
-/* Bit p is set where these colours include half p of local line (j, k). */
-INLINE unsigned HalvesOf(const Grid *grid, unsigned colours, int j, int k)
-{
-  return colours >> (2 * ((grid->start[1] + j) & 1) + 4 * ((grid->start[2] + k) & 1)) & 3;
-}
-
-INLINE const Real *TapCoefficients(const Tap *tap, ptrdiff_t line)
-{
-  return (const Real *)(tap->lines[line] + tap->coefficient);
-}
-
-INLINE const Real *Active(const Rows *rows, int component, Half half)
-{
-  return (const Real *)rows->inverse[half.line] + RowsActive(rows, component, half.parity);
-}
-
-/* Blocks are too short and too many for the hardware to see a stream, so the next plane's are asked for by hand.
-   A 2D grid's lines are long enough. */
-INLINE void PrefetchNextPlane(const Grid *grid, char *const *lines, ptrdiff_t line, size_t bytes)
-{
-  const char *block = lines[line + grid->ghost[2] * grid->line_stride[2]];
-
-  if (!grid->ghost[2] || block == lines[line + grid->line_stride[2] - 2]) return;
-  for (size_t at = 0; at < bytes; at += 64) __builtin_prefetch(block + at, 0, 2);
-}
-
 INLINE void SubtractStencil(int vectors, int slot, const Taps *taps, int count, Half half, const Real *x,
                             Vector residual[])
 {
@@ -126,6 +89,21 @@ INLINE void ResidualHalf(const Rows *rows, int component, Half half, const Step 
     ResidualAnyHalf(rows, component, half, step, PETSC_TRUE, out);
 }
 
+/* A whole line, into the scratch. */
+INLINE void ResidualLine(const Rows *rows, int component, const Step *step, int j, int k)
+{
+  const int star_axes = StarAxes(rows);
+
+  if (star_axes == 3)
+    ResidualSymmetricStarLine(3, 3, rows, step, j, k, (Real *)rows->scratch);
+  else if (star_axes == 2)
+    ResidualSymmetricStarLine(2, 3, rows, step, j, k, (Real *)rows->scratch);
+  else
+    for (int parity = 0; parity < 2; parity++)
+      ResidualHalf(rows, component, HalfAt(rows->grid, j, k, parity), step,
+                   (Real *)rows->scratch + parity * rows->grid->half);
+}
+
 /* x += weight D^-1 residual; the residual's components lie stride apart. */
 static void CorrectHalf(const Rows *rows, Half half, const Step *step, const Real *residual, ptrdiff_t stride)
 {
@@ -213,56 +191,6 @@ INLINE void RelaxRun(const Rows *rows, int count, Half half, int lines, const St
   }
 }
 
-/* Relaxes half a line of a symmetric star, whose backward couplings are the forward ones of the neighbours. */
-INLINE void RelaxSymmetricStarHalf(int axes, int parity, ptrdiff_t half, const ptrdiff_t stride[3], int end,
-                                   const Real *own, const Real *const before[3], const Real *inverse, Real weight,
-                                   const Real *b, Real *x)
-{
-  const ptrdiff_t arrays = (1 - parity) * (axes + 1) * half;
-  const Real *left = own + parity * (axes + 1) * half + parity - 1, *other = x + (parity ? -half : half - 1);
-
-  for (int i = 0; i < end; i += WIDTH) {
-    const Vector factor = Load(inverse + i), centre = Load(x + i);
-    Vector sum[2] = {Load(b + i) - Load(left + i) * Load(other + i), -Load(own + arrays + i) * Load(other + i + 1)};
-
-    for (int axis = 1; axis < axes; axis++) {
-      sum[0] -= Load(before[axis] + arrays + axis * half + i) * Load(x + i - stride[axis]);
-      sum[1] -= Load(own + arrays + axis * half + i) * Load(x + i + stride[axis]);
-    }
-    Store(x + i, centre + Keep(factor != 0, weight * (factor * (sum[0] + sum[1]) - centre)));
-  }
-}
-
-/* One colour of such a star, where the lines differ. On short lines the work for each line counts, so there is little.
- */
-INLINE void RelaxSymmetricStar(int axes, const Step *step, Box box)
-{
-  const Rows *rows = step->operands;
-  const Grid *grid = rows->grid;
-  const ptrdiff_t half = grid->half, stride[3] = {0, 2 * half, grid->field_stride[2]}, plane = grid->line_stride[2];
-  const int end[2] = {rows->end[0], rows->end[1]};
-  const Real weight = (Real)step->weight;
-
-  for (int k = box.k0; k < box.k1; k++) {
-    const Half first = HalfAt(grid, box.j0, k, 0);
-    char *const *blocks = rows->taps[0]->sum[0].lines + first.line, *const *inverse = rows->inverse + first.line;
-    const Real *b = Values(step->b, 0, first.start);
-    Real *x = Values(step->x, 0, first.start);
-
-    for (int j = box.j0, odd = HalvesOf(grid, step->colours, j, k) == 2; j < box.j1;
-         j++, odd ^= 1, blocks++, inverse++, b += 2 * half, x += 2 * half) {
-      const Real *const before[3] = {NULL, (const Real *)blocks[-1], axes == 3 ? (const Real *)blocks[-plane] : NULL};
-
-      if (odd)
-        RelaxSymmetricStarHalf(axes, 1, half, stride, end[1], (const Real *)*blocks, before, (const Real *)*inverse,
-                               weight, b + half, x + half);
-      else
-        RelaxSymmetricStarHalf(axes, 0, half, stride, end[0], (const Real *)*blocks, before,
-                               (const Real *)*inverse + half, weight, b, x);
-    }
-  }
-}
-
 /* The lines of a box are taken a few at a time, so that those of both parities find their neighbours in cache. */
 INLINE void RelaxScalar(int count, const Step *step, Box box)
 {
@@ -307,8 +235,8 @@ static void Relax(const Step *step, Box box)
 
   if (rows->components > 1)
     ForHalves(step, box, RelaxBlockHalf);
-  else if (rows->taps[0]->star_axes && !rows->repeats)
-    (rows->taps[0]->star_axes == 3 ? RelaxSymmetricStar3D : RelaxSymmetricStar2D)(step, box);
+  else if (StarAxes(rows))
+    (StarAxes(rows) == 3 ? RelaxSymmetricStar3D : RelaxSymmetricStar2D)(step, box);
   else
     switch (rows->taps[0]->count) {
     case 4:
@@ -330,7 +258,12 @@ static void Relax(const Step *step, Box box)
 
 static void Residual(const Step *step, Box box)
 {
-  ForHalves(step, box, ResidualFieldHalf);
+  if (StarAxes(step->operands) == 3)
+    ResidualSymmetricStar(3, step, box);
+  else if (StarAxes(step->operands) == 2)
+    ResidualSymmetricStar(2, step, box);
+  else
+    ForHalves(step, box, ResidualFieldHalf);
 }
 
 static void Correct(const Step *step, Box box)

@@ -149,18 +149,15 @@ static void Invert(int first, int end, int lanes, void *diagonal)
   }
 }
 
+/* Reads on to the end of a vector. */
 static PetscBool NearlyEqual(int count, const void *left, const void *right, double tolerance)
 {
   const Real *a = left, *b = right;
   Mask differs = {0};
-  Bits any = 0;
-  int i = 0;
 
-  for (; i + WIDTH <= count; i += WIDTH)
-    differs |= Magnitude(Load(a + i) - Load(b + i)) > (Real)tolerance * Magnitude(Load(a + i));
-  for (; i < count; i++) any |= fabs((double)a[i] - b[i]) > tolerance * fabs((double)a[i]);
-  for (int l = 0; l < WIDTH; l++) any |= differs[l];
-  return (PetscBool)!any;
+  for (int i = 0; i < count; i += WIDTH)
+    differs |= (Magnitude(Load(a + i) - Load(b + i)) > (Real)tolerance * Magnitude(Load(a + i))) & InSlots(i, 0, count);
+  return (PetscBool)!Any(differs);
 }
 
 INLINE Real *Resolve(char *const bases[], Operand operand)

@@ -1,5 +1,15 @@
 /* Restriction and prolongation. Each visits a fine line once, with the weights of that line alone. */
 
+/* Blocks are too short and too many for the hardware to see a stream, so the next plane's are asked for by hand.
+   A 2D grid's lines are long enough. */
+INLINE void PrefetchNextPlane(const Grid *grid, char *const *lines, ptrdiff_t line, size_t bytes)
+{
+  const char *block = lines[line + grid->ghost[2] * grid->line_stride[2]];
+
+  if (!grid->ghost[2] || block == lines[line + grid->line_stride[2] - 2]) return;
+  for (size_t at = 0; at < bytes; at += 64) __builtin_prefetch(block + at, 0, 2);
+}
+
 /* The coarse lines that a fine line interpolates from. Fine slot m lies over first[m / 2] for even m and over
    second[m / 2] for odd m where x is coarsened; otherwise first and second are the even and the odd half. */
 typedef struct {
@@ -82,8 +92,7 @@ static void RestrictResidual(const Step *step, Box box)
       for (int c = 0; c < rows->components; c++) {
         const Parents parents = ParentsOf(transfer, step->other, c, j, k);
 
-        for (int parity = 0; parity < 2; parity++)
-          ResidualHalf(rows, c, HalfAt(grid, j, k, parity), step, residual + parity * half);
+        ResidualLine(rows, c, step, j, k);
         for (int p = 0; p < parents.count; p++) {
           const Real *weights = parents.weights[p];
           Real *first = parents.first[p], *second = parents.second[p];

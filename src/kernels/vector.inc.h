@@ -72,6 +72,15 @@ INLINE Mask InSlots(int slot, int first, int end)
   return (slots >= first) & (slots < end);
 }
 
+INLINE PetscBool Any(Mask mask)
+{
+  uint64_t words[VECTOR_BYTES / 8], any = 0;
+
+  memcpy(words, &mask, sizeof words);
+  for (int w = 0; w < VECTOR_BYTES / 8; w++) any |= words[w];
+  return (PetscBool)(any != 0);
+}
+
 INLINE Vector Larger(Vector a, Vector b)
 {
   return Select(a > b, a, b);

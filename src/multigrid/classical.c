@@ -74,7 +74,7 @@ static PetscErrorCode StrongestAxis(const Operator *op, int *strongest)
   double best = 0;
 
   PetscFunctionBegin;
-  PetscCall(OperatorMeasureStrength(op, LINE_DOMINANCE, &strength));
+  PetscCall(OperatorMeasureStrength(op, LINE_DOMINANCE, PETSC_FALSE, &strength));
   *strongest = 0;
   for (int axis = 0; axis < 3; axis++) {
     double share = 0;

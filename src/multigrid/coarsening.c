@@ -24,10 +24,14 @@ static PetscErrorCode ConsiderRegions(Multigrid *multigrid, const Operator *op)
   const Stencil *stencil = OperatorStencil(op, 0, 0);
   double lines[2] = {(double)stencil->forward->distinct, (double)op->grid->count[1] * op->grid->count[2]};
   Census census = {0, 0, 0};
+  Strength strength = {0};
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, lines, 2, MPI_DOUBLE, MPI_MAX, op->grid->comm));
-  if (lines[0] > PLAIN_LINES || multigrid->system->contrast > SEPARATING_CONTRAST)
+  /* At a low contrast only thin walls can separate regions, and a sample of points is enough to meet those. */
+  if (lines[0] > PLAIN_LINES && multigrid->system->contrast <= SEPARATING_CONTRAST)
+    PetscCall(OperatorMeasureStrength(op, DOMINANCE, PETSC_TRUE, &strength));
+  if (strength.jumps || multigrid->system->contrast > SEPARATING_CONTRAST)
     PetscCall(CensusTake(multigrid->arena, stencil, &census));
   multigrid->coarsening = COARSEN_BY_PIECES;
   if (census.irregular > FEW_IRREGULAR_REGIONS ||
@@ -80,7 +84,7 @@ PetscErrorCode CoarseningChoose(Multigrid *multigrid)
       GridLongAxes(op->grid) < 2)
     PetscFunctionReturn(PETSC_SUCCESS);
   if (multigrid->system->contrast > SEPARATING_CONTRAST || !OperatorHasSymmetricParts(op))
-    PetscCall(OperatorMeasureStrength(op, EXTREME_DOMINANCE, &strength));
+    PetscCall(OperatorMeasureStrength(op, EXTREME_DOMINANCE, PETSC_TRUE, &strength));
   const PetscBool pieces_allowed =
       (PetscBool)(!settings->coarsening && !obstacle && strength.skewed <= DOMINATED_SHARE &&
                   multigrid->system->excess < HARMLESS_EXCESS);

@@ -100,7 +100,7 @@ static PetscErrorCode RestrictWith(Level *level, const CycleParameters *how, con
   FieldZero(coarse);
   PetscCall(WavefrontAdd(&level->work->pass, step));
   PetscCall(Flush(level->work, multigrid_events.descend));
-  PetscCall(FieldAccumulate(coarse));
+  PetscCall(FieldAccumulateRestricted(coarse, level->transfer->fine, level->transfer->axes));
   PetscCall(Enter(level->coarser));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -74,6 +74,14 @@ static PetscBool MayLump(const Multigrid *multigrid)
                      settings->cycle != PC_TERRACE_CYCLE_FULL);
 }
 
+/* On a level of few points even a gentle coefficient changes fast, and lumping does no harm. */
+static double MostWeightChange(const Multigrid *multigrid, const Level *level, const Operator *op)
+{
+  return level->number && GridPoints(op->grid) <= TELLING_POINTS && multigrid->system->contrast <= JUMP_CONTRAST
+             ? 1
+             : MOST_WEIGHT_CHANGE;
+}
+
 /* Builds a level from its operator, and replaces that by the next level's, or by NULL if that is a Galerkin product. */
 static PetscErrorCode BuildLevel(Multigrid *multigrid, Level *level, Operator **next)
 {
@@ -97,7 +105,11 @@ static PetscErrorCode BuildLevel(Multigrid *multigrid, Level *level, Operator **
 
   CoarseningAdjustPlan(multigrid, op, &level->plan);
   const PetscBool by_pieces = (PetscBool)(multigrid->coarsening == COARSEN_BY_PIECES);
-  if (!last && MayLump(multigrid)) PetscCall(TransferCreateLumped(arena, op, level->plan.axes, &level->transfer, next));
+  /* Lumping can use the memory of the backward half, and the Galerkin product gets it back. */
+  if (!last && MayLump(multigrid) && OperatorIsStar(op) && op->components == 1) StencilDropBackward(op->stencil[0]);
+  if (!last && MayLump(multigrid))
+    PetscCall(TransferCreateLumped(arena, op, level->plan.axes, MostWeightChange(multigrid, level, op),
+                                   &level->transfer, next));
   if (*next) PlanLumpedLevel(multigrid, level);
   if (!last && !by_pieces && !level->transfer)
     PetscCall(

@@ -51,8 +51,10 @@ PetscErrorCode MultigridDestroy(Multigrid **multigrid)
 
 static PrecisionRequest RequestOf(const Settings *settings, Linearity linearity, PetscBool expects_pieces)
 {
-  return (PrecisionRequest){settings->precision, linearity, (PetscBool)(settings->cycle == PC_TERRACE_CYCLE_FULL),
-                            expects_pieces};
+  return (PrecisionRequest){.setting = settings->precision,
+                            .linearity = linearity,
+                            .single_pass = (PetscBool)(settings->cycle == PC_TERRACE_CYCLE_FULL),
+                            .expects_pieces = expects_pieces};
 }
 
 static PetscErrorCode Coarsen(Multigrid *multigrid)
@@ -120,12 +122,14 @@ PetscErrorCode MultigridSetUp(Multigrid *multigrid, const Settings *settings, Ro
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Keeping the span costs less than building again. */
 PetscBool MultigridSuits(const Multigrid *multigrid, Linearity linearity)
 {
-  const PetscBool pieces = (PetscBool)(multigrid->coarsening == COARSEN_BY_PIECES);
-  const PrecisionRequest request = RequestOf(
-      &multigrid->settings, pieces && linearity == LINEARITY_WITHIN_SOLVE ? LINEARITY_NEEDED : linearity, pieces);
+  PrecisionRequest request =
+      RequestOf(&multigrid->settings, linearity == LINEARITY_WITHIN_SOLVE ? LINEARITY_NOT_NEEDED : linearity,
+                (PetscBool)(multigrid->coarsening == COARSEN_BY_PIECES));
 
+  request.has_pieces = request.expects_pieces;
   return (PetscBool)(MultigridPrecision(multigrid) >= SystemPrecisionFor(multigrid->system, request));
 }
 
@@ -202,6 +206,12 @@ void MultigridBeginSolve(Multigrid *multigrid)
 PetscBool MultigridLinearityLapsed(const Multigrid *multigrid)
 {
   return (PetscBool)(multigrid->span.count == SPAN_VECTORS);
+}
+
+double MultigridResidualNoise(const Multigrid *multigrid)
+{
+  return multigrid->span.count ? SINGLE_PRECISION_NOISE * PetscSqr((double)GridLongestAxis(multigrid->system->grid))
+                               : 0;
 }
 
 static PetscErrorCode SolveOnSpan(Multigrid *multigrid, Application how, const PetscScalar *input, PetscScalar *output,

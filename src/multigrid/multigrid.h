@@ -29,6 +29,9 @@ void MultigridBeginSolve(Multigrid *multigrid);
 /* Whether the linear applications since then have been too many to be kept so. */
 PetscBool MultigridLinearityLapsed(const Multigrid *multigrid);
 
+/* The true residual that the rounding of such an application leaves, as a share of its input; zero if there is none. */
+double MultigridResidualNoise(const Multigrid *multigrid);
+
 /* output = approximately A^-1 input, from a zero guess. The two may not be the same array.
    failure is set on every rank, or cleared. */
 PetscErrorCode MultigridApply(Multigrid *multigrid, Application how, const PetscScalar *input, PetscScalar *output,

@@ -55,7 +55,7 @@ PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan
   unsigned lines;
 
   PetscFunctionBegin;
-  PetscCall(OperatorMeasureStrength(op, DOMINANCE, &strength));
+  PetscCall(OperatorMeasureStrength(op, DOMINANCE, PETSC_FALSE, &strength));
   ChooseAxes(&strength, GridAxes(op->grid), &plan->axes, &lines);
   plan->smoother = (SmootherChoice){lines ? &zebra_smoother : &red_black_smoother, lines,
                                     ChooseWeight(op, &strength, plan->axes, lines)};
@@ -72,6 +72,8 @@ void PlanLumpedLevel(const Multigrid *multigrid, Level *level)
   LevelPlan *plan = &level->plan;
 
   level->coarse_origin = COARSE_FROM_LUMPING;
+  if (settings->omega <= 0 && plan->smoother.line_axes == ALL_AXES)
+    plan->smoother.omega = LUMPED_ALTERNATING_LINE_OMEGA;
   if (plan->smoother.line_axes) return;
   if (settings->omega <= 0) plan->smoother.omega = LUMPED_OMEGA[__builtin_popcount(plan->axes)];
   if (GridPoints(level->transfer->fine) * CHEAP_LEVEL_SHRINKAGE > GridPoints(multigrid->system->grid)) return;

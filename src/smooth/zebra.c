@@ -30,6 +30,14 @@ static PetscErrorCode Create(Arena *arena, Smoother *smoother)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* One of two halves of a layer. */
+static Box HalfOfLayer(const Grid *grid, int outer, int layer, int which)
+{
+  const int lines = grid->count[3 - outer], first = lines * which / 2, end = lines * (which + 1) / 2;
+
+  return outer == 1 ? (Box){layer, layer + 1, first, end} : (Box){first, end, layer, layer + 1};
+}
+
 /* Where no ghosts come between the classes, each trails the one before by a layer, and a sweep reads memory once. */
 static void RelaxInLayers(const Smoother *smoother, int axis, const Sweep *sweep)
 {
@@ -43,6 +51,8 @@ static void RelaxInLayers(const Smoother *smoother, int axis, const Sweep *sweep
     for (int n = 0, layer = front; n < LINE_CLASSES && layer >= 0; n++, layer--) {
       const int line_class = CLASSES[InOrder(sweep->order, n, LINE_CLASSES)];
 
+      if (n % 2 && front + 2 < layers && sweep->pass->stream_count && op->grid->count[2] > 1)
+        WavefrontPrefetch(sweep->pass, sweep->x, sweep->b, HalfOfLayer(op->grid, outer, front + 2, n / 2));
       if (layer >= layers || layer % 2 != line_class / 2) continue;
       residual.colours = LinesColours(axis, line_class);
       residual.run(&residual, outer == 1 ? (Box){layer, layer + 1, 0, op->grid->count[2]}

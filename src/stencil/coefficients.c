@@ -20,7 +20,7 @@ struct BlockStore {
   size_t bucket_mask;
   char *chunk, *free, *end;
   size_t reserved;
-  size_t misses; /* new blocks since one was last found again */
+  size_t misses, patience; /* new blocks since one was last found again; and how many are looked up */
 };
 
 static Header *HeaderOf(char *block)
@@ -39,13 +39,18 @@ void CoefficientsPrefetch(char *block)
   Prefetch(block, HeaderOf(block)->bytes);
 }
 
+PetscBool CoefficientsHasOneUser(char *block)
+{
+  return (PetscBool)(HeaderOf(block)->users == 1);
+}
+
 void CoefficientsStream(const Coefficients *coefficients, Wavefront *pass)
 {
   const size_t lines = (size_t)PetscMax(1, (ptrdiff_t)pass->grid->count[1] * pass->grid->count[2]);
 
   pass->line_bytes += (size_t)coefficients->distinct * coefficients->bytes / lines;
   if (coefficients->grid->overlap == pass->grid->overlap && pass->stream_count < WAVEFRONT_STREAMS &&
-      (size_t)coefficients->distinct * coefficients->bytes > TILE_BYTES / 4)
+      (size_t)coefficients->distinct * coefficients->bytes > CACHED_BYTES / 8)
     pass->streams[pass->stream_count++] = (Stream){coefficients->line, coefficients->bytes, coefficients->zero};
 }
 
@@ -60,7 +65,8 @@ static PetscErrorCode AddChunk(Coefficients *coefficients)
   char *chunk;
 
   PetscFunctionBegin;
-  bytes = bytes >= ARENA_HUGE_PAGE / 4 ? ARENA_HUGE_PAGE : bytes + overhead;
+  /* A store whose blocks all differ will fill a huge page, and that takes one fault in place of hundreds. */
+  bytes = bytes >= ARENA_HUGE_PAGE / 4 || store->misses > store->patience ? ARENA_HUGE_PAGE : bytes + overhead;
   bytes = PetscMax(PetscMin(bytes, needed), block + overhead);
   PetscCall(ArenaGetUninitialized(store->arena, bytes, &chunk));
   memcpy(chunk, &store->chunk, sizeof chunk);
@@ -93,13 +99,14 @@ static char *Intern(Coefficients *coefficients, size_t bytes)
   char *draft = store->free;
   Header header = {.bytes = bytes};
 
-  if (store->misses++ < MISSES_BEFORE_SAMPLING || store->misses % BLOCKS_PER_LOOKUP == 0) {
+  if (store->misses++ < store->patience || store->misses % BLOCKS_PER_LOOKUP == 0) {
     header.hash = coefficients->kernels->hash(draft, bytes);
     Header **bucket = &store->buckets[header.hash & store->bucket_mask];
 
     for (Header *seen = *bucket; seen; seen = seen->next)
       if (seen->hash == header.hash && seen->bytes == bytes && !memcmp(seen + 1, draft, bytes)) {
         store->misses = 0;
+        store->patience = MISSES_BEFORE_SAMPLING;
         return (char *)(seen + 1);
       }
     header.next = *bucket;
@@ -138,6 +145,7 @@ PetscErrorCode CoefficientsCreateWithBytes(Arena *arena, const Grid *grid, const
   coefficients->bytes = (bytes + ARENA_ALIGNMENT - 1) / ARENA_ALIGNMENT * ARENA_ALIGNMENT;
   PetscCall(ArenaNew(arena, 1, &coefficients->store));
   coefficients->store->arena = arena;
+  coefficients->store->patience = FIRST_MISSES_BEFORE_SAMPLING;
   coefficients->store->bucket_mask = buckets - 1;
   PetscCall(ArenaNew(arena, buckets, &coefficients->store->buckets));
   PetscCall(ArenaGetUninitialized(arena, (size_t)grid->line_count * sizeof(char *), &coefficients->line));

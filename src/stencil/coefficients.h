@@ -55,6 +55,7 @@ void CoefficientsAssign(Coefficients *coefficients, ptrdiff_t line, char *block)
 /* Asks for a block from memory, unless it is long enough for the hardware to do so in time. */
 void CoefficientsPrefetch(char *block);
 
+PetscBool CoefficientsHasOneUser(char *block);
 /* Tells a wavefront that its steps read these. */
 void CoefficientsStream(const Coefficients *coefficients, Wavefront *pass);
 /* To change a line: its own block, or a copy where others share it. */

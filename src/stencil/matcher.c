@@ -119,7 +119,8 @@ PetscBool MatcherNext(LineMatcher *matcher, LineWalk *walk)
     if (walk->j >= walk->end[1] || walk->k >= walk->end[2]) return PETSC_FALSE;
   }
   walk->first = walk->line = GridLineNumber(walk->grid, walk->j, walk->k);
-  if (matcher->overflowed || (walk->is_unique && walk->is_unique(walk->context, walk->j, walk->k)))
+  if (matcher->overflowed || !matcher->watched || CoefficientsHasOneUser(matcher->watch[0][walk->line]) ||
+      (walk->is_unique && walk->is_unique(walk->context, walk->j, walk->k)))
     Fetch(matcher, walk->line);
   else
     walk->first = FirstLine(matcher, walk->line);

@@ -136,7 +136,7 @@ PetscErrorCode OperatorFinish(Arena *arena, Operator *op)
   const int n = op->components;
   double *work;
   int *kind;
-  ptrdiff_t repeats = 0;
+
   LineMatcher matcher;
   LineWalk at;
 
@@ -149,7 +149,7 @@ PetscErrorCode OperatorFinish(Arena *arena, Operator *op)
   WatchRows(op, &matcher);
   while (MatcherNext(&matcher, &at)) {
     kind[at.line] = (int)at.first;
-    if (at.j >= 2 && kind[at.line - 2] == kind[at.line]) repeats++;
+
     if (at.first == at.line)
       PetscCall(InvertLine(op, at.line, work));
     else
@@ -160,7 +160,6 @@ PetscErrorCode OperatorFinish(Arena *arena, Operator *op)
   op->rows.components = n;
   op->rows.inverse = op->inverse->line;
   op->rows.kind = kind;
-  op->rows.repeats = (PetscBool)(2 * repeats > (ptrdiff_t)grid->count[1] * grid->count[2]);
   PetscCall(ArenaNew(arena, n * n, &op->rows.taps));
   for (int pair = 0; pair < n * n; pair++) op->rows.taps[pair] = op->stencil[pair] ? &op->stencil[pair]->taps : NULL;
   PetscCall(ArenaGetZeroed(arena, (size_t)((n + 2) * grid->half) * op->kernels->precision, &op->rows.scratch));

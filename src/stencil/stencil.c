@@ -1,6 +1,7 @@
 #include "stencil/stencil.h"
 
 #include <string.h>
+#include "stencil/matcher.h"
 
 Shape ShapeOfBox(const Grid *grid)
 {
@@ -110,24 +111,31 @@ PetscErrorCode StencilRestoreBackward(Arena *arena, Stencil *stencil)
   const Grid *grid = stencil->grid;
   const size_t size = stencil->kernels->precision;
   Coefficients *backward;
+  LineMatcher matcher;
 
   PetscFunctionBegin;
   if (stencil->backward) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CoefficientsCreate(arena, grid, stencil->kernels, stencil->pairs, &backward));
-  for (int k = 0; k < grid->count[2]; k++)
-    for (int j = 0; j < grid->count[1]; j++) {
-      const ptrdiff_t line = GridLineNumber(grid, j, k);
-      char *draft;
+  PetscCall(MatcherCreate(arena, grid, &matcher));
+  for (int t = stencil->pairs; t < 2 * stencil->pairs; t++)
+    (void)MatcherWatch(&matcher, stencil->taps.neighbour[0][t].lines);
+  for (LineWalk at = WalkOwnedLines(grid); MatcherNext(&matcher, &at);) {
+    char *draft;
 
-      PetscCall(CoefficientsDraft(backward, &draft));
-      for (int n = 0; n < 2 * stencil->pairs; n++) {
-        const Tap *tap = &stencil->taps.neighbour[n % 2][stencil->pairs + n / 2];
-
-        memcpy(CoefficientsArray(backward, draft, n / 2, n % 2), tap->lines[line] + tap->coefficient,
-               (size_t)grid->half * size);
-      }
-      CoefficientsCommit(backward, line, backward->bytes);
+    if (at.first != at.line) {
+      CoefficientsAssign(backward, at.line, backward->line[at.first]);
+      continue;
     }
+    PetscCall(CoefficientsDraft(backward, &draft));
+    for (int n = 0; n < 2 * stencil->pairs; n++) {
+      const Tap *tap = &stencil->taps.neighbour[n % 2][stencil->pairs + n / 2];
+
+      memcpy(CoefficientsArray(backward, draft, n / 2, n % 2), tap->lines[at.line] + tap->coefficient,
+             (size_t)grid->half * size);
+    }
+    CoefficientsCommit(backward, at.line, backward->bytes);
+  }
+  MatcherRelease(&matcher);
   PetscCall(CoefficientsExchange(arena, backward));
   stencil->backward = backward;
   MakeTaps(stencil);
@@ -167,24 +175,6 @@ char *StencilDraftArray(const Stencil *stencil, char *const draft[2], int offset
 {
   if (offset == CENTRE) return draft[0] + stencil->taps.sum[parity].coefficient;
   return draft[offset < CENTRE] + stencil->taps.neighbour[parity][stencil->term[offset]].coefficient;
-}
-
-static double TapValue(const Stencil *stencil, const Tap *tap, int x, int j, int k)
-{
-  return ValueGet(stencil->kernels->precision, tap->lines[GridLineNumber(stencil->grid, j, k)] + tap->coefficient,
-                  GridSlot(stencil->grid, x));
-}
-
-double StencilEntry(const Stencil *stencil, int offset, int x, int j, int k)
-{
-  const int term = stencil->term[offset];
-
-  return term < 0 ? 0 : TapValue(stencil, &stencil->taps.neighbour[x & 1][term], x, j, k);
-}
-
-double StencilRowSum(const Stencil *stencil, int x, int j, int k)
-{
-  return TapValue(stencil, &stencil->taps.sum[x & 1], x, j, k);
 }
 
 double StencilDiagonal(const Stencil *stencil, int x, int j, int k)

@@ -93,9 +93,25 @@ static inline char *StencilDraftEntry(const Stencil *stencil, char *const draft[
          GridSlot(stencil->grid, x) * (ptrdiff_t)stencil->kernels->precision;
 }
 
+static inline double TapValue(const Stencil *stencil, const Tap *tap, int x, int j, int k)
+{
+  return ValueGet(stencil->kernels->precision, tap->lines[GridLineNumber(stencil->grid, j, k)] + tap->coefficient,
+                  GridSlot(stencil->grid, x));
+}
+
 /* One entry of the row at global x on local line (j, k); any offset but the centre. */
-double StencilEntry(const Stencil *stencil, int offset, int x, int j, int k);
-double StencilRowSum(const Stencil *stencil, int x, int j, int k);
+static inline double StencilEntry(const Stencil *stencil, int offset, int x, int j, int k)
+{
+  const int term = stencil->term[offset];
+
+  return term < 0 ? 0 : TapValue(stencil, &stencil->taps.neighbour[x & 1][term], x, j, k);
+}
+
+static inline double StencilRowSum(const Stencil *stencil, int x, int j, int k)
+{
+  return TapValue(stencil, &stencil->taps.sum[x & 1], x, j, k);
+}
+
 double StencilDiagonal(const Stencil *stencil, int x, int j, int k);
 
 /* These need current ghosts. Results have their owned lines only. */

@@ -8,17 +8,16 @@ Precision PrecisionChoose(PrecisionRequest request, PrecisionEvidence evidence)
 
   if (request.setting) return request.setting == PC_TERRACE_PRECISION_SINGLE ? PRECISION_SINGLE : PRECISION_DOUBLE;
   if (request.linearity == LINEARITY_NEEDED) return PRECISION_DOUBLE;
-  /* An unsymmetric matrix is most likely under GMRES, and guessing so saves a second set-up. */
-  if (request.linearity == LINEARITY_UNKNOWN && evidence.unsymmetric) request.linearity = LINEARITY_WITHIN_SOLVE;
-  /* A rough medium takes so many iterations that keeping their span costs more than double precision. */
+  /* A rough medium takes so many iterations that their span needs more memory than double precision. */
   if (request.linearity == LINEARITY_WITHIN_SOLVE && evidence.line_contrast > SEPARATING_CONTRAST)
     return PRECISION_DOUBLE;
-  if (request.linearity == LINEARITY_WITHIN_SOLVE && longest > SPAN_LONGEST_AXIS) return PRECISION_DOUBLE;
   /* A grid that is solved directly as it stands should be solved to the last digit. */
   if (GridPoints(evidence.grid) <= COARSEST_UNKNOWNS) return PRECISION_DOUBLE;
   if (request.single_pass && longest > SINGLE_PRECISION_FULL_POINTS) return PRECISION_DOUBLE;
   /* The row sums keep a constant's image free of rounding, but not a rotation's. */
   if (evidence.components > 1) return PRECISION_DOUBLE;
+  /* A region that only such a shift holds gets a correction so large that its rounding swamps the rest. */
+  if (request.has_pieces && evidence.faint_shift) return PRECISION_DOUBLE;
   if (request.expects_pieces && evidence.line_contrast > SEPARATING_CONTRAST &&
       evidence.contrast < SINGLE_PRECISION_RANGE)
     return PRECISION_SINGLE;

@@ -19,6 +19,7 @@ typedef struct {
   Linearity linearity;
   PetscBool single_pass;    /* full multigrid, which may have no outer iteration */
   PetscBool expects_pieces; /* on a rough medium; their cycle loses nothing to rounding at any contrast */
+  PetscBool has_pieces;     /* they have been chosen */
 } PrecisionRequest;
 
 /* What the rows have shown. */
@@ -26,8 +27,9 @@ typedef struct {
   const Grid *grid;
   int components;
   double contrast;
-  double line_contrast;  /* of the diagonal, within one line */
-  PetscBool unsymmetric; /* as they were given */
+  double line_contrast; /* of the diagonal, within one line */
+
+  PetscBool faint_shift; /* some row sum is barely above rounding */
 } PrecisionEvidence;
 
 Precision PrecisionChoose(PrecisionRequest request, PrecisionEvidence evidence);

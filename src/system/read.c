@@ -145,6 +145,7 @@ static PetscBool Decide(Reader *reader, PrecisionRequest request)
     rescaled = PETSC_TRUE;
   }
   reader->system->contrast = contrast;
+  reader->system->faint_shift = (PetscBool)(reader->range[0].faint != 0);
   reader->system->line_contrast = reader->range[0].line_contrast;
   reader->system->excess = excess > 8 * reader->source->noise ? excess : 0;
   reader->precision = SystemPrecisionFor(reader->system, request);

@@ -19,6 +19,9 @@ static void InspectPoint(const RawLine *raw, int unknown, ptrdiff_t lane, RowRan
   }
   for (int axis = 0; axis < 3; axis++)
     if (strength[axis] > 0) range->minus_weakest = PetscMax(range->minus_weakest, -strength[axis]);
+  const double shift = diagonal != 0 ? PetscAbsScalar(1 + total / diagonal) : 0;
+
+  if (shift > 16 * PETSC_MACHINE_EPSILON && shift < FAINT_SHIFT) range->faint = 1;
   if (fabs(PetscImaginaryPart(total)) > fabs(PetscRealPart(total)))
     range->positive[PetscImaginaryPart(diagonal) < 0 ? 1 : 3] = 1;
   else

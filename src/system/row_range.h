@@ -11,6 +11,7 @@ typedef struct {
   double minus_weakest;   /* of the coupling along an axis, at the points inspected */
   double positive[4];     /* whether a point inspected has a positive diagonal once multiplied by 1, i, -1, -i */
   double excess;          /* of the other entries' magnitudes over the diagonal's, as a share of it */
+  double faint;           /* whether the sum of a row inspected is barely above rounding */
   double empty;           /* whether some row is */
 } RowRange;
 

@@ -68,7 +68,7 @@ static PetscBool IsSkewed(const Stencil *stencil, const int at[3], int j, int k)
 /* Counts the sampled points of each kind: one entry for each pair of axes, then these. */
 enum { COUPLED = 9, ROTATING, JUMPING, SKEWED, COUNTS };
 
-PetscErrorCode OperatorMeasureStrength(const Operator *op, double ratio, Strength *result)
+PetscErrorCode OperatorMeasureStrength(const Operator *op, double ratio, PetscBool surveys, Strength *result)
 {
   const Grid *grid = op->grid;
   const int samples = (int)PetscMax(PetscMin(GridPoints(grid) / POINTS_PER_STRENGTH_SAMPLE, MOST_STRENGTH_SAMPLES),
@@ -85,8 +85,9 @@ PetscErrorCode OperatorMeasureStrength(const Operator *op, double ratio, Strengt
 
     for (int c = 0; c < op->components; c++) AddStrength(OperatorStencil(op, c, c), at[0], j, k, strength);
     counts[COUPLED] += strength[0] + strength[1] + strength[2] > 0;
-    counts[JUMPING] += (int)Jumps(OperatorStencil(op, 0, 0), at, j, k);
-    if (!OperatorStencil(op, 0, 0)->symmetric) counts[SKEWED] += (int)IsSkewed(OperatorStencil(op, 0, 0), at, j, k);
+    if (surveys) counts[JUMPING] += (int)Jumps(OperatorStencil(op, 0, 0), at, j, k);
+    if (surveys && !OperatorStencil(op, 0, 0)->symmetric)
+      counts[SKEWED] += (int)IsSkewed(OperatorStencil(op, 0, 0), at, j, k);
     counts[ROTATING] += (int)Rotates(op, at[0], j, k);
     for (int pair = 0; pair < 9; pair++) counts[pair] += strength[pair / 3] > ratio * strength[pair % 3];
   }

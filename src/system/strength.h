@@ -7,11 +7,12 @@
 typedef struct {
   double dominated[3][3]; /* the share of the points where the coupling along [a] is over ratio times that along [b] */
   PetscBool rotating; /* two components drive each other with opposite signs, as the parts of a complex unknown do */
-  PetscBool jumps;    /* some coupling changes abruptly */
-  double skewed;      /* the share of the points where a flow outweighs diffusion, or converges or diverges */
+  /* Only where the medium is surveyed. */
+  PetscBool jumps; /* some coupling changes abruptly */
+  double skewed;   /* the share of the points where a flow outweighs diffusion, or converges or diverges */
 } Strength;
 
 /* Measures on a sample that does not depend on the partition. Collective. */
-PetscErrorCode OperatorMeasureStrength(const Operator *op, double ratio, Strength *strength);
+PetscErrorCode OperatorMeasureStrength(const Operator *op, double ratio, PetscBool surveys, Strength *strength);
 
 #endif

@@ -6,9 +6,8 @@
 
 Precision SystemPrecisionFor(const System *system, PrecisionRequest request)
 {
-  return PrecisionChoose(request,
-                         (PrecisionEvidence){system->grid, system->dof * COMPONENTS_PER_UNKNOWN, system->contrast,
-                                             system->line_contrast, system->given_unsymmetric});
+  return PrecisionChoose(request, (PrecisionEvidence){system->grid, system->dof * COMPONENTS_PER_UNKNOWN,
+                                                      system->contrast, system->line_contrast, system->faint_shift});
 }
 
 static PetscErrorCode Read(Arena *arena, RowSource *source, PrecisionRequest request, Coefficients *const weights[],
@@ -48,9 +47,8 @@ static PetscErrorCode UndoRowScaling(Arena *arena, RowSource *source, PrecisionR
           StencilFindRowWeights(arena, stencil, tolerance, ROW_WEIGHT_RANGE * system->contrast, &weights[unknown]));
     if (weights[unknown]) system->weight_error = tolerance;
   }
-  system->given_unsymmetric = PETSC_TRUE;
-  if (system->weight_error > 0 || SystemPrecisionFor(system, request) != system->kernels->precision)
-    PetscCall(Read(arena, source, request, weights, system));
+
+  if (system->weight_error > 0) PetscCall(Read(arena, source, request, weights, system));
   for (int unknown = 0; unknown < system->dof; unknown++) CoefficientsRelease(&weights[unknown]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -27,14 +27,15 @@ typedef struct {
   Lift *lift;          /* the columns of fixed points, or NULL */
   Coefficients *double_rows; /* the rows in double precision, where few lines differ; or NULL */
   Update update;
-  double contrast;      /* the largest diagonal over the weakest coupling seen */
-  double line_contrast; /* the largest range of the diagonal within one line */
-  double excess;        /* the largest share by which a row's other entries outweigh its diagonal; zero if none do */
-  PetscBool given_unsymmetric; /* before any weighting */
-  double weight_error;         /* how far the weighted rows may be from symmetric; zero where they were not weighted */
-  PetscBool faithful;          /* the rows are the matrix, not an approximation to it */
-  Coefficients *fixed;         /* an array of marks for each unknown, where some row is empty; or NULL */
-  FloatingRegions *floating;   /* found when first needed */
+  double contrast;       /* the largest diagonal over the weakest coupling seen */
+  double line_contrast;  /* the largest range of the diagonal within one line */
+  PetscBool faint_shift; /* see PrecisionEvidence */
+  double excess;         /* the largest share by which a row's other entries outweigh its diagonal; zero if none do */
+
+  double weight_error;       /* how far the weighted rows may be from symmetric; zero where they were not weighted */
+  PetscBool faithful;        /* the rows are the matrix, not an approximation to it */
+  Coefficients *fixed;       /* an array of marks for each unknown, where some row is empty; or NULL */
+  FloatingRegions *floating; /* found when first needed */
   Exchange load, store;
   PetscScalar *staging;
   double largest; /* of what was loaded, on this rank */

@@ -15,6 +15,7 @@ typedef struct {
   Arena *arena;
   const Stencil *fine;
   int axis, others, other[2]; /* the other axes that have couplings */
+  double most_change;
   Coefficients *weights;
 } Halving;
 
@@ -124,6 +125,7 @@ static Lumping LumpingOf(const Halving *work, int parity, LineMatcher *matcher)
   const Point even = {{parity, 0, 0}};
   Lumping lumping = {.points = NeighbourhoodOf(work, even, matcher),
                      .onward = Entry(work->fine, Moved(even, work->axis, 1), OffsetOfAxis(work->axis, 1)),
+                     .most_change = work->most_change,
                      .first = work->fine->grid->first[parity],
                      .end = work->fine->grid->end[parity]};
 
@@ -204,17 +206,16 @@ static PetscErrorCode LumpRows(const Halving *work, Stencil *coarse, int *suitab
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Halve(Arena *arena, const Stencil *fine, int axis, Coefficients **weights, Stencil **coarse,
-                            int *suitable)
+static PetscErrorCode Halve(Halving work, Coefficients **weights, Stencil **coarse, int *suitable)
 {
-  Halving work = {.arena = arena, .fine = fine, .axis = axis};
+  const Stencil *fine = work.fine;
   Grid *grid;
 
   PetscFunctionBegin;
   for (int other = 0; other < 3; other++)
-    if (other != axis && fine->term[OffsetOfAxis(other, 1)] >= 0) work.other[work.others++] = other;
-  PetscCall(GridCoarsen(arena, fine->grid, 1U << axis, &grid));
-  PetscCall(StencilCreate(arena, grid, fine->kernels, fine->shape, coarse));
+    if (other != work.axis && fine->term[OffsetOfAxis(other, 1)] >= 0) work.other[work.others++] = other;
+  PetscCall(GridCoarsen(work.arena, fine->grid, 1U << work.axis, &grid));
+  PetscCall(StencilCreate(work.arena, grid, fine->kernels, fine->shape, coarse));
   (*coarse)->symmetric = PETSC_TRUE;
   StencilDropBackward(*coarse);
   PetscCall(FindWeights(&work));
@@ -234,8 +235,8 @@ static PetscBool MayLump(const Operator *op, unsigned axes)
                      op->stencil[0]->shape == ShapeOfStar(grid));
 }
 
-PetscErrorCode TransferCreateLumped(Arena *arena, const Operator *op, unsigned axes, Transfer **result,
-                                    Operator **coarse)
+PetscErrorCode TransferCreateLumped(Arena *arena, const Operator *op, unsigned axes, double most_change,
+                                    Transfer **result, Operator **coarse)
 {
   Transfer transfer = {.fine = op->grid, .axes = axes, .components = 1};
   Stencil *stencil = op->stencil[0];
@@ -247,7 +248,8 @@ PetscErrorCode TransferCreateLumped(Arena *arena, const Operator *op, unsigned a
 
     if (!(axes >> axis & 1)) continue;
     if (fine != op->stencil[0]) PetscCall(StencilExchange(arena, fine));
-    PetscCall(Halve(arena, fine, axis, &transfer.along[axis], &stencil, &suitable));
+    PetscCall(Halve((Halving){.arena = arena, .fine = fine, .axis = axis, .most_change = most_change},
+                    &transfer.along[axis], &stencil, &suitable));
     if (fine != op->stencil[0]) StencilRelease(fine);
   }
   if (!suitable) {

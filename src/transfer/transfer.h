@@ -43,10 +43,11 @@ typedef struct {
 PetscErrorCode TransferCreate(Arena *arena, const Operator *op, unsigned axes, const TransferType *prolongation,
                               const TransferType *restriction, Transfer **transfer);
 
-/* A transfer and a coarse star, unfinished and without ghosts; both are left alone where op does not suit that.
+/* A transfer and a coarse star, unfinished and without ghosts; both are left alone where op is no symmetric
+ star, or a weight differs from its neighbour's by more than most_change.
    Collective. The operator must have its ghosts. */
-PetscErrorCode TransferCreateLumped(Arena *arena, const Operator *op, unsigned axes, Transfer **transfer,
-                                    Operator **coarse);
+PetscErrorCode TransferCreateLumped(Arena *arena, const Operator *op, unsigned axes, double most_change,
+                                    Transfer **transfer, Operator **coarse);
 
 /* The number of the coarse line that lies on a fine one. */
 ptrdiff_t TransferCoarseLine(const Transfer *transfer, ptrdiff_t fine_line);

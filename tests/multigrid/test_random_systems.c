@@ -157,7 +157,30 @@ static PetscErrorCode OperatorMatrix(const Operator *op, int axis, Mat *matrix)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode InterpolationMatrix(const Weights *weights, Precision precision, Mat *matrix)
+/* A point's weight to one of its parents, where the axes are taken one at a time. */
+static double WeightByAxes(const Transfer *transfer, const int point[3], unsigned corner)
+{
+  int at[3] = {point[0], point[1], point[2]};
+  double weight = 1;
+
+  for (int axis = 0; axis < 3; axis++) {
+    const Coefficients *along = transfer->along[axis];
+    const int side = (int)(corner >> axis & 1);
+
+    if (!along) continue;
+    const int *start = along->grid->start;
+
+    if (at[axis] & 1)
+      weight *= ValueGet(along->kernels->precision,
+                         along->line[GridLineNumber(along->grid, at[1] - start[1], at[2] - start[2])],
+                         axis ? CoefficientsIndex(along, side, at[0]) : CoefficientsIndex(along, 0, at[0] - 1 + side));
+    at[axis] = at[axis] / 2 + side;
+  }
+  return weight;
+}
+
+static PetscErrorCode InterpolationMatrix(const Transfer *transfer, const Weights *weights, Precision precision,
+                                          Mat *matrix)
 {
   const Grid *grid = weights->rows->grid;
   const int n = weights->rows->components;
@@ -171,8 +194,10 @@ static PetscErrorCode InterpolationMatrix(const Weights *weights, Precision prec
 
     for (unsigned corner = 0; corner < 8; corner++) {
       if (corner & ~BetweenAxes(weights->axes, u.at)) continue;
-      const double weight = ValueGet(precision, weights->weights[u.component][GridLineNumber(grid, u.j, u.k)],
-                                     WeightOffset(grid, weights->axes, parities, corner) + GridSlot(grid, u.at[0]));
+      const double weight =
+          !weights->weights ? WeightByAxes(transfer, u.at, corner)
+                            : ValueGet(precision, weights->weights[u.component][GridLineNumber(grid, u.j, u.k)],
+                                       WeightOffset(grid, weights->axes, parities, corner) + GridSlot(grid, u.at[0]));
 
       ParentOf(weights->axes, u.at, corner, parent);
       PetscCall(MatSetValue(*matrix, Number(grid, n, u.at, CENTRE, u.component),
@@ -192,13 +217,14 @@ static PetscErrorCode CheckCoarseOperator(const Level *level, double tolerance)
   PetscFunctionBeginUser;
   PetscCall(OperatorMatrix(operators->op, -1, &fine));
   PetscCall(OperatorMatrix(level->coarser->operators[0].op, -1, &coarse));
-  PetscCall(InterpolationMatrix(&operators->prolongation, operators->op->kernels->precision, &P));
+  PetscCall(InterpolationMatrix(level->transfer, &operators->prolongation, operators->op->kernels->precision, &P));
   if (OperatorHasSymmetricParts(operators->op))
     PetscCall(MatPtAP(fine, P, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &product));
   else {
     Mat transposed;
 
-    PetscCall(InterpolationMatrix(&operators->restriction, operators->op->kernels->precision, &transposed));
+    PetscCall(
+        InterpolationMatrix(level->transfer, &operators->restriction, operators->op->kernels->precision, &transposed));
     PetscCall(MatTranspose(transposed, MAT_INITIAL_MATRIX, &R));
     PetscCall(MatDestroy(&transposed));
     PetscCall(MatMatMatMult(R, fine, P, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &product));
@@ -211,6 +237,44 @@ static PetscErrorCode CheckCoarseOperator(const Level *level, double tolerance)
   Mat *const matrices[] = {&fine, &coarse, &P, &R, &product};
 
   for (int m = 0; m < 5; m++) PetscCall(MatDestroy(matrices[m]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A lumped operator has the restricted row sums, and enough energy that no correction overshoots twofold. */
+static PetscErrorCode CheckLumpedOperator(const Level *level, double tolerance)
+{
+  const LevelOperators *operators = &level->operators[0];
+  Vec x[2], image[2];
+  PetscScalar energy[2];
+  PetscReal size, error;
+  Mat A[2], P;
+
+  PetscFunctionBeginUser;
+  PetscCall(OperatorMatrix(operators->op, -1, &A[0]));
+  PetscCall(OperatorMatrix(level->coarser->operators[0].op, -1, &A[1]));
+  PetscCall(InterpolationMatrix(level->transfer, &operators->prolongation, operators->op->kernels->precision, &P));
+  for (int n = 0; n < 2; n++) {
+    PetscCall(MatCreateVecs(A[n], &x[n], &image[n]));
+    PetscCall(MatGetRowSum(A[n], image[n]));
+  }
+  PetscCall(MatMultTranspose(P, image[0], x[1]));
+  PetscCall(VecAXPY(x[1], -1, image[1]));
+  PetscCall(VecNorm(x[1], NORM_INFINITY, &error));
+  PetscCall(MatNorm(A[0], NORM_INFINITY, &size));
+  Expect(error <= tolerance * size, "The row sums of level %d are %g from the restricted ones", level->number + 1,
+         (double)(error / size));
+  PetscCall(VecSetRandom(x[1], NULL));
+  PetscCall(MatMult(P, x[1], x[0]));
+  for (int n = 0; n < 2; n++) {
+    PetscCall(MatMult(A[n], x[n], image[n]));
+    PetscCall(VecDot(image[n], x[n], &energy[n]));
+    PetscCall(VecDestroy(&x[n]));
+    PetscCall(VecDestroy(&image[n]));
+    PetscCall(MatDestroy(&A[n]));
+  }
+  Expect(PetscRealPart(energy[0]) <= 2 * PetscRealPart(energy[1]) + tolerance * size,
+         "Level %d has %g of the energy of P^T A P", level->number + 1, (double)PetscRealPart(energy[1] / energy[0]));
+  PetscCall(MatDestroy(&P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -322,7 +386,8 @@ static PetscErrorCode CheckCase(const Model *model, PetscInt most, PetscInt *tot
   const Level *finest = terrace->multigrid->finest;
 
   for (const Level *level = finest; level->coarser; level = level->coarser)
-    if (!level->coarse_origin) PetscCall(CheckCoarseOperator(level, single ? 1e-4 : 1e-9));
+    PetscCall((level->coarse_origin == COARSE_FROM_LUMPING ? CheckLumpedOperator
+                                                           : CheckCoarseOperator)(level, single ? 1e-4 : 1e-9));
   if (GridRanks(finest->arrival_grid) > 1 && model->shift > 0)
     PetscCall(CheckAgainstOneRank(&fixture, terrace, single ? 1e-3 : 1e-9));
   /* Without a shift a line may be singular. */

@@ -119,7 +119,7 @@ static PetscErrorCode TestTau(PetscBool volume_scaled)
   PetscFunctionBeginUser;
   PetscCall(ModelCreate(&model));
   PetscCall(VecSet(model.x, 1));
-  PetscCall(Solve(&model, 5));
+  PetscCall(Solve(&model, 6));
   PetscCall(SNESTerraceCreateTau(model.snes, &tau));
   PetscCall(VecNorm(tau, NORM_2, &norm));
   CHECK(&model, PetscAbsReal(norm - expected) < 0.01 * expected, "tau is %g, not %g", norm, expected);

@@ -56,6 +56,26 @@ static PetscErrorCode TestLongGMRES(const char *options)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With all of PETSc's defaults the set-up is not repeated, and rounding does not show in the true residual. */
+static PetscErrorCode TestDefaultSolver(Model model, PetscInt most, PetscReal residual)
+{
+
+  Fixture fixture;
+
+  PetscFunctionBeginUser;
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, KSPGMRES, &fixture));
+  PetscCall(KSPSetNormType(fixture.ksp, KSP_NORM_PRECONDITIONED));
+  PetscCall(KSPSetPCSide(fixture.ksp, PC_LEFT));
+  PetscCall(KSPSetTolerances(fixture.ksp, 1e-5, 0, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(VecSet(fixture.b, 1));
+  PetscCall(KSPSetUp(fixture.ksp));
+  PetscCall(ExpectPrecision(&fixture, PC_TERRACE_PRECISION_SINGLE));
+  PetscCall(FixtureSolve(&fixture, "default solver", most, residual, NULL));
+  PetscCall(ExpectPrecision(&fixture, PC_TERRACE_PRECISION_SINGLE));
+  PetscCall(FixtureDestroy(&fixture));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ExpectEnd(const Fixture *fixture, KSPConvergedReason expected, PetscInt iterations)
 {
   KSPConvergedReason reason;
@@ -279,6 +299,10 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(TerraceInitialize());
   PetscCall(TestFullAccuracy());
+  PetscCall(
+      TestDefaultSolver((Model){{3000, 40}, .wall = {{WALL_CELL, WALL_CELL}, {WALL_NEUMANN, WALL_NEUMANN}}}, 3, 3e-4));
+  PetscCall(TestDefaultSolver(
+      (Model){{120, 120}, ALL_WALLS(WALL_CELL), .grains = 0.3, .grain_decades = 4, .grain_size = 2}, 10, 1e-2));
   PetscCall(TestLongGMRES("-ksp_pc_side left"));
   PetscCall(TestLongGMRES("-ksp_pc_side right"));
   PetscCall(TestLongGMRES("-ksp_pc_side right -ksp_gmres_restart 10"));

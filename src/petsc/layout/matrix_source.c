@@ -279,27 +279,45 @@ static PetscErrorCode ListRemoteEntries(MatrixSource *matrix, const RawLine *raw
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool RepeatsLastLine(const LinePattern *pattern, const PetscScalar *values, const GridEntries *remote)
+enum { CHUNK = 8, STRETCH = 8 * CHUNK };
+
+/* Asks memory for a chunk of the line after next, while one of this line is worked on. */
+static inline __attribute__((always_inline)) void PrefetchEntries(const LinePattern *pattern, const PetscScalar *values,
+                                                                  const PetscInt *columns, ptrdiff_t first)
+{
+  const ptrdiff_t ahead = first + PetscMin(2 * (ptrdiff_t)pattern->entries, PREFETCHED_ENTRIES);
+
+  __builtin_prefetch(values + ahead, 0, 2);
+  __builtin_prefetch(columns + ahead, 0, 2);
+}
+
+static PetscBool RepeatsLastLine(const LinePattern *pattern, const PetscScalar *values, const PetscInt *columns,
+                                 const GridEntries *remote)
 {
   if (!pattern->last_values || remote->count != pattern->last_remote.count) return PETSC_FALSE;
   if (remote->count && memcmp((const char *)remote->entry, (const char *)pattern->last_remote.entry,
                               remote->count * sizeof(GridEntry)) != 0)
     return PETSC_FALSE;
-  return (PetscBool)!memcmp((const char *)values, (const char *)pattern->last_values,
-                            (size_t)pattern->entries * sizeof *values);
+  for (PetscInt e = 0; e < pattern->entries; e += STRETCH) {
+    const PetscInt count = PetscMin(STRETCH, pattern->entries - e);
+
+    if (memcmp((const char *)(values + e), (const char *)(pattern->last_values + e), (size_t)count * sizeof *values) !=
+        0)
+      return PETSC_FALSE;
+    for (PetscInt chunk = e; chunk < e + count; chunk += CHUNK) PrefetchEntries(pattern, values, columns, chunk);
+  }
+  return PETSC_TRUE;
 }
 
-/* The line after next is asked for from memory meanwhile, a cache line for each chunk. */
 static void SortValues(const LinePattern *pattern, const PetscScalar *values, const PetscInt *columns, RawLine *raw)
 {
-  enum { CHUNK = 8 };
-  const ptrdiff_t count = 2 * (ptrdiff_t)raw->arrays * raw->grid->half, ahead = pattern->entries;
+
+  const ptrdiff_t count = 2 * (ptrdiff_t)raw->arrays * raw->grid->half;
   const int *source = pattern->source;
   PetscScalar *restrict sorted = raw->values;
 
   for (ptrdiff_t v = 0; v < count && pattern->entries; v += CHUNK) {
-    __builtin_prefetch(values + 2 * ahead + v, 0, 2);
-    __builtin_prefetch(columns + 2 * ahead + v, 0, 2);
+    PrefetchEntries(pattern, values, columns, v);
     for (int c = 0; c < CHUNK; c++) sorted[v + c] = values[source[v + c]];
   }
   for (int h = 0; h < pattern->hole_count; h++) sorted[pattern->holes[h]] = 0;
@@ -321,7 +339,7 @@ static PetscErrorCode Fill(RowSource *source, int j, int k, RawLine *raw, ptrdif
   PetscCall(ListRemoteEntries(matrix, raw, j, k, remote));
   const PetscScalar *values = local.values + local.start[0];
 
-  if (earlier && RepeatsLastLine(pattern, values, &matrix->remote)) {
+  if (earlier && RepeatsLastLine(pattern, values, local.columns + local.start[0], &matrix->remote)) {
     *earlier = pattern->last_line;
     PetscFunctionReturn(PETSC_SUCCESS);
   }

@@ -87,6 +87,16 @@ static PetscBool Suffices(const Guard *guard, const TrueNorms *norms, PetscBool 
                      norms->residual[1] <= PetscMin(rounding * norms->solution, norms->load[1] / RESIDUAL_MARGIN));
 }
 
+/* The next iteration removes the rounding of the last, which was in proportion to the norm before it. */
+static PetscBool RoundingRemains(const Guard *guard, PetscInt iteration, PetscReal norm)
+{
+  KSP ksp = guard->solve.ksp;
+
+  return (PetscBool)(ksp->normtype == KSP_NORM_PRECONDITIONED && iteration > 0 && iteration < ksp->max_it &&
+                     norm > RESIDUAL_MARGIN * PETSC_MACHINE_EPSILON * guard->solve.last_norm &&
+                     MultigridResidualNoise(guard->multigrid) * guard->solve.last_norm > NOISE_MARGIN * ksp->ttol);
+}
+
 static PetscErrorCode Confirm(Guard *guard, PetscInt iteration, PetscBool *confirmed)
 {
   KSP ksp = guard->solve.ksp;
@@ -158,7 +168,9 @@ static PetscErrorCode Converged(KSP ksp, PetscInt iteration, PetscReal norm, KSP
     PetscFunctionReturn(PETSC_SUCCESS);
   /* Once a KSP has a reason, newer PETSc takes its solution vector to be up to date, which GMRES's is not yet. */
   *reason = KSP_CONVERGED_ITERATING;
-  if (verdict) PetscCall(Confirm(&guarded->guard, iteration, &confirmed));
+  if (verdict && !RoundingRemains(&guarded->guard, iteration, norm))
+    PetscCall(Confirm(&guarded->guard, iteration, &confirmed));
+  guarded->guard.solve.last_norm = norm;
   if (confirmed)
     *reason = verdict;
   else

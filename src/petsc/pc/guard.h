@@ -18,6 +18,7 @@ typedef struct {
     PetscReal first_residual;  /* the true one, where the tolerance is relative to that; else zero */
     PetscBool refused;         /* the method's norm met the tolerance and the true residual did not */
     PetscReal best, best_then; /* the least norm so far, and at the last look; true residuals once refused */
+    PetscReal last_norm;
     PetscInt next_look;
     Failure failure; /* that ends the solve; reported once the method has let go of its vectors */
   } solve;

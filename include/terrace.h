@@ -117,6 +117,7 @@ TERRACE_EXTERN PetscErrorCode PCTerraceGetProlongation(PC pc, PCTerraceProlongat
 TERRACE_EXTERN PetscErrorCode PCTerraceSetRestriction(PC pc, PCTerraceRestriction restriction);
 TERRACE_EXTERN PetscErrorCode PCTerraceGetRestriction(PC pc, PCTerraceRestriction *restriction);
 
+/* Until one is set, Terrace may lump the Galerkin product of a star stencil into a star. */
 typedef enum { PC_TERRACE_COARSE_GALERKIN, PC_TERRACE_COARSE_REDISCRETIZE } PCTerraceCoarseOperator;
 
 /* Rediscretisation calls the function given to KSPSetComputeOperators() where it can, and else averages coefficients.

@@ -133,9 +133,9 @@ static double CostOfLines(const GridShape *shape, int axis, PetscBool strided)
 {
   const PetscInt parts = shape->parts[axis], length = (shape->size[axis] + parts - 1) / parts, vector = 2 * GRID_LANES;
   const PetscInt stored = length + (parts > 1 ? 2 * MOST_OVERLAP + 3 : shape->periodic[axis] ? 5 : 0);
+  const PetscInt padded = (stored + vector - 1) / vector * vector;
 
-  return (double)((stored + vector - 1) / vector * vector + LINE_OVERHEAD_POINTS) / (double)length *
-         (strided ? TURNING_COST : 1);
+  return (double)(padded + LINE_OVERHEAD_POINTS) / (double)length * (strided ? TURNING_COST : 1);
 }
 
 /* The cheapest axis first, and those of a single point last. */

@@ -60,6 +60,25 @@ static PetscErrorCode IsRegistered(KSPType type, PetscBool *registered)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Rounding decides whether PIPELCG breaks down, so one size proves little. */
+static PetscErrorCode TestDeepPipeline(void)
+{
+  PetscBool registered;
+  Fixture fixture;
+
+  PetscFunctionBeginUser;
+  PetscCall(IsRegistered(KSPPIPELCG, &registered));
+  for (int size = 20; size < 36 && registered; size++) {
+    const Model model = ModelWithWalls(2, size, WALL_NEUMANN);
+
+    PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, KSPPREONLY, &fixture));
+    PetscCall(FixtureSetOptions(&fixture, "-ksp_type pipelcg -ksp_rtol 1e-6"));
+    PetscCall(FixtureSolve(&fixture, KSPPIPELCG, 6, 1e-5, NULL));
+    PetscCall(FixtureDestroy(&fixture));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A Dirichlet and a Neumann problem, each also through a shell, with the method's own defaults. */
 static PetscErrorCode TestMethod(KSPType type)
 {
@@ -195,6 +214,7 @@ int main(int argc, char **argv)
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(TerraceInitialize());
+  PetscCall(TestDeepPipeline());
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-cases", &cases, NULL));
   for (int n = 0; n < SYMMETRIC_TYPES && !first; n++) PetscCall(TestMethod(symmetric_types[n]));

@@ -301,8 +301,10 @@ int main(int argc, char **argv)
   PetscCall(TestFullAccuracy());
   PetscCall(
       TestDefaultSolver((Model){{3000, 40}, .wall = {{WALL_CELL, WALL_CELL}, {WALL_NEUMANN, WALL_NEUMANN}}}, 3, 3e-4));
-  PetscCall(TestDefaultSolver(
-      (Model){{120, 120}, ALL_WALLS(WALL_CELL), .grains = 0.3, .grain_decades = 4, .grain_size = 2}, 10, 1e-2));
+  /* This medium is coarsened by pieces, which are for real scalars. */
+  if (!PetscDefined(USE_COMPLEX))
+    PetscCall(TestDefaultSolver(
+        (Model){{120, 120}, ALL_WALLS(WALL_CELL), .grains = 0.3, .grain_decades = 4, .grain_size = 2}, 10, 1e-2));
   PetscCall(TestLongGMRES("-ksp_pc_side left"));
   PetscCall(TestLongGMRES("-ksp_pc_side right"));
   PetscCall(TestLongGMRES("-ksp_pc_side right -ksp_gmres_restart 10"));

@@ -74,7 +74,11 @@ static PetscErrorCode Build(Preconditioner *base, RowSource *source)
 static PetscErrorCode Run(PCTerrace *terrace, PetscBool adjoint, Vec b, Vec x, Failure *failure)
 {
   Preconditioner *base = &terrace->guarded.base;
+  /* PIPELCG breaks down, and may restart for ever, under a preconditioner that is nearly exact. */
+  const PetscBool one_cycle =
+      (PetscBool)(terrace->settings.cycles == AUTOMATIC && PreconditionerServes(base, KSPPIPELCG));
   const Application how = {.adjoint = adjoint,
+                           .cycles = one_cycle ? 1 : 0,
                            .symmetric = (PetscBool) !(base->ksp && terrace->one_way),
                            .linear = (PetscBool)(base->ksp && terrace->linearity == LINEARITY_WITHIN_SOLVE &&
                                                  adjoint == base->ksp->transpose_solve)};

@@ -78,12 +78,12 @@ static void LayOut(Grid *grid)
   grid->field_stride[1] = 2 * (ptrdiff_t)grid->half;
   grid->field_stride[2] = grid->field_stride[1] * (grid->count[1] + 2 * grid->layers[1]);
   grid->field_length = grid->field_stride[2] * (grid->count[2] + 2 * grid->layers[2]);
-  for (ptrdiff_t user = 0, stride = 1; user < 3; user++)
-    for (int axis = 0; axis < 3; axis++) {
-      if (grid->user_axis[axis] != user) continue;
-      grid->vector_stride[axis] = stride;
-      stride *= grid->count[axis];
-    }
+  for (ptrdiff_t user = 0, stride = 1; user < 3; user++) {
+    const int axis = GridAxisOfUser(grid, (int)user);
+
+    grid->vector_stride[axis] = stride;
+    stride *= grid->count[axis];
+  }
   grid->line_stride[1] = 1;
   grid->line_stride[2] = grid->count[1] + 2 * (grid->layers[1] + grid->ghost[1]);
   grid->line_count = grid->line_stride[2] * (grid->count[2] + 2 * (grid->layers[2] + grid->ghost[2]));
@@ -92,12 +92,12 @@ static void LayOut(Grid *grid)
 /* A rank's number is a sum over the axes, in which those that come later for the user take the larger steps. */
 PetscBool GridPartsOfRank(const Grid *grid, PetscMPIInt rank, int part[3])
 {
-  for (int user = 2; user >= 0; user--)
-    for (int axis = 0; axis < 3; axis++) {
-      if (grid->user_axis[axis] != user) continue;
-      part[axis] = LastAtMost(grid->partition[axis].rank, grid->partition[axis].parts, rank);
-      rank -= grid->partition[axis].rank[part[axis]];
-    }
+  for (int user = 2; user >= 0; user--) {
+    const int axis = GridAxisOfUser(grid, user);
+
+    part[axis] = LastAtMost(grid->partition[axis].rank, grid->partition[axis].parts, rank);
+    rank -= grid->partition[axis].rank[part[axis]];
+  }
   return (PetscBool)(rank == 0);
 }
 

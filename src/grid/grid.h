@@ -115,6 +115,12 @@ static inline PetscBool GridHasNeighbour(const Grid *grid, int axis)
   return (PetscBool)(grid->neighbour[axis][0] != MPI_PROC_NULL || grid->neighbour[axis][1] != MPI_PROC_NULL);
 }
 
+/* The inverse of user_axis. */
+static inline int GridAxisOfUser(const Grid *grid, int user)
+{
+  return grid->user_axis[0] == user ? 0 : grid->user_axis[1] == user ? 1 : 2;
+}
+
 /* A periodic x that is not cut is wrapped line by line, and needs no deep ghosts. */
 static inline PetscBool GridOverlaps(const Grid *grid, int axis)
 {

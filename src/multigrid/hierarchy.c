@@ -105,11 +105,12 @@ static PetscErrorCode BuildLevel(Multigrid *multigrid, Level *level, Operator **
 
   CoarseningAdjustPlan(multigrid, op, &level->plan);
   const PetscBool by_pieces = (PetscBool)(multigrid->coarsening == COARSEN_BY_PIECES);
-  /* Lumping can use the memory of the backward half, and the Galerkin product gets it back. */
-  if (!last && MayLump(multigrid) && OperatorIsStar(op) && op->components == 1) StencilDropBackward(op->stencil[0]);
-  if (!last && MayLump(multigrid))
+  if (!last && MayLump(multigrid)) {
+    /* Lumping can use the memory of the backward half, and the Galerkin product gets it back. */
+    if (OperatorIsStar(op) && op->components == 1) StencilDropBackward(op->stencil[0]);
     PetscCall(TransferCreateLumped(arena, op, level->plan.axes, MostWeightChange(multigrid, level, op),
                                    &level->transfer, next));
+  }
   if (*next) PlanLumpedLevel(multigrid, level);
   if (!last && !by_pieces && !level->transfer)
     PetscCall(

@@ -187,9 +187,7 @@ static PetscErrorCode LumpRows(const Halving *work, Stencil *coarse, int *suitab
   for (int h = 0; h < 2; h++) PlaceResults(work, coarse, (work->axis ? grid->origin : grid->start[0]) + h, place[h]);
   for (int h = 0; h < Halves(work); h++) lumping[h] = LumpingOf(work, h, &matcher);
   for (LineWalk at = WalkCoarseLines(fine, step.axes); *suitable && MatcherNext(&matcher, &at);) {
-    const int halve_y = work->axis == 1, halve_z = work->axis == 2;
-    const ptrdiff_t line = GridLineNumber(grid, ((fine->start[1] + at.j) >> halve_y) - grid->start[1],
-                                          ((fine->start[2] + at.k) >> halve_z) - grid->start[2]);
+    const ptrdiff_t line = TransferCoarseLine(&step, at.line);
     char *draft;
 
     if (at.first != at.line) {

@@ -70,7 +70,7 @@ static GridEntry Locate(const RawLine *raw, int j, int k, PetscInt r, const int 
 
   index /= raw->dof;
   for (int user = 0, axis = 0; user < 3; user++, index /= count[axis]) {
-    axis = grid->user_axis[0] == user ? 0 : grid->user_axis[1] == user ? 1 : 2;
+    axis = GridAxisOfUser(grid, user);
     const int size = grid->size[axis], step = distance[axis] = start[axis] + (int)(index % count[axis]) - from[axis];
 
     entry.step[axis] = !grid->periodic[axis] || 2 * abs(step) <= size ? step : step > 0 ? step - size : step + size;

@@ -30,8 +30,8 @@ TERRACE_EXTERN PetscErrorCode PetscDLLibraryRegister_terrace(void);
 /* Makes pc a PCSHELL that runs Terrace. The functions and options below work on it as on PCTERRACE. */
 TERRACE_EXTERN PetscErrorCode PCShellSetTerrace(PC pc);
 
-/* The grid of a matrix that has no DMDA and whose rows run along x, then y, then z, with the unknowns of a point
-   adjacent. size and periodic have dim entries; periodic may be NULL. */
+/* Overrides the grid that Terrace would find, for a matrix whose rows run along x, then y, then z, with the unknowns of
+ * a point adjacent. size and periodic have dim entries; periodic may be NULL. */
 TERRACE_EXTERN PetscErrorCode PCTerraceSetGrid(PC pc, PetscInt dim, const PetscInt size[], const PetscBool periodic[]);
 
 typedef enum {

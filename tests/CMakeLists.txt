@@ -111,7 +111,7 @@ endfunction()
 # target (tutorial_ksp_ex45), or to nothing where the source is not installed.
 function(terrace_tutorial_program tutorial result)
   string(REPLACE "/" "_" target tutorial_${tutorial})
-  string(REPLACE "/" "/tutorials/" source ${tutorial}.c)
+  string(REGEX REPLACE "/([^/]*)$" "/tutorials/\\1.c" source ${tutorial})
   string(REGEX REPLACE "^ksp/" "ksp/ksp/" source ${source})
   if(NOT EXISTS ${TERRACE_TUTORIALS}/${source})
     set(target "")

@@ -9,7 +9,8 @@ typedef enum {
   FAILURE_NOT_FINITE,
   FAILURE_ZERO_PIVOT,
   FAILURE_UNSOLVABLE, /* the system has no solution, or none that multigrid can find */
-  FAILURE_MISUSE      /* no change of values can mend it: always raised as an error */
+  FAILURE_MISUSE,     /* no change of values can mend it: always raised as an error */
+  FAILURE_OFF_GRID    /* likewise, unless the rows are found to lie on another grid */
 } FailureKind;
 
 typedef struct {

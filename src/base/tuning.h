@@ -52,6 +52,13 @@ enum {
    the diagonal does are taken for one, and the rows are left as they are. */
 static const double ROW_WEIGHT_RANGE = 1e7;
 
+/* A grid is filled up with identity rows while it has few unknowns in all, or at most so many for each row. Beyond the
+   first bound a real scalar matrix is kept sparse, which is then the faster; beyond the second any other is refused. */
+enum { FEW_SLOTS = 100000, SLOTS_A_ROW_FOR_NETWORK = 4, MOST_SLOTS_A_ROW = 16 };
+
+/* The share of a network's couplings that may join points which are not neighbours. Most of a random graph's do. */
+static const double MOST_NETWORK_MISFITS = 0.02;
+
 /* ---- Precision ---- */
 
 /* Rounding a smooth correction to single precision adds noise of relative energy epsilon^2 times the condition

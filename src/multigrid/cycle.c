@@ -155,7 +155,6 @@ static PetscErrorCode CorrectByPieces(Level *level, const CycleParameters *how)
                .reads = work->x};
 
   PetscFunctionBegin;
-
   PetscCall(PetscArrayzero(map.values + NO_UNKNOWN, 1 + (size_t)pieces->aggregates.coarse->count));
   PetscCall(WavefrontAdd(&work->pass, step));
   PetscCall(Flush(work, multigrid_events.descend));

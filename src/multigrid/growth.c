@@ -142,7 +142,6 @@ PetscErrorCode GrowthMeasure(Multigrid *multigrid)
 
 static PetscBool CanFactor(const Operator *op)
 {
-
   return (PetscBool)(GridPoints(op->grid) / GridLongestAxis(op->grid) * op->components <= MOST_SEPARATOR_UNKNOWNS);
 }
 

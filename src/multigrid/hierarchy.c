@@ -173,7 +173,6 @@ PetscErrorCode HierarchyBuild(Multigrid *multigrid)
   size_t counted = 0;
 
   PetscFunctionBegin;
-
   for (multigrid->levels = 0; op; link = &(*link)->coarser) {
     PetscCall(ArenaNew(arena, 1, link));
     Level *level = *link;

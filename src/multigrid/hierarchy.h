@@ -13,7 +13,6 @@ typedef struct {
   Operator *op;
   Smoother *smoother;
   Weights restriction, prolongation;
-
 } LevelOperators;
 
 /* The unknown and right-hand side on one partition of a level, and the steps queued on them. */

@@ -49,12 +49,12 @@ PetscErrorCode MultigridDestroy(Multigrid **multigrid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PrecisionRequest RequestOf(const Settings *settings, Linearity linearity, PetscBool expects_pieces)
+static PrecisionRequest RequestOf(const Settings *settings, Linearity linearity, PieceOutlook pieces)
 {
   return (PrecisionRequest){.setting = settings->precision,
                             .linearity = linearity,
                             .single_pass = (PetscBool)(settings->cycle == PC_TERRACE_CYCLE_FULL),
-                            .expects_pieces = expects_pieces};
+                            .pieces = pieces};
 }
 
 static PetscErrorCode Coarsen(Multigrid *multigrid)
@@ -95,8 +95,10 @@ static PetscErrorCode Read(Multigrid *multigrid, const Settings *settings, int m
 static PetscErrorCode Build(Multigrid *multigrid, const Settings *settings, int most_levels, RowSource *source)
 {
   PetscFunctionBegin;
-  PetscCall(Read(multigrid, settings, most_levels,
-                 RequestOf(settings, settings->linearity, CoarseningMayUsePieces(settings)), source));
+  PetscCall(Read(
+      multigrid, settings, most_levels,
+      RequestOf(settings, settings->linearity, CoarseningMayUsePieces(settings) ? PIECES_POSSIBLE : PIECES_RULED_OUT),
+      source));
   if (!source->failure.kind && !MultigridSuits(multigrid, settings->linearity))
     PetscCall(Read(multigrid, settings, most_levels, PrecisionFixed(PRECISION_DOUBLE), source));
   if (source->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
@@ -125,11 +127,9 @@ PetscErrorCode MultigridSetUp(Multigrid *multigrid, const Settings *settings, Ro
 /* Keeping the span costs less than building again. */
 PetscBool MultigridSuits(const Multigrid *multigrid, Linearity linearity)
 {
-  PrecisionRequest request =
+  const PrecisionRequest request =
       RequestOf(&multigrid->settings, linearity == LINEARITY_WITHIN_SOLVE ? LINEARITY_NOT_NEEDED : linearity,
-                (PetscBool)(multigrid->coarsening == COARSEN_BY_PIECES));
-
-  request.has_pieces = request.expects_pieces;
+                multigrid->coarsening == COARSEN_BY_PIECES ? PIECES_CHOSEN : PIECES_RULED_OUT);
   return (PetscBool)(MultigridPrecision(multigrid) >= SystemPrecisionFor(multigrid->system, request));
 }
 

@@ -51,6 +51,16 @@ static inline PetscBool SettingsAreClassical(const Settings *settings)
                      settings->schedule.count);
 }
 
+/* Whether the user chose nothing that a network (pieces/network.h) could not honour. */
+static inline PetscBool SettingsSuitNetwork(const Settings *settings)
+{
+  return (PetscBool)(!SettingsAreClassical(settings) && !settings->cycle_chosen && settings->cycle_index == AUTOMATIC &&
+                     settings->cycles <= 1 && settings->levels != 1 && settings->pre_sweeps == AUTOMATIC &&
+                     settings->post_sweeps == AUTOMATIC && settings->omega == AUTOMATIC &&
+                     settings->precision != PC_TERRACE_PRECISION_SINGLE &&
+                     settings->coarsening != PC_TERRACE_COARSENING_GRID && !settings->monitor);
+}
+
 static inline Settings SettingsDefault(void)
 {
   return (Settings){.cycle = PC_TERRACE_CYCLE_V,

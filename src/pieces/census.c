@@ -161,7 +161,6 @@ PetscErrorCode CensusTake(Arena *arena, const Stencil *stencil, Census *census)
   } totals = {{0, 0, 0}, 0, 0};
 
   PetscFunctionBegin;
-
   for (int t = 0; t < stencil->pairs; t++) window.offset[window.offsets++] = stencil->offset[t];
   PetscCall(ArenaNew(arena, WINDOW_POINTS, &window.coupling));
   PetscCall(ArenaNew(arena, WINDOW_POINTS, &window.sites));

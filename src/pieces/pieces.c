@@ -27,11 +27,11 @@ static PetscMPIInt LeaderIn(Team team)
 }
 
 /* Pieces on different ranks never join, so the ranks merge also once the blocks have outgrown them. */
-static Team ChooseTeam(Team team, int number, PetscInt unknowns, PetscBool last)
+static Team ChooseTeam(Team team, const int size[3], int number, PetscInt unknowns, PetscBool last)
 {
   double blocks = 1;
 
-  for (int axis = 0; axis < 3; axis++) blocks *= ceil(ldexp(team.grid->size[axis], -number - 1));
+  for (int axis = 0; axis < 3; axis++) blocks *= ceil(ldexp(size[axis], -number - 1));
   while (TeamSize(team) > 1 && (last || unknowns / TeamSize(team) < LEAST_PIECES_A_RANK || blocks < TeamSize(team)))
     team.span *= 2;
   return team;
@@ -128,22 +128,17 @@ static PetscErrorCode Coarsen(Arena *arena, PieceLevel *level, int dim, double *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PiecesCreate(Arena *arena, PetscObject owner, const Operator *stencil, int most_levels, Pieces **result)
+PetscErrorCode PiecesBuildLevels(Arena *arena, PetscObject owner, SparseStart start, int most_levels, Pieces *pieces)
 {
-  double leniency = 1, finer = (double)GridPoints(stencil->grid), shrinkage = 1;
-  Team team = {stencil->grid, 1};
-  int floats = 0, floating = 0;
+  SparseOperator *op = start.op;
+  Place *place = start.place;
+  double leniency = 1, finer = PetscMax(start.finer_points, (double)op->numbering->total), shrinkage = 1;
+  int floats = 0, floating = 0, number = start.finer_points > 0;
+  Team team = {start.ranks, 1};
   PetscBool last = PETSC_FALSE;
-  SparseOperator *op;
-  Pieces *pieces;
 
   PetscFunctionBegin;
-  PetscCall(ArenaNew(arena, 1, &pieces));
-  PetscCall(AggregateStencil(arena, stencil, &pieces->aggregates));
-  PetscCall(CoarsenStencil(arena, stencil, &pieces->aggregates, &op));
-  Place *place = pieces->aggregates.place;
-
-  for (PieceLevel **link = &pieces->first; !last; link = &(*link)->coarser) {
+  for (PieceLevel **link = &pieces->first; !last; link = &(*link)->coarser, number++) {
     const PetscInt unknowns = op->numbering->total;
     const Team before = team;
 
@@ -151,23 +146,40 @@ PetscErrorCode PiecesCreate(Arena *arena, PetscObject owner, const Operator *ste
     PieceLevel *level = *link;
 
     last = (PetscBool)(++pieces->levels >= most_levels || unknowns <= COARSEST_PIECES);
-    team = ChooseTeam(team, pieces->levels, unknowns, last);
+    team = ChooseTeam(team, start.size, number, unknowns, last);
     PetscCall(Settle(arena, before, team, level, &op, &place));
     floats |= HasFloatingUnknown(op);
     shrinkage *= finer / ((double)unknowns + 1);
     finer = (double)unknowns;
-    level->twice = (PetscBool)(!last && (shrinkage > SHRINKAGE_FOR_TWO_CYCLES || pieces->levels == 1));
-    level->weight = OperatorHasSymmetricParts(stencil) ? TWO_CYCLES_WEIGHT : UNSYMMETRIC_PIECE_WEIGHT;
+    level->twice = (PetscBool)(!last && (shrinkage > SHRINKAGE_FOR_TWO_CYCLES || number == 1));
+    level->weight = start.symmetric ? TWO_CYCLES_WEIGHT : UNSYMMETRIC_PIECE_WEIGHT;
     if (level->twice) shrinkage = PetscMin(shrinkage / SHRINKAGE_FOR_TWO_CYCLES, 2);
-    if (!last) PetscCall(Coarsen(arena, level, GridLongAxes(stencil->grid), &leniency, &op, &place));
+    if (!last) PetscCall(Coarsen(arena, level, start.dim, &leniency, &op, &place));
     if (last && level->numbering->count) PetscCall(CreateDirect(arena, owner, op, &level->direct, &floating));
   }
   PetscCall(ArenaTrim(arena, PETSC_FALSE));
   for (PieceLevel *level = pieces->first; level; level = level->coarser) PetscCall(CreateVectors(arena, level));
   floats |= floating;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &floats, 1, MPI_INT, MPI_MAX, stencil->grid->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &floats, 1, MPI_INT, MPI_MAX, start.ranks->comm));
   pieces->floats = (PetscBool)(floats != 0);
-  *result = pieces;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PiecesCreate(Arena *arena, PetscObject owner, const Operator *stencil, int most_levels, Pieces **pieces)
+{
+  const Grid *grid = stencil->grid;
+  SparseStart start = {.ranks = grid,
+                       .dim = GridLongAxes(grid),
+                       .size = grid->size,
+                       .finer_points = (double)GridPoints(grid),
+                       .symmetric = OperatorHasSymmetricParts(stencil)};
+
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, 1, pieces));
+  PetscCall(AggregateStencil(arena, stencil, &(*pieces)->aggregates));
+  PetscCall(CoarsenStencil(arena, stencil, &(*pieces)->aggregates, &start.op));
+  start.place = (*pieces)->aggregates.place;
+  PetscCall(PiecesBuildLevels(arena, owner, start, most_levels, *pieces));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -192,7 +204,7 @@ PetscErrorCode PiecesBuildAdjoint(Arena *arena, const Operator *transpose, Piece
 
 PetscErrorCode PiecesView(const Pieces *pieces, PetscViewer viewer)
 {
-  int number = 1;
+  int number = pieces->aggregates.coarse != NULL;
 
   PetscFunctionBegin;
   for (const PieceLevel *level = pieces->first; level; level = level->coarser, number++) {

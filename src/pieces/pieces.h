@@ -24,7 +24,6 @@ typedef struct PieceLevel {
 
   /* b and x have a slot at NO_UNKNOWN, which in x is zero. */
   double *b, *x, *work, *first_x;
-
 } PieceLevel;
 
 typedef struct {
@@ -36,6 +35,20 @@ typedef struct {
 
 /* Collective. The operator must be finished, and have one component. owner is as for CoarseSolverCreate(). */
 PetscErrorCode PiecesCreate(Arena *arena, PetscObject owner, const Operator *op, int most_levels, Pieces **pieces);
+
+/* The first sparse level, which PiecesBuildLevels() uses up. */
+typedef struct {
+  SparseOperator *op;
+  Place *place;
+  const Grid *ranks; /* whose partition says which ranks are neighbours */
+  int dim;
+  const int *size;     /* of the finest grid */
+  double finer_points; /* of a stencil level above; zero if there is none */
+  PetscBool symmetric;
+} SparseStart;
+
+/* Collective. The part of PiecesCreate() that needs no stencil. */
+PetscErrorCode PiecesBuildLevels(Arena *arena, PetscObject owner, SparseStart start, int most_levels, Pieces *pieces);
 
 /* Collective. transpose is that of the operator, finished. */
 PetscErrorCode PiecesBuildAdjoint(Arena *arena, const Operator *transpose, Pieces *pieces);

@@ -17,8 +17,8 @@ Precision PrecisionChoose(PrecisionRequest request, PrecisionEvidence evidence)
   /* The row sums keep a constant's image free of rounding, but not a rotation's. */
   if (evidence.components > 1) return PRECISION_DOUBLE;
   /* A region that only such a shift holds gets a correction so large that its rounding swamps the rest. */
-  if (request.has_pieces && evidence.faint_shift) return PRECISION_DOUBLE;
-  if (request.expects_pieces && evidence.line_contrast > SEPARATING_CONTRAST &&
+  if (request.pieces == PIECES_CHOSEN && evidence.faint_shift) return PRECISION_DOUBLE;
+  if (request.pieces != PIECES_RULED_OUT && evidence.line_contrast > SEPARATING_CONTRAST &&
       evidence.contrast < SINGLE_PRECISION_RANGE)
     return PRECISION_SINGLE;
   return evidence.contrast * longest * longest < SINGLE_PRECISION_CONDITION ? PRECISION_SINGLE : PRECISION_DOUBLE;

@@ -13,13 +13,14 @@ typedef enum {
   LINEARITY_UNKNOWN
 } Linearity;
 
+typedef enum { PIECES_RULED_OUT, PIECES_POSSIBLE, PIECES_CHOSEN } PieceOutlook;
+
 /* What is known before the rows are read. */
 typedef struct {
   PCTerracePrecision setting;
   Linearity linearity;
-  PetscBool single_pass;    /* full multigrid, which may have no outer iteration */
-  PetscBool expects_pieces; /* on a rough medium; their cycle loses nothing to rounding at any contrast */
-  PetscBool has_pieces;     /* they have been chosen */
+  PetscBool single_pass; /* full multigrid, which may have no outer iteration */
+  PieceOutlook pieces;   /* their cycle loses nothing to rounding at any contrast */
 } PrecisionRequest;
 
 /* What the rows have shown. */

@@ -50,4 +50,20 @@ struct RowSource {
   PetscErrorCode (*fill)(RowSource *source, int j, int k, RawLine *raw, ptrdiff_t *earlier);
 };
 
+/* The noise of a matrix that a program has assembled. */
+static const double ASSEMBLY_NOISE = 8 * PETSC_MACHINE_EPSILON;
+
+/* For a source's fill: adds to an entry, or asks for its array. */
+static inline void RawLineAdd(RowSource *source, RawLine *raw, int row, int column, int offset, ptrdiff_t lane,
+                              PetscScalar value)
+{
+  PetscScalar *array = RawLineArray(raw, row, column, offset);
+  Shape *shape = &source->shape[row * raw->dof + column];
+
+  if (array)
+    array[lane] += value;
+  else
+    *shape = ShapeWith(*shape, offset);
+}
+
 #endif

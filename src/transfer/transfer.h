@@ -36,7 +36,6 @@ typedef struct {
   int components;
   Interpolation *prolongation, *restriction; /* or NULL, where the axes are taken one at a time */
   Coefficients *along[3];                    /* the weights of such a transfer; see Weights */
-
 } Transfer;
 
 /* The operator must have its ghosts. */

@@ -277,7 +277,6 @@ static PetscErrorCode CreateSolver(SnesModel *model)
 
 PetscErrorCode ModelCreate(SnesModel *model)
 {
-
   PetscFunctionBeginUser;
   PetscCall(CreateGrid(model));
   PetscCall(DMCreateGlobalVector(model->dm, &model->x));

@@ -1,8 +1,5 @@
 # The ways to put Terrace into a program.
 
-terrace_test_program(test_lexicographic INTERNAL)
-terrace_test(lexicographic test_lexicographic RANKS 1 3 4 8)
-
 set(plugin $<TARGET_LINKER_FILE:terrace>)
 set(small_error "^Largest error [0-9.]+e-(0[7-9]|1[0-9])$")
 
@@ -25,7 +22,7 @@ terrace_example_test(embed_lexicographic_wrong_shape lexicographic ARGS -pc_terr
 # This tutorial's matrix is m lines of n points.
 terrace_tutorial_test(embed_grid_option ksp/ex2 RANKS 1 3 MAX_ITERATIONS 8
                       ARGS -m 70 -n 101 -pc_type terrace -pc_terrace_grid 101,70 -ksp_rtol 1e-8)
-terrace_tutorial_test(embed_no_grid ksp/ex2 ARGS -pc_type terrace FAILS EXPECT "-pc_terrace_grid")
+
 
 if(TARGET example_settings)
   terrace_example_test(embed_cxx settings ARGS -ksp_converged_reason MAX_ITERATIONS 8

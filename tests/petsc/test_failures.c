@@ -199,7 +199,8 @@ static PetscErrorCode TestConsistentEmptyRow(KSPType type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TestMisuse(void)
+/* A DMDA that is not the matrix's is passed over. */
+static PetscErrorCode TestWrongDMDA(void)
 {
   const Model model = ModelWithWalls(2, 12, WALL_ELIMINATED), larger = ModelWithWalls(2, 13, WALL_ELIMINATED);
   const Model periodic = ModelWithWalls(2, 12, WALL_PERIODIC);
@@ -207,16 +208,14 @@ static PetscErrorCode TestMisuse(void)
 
   PetscFunctionBeginUser;
   PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, KSPCG, &fixture));
-  PetscCall(MatSetDM(fixture.A, NULL));
-  PetscCall(ExpectError(KSPSetUp, fixture.ksp, "found no DMDA", "DMCreateMatrix()"));
   for (int n = 0; n < 2; n++) {
     PetscCall(FixtureCreate(PETSC_COMM_WORLD, n ? &periodic : &larger, KSPCG, &other));
     PetscCall(MatSetDM(other.A, fixture.grid));
-    PetscCall(ExpectError(KSPSetUp, other.ksp, "does not match its", n ? "periodicity" : "169 by 169"));
+    PetscCall(FixtureSolve(&other, "on another DMDA", 4, 2e-8, NULL));
+    PetscCall(FixtureExpectView(&other, n ? "12 x 12 points, periodic along xy, from the sparsity"
+                                          : "13 x 13 points, from the sparsity"));
     PetscCall(FixtureDestroy(&other));
   }
-  PetscCall(MatSetDM(fixture.A, fixture.grid));
-  PetscCall(ExpectRecovery(&fixture, &model));
   PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -240,7 +239,7 @@ int main(int argc, char **argv)
     PetscCall(TestBadValues(types[t], PETSC_TRUE));
     PetscCall(TestInconsistent(types[t], PETSC_TRUE));
   }
-  PetscCall(TestMisuse());
+  PetscCall(TestWrongDMDA());
   PetscCall(PetscFinalize());
   return 0;
 }

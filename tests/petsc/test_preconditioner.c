@@ -59,7 +59,6 @@ static PetscErrorCode TestLongGMRES(const char *options)
 /* With all of PETSc's defaults the set-up is not repeated, and rounding does not show in the true residual. */
 static PetscErrorCode TestDefaultSolver(Model model, PetscInt most, PetscReal residual)
 {
-
   Fixture fixture;
 
   PetscFunctionBeginUser;

@@ -25,28 +25,23 @@ PetscErrorCode GridCreateFromDMDA(Arena *arena, DM dm, Grid **grid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckSizes(DM dm, Mat matrix, PetscInt dof)
+PetscErrorCode DMDAFits(DM dm, Mat matrix, PetscBool *fits)
 {
-  PetscInt size[3], count[3], global[2], local[2];
-  int mismatch;
+  PetscInt count[3], local[2], dof;
+  int everywhere;
 
   PetscFunctionBegin;
-  PetscCall(DMDAGetInfo(dm, NULL, &size[0], &size[1], &size[2], NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL));
+  *fits = PETSC_FALSE;
+  if (dm) PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, fits));
+  if (!*fits) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMDAGetDof(dm, &dof));
   PetscCall(DMDAGetCorners(dm, NULL, NULL, NULL, &count[0], &count[1], &count[2]));
-  PetscCall(MatGetSize(matrix, &global[0], &global[1]));
   PetscCall(MatGetLocalSize(matrix, &local[0], &local[1]));
-  PetscCheck(global[0] == global[1] && global[0] == size[0] * size[1] * size[2] * dof, PetscObjectComm((PetscObject)dm),
-             PETSC_ERR_ARG_SIZ,
-             "The matrix does not match its grid: it is %" PetscInt_FMT " by %" PetscInt_FMT
-             ", but the grid has %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT " points of %" PetscInt_FMT
-             " unknowns. Make it with DMCreateMatrix() "
-             "and keep boundary rows in it as identity rows",
-             global[0], global[1], size[0], size[1], size[2], dof);
-  mismatch = local[0] != local[1] || local[0] != count[0] * count[1] * count[2] * dof;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &mismatch, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)dm)));
-  PetscCheck(!mismatch, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_SIZ,
-             "The matrix does not match its grid: its rows are shared among the ranks differently from the DMDA's "
-             "points. Make it with DMCreateMatrix()");
+  PetscCallMPI(MPI_Comm_compare(PetscObjectComm((PetscObject)dm), PetscObjectComm((PetscObject)matrix), &everywhere));
+  everywhere = (everywhere == MPI_IDENT || everywhere == MPI_CONGRUENT) && local[0] == local[1] &&
+               local[0] == count[0] * count[1] * count[2] * dof && local[0] > 0;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &everywhere, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)matrix)));
+  *fits = (PetscBool)everywhere;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,6 +52,6 @@ PetscErrorCode GridMatrixOfDMDA(DM dm, Mat matrix, GridMatrix *rows)
   PetscCall(GridShapeOfDMDA(dm, &rows->grid));
   PetscCall(
       DMDAGetInfo(dm, NULL, NULL, NULL, NULL, NULL, NULL, NULL, &rows->dof, &rows->reach, NULL, NULL, NULL, NULL));
-  PetscCall(CheckSizes(dm, matrix, rows->dof));
+
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,7 +10,10 @@ PetscErrorCode GridShapeOfDMDA(DM dm, GridShape *shape);
 
 PetscErrorCode GridCreateFromDMDA(Arena *arena, DM dm, Grid **grid);
 
-/* Collective. An error where the matrix is not of the size and partition of dm. */
+/* Collective. Whether dm, which may be NULL, is a DMDA that gives each rank as many rows as the matrix does. */
+PetscErrorCode DMDAFits(DM dm, Mat matrix, PetscBool *fits);
+
+/* For a DMDA that fits. */
 PetscErrorCode GridMatrixOfDMDA(DM dm, Mat matrix, GridMatrix *rows);
 
 #endif

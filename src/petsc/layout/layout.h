@@ -1,31 +1,52 @@
 /* Where the rows of a preconditioner's matrix lie on a grid. Each way of finding that out is a LayoutType, listed in
-   layout.c. The engine sees only the resulting GridMatrix, and vectors in its order. */
+   layout.c. The engine sees only a source of rows on a full grid, and vectors in its order. */
 #ifndef TERRACE_LAYOUT_H
 #define TERRACE_LAYOUT_H
 
-#include "petsc/layout/lexicographic.h"
+#include "petsc/layout/coordinates.h"
+#include "petsc/layout/embedding.h"
+#include "petsc/layout/given.h"
 #include "petsc/layout/matrix_source.h"
+#include "pieces/network.h"
 
-typedef struct Layout Layout;
-
-typedef struct {
-  const char *name;
-  /* Collective. Sets layout->rows, or leaves its matrix NULL where this way does not apply. dm may be NULL. */
-  PetscErrorCode (*find)(Layout *layout, DM dm, Mat operator_matrix, Mat matrix);
-} LayoutType;
+typedef struct LayoutType LayoutType;
 
 /* Starts zeroed. */
-struct Layout {
-  Lexicographic given;
-  const LayoutType *type;
-  GridMatrix rows;
-};
+typedef struct {
+  GivenGrid given;
+  Coordinates coordinates;
 
-/* Collective. An error where the matrix lies on no grid that can be found. */
+  const LayoutType *type; /* NULL until one is found */
+  GridMatrix rows;        /* where they are in place */
+  Embedding *embedding;   /* NULL on a DMDA */
+  Arena *arena;
+  PetscBool assumed; /* the layout is a DMDA's, or was kept, and so has not been held against these entries */
+  struct {
+    PetscObjectId id;
+    PetscObjectState pattern;
+  } matrix;
+} Layout;
+
+/* Collective. Keeps the last layout while the pattern stands. An error where the matrix lies on no grid that can be
+   found. dm may be NULL. */
 PetscErrorCode LayoutFind(Layout *layout, DM dm, Mat operator_matrix, Mat matrix);
+
+/* Collective, for an assumed layout that proved wrong. Tries those that are verified, and tells whether one fits. */
+PetscErrorCode LayoutFindAnother(Layout *layout, Mat matrix, PetscBool *found);
 
 /* Frees what LayoutFind() made, and keeps what the user gave. */
 PetscErrorCode LayoutReset(Layout *layout);
+
+/* Whether the rows fill so little of their grid that they go to a network, and there is no source. */
+PetscBool LayoutIsNetwork(const Layout *layout);
+PetscErrorCode LayoutSetUpNetwork(const Layout *layout, PetscObject owner, int most_levels, Network *network,
+                                  Failure *failure);
+
+/* Collective. The rows of the matrix that was last found. */
+PetscErrorCode LayoutOpenSource(const Layout *layout, RowSource **source);
+PetscErrorCode LayoutCloseSource(const Layout *layout, RowSource **source);
+
+PetscErrorCode LayoutView(const Layout *layout, PetscViewer viewer);
 
 /* Whether the user's vectors are not in the grid's order, so that the functions below copy them. */
 PetscBool LayoutReorders(const Layout *layout);

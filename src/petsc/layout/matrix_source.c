@@ -85,13 +85,7 @@ static int Distance(const GridEntry *entry)
 
 static void AddAtOffset(RowSource *source, RawLine *raw, const GridEntry *entry, int offset, PetscScalar value)
 {
-  PetscScalar *array = RawLineArray(raw, entry->row, entry->column, offset);
-  Shape *shape = &source->shape[entry->row * raw->dof + entry->column];
-
-  if (array)
-    array[GridLane(raw->grid, entry->x)] += value;
-  else
-    *shape = ShapeWith(*shape, offset);
+  RawLineAdd(source, raw, entry->row, entry->column, offset, GridLane(raw->grid, entry->x), value);
 }
 
 /* An entry beyond the next point goes to the diagonal, which keeps the row sum and any symmetry. What is left of a
@@ -113,7 +107,7 @@ static void AddEntry(MatrixSource *matrix, RawLine *raw, int j, int k, const Gri
   else if (Distance(entry) <= matrix->reach)
     FoldWideEntry(&matrix->source, raw, entry);
   else
-    FailureRecord(&matrix->source.failure, FAILURE_MISUSE,
+    FailureRecord(&matrix->source.failure, FAILURE_OFF_GRID,
                   "The matrix does not match its grid of %s points: the row of point %s has an entry for the point %s "
                   "away, beyond the stencil width of %d. Check the grid's sizes, periodicity and stencil width and the "
                   "order of the rows, or use -pc_type gamg",
@@ -311,7 +305,6 @@ static PetscBool RepeatsLastLine(const LinePattern *pattern, const PetscScalar *
 
 static void SortValues(const LinePattern *pattern, const PetscScalar *values, const PetscInt *columns, RawLine *raw)
 {
-
   const ptrdiff_t count = 2 * (ptrdiff_t)raw->arrays * raw->grid->half;
   const int *source = pattern->source;
   PetscScalar *restrict sorted = raw->values;
@@ -378,7 +371,7 @@ PetscErrorCode MatrixSourceCreate(const GridMatrix *given, RowSource **source)
   PetscCallMPI(MPI_Comm_size(given->grid.comm, &matrix->ranks));
   matrix->source = (RowSource){.grid = given->grid,
                                .dof = (int)dof,
-                               .noise = 8 * PETSC_MACHINE_EPSILON,
+                               .noise = ASSEMBLY_NOISE,
                                .faithful = PETSC_TRUE,
                                .context = matrix,
                                .fill = Fill};

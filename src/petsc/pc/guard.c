@@ -12,7 +12,7 @@ static PetscErrorCode CheckSolvable(Guard *guard, PetscReal margin, Failure *fai
 
   PetscFunctionBegin;
   PetscCall(MatGetTransposeNullSpace(ksp->pc->pmat, &projected));
-  if (!guard->solve.same_matrix || projected) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!guard->multigrid || !guard->solve.same_matrix || projected) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LayoutGetRead(guard->solve.layout, ksp->vec_rhs, &values));
   PetscCall(MultigridCheckSolvable(guard->multigrid, &guard->diagnosis, values, margin * ksp->rtol,
                                    margin * PetscMax(ksp->abstol, ksp->rtol * guard->solve.first_residual), failure));
@@ -25,6 +25,7 @@ static PetscErrorCode CheckFinite(Guard *guard, const char *name, Vec vector, Fa
   const PetscScalar *values;
 
   PetscFunctionBegin;
+  if (!guard->multigrid) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LayoutGetRead(guard->solve.layout, vector, &values));
   PetscCall(MultigridBlameNotFinite(guard->multigrid, name, values, failure));
   PetscCall(LayoutRestoreRead(guard->solve.layout, vector, &values));
@@ -45,6 +46,7 @@ typedef struct {
 /* KSPBuildResidual() will not do: several methods answer it from their recurrence. */
 static PetscErrorCode MeasureIterate(KSP ksp, TrueNorms *norms)
 {
+  PetscBool has_diagonal;
   PetscScalar *scale;
   PetscInt count;
   Vec r, work, x;
@@ -58,7 +60,8 @@ static PetscErrorCode MeasureIterate(KSP ksp, TrueNorms *norms)
   PetscCall(VecNorm(x, NORM_2, &norms->solution));
   PetscCall(VecNorm(r, NORM_2, &norms->residual[0]));
   PetscCall(VecNorm(ksp->vec_rhs, NORM_2, &norms->load[0]));
-  PetscCall(MatGetDiagonal(ksp->pc->mat, work));
+  PetscCall(MatHasOperation(ksp->pc->mat, MATOP_GET_DIAGONAL, &has_diagonal));
+  PetscCall(has_diagonal ? MatGetDiagonal(ksp->pc->mat, work) : VecSet(work, 1));
   PetscCall(VecGetLocalSize(work, &count));
   PetscCall(VecGetArray(work, &scale));
   for (PetscInt i = 0; i < count; i++) scale[i] = scale[i] != 0 ? 1 / scale[i] : 1;
@@ -92,7 +95,8 @@ static PetscBool RoundingRemains(const Guard *guard, PetscInt iteration, PetscRe
 {
   KSP ksp = guard->solve.ksp;
 
-  return (PetscBool)(ksp->normtype == KSP_NORM_PRECONDITIONED && iteration > 0 && iteration < ksp->max_it &&
+  return (PetscBool)(guard->multigrid && ksp->normtype == KSP_NORM_PRECONDITIONED && iteration > 0 &&
+                     iteration < ksp->max_it &&
                      norm > RESIDUAL_MARGIN * PETSC_MACHINE_EPSILON * guard->solve.last_norm &&
                      MultigridResidualNoise(guard->multigrid) * guard->solve.last_norm > NOISE_MARGIN * ksp->ttol);
 }
@@ -101,7 +105,7 @@ static PetscErrorCode Confirm(Guard *guard, PetscInt iteration, PetscBool *confi
 {
   KSP ksp = guard->solve.ksp;
   const PetscBool doubtful = (PetscBool)(MayBeInconsistent(guard) || guard->diagnosis.growth > 1 ||
-                                         MultigridLinearityLapsed(guard->multigrid));
+                                         (guard->multigrid && MultigridLinearityLapsed(guard->multigrid)));
   const PetscBool trusted = (PetscBool)(guard->diagnosis.contracts || ksp->normtype == KSP_NORM_UNPRECONDITIONED);
   TrueNorms norms = {0};
 
@@ -125,7 +129,7 @@ static PetscErrorCode Confirm(Guard *guard, PetscInt iteration, PetscBool *confi
 static void RecordStall(const Guard *guard, Failure *failure)
 {
   if (failure->kind) return;
-  if (MultigridAmplification(guard->multigrid)->kind)
+  if (guard->multigrid && MultigridAmplification(guard->multigrid)->kind)
     *failure = *MultigridAmplification(guard->multigrid);
   else if (MayBeInconsistent(guard))
     FailureRecord(failure, FAILURE_UNSOLVABLE,
@@ -249,7 +253,7 @@ PetscErrorCode GuardBegin(GuardedPreconditioner *guarded, Multigrid *multigrid)
   if (ksp->converged == Converged) ksp->converged = KSPConvergedDefault;
   PetscCall(SeeksNoSolution(ksp, &exempt));
   if (exempt) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!guard->multigrid) PetscCall(MultigridDiagnose(multigrid, &guard->diagnosis));
+  if (multigrid != guard->multigrid) PetscCall(MultigridDiagnose(multigrid, &guard->diagnosis));
   guard->multigrid = multigrid;
   guard->solve.ksp = ksp;
   guard->solve.layout = &guarded->base.layout;
@@ -273,6 +277,12 @@ PetscErrorCode GuardBegin(GuardedPreconditioner *guarded, Multigrid *multigrid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GuardBeginOnNetwork(GuardedPreconditioner *guarded, const Network *network)
+{
+  guarded->guard.diagnosis = (Diagnosis){.floats = network->pieces->floats};
+  return GuardBegin(guarded, NULL);
+}
+
 /* A Krylov method can often remove the few errors that a cycle amplifies, but only a true residual tells if it has. */
 void GuardAdmit(const GuardedPreconditioner *guarded, const Multigrid *multigrid, Failure *failure)
 {
@@ -282,7 +292,7 @@ void GuardAdmit(const GuardedPreconditioner *guarded, const Multigrid *multigrid
 
   if (watched && guard->solve.failure.kind)
     *failure = guard->solve.failure;
-  else if (!watched || !(guard->solve.measurable || ksp->normtype == KSP_NORM_UNPRECONDITIONED))
+  else if (multigrid && (!watched || !(guard->solve.measurable || ksp->normtype == KSP_NORM_UNPRECONDITIONED)))
     *failure = *MultigridAmplification(multigrid);
 }
 
@@ -295,7 +305,7 @@ static PetscErrorCode Explain(Guard *guard, KSP ksp, Failure *failure)
   if (!failure->kind && ksp->its == 0 && !ksp->guess_zero)
     PetscCall(CheckFinite(guard, "initial guess", ksp->vec_sol, failure));
   if (!failure->kind) PetscCall(CheckSolvable(guard, 1, failure));
-  if (!failure->kind) *failure = *MultigridAmplification(guard->multigrid);
+  if (!failure->kind && guard->multigrid) *failure = *MultigridAmplification(guard->multigrid);
   if (guard->diagnosis.growth > 1)
     FailureRecord(failure, FAILURE_UNSOLVABLE,
                   "The matrix is not diagonally dominant, and a cycle multiplies some of its errors by %.2g. Use "

@@ -8,7 +8,7 @@
 
 /* Starts zeroed, and is zeroed by each set-up. */
 typedef struct {
-  Multigrid *multigrid; /* once it is diagnosed */
+  Multigrid *multigrid; /* once it is diagnosed; NULL for a network */
   Diagnosis diagnosis;
   struct {
     KSP ksp;
@@ -32,9 +32,10 @@ typedef struct {
 
 /* For the preconditioner's begin_solve and end_solve. */
 PetscErrorCode GuardBegin(GuardedPreconditioner *guarded, Multigrid *multigrid);
+PetscErrorCode GuardBeginOnNetwork(GuardedPreconditioner *guarded, const Network *network);
 PetscErrorCode GuardEnd(GuardedPreconditioner *guarded, KSP ksp);
 
-/* For each application: records why it must not go ahead, if so. */
+/* For each application: records why it must not go ahead, if so. multigrid may be NULL. */
 void GuardAdmit(const GuardedPreconditioner *guarded, const Multigrid *multigrid, Failure *failure);
 
 #endif

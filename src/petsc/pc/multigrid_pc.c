@@ -29,8 +29,11 @@ static PetscBool Suits(Preconditioner *base)
   PCTerrace *terrace = (PCTerrace *)base;
   KSP ksp = base->ksp;
 
+  /* PIPELCG breaks down, and may restart for ever, under a preconditioner that is nearly exact. */
+  terrace->one_cycle = (PetscBool)(terrace->settings.cycles == AUTOMATIC && PreconditionerServes(base, KSPPIPELCG));
   terrace->linearity = ksp ? LinearityOf(terrace, ((PetscObject)ksp)->type_name, ksp) : LINEARITY_NEEDED;
-  return (PetscBool)(!terrace->spoilt && MultigridSuits(terrace->multigrid, terrace->linearity));
+  return (PetscBool)(!terrace->spoilt &&
+                     (!terrace->multigrid || MultigridSuits(terrace->multigrid, terrace->linearity)));
 }
 
 /* The first set-up comes before the preconditioner learns who calls it. A good guess saves repeating it. */
@@ -61,8 +64,9 @@ static PetscErrorCode Build(Preconditioner *base, RowSource *source)
   PetscCall(GuessLinearity(terrace, &settings.linearity));
   /* A classical method is defined by the order of the axes. */
   source->grid.may_turn = (PetscBool)!SettingsAreClassical(&settings);
+  PetscCall(NetworkReset(&terrace->network));
   if (!terrace->multigrid) PetscCall(MultigridCreate(&terrace->multigrid));
-  if (settings.rediscretize && !base->layout.given.dim)
+  if (settings.rediscretize && !base->layout.embedding)
     PetscCall(ProgramGridsOpen(base->pc, &program, &settings.program));
   const PetscErrorCode built = MultigridSetUp(terrace->multigrid, &settings, source, &base->failure);
 
@@ -71,14 +75,29 @@ static PetscErrorCode Build(Preconditioner *base, RowSource *source)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode BuildNetwork(Preconditioner *base)
+{
+  PCTerrace *terrace = (PCTerrace *)base;
+  const Settings *settings = &terrace->settings;
+
+  PetscFunctionBegin;
+  PetscCheck(SettingsSuitNetwork(settings), PetscObjectComm((PetscObject)base->pc), PETSC_ERR_SUP,
+             "The matrix's points fill little of their grid, so all levels are sparse, and their cycle is fixed. Of "
+             "the -pc_terrace_ options, leave out all but -pc_terrace_levels, which must be 2 or more");
+  terrace->guarded.guard = (Guard){0};
+  terrace->spoilt = PETSC_FALSE;
+  PetscCall(MultigridDestroy(&terrace->multigrid));
+  PetscCall(LayoutSetUpNetwork(&base->layout, (PetscObject)base->pc,
+                               settings->levels == AUTOMATIC ? INT_MAX : settings->levels, &terrace->network,
+                               &base->failure));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Run(PCTerrace *terrace, PetscBool adjoint, Vec b, Vec x, Failure *failure)
 {
   Preconditioner *base = &terrace->guarded.base;
-  /* PIPELCG breaks down, and may restart for ever, under a preconditioner that is nearly exact. */
-  const PetscBool one_cycle =
-      (PetscBool)(terrace->settings.cycles == AUTOMATIC && PreconditionerServes(base, KSPPIPELCG));
   const Application how = {.adjoint = adjoint,
-                           .cycles = one_cycle ? 1 : 0,
+                           .cycles = terrace->one_cycle ? 1 : 0,
                            .symmetric = (PetscBool) !(base->ksp && terrace->one_way),
                            .linear = (PetscBool)(base->ksp && terrace->linearity == LINEARITY_WITHIN_SOLVE &&
                                                  adjoint == base->ksp->transpose_solve)};
@@ -90,7 +109,10 @@ static PetscErrorCode Run(PCTerrace *terrace, PetscBool adjoint, Vec b, Vec x, F
   if (failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LayoutGetRead(&base->layout, b, &input));
   PetscCall(LayoutGetWrite(&base->layout, x, &output));
-  PetscCall(MultigridApply(terrace->multigrid, how, input, output, failure));
+  if (terrace->multigrid)
+    PetscCall(MultigridApply(terrace->multigrid, how, input, output, failure));
+  else
+    PetscCall(NetworkApply(&terrace->network, adjoint, input, output, failure));
   PetscCall(LayoutRestoreWrite(&base->layout, x, &output));
   PetscCall(LayoutRestoreRead(&base->layout, b, &input));
   if (failure->kind) terrace->spoilt = PETSC_TRUE;
@@ -161,6 +183,7 @@ static PetscErrorCode BeginSolve(Preconditioner *base)
   PetscBool holds;
 
   PetscFunctionBegin;
+  if (!terrace->multigrid) PetscFunctionReturn(GuardBeginOnNetwork(&terrace->guarded, &terrace->network));
   /* Sweeps that all run one way converge faster. But a counted iteration may be the preconditioner of CG, and an
      estimate of eigenvalues is for the symmetric cycle. */
   const PetscBool iterates = (PetscBool)(PreconditionerServes(base, KSPRICHARDSON) && !RichardsonIsCounted(base->ksp));
@@ -189,9 +212,12 @@ static PetscErrorCode View(const Preconditioner *base, PetscViewer viewer)
 
   PetscFunctionBegin;
   if (!base->built) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!terrace->multigrid) PetscFunctionReturn(PiecesView(terrace->network.pieces, viewer));
   if (terrace->linearity == LINEARITY_NEEDED && terrace->settings.precision == PC_TERRACE_PRECISION_AUTO)
     PetscCall(PetscViewerASCIIPrintf(viewer, "double precision is for a caller that assumes a linear cycle; "
                                              "cg, gmres, bcgs and richardson do not\n"));
+  if (terrace->one_cycle)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "pipelcg gets only the first cycle of an application\n"));
   PetscCall(MultigridView(terrace->multigrid, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -200,8 +226,11 @@ static PetscErrorCode Release(Preconditioner *base)
 {
   PCTerrace *terrace = (PCTerrace *)base;
 
+  PetscFunctionBegin;
   terrace->guarded.guard = (Guard){0};
-  return MultigridDestroy(&terrace->multigrid);
+  PetscCall(NetworkReset(&terrace->network));
+  PetscCall(MultigridDestroy(&terrace->multigrid));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static const PreconditionerType type = {.name = PCTERRACE,
@@ -211,6 +240,7 @@ static const PreconditionerType type = {.name = PCTERRACE,
                                         .set_from_options = PCSetFromOptions_Terrace,
                                         .view = View,
                                         .release = Release,
+                                        .build_network = BuildNetwork,
                                         .apply_adjoint = ApplyAdjoint,
                                         .suits = Suits,
                                         .begin_solve = BeginSolve,

@@ -7,9 +7,11 @@
 typedef struct {
   GuardedPreconditioner guarded;
   Settings settings;
-  Multigrid *multigrid;
+  Multigrid *multigrid; /* NULL where the network serves */
+  Network network;
   Linearity linearity;   /* that the last caller needed */
   PetscBool one_way;     /* the solve under way has no need of a symmetric cycle */
+  PetscBool one_cycle;   /* an application of the last caller has no more */
   PetscBool spoilt;      /* a failed solve may have left NaNs in the work space */
   const char *warned[2]; /* the last warnings of a failing and of an unsymmetric method */
 } PCTerrace;

@@ -94,7 +94,9 @@ PetscErrorCode PCTerraceGetLevels(PC pc, PetscInt *levels)
 
   PetscFunctionBegin;
   PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
-  *levels = terrace->guarded.base.built ? MultigridLevels(terrace->multigrid) : terrace->settings.levels;
+  *levels = terrace->settings.levels;
+  if (terrace->guarded.base.built)
+    *levels = terrace->multigrid ? MultigridLevels(terrace->multigrid) : terrace->network.pieces->levels;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -140,8 +142,9 @@ PetscErrorCode PCTerraceGetPrecision(PC pc, PCTerracePrecision *precision)
   PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
   *precision = terrace->settings.precision;
   if (terrace->guarded.base.built)
-    *precision = MultigridPrecision(terrace->multigrid) == PRECISION_SINGLE ? PC_TERRACE_PRECISION_SINGLE
-                                                                            : PC_TERRACE_PRECISION_DOUBLE;
+    *precision = terrace->multigrid && MultigridPrecision(terrace->multigrid) == PRECISION_SINGLE
+                     ? PC_TERRACE_PRECISION_SINGLE
+                     : PC_TERRACE_PRECISION_DOUBLE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

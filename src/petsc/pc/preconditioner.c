@@ -49,10 +49,30 @@ PetscErrorCode PreconditionerHoldsOperator(const Preconditioner *base, PetscBool
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Build(Preconditioner *base)
+{
+  RowSource *source;
+
+  PetscFunctionBegin;
+  base->failure.kind = FAILURE_NONE;
+  if (LayoutIsNetwork(&base->layout)) {
+    PetscCheck(base->type->build_network, PetscObjectComm((PetscObject)base->pc), PETSC_ERR_SUP,
+               "The matrix's points fill too little of their grid for -pc_type %s; use -pc_type terrace",
+               base->type->name);
+    PetscFunctionReturn(base->type->build_network(base));
+  }
+  PetscCall(LayoutOpenSource(&base->layout, &source));
+  const PetscErrorCode code = base->type->build(base, source);
+
+  PetscCall(LayoutCloseSource(&base->layout, &source));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUp(PC pc)
 {
   Preconditioner *base = NULL;
-  RowSource *source;
+  PetscBool another = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(PreconditionerInspect(pc, NULL, &base));
@@ -60,11 +80,10 @@ static PetscErrorCode SetUp(PC pc)
   base->failure.kind = FAILURE_NONE;
   pc->failedreason = PC_NOERROR;
   PetscCall(LayoutFind(&base->layout, pc->dm, pc->mat, pc->pmat));
-  PetscCall(MatrixSourceCreate(&base->layout.rows, &source));
-  const PetscErrorCode code = base->type->build(base, source);
-
-  PetscCall(MatrixSourceDestroy(&source));
-  PetscCall(code);
+  PetscCall(Build(base));
+  if (base->failure.kind == FAILURE_OFF_GRID && base->layout.assumed)
+    PetscCall(LayoutFindAnother(&base->layout, pc->pmat, &another));
+  if (another) PetscCall(Build(base));
   base->built = (PetscBool)!base->failure.kind;
   if (!base->built) PetscCall(PCTerraceReport(pc, &base->failure, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -177,7 +196,7 @@ static PetscErrorCode SetFromOptions(PC pc, TerraceOptionItems PetscOptionsObjec
   PetscCall(PreconditionerFind(pc, NULL, &base));
   if (!base) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(base->type->set_from_options(pc, PetscOptionsObject));
-  PetscCall(LexicographicSetFromOptions(&base->layout.given, PetscOptionsObject));
+  PetscCall(GivenGridSetFromOptions(&base->layout.given, PetscOptionsObject));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -187,8 +206,17 @@ PetscErrorCode PCTerraceSetGrid(PC pc, PetscInt dim, const PetscInt size[], cons
 
   PetscFunctionBegin;
   PetscCall(PreconditionerFind(pc, NULL, &base));
-  if (base)
-    PetscCall(LexicographicSetShape(&base->layout.given, PetscObjectComm((PetscObject)pc), dim, size, periodic));
+  if (base) PetscCall(GivenGridSet(&base->layout.given, PetscObjectComm((PetscObject)pc), dim, size, periodic));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetCoordinates(PC pc, PetscInt dim, PetscInt count, PetscReal values[])
+{
+  Preconditioner *base = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PreconditionerInspect(pc, NULL, &base));
+  PetscCall(CoordinatesSet(&base->layout.coordinates, dim, count, values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -201,6 +229,7 @@ static PetscErrorCode View(PC pc, PetscViewer viewer)
   PetscCall(PreconditionerInspect(pc, NULL, &base));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LayoutView(&base->layout, viewer));
   PetscCall(base->type->view(base, viewer));
   if (base->failure.kind) PetscCall(PetscViewerASCIIPrintf(viewer, "set-up failed: %s\n", base->failure.message));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -230,7 +259,9 @@ static PetscErrorCode Destroy(PC pc)
   PetscFunctionBegin;
   PetscCall(Reset(pc));
   PetscCall(PreconditionerFind(pc, NULL, &base));
+  if (base) PetscCall(CoordinatesReset(&base->layout.coordinates));
   PetscCall(PetscFree(base));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", NULL));
   PetscCall(PetscObjectCompose((PetscObject)pc, CONTEXT_NAME, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -249,6 +280,7 @@ PetscErrorCode PreconditionerCreate(PC pc, const PreconditionerType *type, void 
   PetscCall(PetscContainerSetPointer(container, memory));
   PetscCall(PetscObjectCompose((PetscObject)pc, CONTEXT_NAME, (PetscObject)container));
   PetscCall(PetscContainerDestroy(&container));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", SetCoordinates));
   pc->ops->setup = SetUp;
   pc->ops->applytranspose = type->apply_adjoint ? ApplyTranspose : NULL;
   pc->ops->applyrichardson = ApplyRichardson;

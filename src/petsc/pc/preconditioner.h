@@ -23,6 +23,7 @@ typedef struct {
   PetscErrorCode (*release)(Preconditioner *base);
 
   /* The rest are optional. */
+  PetscErrorCode (*build_network)(Preconditioner *base);
   PetscErrorCode (*apply_adjoint)(Preconditioner *base, Vec b, Vec x, Failure *failure);
   /* Notes what base->ksp needs, and tells whether what was built will do. If not, it is built again. */
   PetscBool (*suits)(Preconditioner *base);

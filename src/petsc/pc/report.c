@@ -7,7 +7,7 @@ PetscErrorCode PCTerraceReport(PC pc, const Failure *failure, Vec output)
   MPI_Comm comm = PetscObjectComm((PetscObject)pc);
 
   PetscFunctionBegin;
-  PetscCheck(failure->kind != FAILURE_MISUSE, comm, PETSC_ERR_ARG_INCOMP, "%s", failure->message);
+  PetscCheck(failure->kind < FAILURE_MISUSE, comm, PETSC_ERR_ARG_INCOMP, "%s", failure->message);
   PetscCheck(!pc->erroriffailure, comm, PETSC_ERR_NOT_CONVERGED, "%s", failure->message);
   /* A failed reason has no room for the cause or the place, so they are printed. */
   if (!pc->failedreason) PetscCall(PetscFPrintf(comm, PETSC_STDERR, "Terrace: %s.\n", failure->message));

@@ -9,21 +9,22 @@ static PetscErrorCode Evaluate(void *context, DM dm, Vec x, Vec rhs, Vec f)
 {
   SNES snes = context;
   const DM own_dm = snes->dm;
+  const PetscBool finest = (PetscBool)(dm == ((TerraceSNES *)snes->data)->hierarchy->finest->dm);
   const Vec own_rhs = snes->vec_rhs;
   const PetscInt calls = snes->nfuncs;
   const PetscBool strict = snes->errorifnotconverged;
   PetscErrorCode error;
 
   PetscFunctionBegin;
-  snes->dm = dm;
+  if (!finest) snes->dm = dm;
   snes->vec_rhs = rhs;
   snes->errorifnotconverged = PETSC_FALSE;
   error = SNESComputeFunction(snes, x, f);
   snes->errorifnotconverged = strict;
   snes->dm = own_dm;
   snes->vec_rhs = own_rhs;
-  if (dm != own_dm) snes->nfuncs = calls;
-  PetscCheck(!error || dm == own_dm, PETSC_COMM_SELF, error,
+  if (!finest) snes->nfuncs = calls;
+  PetscCheck(!error || finest, PETSC_COMM_SELF, error,
              "The residual failed on a coarser grid. If it is valid only on its own, use -snes_terrace_grids finest, "
              "and ask for no truncation error or extrapolation");
   PetscCall(error);

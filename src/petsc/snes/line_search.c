@@ -86,11 +86,15 @@ PetscErrorCode ChooseKindOfStep(SNES snes)
 static PetscErrorCode EnsureValidColouring(DM dm)
 {
   DM_DA *da = dm->data;
-  const PetscInt period = 2 * da->s + 1;
   MatColoring method;
+  PetscBool is_dmda;
   Mat pattern;
 
   PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &is_dmda));
+  if (!is_dmda) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscInt period = 2 * da->s + 1;
+
   if (da->localcoloring || ((da->bx != DM_BOUNDARY_PERIODIC || da->M % period == 0) &&
                             (da->by != DM_BOUNDARY_PERIODIC || da->N % period == 0 || dm->dim < 2) &&
                             (da->bz != DM_BOUNDARY_PERIODIC || da->P % period == 0 || dm->dim < 3)))

@@ -3,22 +3,26 @@
 #include <petscts.h>
 #include "petsc/snes/snes_terrace.h"
 
-static PetscErrorCode CheckGrid(SNES snes)
+/* The solver's own DMDA, or else that which its vectors were made by. */
+static PetscErrorCode FindGrid(SNES snes, DM *grid)
 {
   MPI_Comm comm = PetscObjectComm((PetscObject)snes);
+  DM candidates[3] = {snes->dm, NULL, NULL};
+  PetscBool is_grid = PETSC_FALSE;
   DMDALocalInfo info;
-  PetscBool is_grid;
   PetscInt rows;
   int fits;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)snes->dm, DMDA, &is_grid));
+  PetscCall(VecGetDM(snes->vec_sol, &candidates[1]));
+  PetscCall(VecGetDM(snes->vec_func, &candidates[2]));
+  for (int c = 0; c < 3 && !is_grid; c++)
+    if ((*grid = candidates[c])) PetscCall(PetscObjectTypeCompare((PetscObject)*grid, DMDA, &is_grid));
   PetscCheck(
       is_grid, comm, PETSC_ERR_ARG_WRONG,
-      "-snes_type terrace needs a DMDA, but the solver's DM is of type %s. If the unknowns are those of one DMDA, "
-      "give it with SNESSetDM() or TSSetDM(); if not, use -snes_type newtonls",
-      ((PetscObject)snes->dm)->type_name);
-  PetscCall(DMDAGetLocalInfo(snes->dm, &info));
+      "-snes_type terrace needs a DMDA, but neither the solver nor its vectors have one. Use -snes_type newtonls "
+      "-pc_type terrace, which finds the grid in the Jacobian");
+  PetscCall(DMDAGetLocalInfo(*grid, &info));
   PetscCall(VecGetLocalSize(snes->vec_sol, &rows));
   fits = rows == info.xm * info.ym * info.zm * info.dof;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fits, 1, MPI_INT, MPI_LAND, comm));
@@ -37,8 +41,7 @@ static PetscErrorCode CheckSettings(SNES snes, const DMCallbacks *callbacks)
 
   PetscFunctionBegin;
   PetscCheck(!snes->xl && !snes->xu && !snes->ops->computevariablebounds, comm, PETSC_ERR_SUP,
-             "-snes_type terrace takes no bounds on the unknowns; use -snes_type vinewtonrsls with one of PETSc's own "
-             "preconditioners");
+             "-snes_type terrace takes no bounds on the unknowns; use -snes_type vinewtonrsls -pc_type terrace");
   if (callbacks->residual == SNESTSFormFunction)
     PetscCall(PetscObjectTypeCompare(callbacks->residual_context, TSROSW, &rosenbrock));
   PetscCheck(
@@ -75,18 +78,19 @@ PetscErrorCode PrepareHierarchy(SNES snes, PetscBool coarse)
   TerraceSNES *terrace = snes->data;
   DMCallbacks callbacks = {0};
   PetscBool uses_matrices;
+  DM grid = NULL;
   int stale;
 
   PetscFunctionBegin;
   PetscCall(GetCallbacks(snes->dm, &callbacks));
   if (coarse) PetscCall(CountHooksWithData(snes->dm, &callbacks.hooks));
   PetscCall(CheckSettings(snes, &callbacks));
-  PetscCall(CheckGrid(snes));
+  PetscCall(FindGrid(snes, &grid));
   PetscCall(ResidualUsesMatrices(snes, &uses_matrices));
   if (uses_matrices) PetscCall(EnsureJacobian(snes));
 
   /* A context may have moved on some ranks only. */
-  stale = !terrace->hierarchy || terrace->changed || terrace->hierarchy->finest->dm != snes->dm ||
+  stale = !terrace->hierarchy || terrace->changed || terrace->hierarchy->finest->dm != grid ||
           (coarse && !SameCallbacks(&callbacks, &terrace->callbacks));
   if (coarse)
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &stale, 1, MPI_INT, MPI_LOR, PetscObjectComm((PetscObject)snes)));
@@ -96,12 +100,13 @@ PetscErrorCode PrepareHierarchy(SNES snes, PetscBool coarse)
   else if (!snes->vec_func_init_set)
     PetscCall(SNESComputeFunction(snes, snes->vec_sol, snes->vec_func));
   snes->vec_func_init_set = PETSC_FALSE;
+  if (coarse && grid != snes->dm) terrace->veto = "the solver has no DMDA to give it a coarser one by";
   if (terrace->veto) coarse = PETSC_FALSE;
 
   if (stale || (!coarse && terrace->hierarchy->finest->coarser)) {
     terrace->changed = PETSC_TRUE; /* should an error intervene */
     PetscCall(NonlinearHierarchyDestroy(&terrace->hierarchy));
-    PetscCall(NonlinearHierarchyCreate(snes->dm, UserCallbacksOfSNES(snes), &terrace->settings, &terrace->hierarchy));
+    PetscCall(NonlinearHierarchyCreate(grid, UserCallbacksOfSNES(snes), &terrace->settings, &terrace->hierarchy));
     terrace->callbacks = callbacks;
     terrace->changed = PETSC_FALSE;
   }
@@ -118,10 +123,11 @@ PetscErrorCode RequireNoVeto(SNES snes, const char *purpose)
 
   PetscFunctionBegin;
   PetscCall(ResidualUsesMatrices(snes, &uses_matrices));
-  PetscCheck(
-      !terrace->veto, PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_WRONGSTATE,
-      "%s needs the residual on a coarser grid, but it is kept to the finest because %s. %s", purpose, terrace->veto,
-      uses_matrices ? "Do without it"
-                    : "If it takes its grid and data from the DM it is called with, use -snes_terrace_grids all");
+  PetscCheck(!terrace->veto, PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_WRONGSTATE,
+             "%s needs the residual on a coarser grid, but it is kept to the finest because %s. %s", purpose,
+             terrace->veto,
+             uses_matrices || terrace->hierarchy->finest->dm != snes->dm
+                 ? "Do without it"
+                 : "If it takes its grid and data from the DM it is called with, use -snes_terrace_grids all");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,42 @@
+/* The sparsity of a matrix, whole and in compressed rows, for finding its grid. */
+#ifndef TERRACE_GRAPH_H
+#define TERRACE_GRAPH_H
+
+#include <petscsf.h>
+#include "base/arena.h"
+#include "petsc/layout/matrix_rows.h"
+
+enum { LOCAL_PART, REMOTE_PART };
+
+/* Columns of the remote part are ghosts, which arrays keep after the rows. That part's start is NULL on one rank. */
+typedef struct {
+  MPI_Comm comm;
+  PetscMPIInt rank, ranks;
+  PetscInt first, rows, ghosts, total, block_size;
+  const PetscInt *first_row; /* of each rank, and then the total */
+  const PetscInt *ghost_row; /* global, and ascending */
+  CompressedRows part[2];
+  PetscSF halo; /* made on first use */
+  MatrixRows open;
+} Graph;
+
+/* Collective. A matrix that is not AIJ is copied. */
+PetscErrorCode GraphOpen(Mat matrix, Graph *graph);
+PetscErrorCode GraphClose(Graph *graph);
+
+/* Collective. Fills the ghosts of an array from their owners. */
+PetscErrorCode GraphExchange(Graph *graph, PetscInt64 values[]);
+
+static inline int GraphParts(const Graph *graph)
+{
+  return graph->part[REMOTE_PART].start ? 2 : 1;
+}
+
+static inline PetscInt GraphEntries(const Graph *graph, int part)
+{
+  return graph->part[part].start ? graph->part[part].start[graph->rows] : 0;
+}
+
+PetscMPIInt GraphOwner(const Graph *graph, PetscInt row);
+
+#endif

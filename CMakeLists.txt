@@ -1,5 +1,7 @@
 cmake_minimum_required(VERSION 3.18)
-project(Terrace VERSION 0.1.0 DESCRIPTION "Geometric multigrid for PETSc programs on structured grids" LANGUAGES C)
+include(cmake/Version.cmake)
+project(Terrace VERSION ${TERRACE_VERSION} DESCRIPTION "Geometric multigrid for PETSc programs on structured grids"
+        LANGUAGES C)
 
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" top_level)
 option(TERRACE_BUILD_COMPARE "Build the terrace-compare command" ${top_level})

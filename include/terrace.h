@@ -7,6 +7,23 @@
 
 #include <petscsnes.h>
 
+/* The build reads the version from these three lines. */
+#define TERRACE_VERSION_MAJOR 0
+#define TERRACE_VERSION_MINOR 1
+#define TERRACE_VERSION_SUBMINOR 0
+
+/* Compare this header's version with another, in #if or in code: TERRACE_VERSION_GE(0, 2, 0) holds from 0.2.0 on. */
+#define TERRACE_VERSION_EQ(major, minor, subminor)                                                                     \
+  (TERRACE_VERSION_MAJOR == (major) && TERRACE_VERSION_MINOR == (minor) && TERRACE_VERSION_SUBMINOR == (subminor))
+#define TERRACE_VERSION_GT(major, minor, subminor)                                                                     \
+  (TERRACE_VERSION_MAJOR != (major)   ? TERRACE_VERSION_MAJOR > (major)                                                \
+   : TERRACE_VERSION_MINOR != (minor) ? TERRACE_VERSION_MINOR > (minor)                                                \
+                                      : TERRACE_VERSION_SUBMINOR > (subminor))
+#define TERRACE_VERSION_GE(major, minor, subminor)                                                                     \
+  (TERRACE_VERSION_GT(major, minor, subminor) || TERRACE_VERSION_EQ(major, minor, subminor))
+#define TERRACE_VERSION_LT(major, minor, subminor) (!TERRACE_VERSION_GE(major, minor, subminor))
+#define TERRACE_VERSION_LE(major, minor, subminor) (!TERRACE_VERSION_GT(major, minor, subminor))
+
 #ifdef __cplusplus
 #define TERRACE_EXTERN extern "C" __attribute__((visibility("default")))
 #else

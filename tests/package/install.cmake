@@ -7,6 +7,9 @@ terrace_test(exported_symbols ${scripts}/exported_symbols.sh LABELS install
 terrace_test_program(test_released_interface)
 terrace_test(released_interface test_released_interface)
 
+terrace_test_program(test_version)
+terrace_test(version test_version EXPECT "^Version ${PROJECT_VERSION}$")
+
 if(NOT TERRACE_SANITIZE)
   set(petsc_dir ${PETSC_DIR})
   if(NOT petsc_dir)

@@ -70,7 +70,8 @@ way_makefile() {
   need make
   ln -s "$source" terrace # make cannot handle a space in a path
   make -s -f terrace/makefile.petsc OPTIMISE=-O0 check install PREFIX=prefix
-  [ -e prefix/lib/libterrace.so ] && [ -e prefix/include/terrace.h ]
+  [ -e prefix/lib/libterrace.so ] && [ -e prefix/include/terrace.h ] &&
+    [ -e "prefix/lib/$(basename "$(realpath "$build/libterrace.so")")" ] # the same version as CMake's
 }
 
 "way_$way"

@@ -1,0 +1,7 @@
+# Sets TERRACE_VERSION from terrace.h, the one place that gives it.
+
+set(header ${CMAKE_CURRENT_LIST_DIR}/../include/terrace.h)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${header})
+file(STRINGS ${header} TERRACE_VERSION REGEX "^#define TERRACE_VERSION_(MAJOR|MINOR|SUBMINOR) ")
+list(TRANSFORM TERRACE_VERSION REPLACE ".* " "")
+list(JOIN TERRACE_VERSION . TERRACE_VERSION)

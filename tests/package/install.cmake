@@ -10,6 +10,8 @@ terrace_test(released_interface test_released_interface)
 terrace_test_program(test_version)
 terrace_test(version test_version EXPECT "^Version ${PROJECT_VERSION}$")
 
+terrace_test(run_script ${scripts}/run_script.sh LABELS install ARGS ${PROJECT_SOURCE_DIR}/run)
+
 if(NOT TERRACE_SANITIZE)
   set(petsc_dir ${PETSC_DIR})
   if(NOT petsc_dir)

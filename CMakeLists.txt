@@ -7,6 +7,7 @@ string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" top_level)
 option(TERRACE_BUILD_COMPARE "Build the terrace-compare command" ${top_level})
 option(TERRACE_BUILD_TESTS "Build the tests and the examples" ${top_level})
 option(TERRACE_WITH_FFTW "Build -pc_type terrace_fft if FFTW (GPL) is found" ON)
+option(TERRACE_WITH_FORTRAN "Build the Fortran module if a compiler can read PETSc's modules" ON)
 option(TERRACE_WERROR "Treat warnings as errors" OFF)
 option(TERRACE_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 
@@ -27,7 +28,10 @@ endif()
 include(cmake/Dependencies.cmake)
 
 add_library(terrace_warnings INTERFACE)
-target_compile_options(terrace_warnings INTERFACE -Wall -Wextra -Wconversion $<$<BOOL:${TERRACE_WERROR}>:-Werror>)
+set(warnings -Wall -Wextra -Wconversion $<$<BOOL:${TERRACE_WERROR}>:-Werror>)
+# Other Fortran compilers reject these flags.
+target_compile_options(terrace_warnings INTERFACE
+                       "$<$<OR:$<COMPILE_LANGUAGE:C,CXX>,$<COMPILE_LANG_AND_ID:Fortran,GNU>>:${warnings}>")
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} src/*.c)
 list(FILTER library_sources EXCLUDE REGEX "^src/compare/")
@@ -44,6 +48,8 @@ set_target_properties(terrace PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${
 target_include_directories(terrace PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(terrace PUBLIC terrace_petsc PRIVATE terrace_fftw)
+
+include(cmake/Fortran.cmake)
 
 if(TERRACE_BUILD_COMPARE AND EXISTS ${PROJECT_SOURCE_DIR}/src/compare/CMakeLists.txt)
   add_subdirectory(src/compare)

@@ -9,6 +9,13 @@ install(DIRECTORY include/ TYPE INCLUDE)
 install(FILES LICENSE README.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 
+if(TARGET terrace_fortran)
+  install(TARGETS terrace_fortran EXPORT TerraceTargets)
+  install(FILES ${PROJECT_BINARY_DIR}/fortran/terrace.mod DESTINATION ${TERRACE_INSTALL_MODULEDIR})
+  configure_file(cmake/terrace-fortran.pc.in terrace-fortran.pc @ONLY)
+  install(FILES ${PROJECT_BINARY_DIR}/terrace-fortran.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+endif()
+
 if(TARGET terrace-compare)
   file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
   set_target_properties(terrace-compare PROPERTIES INSTALL_RPATH "$ORIGIN/${bin_to_lib}")

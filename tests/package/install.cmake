@@ -23,4 +23,9 @@ if(NOT TERRACE_SANITIZE)
                  ENVIRONMENT PETSC_DIR=${petsc_dir} PETSC_ARCH=${PETSC_ARCH}
                  MAX_ITERATIONS 8 EXPECT "^Largest error [0-9.]+e-(0[7-9]|1[0-9])$")
   endforeach()
+  if(TARGET terrace_fortran)
+    terrace_test(install_fortran ${scripts}/install.sh LABELS install
+                 ARGS fortran ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR} ENVIRONMENT FC=${CMAKE_Fortran_COMPILER}
+                 MAX_ITERATIONS 6 EXPECT "^Largest error [0-9.]+E-(0[89]|1[0-9])$")
+  endif()
 endif()

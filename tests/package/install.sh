@@ -42,6 +42,28 @@ way_pkg_config() {
   ./poisson -ksp_converged_reason -dll_append "$(pkg-config --variable=plugin terrace)"
 }
 
+# By the CMake package, from a project with no C, and by pkg-config.
+way_fortran() {
+  install_tree
+  cp "$source/examples/cylinder.F90" .
+  cat > CMakeLists.txt << 'END'
+cmake_minimum_required(VERSION 3.18)
+project(Consumer LANGUAGES Fortran)
+find_package(Terrace REQUIRED)
+add_executable(cylinder cylinder.F90)
+target_link_libraries(cylinder PRIVATE Terrace::fortran)
+END
+  cmake -S . -B consumer -DCMAKE_PREFIX_PATH="$scratch/prefix"
+  cmake --build consumer
+  consumer/cylinder -ksp_converged_reason
+
+  PKG_CONFIG_PATH=$(dirname "$(find "$scratch/prefix" -name terrace.pc)")
+  export PKG_CONFIG_PATH
+  read -ra flags < <(pkg-config --cflags --libs terrace-fortran)
+  "$FC" cylinder.F90 "${flags[@]}" -o cylinder
+  ./cylinder -ksp_converged_reason
+}
+
 way_deb() {
   need dpkg-deb dpkg-shlibdeps file
   if ! dpkg-query -S "$(realpath "$PETSC_DIR")" > /dev/null 2>&1; then

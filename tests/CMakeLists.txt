@@ -2,6 +2,7 @@
 #   TERRACE_PETSC_COMPLEX, TERRACE_PETSC_64BIT, TERRACE_PETSC_HYPRE, TERRACE_PETSC_VERSION, TERRACE_HAVE_FFTW,
 #   TERRACE_SANITIZE   a sanitizer build, which wants smaller grids
 #   TERRACE_TUTORIALS  the directory of PETSc's tutorial sources, or false
+#   TERRACE_PYTHON     a Python whose petsc4py can load the library, or false
 
 set(TERRACE_TEST_ENVIRONMENT
     # Open MPI: allow root and more ranks than cores, and skip the search for a network.
@@ -22,6 +23,18 @@ endif()
 find_path(TERRACE_TUTORIALS ksp/ksp/tutorials/ex45.c NO_DEFAULT_PATH
           PATHS ${PETSC_DIR}/src ${TERRACE_PETSC_PREFIX}/share/petsc/examples/src
           DOC "The directory of PETSc's tutorial sources")
+
+# petsc4py must have been built on our PETSc, and Python cannot load a library that was built with the sanitizers.
+set(TERRACE_PYTHON "")
+foreach(python IN ITEMS python3 /usr/bin/python3)
+  execute_process(COMMAND ${CMAKE_COMMAND} -E env PETSC_DIR=${TERRACE_PETSC_PREFIX} ${python} -c
+                          "import petsc4py; print('{PETSC_DIR}/{PETSC_ARCH}'.format(**petsc4py.get_config()))"
+                  OUTPUT_VARIABLE prefix OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+  string(REGEX REPLACE "/$" "" prefix "${prefix}")
+  if(prefix STREQUAL TERRACE_PETSC_PREFIX AND NOT TERRACE_SANITIZE)
+    set(TERRACE_PYTHON ${python})
+  endif()
+endforeach()
 
 # The models and checks that the test programs share. Each program brings the library itself.
 add_library(terrace_test_support STATIC support/model.c support/fixture.c)

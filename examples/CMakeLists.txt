@@ -21,3 +21,5 @@ if(TARGET terrace_fortran)
   set_target_properties(example_cylinder PROPERTIES OUTPUT_NAME cylinder)
   target_link_libraries(example_cylinder PRIVATE terrace_fortran terrace_warnings)
 endif()
+
+add_subdirectory(schemes)

@@ -62,7 +62,8 @@ static const double MOST_NETWORK_MISFITS = 0.02;
 /* ---- Precision ---- */
 
 /* Rounding a smooth correction to single precision adds noise of relative energy epsilon^2 times the condition
-   number, which is about the contrast times the square of the longest axis. Past this it costs iterations. */
+   number, which is about the contrast of an axis's couplings times the square of its points. Past this it costs
+   iterations. */
 static const double SINGLE_PRECISION_CONDITION = 3e11;
 
 /* Pieces take no more iterations in single precision up to this contrast. */

@@ -21,5 +21,5 @@ Precision PrecisionChoose(PrecisionRequest request, PrecisionEvidence evidence)
   if (request.pieces != PIECES_RULED_OUT && evidence.line_contrast > SEPARATING_CONTRAST &&
       evidence.contrast < SINGLE_PRECISION_RANGE)
     return PRECISION_SINGLE;
-  return evidence.contrast * longest * longest < SINGLE_PRECISION_CONDITION ? PRECISION_SINGLE : PRECISION_DOUBLE;
+  return evidence.condition < SINGLE_PRECISION_CONDITION ? PRECISION_SINGLE : PRECISION_DOUBLE;
 }

@@ -27,7 +27,7 @@ typedef struct {
 typedef struct {
   const Grid *grid;
   int components;
-  double contrast;
+  double contrast, condition;
   double line_contrast; /* of the diagonal, within one line */
 
   PetscBool faint_shift; /* some row sum is barely above rounding */

@@ -99,7 +99,8 @@ static PetscErrorCode Agree(Reader *reader, PetscBool *grown)
 static void Forget(Reader *reader)
 {
   for (int unknown = 0; unknown < reader->source->dof; unknown++)
-    reader->range[unknown] = (RowRange){.minus_low = -(double)INFINITY, .minus_weakest = -(double)INFINITY};
+    reader->range[unknown] = (RowRange){.minus_low = -(double)INFINITY,
+                                        .minus_weakest = {-(double)INFINITY, -(double)INFINITY, -(double)INFINITY}};
 }
 
 static PetscErrorCode Sample(Reader *reader)
@@ -131,20 +132,26 @@ static PetscBool Decide(Reader *reader, PrecisionRequest request)
 {
   const Precision before = reader->precision;
   PetscBool rescaled = PETSC_FALSE;
-  double contrast = 1, excess = 0;
+  double contrast = 1, condition = 1, excess = 0;
 
   for (int unknown = 0; unknown < reader->source->dof; unknown++) {
     const RowRange *range = &reader->range[unknown];
     const PetscScalar unit = RowRangeUnit(range);
     const double change = PetscRealPart(reader->unit[unknown] / unit);
 
-    contrast = PetscMax(contrast, range->high / -PetscMax(range->minus_low, range->minus_weakest));
+    for (int axis = 0; axis < 3; axis++) {
+      const double along = PetscMax(1, range->high / -PetscMax(range->minus_low, range->minus_weakest[axis]));
+
+      contrast = PetscMax(contrast, along);
+      condition = PetscMax(condition, along * PetscSqr((double)reader->raw.grid->size[axis]));
+    }
     excess = PetscMax(excess, range->excess);
     if (change > 1e-6 && change < 1e6) continue;
     reader->unit[unknown] = unit;
     rescaled = PETSC_TRUE;
   }
   reader->system->contrast = contrast;
+  reader->system->condition = condition;
   reader->system->faint_shift = (PetscBool)(reader->range[0].faint != 0);
   reader->system->line_contrast = reader->range[0].line_contrast;
   reader->system->excess = excess > 8 * reader->source->noise ? excess : 0;

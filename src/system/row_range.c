@@ -18,7 +18,7 @@ static void InspectPoint(const RawLine *raw, int unknown, ptrdiff_t lane, RowRan
       if (OffsetAlong(offset, axis)) strength[axis] += PetscAbsScalar(array[lane]);
   }
   for (int axis = 0; axis < 3; axis++)
-    if (strength[axis] > 0) range->minus_weakest = PetscMax(range->minus_weakest, -strength[axis]);
+    if (strength[axis] > 0) range->minus_weakest[axis] = PetscMax(range->minus_weakest[axis], -strength[axis]);
   const double shift = diagonal != 0 ? PetscAbsScalar(1 + total / diagonal) : 0;
 
   if (shift > 16 * PETSC_MACHINE_EPSILON && shift < FAINT_SHIFT) range->faint = 1;

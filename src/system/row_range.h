@@ -6,13 +6,13 @@
 
 /* What is known of one unknown's rows. All are kept as maxima, so that one reduction serves. */
 typedef struct {
-  double high, minus_low; /* of the diagonal */
-  double line_contrast;   /* high over low, within one line */
-  double minus_weakest;   /* of the coupling along an axis, at the points inspected */
-  double positive[4];     /* whether a point inspected has a positive diagonal once multiplied by 1, i, -1, -i */
-  double excess;          /* of the other entries' magnitudes over the diagonal's, as a share of it */
-  double faint;           /* whether the sum of a row inspected is barely above rounding */
-  double empty;           /* whether some row is */
+  double high, minus_low;  /* of the diagonal */
+  double line_contrast;    /* high over low, within one line */
+  double minus_weakest[3]; /* of the coupling along each axis, at the points inspected */
+  double positive[4];      /* whether a point inspected has a positive diagonal once multiplied by 1, i, -1, -i */
+  double excess;           /* of the other entries' magnitudes over the diagonal's, as a share of it */
+  double faint;            /* whether the sum of a row inspected is barely above rounding */
+  double empty;            /* whether some row is */
 } RowRange;
 
 /* Takes in the rows of one unknown on local line (j, k), and gives the number of fixed points among them. coupling gets

@@ -6,8 +6,9 @@
 
 Precision SystemPrecisionFor(const System *system, PrecisionRequest request)
 {
-  return PrecisionChoose(request, (PrecisionEvidence){system->grid, system->dof * COMPONENTS_PER_UNKNOWN,
-                                                      system->contrast, system->line_contrast, system->faint_shift});
+  return PrecisionChoose(request,
+                         (PrecisionEvidence){system->grid, system->dof * COMPONENTS_PER_UNKNOWN, system->contrast,
+                                             system->condition, system->line_contrast, system->faint_shift});
 }
 
 static PetscErrorCode Read(Arena *arena, RowSource *source, PrecisionRequest request, Coefficients *const weights[],

@@ -28,6 +28,7 @@ typedef struct {
   Coefficients *double_rows; /* the rows in double precision, where few lines differ; or NULL */
   Update update;
   double contrast;       /* the largest diagonal over the weakest coupling seen */
+  double condition;      /* the largest such ratio along an axis, times the square of its points */
   double line_contrast;  /* the largest range of the diagonal within one line */
   PetscBool faint_shift; /* see PrecisionEvidence */
   double excess;         /* the largest share by which a row's other entries outweigh its diagonal; zero if none do */

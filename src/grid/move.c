@@ -3,13 +3,19 @@
 #include <petscsf.h>
 
 struct Move {
-  PetscSF forest; /* roots and leaves are places in one component of a field */
+  PetscSF forest;      /* roots and leaves are places in one component of a field */
+  PetscSF with_ghosts; /* the way back from a single rank, made on first use */
   PetscLogDouble senders, remote_points;
 };
 
-static PetscErrorCode Release(void *move)
+static PetscErrorCode Release(void *object)
 {
-  return PetscSFDestroy(&((Move *)move)->forest);
+  Move *move = object;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSFDestroy(&move->forest));
+  PetscCall(PetscSFDestroy(&move->with_ghosts));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MoveCreate(Arena *arena, const Grid *from, const Grid *to, Move **result)
@@ -47,8 +53,40 @@ PetscErrorCode MoveCreate(Arena *arena, const Grid *from, const Grid *to, Move *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Both directions are counted at the rank that gathers. */
-static PetscErrorCode Carry(Move *move, const Field *roots, const Field *leaves, PetscBool back)
+/* Its roots are the points of the one rank, and its leaves those of the others with their nearest ghosts. */
+static PetscErrorCode CreateWayBack(const Grid *from, const Grid *to, PetscSF *forest)
+{
+  PetscInt *leaves, count = 1, n = 0;
+  int first[3], end[3];
+  PetscSFNode *roots;
+  Grid owner;
+
+  PetscFunctionBegin;
+  GridOfOwner(to, (int[3]){0, 0, 0}, &owner);
+  for (int axis = 0; axis < 3; axis++) {
+    first[axis] = from->start[axis] - (from->neighbour[axis][0] != MPI_PROC_NULL);
+    end[axis] = from->start[axis] + from->count[axis] + (from->neighbour[axis][1] != MPI_PROC_NULL);
+    count *= end[axis] - first[axis];
+  }
+  PetscCall(PetscMalloc1((size_t)count, &leaves));
+  PetscCall(PetscMalloc1((size_t)count, &roots));
+  for (int z = first[2]; z < end[2]; z++)
+    for (int y = first[1]; y < end[1]; y++)
+      for (int x = first[0]; x < end[0]; x++, n++) {
+        const int *size = to->size;
+
+        leaves[n] = (PetscInt)(GridFieldLine(from, y - from->start[1], z - from->start[2]) + GridLane(from, x));
+        roots[n] = (PetscSFNode){GridRank(&owner),
+                                 (PetscInt)(GridFieldLine(&owner, (y + size[1]) % size[1], (z + size[2]) % size[2]) +
+                                            GridLane(&owner, (x + size[0]) % size[0]))};
+      }
+  PetscCall(PetscSFCreate(from->comm, forest));
+  PetscCall(
+      PetscSFSetGraph(*forest, (PetscInt)to->field_length, count, leaves, PETSC_OWN_POINTER, roots, PETSC_OWN_POINTER));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Carry(PetscSF forest, const Field *roots, const Field *leaves, PetscBool to_roots)
 {
   const ptrdiff_t size = roots->precision;
   MPI_Datatype unit = roots->precision == PRECISION_SINGLE ? MPI_FLOAT : MPI_DOUBLE;
@@ -58,27 +96,40 @@ static PetscErrorCode Carry(Move *move, const Field *roots, const Field *leaves,
     char *root = roots->values + c * roots->grid->field_length * size;
     char *leaf = leaves->values + c * leaves->grid->field_length * size;
 
-    if (back) {
-      PetscCall(PetscSFReduceBegin(move->forest, unit, leaf, root, MPI_REPLACE));
-      PetscCall(PetscSFReduceEnd(move->forest, unit, leaf, root, MPI_REPLACE));
+    if (to_roots) {
+      PetscCall(PetscSFReduceBegin(forest, unit, leaf, root, MPI_REPLACE));
+      PetscCall(PetscSFReduceEnd(forest, unit, leaf, root, MPI_REPLACE));
     } else {
-      PetscCall(PetscSFBcastBegin(move->forest, unit, root, leaf, MPI_REPLACE));
-      PetscCall(PetscSFBcastEnd(move->forest, unit, root, leaf, MPI_REPLACE));
+      PetscCall(PetscSFBcastBegin(forest, unit, root, leaf, MPI_REPLACE));
+      PetscCall(PetscSFBcastEnd(forest, unit, root, leaf, MPI_REPLACE));
     }
-    leaves->grid->traffic->messages += move->senders;
-    leaves->grid->traffic->bytes += move->remote_points * (PetscLogDouble)size;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Both directions are counted at the rank that gathers, and without ghosts. */
+static void CountTraffic(const Move *move, const Field *gathered)
+{
+  gathered->grid->traffic->messages += gathered->components * move->senders;
+  gathered->grid->traffic->bytes += gathered->components * move->remote_points * (PetscLogDouble)gathered->precision;
 }
 
 PetscErrorCode MoveForward(Move *move, const Field *from, Field *to)
 {
   FieldTouch(to, ALL_COLOURS);
-  return Carry(move, from, to, PETSC_FALSE);
+  CountTraffic(move, to);
+  return Carry(move->forest, from, to, PETSC_FALSE);
 }
 
+/* A single rank sends to every other anyway, so the ghosts travel free. Several would each gain receivers. */
 PetscErrorCode MoveBack(Move *move, const Field *to, Field *from)
 {
+  PetscFunctionBegin;
   FieldTouch(from, ALL_COLOURS);
-  return Carry(move, from, to, PETSC_TRUE);
+  CountTraffic(move, to);
+  if (GridRanks(to->grid) > 1) PetscFunctionReturn(Carry(move->forest, from, to, PETSC_TRUE));
+  if (!move->with_ghosts) PetscCall(CreateWayBack(from->grid, to->grid, &move->with_ghosts));
+  PetscCall(Carry(move->with_ghosts, to, from, PETSC_FALSE));
+  from->stale = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

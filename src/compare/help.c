@@ -7,7 +7,8 @@ void PrintHelp(void)
 {
   puts("Solves one system with Terrace and with its peers, and ranks them by set-up plus solve.\n"
        "\n"
-       "  terrace-compare [flags] PROBLEM...              built-in problems, 'all' or 'media' (no arguments: poisson)\n"
+       "  terrace-compare [flags] PROBLEM...              built-in problems, 'all', 'media' or 'solids' (default: "
+       "poisson)\n"
        "  terrace-compare [flags] --voxels FILE           your own volume, as NumPy .npy or bare values\n"
        "  terrace-compare [flags] --matrix FILE --size NXxNYxNZ\n"
        "  terrace-compare [flags] -- PROGRAM [ARGUMENT...]   your own program, unmodified\n"

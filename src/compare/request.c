@@ -95,7 +95,7 @@ static Case BuiltInCase(const CaseFlags *flags, const char *name, const CaseSize
     built.problem.contrast = ParseNumber("--contrast", flags->contrast, 1 / most, most);
     built.name = Format("%s %s", built.name, flags->contrast);
   }
-  if (flags->seed && kind->voxels) {
+  if (flags->seed && (kind->voxels || kind->modulus)) {
     built.problem.seed = (unsigned)ParseCount("--seed", flags->seed, 0, 100000000);
     built.name = Format("%s seed %u", built.name, built.problem.seed);
   }
@@ -170,15 +170,16 @@ static void ExpandCases(Request *request, const CaseFlags *flags)
 
 static void AddProblem(CaseFlags *flags, const char *name)
 {
-  const bool media = Same(name, "media");
-
-  if (!media && !Same(name, "all")) {
+  if (!Same(name, "all") && !Same(name, "media") && !Same(name, "solids")) {
     APPEND(flags->problems, name);
     return;
   }
-  for (int i = 0; ProblemKindAt(i); i++)
-    if ((ProblemKindAt(i)->voxels != NULL) == media) APPEND(flags->problems, ProblemKindAt(i)->name);
-  if (!media) APPEND(flags->problems, "bratu");
+  for (int i = 0; ProblemKindAt(i); i++) {
+    const ProblemKind *kind = ProblemKindAt(i);
+
+    if (Same(name, kind->voxels ? "media" : kind->modulus ? "solids" : "all")) APPEND(flags->problems, kind->name);
+  }
+  if (Same(name, "all")) APPEND(flags->problems, "bratu");
 }
 
 static void AddContender(Request *request, const char *text)
@@ -313,10 +314,11 @@ static bool IsChosen(const Request *request, const Contender *contender, const C
 
 Contenders RequestContenders(const Request *request, const Case *current, bool nonlinear)
 {
-  const unsigned lacking = current->kind == CASE_MATRIX    ? NEEDS_CALLBACKS | NEEDS_ASSEMBLY | NEEDS_BUILT_IN
-                           : current->kind == CASE_PROGRAM ? NEEDS_BUILT_IN
-                           : current->problem.kind->voxels ? NEEDS_CALLBACKS
-                                                           : 0;
+  const unsigned lacking = current->kind == CASE_MATRIX     ? NEEDS_CALLBACKS | NEEDS_ASSEMBLY | NEEDS_BUILT_IN
+                           : current->kind == CASE_PROGRAM  ? NEEDS_BUILT_IN
+                           : current->problem.kind->modulus ? NEEDS_CALLBACKS | NEEDS_ASSEMBLY
+                           : current->problem.kind->voxels  ? NEEDS_CALLBACKS
+                                                            : 0;
   Contenders chosen = {0};
 
   for (int i = 0; ContenderAt(i); i++) {

@@ -3,6 +3,7 @@
 #include "problem.h"
 
 #include <math.h>
+#include "elasticity.h"
 
 typedef enum { BOUNDARY_DIRICHLET, BOUNDARY_NEUMANN, BOUNDARY_PERIODIC } Boundary;
 
@@ -326,8 +327,9 @@ PetscErrorCode ProblemCreateGrid(MPI_Comm comm, const Problem *problem, DM *grid
   PetscCall(DMDASetSizes(*grid, size[0], size[1], size[2]));
   if (problem->cut[0]) PetscCall(DMDASetNumProcs(*grid, problem->cut[0], problem->cut[1], problem->cut[2]));
   PetscCall(DMDASetBoundaryType(*grid, boundary[0], boundary[1], boundary[2]));
-  PetscCall(DMDASetDof(*grid, 1));
-  PetscCall(DMDASetStencilType(*grid, problem->kind->mixed ? DMDA_STENCIL_BOX : DMDA_STENCIL_STAR));
+  PetscCall(DMDASetDof(*grid, problem->kind->modulus ? problem->dim : 1));
+  PetscCall(
+      DMDASetStencilType(*grid, problem->kind->mixed || problem->kind->modulus ? DMDA_STENCIL_BOX : DMDA_STENCIL_STAR));
   PetscCall(DMDASetStencilWidth(*grid, 1));
   PetscCall(DMDASetInterpolationType(*grid, problem->kind->vertices ? DMDA_Q1 : DMDA_Q0));
   PetscCall(DMSetUp(*grid));
@@ -339,6 +341,7 @@ PetscErrorCode ProblemAssemble(const Problem *problem, DM grid, Mat A)
   VolumeMesh mesh;
 
   PetscFunctionBeginUser;
+  if (problem->kind->modulus) PetscFunctionReturn(ElasticityAssemble(problem, grid, A));
   PetscCall(MeshCreate(problem, grid, &mesh));
   for (PetscInt p = 0; p < mesh.owned; p++) {
     PetscInt index[3];
@@ -386,6 +389,7 @@ PetscErrorCode ProblemRightHandSide(const Problem *problem, DM grid, Vec b)
   double mean = 0;
 
   PetscFunctionBeginUser;
+  if (problem->kind->modulus) PetscFunctionReturn(ElasticityLoad(problem, grid, b));
   PetscCall(MeshCreate(problem, grid, &mesh));
   if (ProblemIsSingular(problem)) PetscCall(MeanSource(&mesh, PetscObjectComm((PetscObject)b), &mean));
   PetscCall(VecGetArrayWrite(b, &values));

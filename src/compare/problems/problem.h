@@ -55,6 +55,9 @@ typedef struct Problem Problem;
 typedef PetscErrorCode VoxelMedium(const Problem *problem, VoxelBox *box);
 VoxelMedium FillFractures, FillFoam, FillInclusions, FillNoise, FillLognormal, FillSandstone, FillReservoir;
 
+/* Young's modulus of an element, for the problems of elasticity.h. */
+typedef double ElementModulus(const Problem *problem, const PetscInt element[3]);
+
 /* A zero field means "as for Poisson on cells with Dirichlet walls". */
 typedef struct {
   const char *name, *summary;
@@ -77,6 +80,8 @@ typedef struct {
   ProblemRows rows;
   double scale; /* of the whole system */
   ProblemExact exact;
+  ElementModulus *modulus; /* in place of all that concerns k and the walls */
+  double compression;      /* along x, as a share of the buckling load */
 } ProblemKind;
 
 struct Problem {
@@ -103,8 +108,8 @@ bool ProblemIsSymmetric(const Problem *problem);
 bool ProblemIsSingular(const Problem *problem);
 
 PetscErrorCode ProblemCreateGrid(MPI_Comm comm, const Problem *problem, DM *grid);
-/* These work at the size of the grid given, so that a coarser one rediscretises; but voxels have only their own size.
-   The null space is attached. */
+/* These work at the size of the grid given, so that a coarser one rediscretises; but voxels and solids have only their
+   own size. The null space is attached. */
 PetscErrorCode ProblemAssemble(const Problem *problem, DM grid, Mat A);
 PetscErrorCode ProblemRightHandSide(const Problem *problem, DM grid, Vec b);
 /* The differential equation's solution, for the kinds that have one. */

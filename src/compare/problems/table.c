@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdint.h>
 #include <string.h>
+#include "elasticity.h"
 
 double ProblemNoise(const PetscInt index[3], unsigned seed)
 {
@@ -101,6 +102,10 @@ static bool InSmallBody(const ProblemPoint *point)
 #define GRADED .cells = {128, 64}, .stretch = STRETCH_GEOMETRIC, .walls = WALLS_NEUMANN
 #define MEDIUM(fill) .voxels = (fill), .walls = WALLS_DRIVEN, .solid = SOLID_INSULATING
 
+#define SOLID(function) .modulus = (function), .vertices = true
+#define BEAM .cells = {512, 64}, .shape = {0.5, 0.5}
+#define SLENDER .cells = {1024, 256}, .shape = {1.0 / 16, 1.0 / 16}
+
 static const ProblemKind kinds[] = {
     {"poisson", "k = 1 on vertices, walls as scaled identity rows", .cells = {2048, 128}, .vertices = true},
     {"smooth", "k = 1 + 0.8 times a product of sines", .cells = {2048, 128}, SMOOTH},
@@ -157,6 +162,17 @@ static const ProblemKind kinds[] = {
     /* In cells of 20 x 10 x 2, each axis's coupling is a face's area over the cell's length. */
     {"reservoir", "voxels: sand channels in shale, in flat cells", MEDIUM(FillReservoir), .cells = {600, 60},
      .shape = {85.0 / 60, 220.0 / 60}, .couplings = {1, 4, 100}},
+    {"elastic", "elasticity: a uniform beam, clamped at one end and sheared at the other", SOLID(UniformModulus), BEAM},
+    {"cantilever", "elasticity: the same, 16 times longer than deep", SOLID(UniformModulus), SLENDER},
+    {"compressed", "elasticity: that cantilever under 90% of its buckling load", SOLID(UniformModulus), SLENDER,
+     .compression = 0.9},
+    {"composite", "elasticity: balls 1e4 times stiffer than their matrix", SOLID(CompositeModulus), .cells = {256, 32},
+     .contrast = 1e4},
+    {"composite-touching", "elasticity: the same, with balls that touch and overlap", SOLID(TouchingModulus),
+     .cells = {256, 32}, .contrast = 1e4},
+    {"truss", "elasticity: a braced frame in a void 1e9 times weaker", SOLID(TrussModulus), BEAM, .contrast = 1e9},
+    {"weak-band", "elasticity: a beam cut by an inclined band 1e6 times weaker", SOLID(WeakBandModulus), BEAM,
+     .contrast = 1e6},
 };
 
 const ProblemKind *ProblemKindAt(int index)

@@ -15,6 +15,7 @@ enum {
 
 typedef struct {
   PetscInt row, column;
+  int stored;   /* entries off the diagonal in its row, zeros included */
   int diffuses; /* it has the sign opposite to its row's diagonal, which dominates */
 } SampledEntry;
 
@@ -24,7 +25,7 @@ typedef struct {
   SampledEntry *entries;
   int count, inside_first_rank; /* those come first */
   int *cut[3];                  /* of the guess in hand */
-  int longest_row;              /* in entries sampled */
+  int longest_row;              /* of those sampled */
   BoxGuess *best;
   int found;
 } Search;
@@ -50,7 +51,7 @@ static int SampleRow(const Graph *graph, PetscInt row, SampledEntry entries[])
       const PetscInt column = p == LOCAL_PART ? graph->first + part->columns[e] : graph->ghost_row[part->columns[e]];
 
       if (column == graph->first + row || part->values[e] == 0) continue;
-      entries[count++] = (SampledEntry){graph->first + row, column,
+      entries[count++] = (SampledEntry){graph->first + row, column, (int)(GraphRowLength(graph, row) - 1),
                                         PetscRealPart(part->values[e] * PetscConj(diagonal)) < 0 &&
                                             others <= 1.001 * PetscAbsScalar(diagonal)};
     }
@@ -102,13 +103,8 @@ static PetscErrorCode TakeSample(Arena *arena, Search *search)
   PetscCall(ArenaGetUninitialized(arena, (size_t)total, &search->entries));
   PetscCallMPI(MPI_Allgatherv(own, bytes, MPI_BYTE, search->entries, sizes, starts, MPI_BYTE, graph->comm));
   search->count = total / (int)sizeof *own;
-  for (int n = 0, first = 0; n < search->count; n++) {
-    const SampledEntry *entry = search->entries;
-
-    /* A row may have been drawn twice running. */
-    if (entry[n].row != entry[first].row || entry[n].column == entry[first].column) first = n;
-    search->longest_row = PetscMax(search->longest_row, n + 1 - first);
-  }
+  for (int n = 0; n < search->count; n++)
+    search->longest_row = PetscMax(search->longest_row, search->entries[n].stored);
   for (int n = 0; n < search->count; n++) {
     const SampledEntry entry = search->entries[n];
 

@@ -36,14 +36,6 @@ static inline PetscSFNode SlotOf(const Placement *placement, Layer *const layers
   return slot;
 }
 
-static PetscInt RowLength(const Graph *graph, PetscInt row)
-{
-  PetscInt length = 0;
-
-  for (int p = 0; p < GraphParts(graph); p++) length += graph->part[p].start[row + 1] - graph->part[p].start[row];
-  return length;
-}
-
 static PetscErrorCode Release(void *object)
 {
   Embedding *embedding = object;
@@ -104,7 +96,7 @@ static PetscErrorCode Receive(Arena *arena, Arena *scratch, const Graph *graph, 
   PetscCall(ArenaGetUninitialized(scratch, (size_t)embedding->rows * sizeof *of_row, &of_row));
   PetscCall(ArenaNew(scratch, embedding->slots, &of_slot));
   for (PetscInt n = 0; n < leaving.count; n++)
-    embedding->leaving_entries += of_row[leaving.row[n]] = RowLength(graph, leaving.row[n]);
+    embedding->leaving_entries += of_row[leaving.row[n]] = GraphRowLength(graph, leaving.row[n]);
   for (PetscInt n = 0; n < leaving.count; n++) of_row[leaving.row[n]]++; /* so that an empty row is seen to arrive */
   PetscCall(Reduce(embedding->to_slots, MPIU_INT, of_row, of_slot, MPI_MAX));
   for (PetscInt slot = 0; slot < embedding->slots; slot++) arrivals += of_slot[slot] > 0;
@@ -121,7 +113,7 @@ static PetscErrorCode Receive(Arena *arena, Arena *scratch, const Graph *graph, 
   PetscCall(PetscSFBcastEnd(embedding->to_slots, MPIU_INT, of_slot, of_row, MPI_REPLACE));
   PetscCall(PetscMalloc1((size_t)embedding->leaving_entries, &targets));
   for (PetscInt n = 0; n < leaving.count; n++)
-    for (PetscInt e = 0, length = RowLength(graph, leaving.row[n]); e < length; e++)
+    for (PetscInt e = 0, length = GraphRowLength(graph, leaving.row[n]); e < length; e++)
       targets[entry++] = (PetscSFNode){leaving.slot[n].rank, of_row[leaving.row[n]] + e};
   PetscCall(PetscSFCreate(graph->comm, &embedding->to_entries));
   PetscCall(PetscSFSetGraph(embedding->to_entries, embedding->arrived_start[arrivals], entry, NULL, PETSC_OWN_POINTER,

@@ -37,6 +37,14 @@ static inline PetscInt GraphEntries(const Graph *graph, int part)
   return graph->part[part].start ? graph->part[part].start[graph->rows] : 0;
 }
 
+static inline PetscInt GraphRowLength(const Graph *graph, PetscInt row)
+{
+  PetscInt length = 0;
+
+  for (int p = 0; p < GraphParts(graph); p++) length += graph->part[p].start[row + 1] - graph->part[p].start[row];
+  return length;
+}
+
 PetscMPIInt GraphOwner(const Graph *graph, PetscInt row);
 
 #endif

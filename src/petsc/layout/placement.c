@@ -63,16 +63,30 @@ static PetscBool VerifyPart(const Graph *graph, int part, Placement *placement, 
   const PetscInt64 *key = placement->key, *column_key = key + (part == REMOTE_PART ? graph->rows : 0);
   const PetscInt64 point_bits = -((PetscInt64)1 << placement->shift[0]);
 
+  PetscBool all_known = PETSC_FALSE; /* the verdicts on the last row */
+
   for (PetscInt row = 0; row < graph->rows; row++) {
     const PetscInt64 point = key[row] & point_bits;
+    const size_t length = (size_t)(start[row + 1] - start[row]);
+
+    /* The rows of a point usually have the same columns. */
+    if (all_known && point == (key[row - 1] & point_bits) && length &&
+        start[row] - start[row - 1] == (PetscInt)length &&
+        !memcmp(columns + start[row], columns + start[row - 1], length * sizeof *columns)) {
+      if (codes) memcpy(codes + start[row], codes + start[row - 1], length * sizeof *codes);
+      continue;
+    }
+    all_known = PETSC_TRUE;
 
     for (PetscInt e = start[row], end = start[row + 1]; e < end; e++) {
       const PetscInt64 difference = column_key[columns[e]] - point;
       Verdict *verdict = &verdicts[(uint64_t)difference * 0x9E3779B97F4A7C15ULL >> (64 - VERDICT_BITS)];
 
-      if (__builtin_expect(verdict->difference != difference || !verdict->known, 0) &&
-          !Judge(placement, point, point + difference, (PetscBool)(graph->part[part].values[e] == 0), verdict))
-        return PETSC_FALSE;
+      if (__builtin_expect(verdict->difference != difference || !verdict->known, 0)) {
+        if (!Judge(placement, point, point + difference, (PetscBool)(graph->part[part].values[e] == 0), verdict))
+          return PETSC_FALSE;
+        if (!verdict->known) all_known = PETSC_FALSE;
+      }
       if (codes) codes[e] = verdict->code;
     }
   }

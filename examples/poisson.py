@@ -12,7 +12,7 @@ from petsc4py import PETSc  # noqa: E402  (PETSc reads the options when it is im
 
 def assemble_laplacian(grid: PETSc.DMDA) -> PETSc.Mat:
     """Second differences, with u = 0 just outside the grid."""
-    matrix = grid.createMatrix()
+    matrix = grid.createMat()
     nx, ny = grid.getSizes()
     (i_first, i_end), (j_first, j_end) = grid.getRanges()
     row, column = PETSc.Mat.Stencil(), PETSc.Mat.Stencil()

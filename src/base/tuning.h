@@ -102,10 +102,15 @@ enum {
   JUMP_COARSEST_UNKNOWNS = 2000,
   /* Up to here the grid's own order fills in little, and finding a better one would take longer than it saved. */
   BANDED_UNKNOWNS = 400,
-  /* The most unknowns in a cross-section of a level that is factored in place of being coarsened. The work grows as
-     the cube of this, and takes over a minute at this size. */
+  /* The most unknowns in a cross-section of a level that is factored in place of being coarsened. The work grows as the
+     cube of this, and takes about a minute at this size on one rank. */
   MOST_SEPARATOR_UNKNOWNS = 2200,
+  /* From here on a package with dense kernels, on all ranks, is faster than PETSc's own LU on one. */
+  DISTRIBUTED_SEPARATOR_UNKNOWNS = 600,
 };
+
+/* Beside a diagonal of one, a pivot below this marks a null vector. */
+#define VANISHING_PIVOT 1e-12
 
 /* A level is lumped into a star while no weight differs by more than this from that of a coupled point beside it. A
    slanted jump of four times in the coefficient gives this much, and the edge of a mask or a baffle 0.5. */
@@ -214,6 +219,39 @@ enum {
   PLAIN_LINES = 32,
 };
 
+/* ---- Elasticity ---- */
+
+/* In place of DOMINATED_SHARE. Bars and plates are strong along themselves, each in its own way, and coarsening fewer
+   axes for them costs more than it gains. Flat cells show at most points. */
+static const double ELASTIC_DOMINATED_SHARE = 0.5;
+
+/* From 1.2 to 1.4 the weight saves a twentieth of the iterations at a high contrast. */
+static const double ELASTIC_OMEGA = 1.2;
+
+/* Cells within the first ratio are of one material. A body is stiff beside cells that are weaker by the second. */
+static const double BODY_RATIO = 10, BODY_CONTRAST = 50;
+
+/* Where islands hold less of the stiff material than this, it is a frame, which linear interpolation suits. */
+static const double LEAST_ISLAND_SHARE = 0.03;
+
+enum {
+  /* A frame locks on a coarser level than one of this size, whose factors take a tenth of a small set-up. */
+  ELASTIC_COARSEST_UNKNOWNS = 1000,
+  /* An axis of so few points is not coarsened. Such a level is factored if that takes at most so many operations for
+     each unknown of the finest. */
+  THIN_POINTS = 5,
+  THIN_WORK = 3000,
+  /* The Krylov method finds the motions of fewer bodies than this by itself. */
+  FEW_ISLANDS = 3,
+  /* A body that spans more cells may bend, so each tile of it gets motions of its own. Tiles of 8 cells take half as
+     many iterations again on overlapping balls. They grow where they would make a large matrix to factor. */
+  WHOLE_BODY_CELLS = 8,
+  BODY_TILE = 3,
+  MOST_TILES_AN_ISLAND = 30,
+  /* Up to here every rank factors the matrix of all motions, which has little fill. */
+  MOST_REPLICATED_MOTIONS = 100000,
+};
+
 /* ---- Cycles that amplify ---- */
 
 /* Relaxation is safe on a level whose off-diagonal entries outweigh its diagonal by less than this share. A negative
@@ -223,6 +261,22 @@ static const double HARMLESS_EXCESS = 0.01;
 /* A Krylov method removes the few errors that a cycle multiplies by less than this. Beyond it the cycle's output is
    mostly those errors, and a preconditioned norm no longer measures the others. */
 static const double MOST_GROWTH = 10;
+
+/* The same where the levels were stopped for waves, and only a few modes can grow. */
+static const double MOST_FORESEEN_GROWTH = 1e4;
+
+/* GMRES takes about two iterations for each mode that the coarsest level misplaces, and restarts after 30. More are
+ borne before the finest level is factored, and most in 3D, where that is dearest; the index is the dimension. */
+static const double FEW_MISPLACED_MODES = 3, MOST_MISPLACED_MODES[4] = {0, 0, 16, 60};
+
+/* Factoring so few points takes no longer than those iterations would. */
+enum { CHEAPLY_FACTORED_POINTS = 5000 };
+
+/* An imaginary shift of this share of the real one lets every level relax. */
+static const double WAVE_DAMPING = 0.3;
+
+/* Diffusion that would add less than this share to every diagonal is not needed. */
+static const double HARMLESS_SKEW = 0.02;
 
 /* In this many cycles such an error outgrows the rest of a random start on any grid. */
 enum { GROWTH_CYCLES = 4 };

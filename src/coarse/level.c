@@ -1,12 +1,31 @@
 #include "coarse/level.h"
 
+#include <math.h>
+#include "coarse/distributed.h"
+
+/* A complex unknown is two components of the operator, and is factored as one. */
+enum { PARTS = sizeof(PetscScalar) / sizeof(PetscReal) };
+
+static PetscScalar FromParts(const double parts[PARTS])
+{
+  PetscScalar value;
+
+  memcpy(&value, parts, sizeof value);
+  return value;
+}
+
+static int Unknowns(const Operator *op)
+{
+  return op->components / PARTS;
+}
+
 static void PointOf(const Operator *op, PetscInt unknown, int at[3])
 {
-  unknown /= op->components;
+  unknown /= Unknowns(op);
   for (int axis = 0; axis < 3; unknown /= op->grid->size[axis++]) at[axis] = (int)(unknown % op->grid->size[axis]);
 }
 
-static PetscInt UnknownAt(const Operator *op, const int at[3], int offset, int component)
+static PetscInt UnknownAt(const Operator *op, const int at[3], int offset, int unknown)
 {
   PetscInt point = 0;
 
@@ -15,70 +34,109 @@ static PetscInt UnknownAt(const Operator *op, const int at[3], int offset, int c
 
     point = point * size + (position < 0 ? size - 1 : position == size ? 0 : position);
   }
-  return point * op->components + component;
+  return point * Unknowns(op) + unknown;
+}
+
+/* ROW_SUM stands in for an offset. */
+enum { ROW_SUM = -1 };
+
+static PetscScalar EntryOf(const Operator *op, int row, int column, int offset, const int at[3])
+{
+  double parts[PARTS];
+
+  for (int p = 0; p < PARTS; p++) {
+    const Stencil *stencil = OperatorStencil(op, row * PARTS + p, column * PARTS);
+
+    parts[p] = offset == ROW_SUM  ? StencilRowSum(stencil, at[0], at[1], at[2])
+               : offset == CENTRE ? StencilDiagonal(stencil, at[0], at[1], at[2])
+                                  : StencilEntry(stencil, offset, at[0], at[1], at[2]);
+  }
+  return FromParts(parts);
 }
 
 static PetscErrorCode AddRow(CoarseSolver *solver, const Operator *op, PetscInt row)
 {
-  const int component = (int)(row % op->components);
+  const int own = (int)(row % Unknowns(op));
   int at[3];
 
   PetscFunctionBegin;
   PointOf(op, row, at);
-  for (int c = 0; c < op->components; c++) {
-    const Stencil *stencil = OperatorStencil(op, component, c);
+  for (int other = 0; other < Unknowns(op); other++) {
+    const Stencil *stencil = OperatorStencil(op, own * PARTS, other * PARTS);
     PetscScalar values[OFFSETS];
     PetscInt columns[OFFSETS], count = 1;
 
     if (!stencil) continue;
-    columns[0] = UnknownAt(op, at, CENTRE, c);
-    values[0] = StencilDiagonal(stencil, at[0], at[1], at[2]);
+    columns[0] = UnknownAt(op, at, CENTRE, other);
+    values[0] = EntryOf(op, own, other, CENTRE, at);
     for (int t = 0; t < stencil->taps.count; t++) {
-      values[count] = StencilEntry(stencil, stencil->offset[t], at[0], at[1], at[2]);
-      if (values[count] != 0) columns[count++] = UnknownAt(op, at, stencil->offset[t], c);
+      values[count] = EntryOf(op, own, other, stencil->offset[t], at);
+      if (values[count] != 0) columns[count++] = UnknownAt(op, at, stencil->offset[t], other);
     }
     PetscCall(CoarseSolverAddEntries(solver, row, count, columns, values,
-                                     (PetscBool)(StencilRowSum(stencil, at[0], at[1], at[2]) != 0)));
+                                     (PetscBool)(EntryOf(op, own, other, ROW_SUM, at) != 0)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateSolver(Arena *arena, PetscObject owner, const Operator *op, Coarsest *coarsest)
+static PetscErrorCode CreateSolver(Arena *arena, MPI_Comm comm, PetscObject owner, const Operator *op,
+                                   Coarsest *coarsest)
 {
   const Grid *grid = op->grid;
-  const PetscInt row_length = (__builtin_popcount(ShapeOfBox(grid)) + 1) * op->components;
+  const PetscInt row_length = (__builtin_popcount(ShapeOfBox(grid)) + 1) * Unknowns(op);
   double *diagonal;
   int at[3];
 
   PetscFunctionBegin;
   PetscCall(ArenaNew(arena, coarsest->count, &coarsest->place));
   PetscCall(ArenaNew(arena, coarsest->count, &coarsest->values));
-  diagonal = coarsest->values;
-  for (PetscInt unknown = 0; unknown < coarsest->count; unknown++) {
-    const int c = (int)(unknown % op->components);
+  PetscCall(ArenaNew(arena, coarsest->count, &diagonal));
+  for (PetscInt row = 0; row < coarsest->count; row++) {
+    const int unknown = (int)(row % Unknowns(op));
 
-    PointOf(op, unknown, at);
-    coarsest->place[unknown] = c * grid->field_length + GridFieldLine(grid, at[1], at[2]) + GridLane(grid, at[0]);
-    if (!OperatorIsActive(op, c, at[0], at[1], at[2])) continue;
-    diagonal[unknown] = StencilDiagonal(OperatorStencil(op, c, c), at[0], at[1], at[2]);
-    if (diagonal[unknown] == 0) diagonal[unknown] = 1;
+    PointOf(op, row, at);
+    coarsest->place[row] =
+        unknown * PARTS * grid->field_length + GridFieldLine(grid, at[1], at[2]) + GridLane(grid, at[0]);
+    if (!OperatorIsActive(op, unknown * PARTS, at[0], at[1], at[2])) continue;
+    diagonal[row] = PetscAbsScalar(EntryOf(op, unknown, unknown, CENTRE, at));
+    if (diagonal[row] == 0) diagonal[row] = 1;
   }
-  PetscCall(CoarseSolverCreate(arena, owner, coarsest->count, row_length, diagonal, &coarsest->solver));
+  PetscCall(CoarseSolverCreate(arena, comm, owner, coarsest->count, row_length, diagonal, &coarsest->solver));
   for (PetscInt row = 0; row < coarsest->count; row++)
     if (diagonal[row] != 0) PetscCall(AddRow(coarsest->solver, op, row));
+  ArenaPut(arena, diagonal);
   PetscCall(CoarseSolverFinish(coarsest->solver, &coarsest->floating));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The unknowns in a cut across the longest axis. */
+static double Separator(const Operator *op)
+{
+  return (double)GridPoints(op->grid) / GridLongestAxis(op->grid) * Unknowns(op);
+}
+
+PetscBool CoarsestCanFactor(const Operator *op)
+{
+  PetscMPIInt ranks = 1;
+
+  if (DistributedPackage()) (void)MPI_Comm_size(op->grid->comm, &ranks);
+  return (PetscBool)(Separator(op) <= MOST_SEPARATOR_UNKNOWNS * cbrt(ranks));
+}
+
 PetscErrorCode CoarsestCreate(Arena *arena, PetscObject owner, const Operator *op, Coarsest **result)
 {
+  PetscBool distributed = (PetscBool)(DistributedPackage() && Separator(op) >= DISTRIBUTED_SEPARATOR_UNKNOWNS),
+            has_options = PETSC_FALSE;
   Coarsest *coarsest;
 
   PetscFunctionBegin;
   PetscAssert(GridRanks(op->grid) == 1, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The coarsest level must lie on one rank");
+  if (distributed) PetscCall(CoarseSolverHasOptions(owner, &has_options));
+  if (has_options) distributed = PETSC_FALSE;
   PetscCall(ArenaNew(arena, 1, &coarsest));
-  coarsest->count = (PetscInt)GridOwnedPoints(op->grid) * op->components;
-  if (coarsest->count) PetscCall(CreateSolver(arena, owner, op, coarsest));
+  coarsest->count = (PetscInt)GridOwnedPoints(op->grid) * Unknowns(op);
+  if (coarsest->count || distributed)
+    PetscCall(CreateSolver(arena, distributed ? op->grid->comm : MPI_COMM_NULL, owner, op, coarsest));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &coarsest->floating, 1, MPI_INT, MPI_MAX, op->grid->comm));
   *result = coarsest;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -86,13 +144,16 @@ PetscErrorCode CoarsestCreate(Arena *arena, PetscObject owner, const Operator *o
 
 PetscErrorCode CoarsestSolve(Coarsest *coarsest, PetscBool transpose, const Field *b, Field *x)
 {
+  const ptrdiff_t component = b->grid->field_length;
+  double *parts = (double *)coarsest->values;
+
   PetscFunctionBegin;
-  if (!coarsest->count) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt u = 0; u < coarsest->count; u++)
-    coarsest->values[u] = ValueGet(b->precision, b->values, coarsest->place[u]);
+  if (!coarsest->solver) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt n = 0; n < coarsest->count * PARTS; n++)
+    parts[n] = ValueGet(b->precision, b->values, coarsest->place[n / PARTS] + n % PARTS * component);
   PetscCall(CoarseSolverSolve(coarsest->solver, transpose, coarsest->values));
-  for (PetscInt u = 0; u < coarsest->count; u++)
-    ValueSet(x->precision, x->values, coarsest->place[u], coarsest->values[u]);
+  for (PetscInt n = 0; n < coarsest->count * PARTS; n++)
+    ValueSet(x->precision, x->values, coarsest->place[n / PARTS] + n % PARTS * component, parts[n]);
   FieldTouch(x, ALL_COLOURS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

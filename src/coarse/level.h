@@ -6,12 +6,15 @@
 #include "stencil/operator.h"
 
 typedef struct {
-  CoarseSolver *solver; /* NULL on an idle rank */
+  CoarseSolver *solver; /* NULL on a rank that takes no part */
   PetscInt count;
-  ptrdiff_t *place; /* of each unknown in a field */
-  double *values;
+  ptrdiff_t *place; /* of each unknown in a field; an imaginary part is in the next component */
+  PetscScalar *values;
   int floating; /* the regions on which a constant is a null vector; the same on all ranks */
 } Coarsest;
+
+/* Whether a level is small enough to be the coarsest. */
+PetscBool CoarsestCanFactor(const Operator *op);
 
 /* Collective. The operator must be finished and lie on one rank. owner is as for CoarseSolverCreate(). */
 PetscErrorCode CoarsestCreate(Arena *arena, PetscObject owner, const Operator *op, Coarsest **coarsest);

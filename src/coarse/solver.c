@@ -3,6 +3,7 @@
 #include <math.h>
 #include <petsc/private/petscimpl.h>
 #include "base/tuning.h"
+#include "coarse/distributed.h"
 
 static const char PREFIX[] = "terrace_coarse_";
 
@@ -14,11 +15,12 @@ typedef struct {
 
 struct CoarseSolver {
   PetscObject owner;
+  PetscBool distributed;
   PetscInt count;
   double *scale; /* of each row and column */
   Member *members;
   Mat matrix;
-  KSP ksp;     /* where the user gave it options */
+  KSP ksp;     /* where the user gave it options, or it is distributed */
   Mat factors; /* otherwise */
   Vec b, x;
 };
@@ -43,18 +45,19 @@ static PetscErrorCode Release(void *object)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarseSolverCreate(Arena *arena, PetscObject owner, PetscInt count, PetscInt row_length,
+PetscErrorCode CoarseSolverCreate(Arena *arena, MPI_Comm comm, PetscObject owner, PetscInt count, PetscInt row_length,
                                   const double diagonal[], CoarseSolver **result)
 {
   CoarseSolver *solver;
 
   PetscFunctionBegin;
   PetscCall(ArenaNew(arena, 1, &solver));
-  *solver = (CoarseSolver){.owner = owner, .count = count};
+  *solver = (CoarseSolver){.owner = owner, .distributed = (PetscBool)(comm != MPI_COMM_NULL), .count = count};
   PetscCall(ArenaAdopt(arena, Release, solver));
   PetscCall(ArenaNew(arena, count, &solver->scale));
   PetscCall(ArenaNew(arena, count, &solver->members));
-  PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, count, count, PetscMin(row_length, count), NULL, &solver->matrix));
+  PetscCall(MatCreateAIJ(solver->distributed ? comm : PETSC_COMM_SELF, count, count, PETSC_DETERMINE, PETSC_DETERMINE,
+                         PetscMin(row_length, count), NULL, 0, NULL, &solver->matrix));
   for (PetscInt unknown = 0; unknown < count; unknown++) {
     solver->scale[unknown] = diagonal[unknown] != 0 ? 1 / sqrt(fabs(diagonal[unknown])) : 1;
     solver->members[unknown] = (Member){unknown, unknown, (PetscBool)(diagonal[unknown] == 0)};
@@ -101,7 +104,8 @@ static PetscErrorCode PinFloatingRegions(CoarseSolver *solver, int *floating)
 }
 
 /* A null vector other than a constant, such as a rotation, shows as a vanishing pivot, and is pinned there. */
-static const MatFactorInfo PINNING = {.fill = 5, .zeropivot = 1e-12, .shifttype = MAT_SHIFT_INBLOCKS, .shiftamount = 1};
+static const MatFactorInfo PINNING = {
+    .fill = 5, .zeropivot = VANISHING_PIVOT, .shifttype = MAT_SHIFT_INBLOCKS, .shiftamount = 1};
 
 static MatOrderingType Ordering(const CoarseSolver *solver)
 {
@@ -147,11 +151,13 @@ static PetscErrorCode CreateKSP(CoarseSolver *solver)
 }
 
 /* A KSP and its options take as long to set up as all the levels of a small grid, so it is made only on demand. */
-static PetscErrorCode KSPIsWanted(PetscObject owner, PetscBool *wanted)
+PetscErrorCode CoarseSolverHasOptions(PetscObject owner, PetscBool *wanted)
 {
   char *all;
 
   PetscFunctionBegin;
+  *wanted = PETSC_FALSE;
+  if (!owner) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscOptionsHasHelp(owner->options, wanted));
   PetscCall(PetscOptionsGetAll(owner->options, &all));
   PetscCall(PetscStrtolower(all));
@@ -169,38 +175,45 @@ PetscErrorCode CoarseSolverFinish(CoarseSolver *solver, int *floating)
   PetscCall(MatAssemblyBegin(solver->matrix, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(solver->matrix, MAT_FINAL_ASSEMBLY));
   PetscCall(MatCreateVecs(solver->matrix, &solver->x, &solver->b));
-  if (solver->owner) PetscCall(KSPIsWanted(solver->owner, &wanted));
+  if (solver->distributed) PetscFunctionReturn(DistributedSolverCreate(solver->matrix, PETSC_TRUE, &solver->ksp));
+  PetscCall(CoarseSolverHasOptions(solver->owner, &wanted));
   PetscCall(wanted ? CreateKSP(solver) : Factor(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarseSolverSolve(CoarseSolver *solver, PetscBool transpose, double values[])
+PetscErrorCode CoarseSolverSolve(CoarseSolver *solver, PetscBool adjoint, PetscScalar values[])
 {
   const PetscScalar *solution;
   PetscScalar *load;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayWrite(solver->b, &load));
-  for (PetscInt u = 0; u < solver->count; u++) load[u] = solver->scale[u] * values[u];
+  for (PetscInt u = 0; u < solver->count; u++)
+    load[u] = solver->scale[u] * (adjoint ? PetscConj(values[u]) : values[u]);
   PetscCall(VecRestoreArrayWrite(solver->b, &load));
   if (solver->ksp)
-    PetscCall((transpose ? KSPSolveTranspose : KSPSolve)(solver->ksp, solver->b, solver->x));
+    PetscCall((adjoint ? KSPSolveTranspose : KSPSolve)(solver->ksp, solver->b, solver->x));
   else
-    PetscCall((transpose ? MatSolveTranspose : MatSolve)(solver->factors, solver->b, solver->x));
+    PetscCall((adjoint ? MatSolveTranspose : MatSolve)(solver->factors, solver->b, solver->x));
   PetscCall(VecGetArrayRead(solver->x, &solution));
-  for (PetscInt u = 0; u < solver->count; u++) values[u] = solver->scale[u] * PetscRealPart(solution[u]);
+  for (PetscInt u = 0; u < solver->count; u++)
+    values[u] = solver->scale[u] * (adjoint ? PetscConj(solution[u]) : solution[u]);
   PetscCall(VecRestoreArrayRead(solver->x, &solution));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode CoarseSolverView(const CoarseSolver *solver, PetscBool singular, PetscViewer viewer)
 {
-  int has_options = solver && solver->ksp;
+  int has_options = solver && solver->ksp && !solver->distributed;
   PetscViewer own;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &has_options, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)viewer)));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s%s\n", has_options ? "solved by this KSP" : "direct solve",
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s%s%s\n",
+                                   has_options                     ? "solved by this KSP"
+                                   : solver && solver->distributed ? "direct solve on all ranks, by "
+                                                                   : "direct solve",
+                                   solver && solver->distributed ? DistributedPackage() : "",
                                    singular ? ", singular" : ""));
   if (!has_options) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerGetSubViewer(viewer, PETSC_COMM_SELF, &own));

@@ -68,7 +68,7 @@ static void LayOut(Grid *grid)
   const int stored_end = end + (grid->neighbour[0][1] != MPI_PROC_NULL ? ghosts + 1 : 0);
 
   grid->origin = grid->neighbour[0][0] != MPI_PROC_NULL ? (start - ghosts) & ~1 : 0;
-  grid->half = PetscMax(1, (stored_end - grid->origin + 2 * GRID_LANES - 1) / (2 * GRID_LANES)) * GRID_LANES;
+  grid->half = PetscMax(1, (stored_end - grid->origin + 2 * grid->lanes - 1) / (2 * grid->lanes)) * grid->lanes;
   for (int parity = 0; parity < 2; parity++) {
     grid->first[parity] = GridFirstSlot(grid, parity, start);
     grid->end[parity] = GridFirstSlot(grid, parity, end);
@@ -128,10 +128,16 @@ static PetscInt SizeOf(const GridShape *shape, int axis)
   return axis < shape->dim ? shape->size[axis] : 1;
 }
 
+static int LanesOf(const GridShape *shape)
+{
+  return shape->narrow ? GRID_LANES / 2 : GRID_LANES;
+}
+
 /* The cost of a point in lines along an axis, with their ghosts and padding. */
 static double CostOfLines(const GridShape *shape, int axis, PetscBool strided)
 {
-  const PetscInt parts = shape->parts[axis], length = (shape->size[axis] + parts - 1) / parts, vector = 2 * GRID_LANES;
+  const PetscInt parts = shape->parts[axis], length = (shape->size[axis] + parts - 1) / parts,
+                 vector = 2 * LanesOf(shape);
   const PetscInt stored = length + (parts > 1 ? 2 * MOST_OVERLAP + 3 : shape->periodic[axis] ? 5 : 0);
   const PetscInt padded = (stored + vector - 1) / vector * vector;
 
@@ -168,6 +174,7 @@ PetscErrorCode GridCreate(Arena *arena, const GridShape *shape, Grid **result)
   PetscCall(PetscCommGetNewTag(shape->comm, &grid->tag));
   grid->dim = (int)shape->dim;
   grid->may_overlap = shape->may_overlap;
+  grid->lanes = LanesOf(shape);
   OrderAxes(shape, grid->user_axis);
   for (int axis = 0; axis < 3; axis++) {
     const int user = grid->user_axis[axis];

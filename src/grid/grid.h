@@ -67,6 +67,7 @@ typedef struct {
   int start[3], count[3];      /* the points this rank owns */
   PetscMPIInt neighbour[3][2]; /* below and above, or MPI_PROC_NULL */
 
+  int lanes;            /* half is a multiple of this, and no vector is longer */
   int origin;           /* the x of the even half's first slot */
   int half;             /* lanes in half a line */
   int first[2], end[2]; /* the owned slots of each half */
@@ -87,6 +88,7 @@ typedef struct {
   PetscBool periodic[3];
   PetscBool may_turn;    /* the Grid may take the axes in another order, so that its lines are long and whole */
   PetscBool may_overlap; /* it may have deep ghosts */
+  PetscBool narrow;      /* vectors of half of GRID_LANES will do, which saves padding */
 } GridShape;
 
 PetscErrorCode GridCreate(Arena *arena, const GridShape *shape, Grid **grid);

@@ -31,10 +31,8 @@ INLINE void CopyBatch(PetscBool add, Real *field, const BatchPlace *place, int l
   if (!place->along_x) {
     for (int p = 0; p < length; p++, field += place->step, values += GRID_LANES)
       for (int l = 0; l < GRID_LANES; l += WIDTH) {
-        if (add)
-          Store(field + l, Load(field + l) + weight * Load(values + l));
-        else
-          Store(values + l, Load(field + l));
+        if (add && l < place->lanes) Store(field + l, Load(field + l) + weight * Load(values + l));
+        if (!add) Store(values + l, l < place->lanes ? Load(field + l) : zero);
       }
     return;
   }

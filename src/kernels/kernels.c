@@ -33,13 +33,14 @@ static int WidestInstance(void)
 #endif
 }
 
-PetscErrorCode KernelsChoose(Precision precision, const Kernels **kernels)
+PetscErrorCode KernelsChoose(const Grid *grid, Precision precision, const Kernels **kernels)
 {
   static const char *const names[] = {"generic", "avx2", "avx512"};
   PetscInt limit = 2;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsGetEList(NULL, NULL, "-terrace_isa", names, 3, &limit, NULL));
+  if (grid->lanes * (int)precision < 64) limit = PetscMin(limit, 1);
   *kernels = instances[PetscMin(limit, WidestInstance())][precision == PRECISION_DOUBLE];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -223,7 +223,7 @@ typedef struct {
                  const PetscScalar *factor, PetscScalar turn, double noise, char *const out[], void *sum);
   void (*diagonal)(const Taps *taps, ptrdiff_t line, int parity, int lanes, void *out);
   void (*invert)(int first, int end, int lanes, void *values); /* zero outside [first, end) */
-  PetscBool (*nearly_equal)(int count, const void *a, const void *b, double tolerance);
+  PetscBool (*nearly_equal)(int count, const void *a, const void *b, const void *size /* or NULL */, double tolerance);
   void (*sums)(int count, const Sum sums[], const Product products[], char *const bases[], int lanes);
   void (*weigh)(const Collapsed *rows);
   void (*axis_weights)(const Neighbourhood *odd_points, ptrdiff_t line, void *to_lower, void *to_upper);
@@ -231,8 +231,8 @@ typedef struct {
   void (*unzip)(int count, const void *values, void *even, void *odd);
 } Kernels;
 
-/* The widest instance that the CPU runs and -terrace_isa allows. */
-PetscErrorCode KernelsChoose(Precision precision, const Kernels **kernels);
+/* The widest instance that the CPU runs, and that -terrace_isa and the grid's padding allow. */
+PetscErrorCode KernelsChoose(const Grid *grid, Precision precision, const Kernels **kernels);
 
 /* Subnormal numbers carry nothing here and are slow on many CPUs, and padding may raise harmless exceptions. */
 unsigned KernelsEnter(void);

@@ -66,6 +66,19 @@ static PetscErrorCode ConsiderGrading(Multigrid *multigrid, const Operator *op, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Linear interpolation keeps the rigid rotations, which a frame needs. But it locks round stiff bodies, and at a
+ * plane's cracks. */
+static PetscErrorCode ConsiderSolid(Multigrid *multigrid, const Operator *op)
+{
+  const PetscBool jumps = (PetscBool)(multigrid->system->contrast > JUMP_CONTRAST);
+
+  PetscFunctionBegin;
+  if (jumps && multigrid->settings.deflates) PetscCall(BodiesFind(multigrid->arena, op, &multigrid->bodies));
+  if (!multigrid->bodies.total && !(jumps && op->components == 2))
+    multigrid->prolongation = multigrid->restriction = &linear_transfer;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode CoarseningChoose(Multigrid *multigrid)
 {
   const Operator *op = multigrid->system->op;
@@ -80,6 +93,7 @@ PetscErrorCode CoarseningChoose(Multigrid *multigrid)
     multigrid->coarsening = COARSEN_BY_PIECES;
   }
   if (settings->coarsening) multigrid->why_coarsening = "that was asked for";
+  if (multigrid->system->elastic && !SettingsAreClassical(settings)) PetscFunctionReturn(ConsiderSolid(multigrid, op));
   if (multigrid->coarsening == COARSEN_BY_PIECES || op->components > 1 || SettingsAreClassical(settings) ||
       GridLongAxes(op->grid) < 2)
     PetscFunctionReturn(PETSC_SUCCESS);

@@ -195,7 +195,7 @@ static PetscErrorCode Cycle(Level *level, const CycleParameters *how, int visits
   if (level->pieces) PetscCall(CorrectByPieces(level, how));
   if (level->coarser) {
     PetscCall(RestrictResidual(level, how));
-    for (int visit = 0; visit < visits; visit++) {
+    for (int visit = 0; visit < visits + level->plan.more_visits; visit++) {
       const PetscBool v_cycle = (PetscBool)(f_cycle && visit != (how->mirrored ? visits - 1 : 0));
 
       PetscCall(Cycle(level->coarser, how, v_cycle ? 1 : visits, f_cycle, (PetscBool)(visit == 0)));

@@ -17,6 +17,7 @@ PetscErrorCode MultigridDiagnose(const Multigrid *multigrid, Diagnosis *diagnosi
                                                          : coarsest->pieces && coarsest->pieces->floats),
                   .contracts = (PetscBool)(op->components == 1 && OperatorHasSymmetricParts(op) &&
                                            multigrid->growth == 0 && !SettingsAreClassical(&multigrid->settings)),
+                  .upwinded = multigrid->upwinded,
                   .growth = multigrid->growth};
   if (!finest->move) PetscCall(SystemKnowsNullSpace(system, &diagnosis->null_space_known));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -10,6 +10,7 @@ typedef struct {
   PetscBool floats;           /* a constant on some region is a null vector */
   PetscBool null_space_known; /* MultigridCheckSolvable() misses nothing */
   PetscBool contracts;        /* theory says that every cycle reduces every error */
+  PetscBool upwinded;         /* the cycle is that of an operator with more diffusion */
   double growth;              /* of the worst error in one cycle, where that was measured; else zero */
 } Diagnosis;
 

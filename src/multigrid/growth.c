@@ -3,80 +3,78 @@
    set-up tries such a cycle on a random error, and gives up coarse levels until it no longer amplifies. */
 #include <math.h>
 #include "multigrid/hierarchy.h"
+#include "stencil/upwind.h"
 
-/* The row whose sum is most negative against its couplings; the share is zero where none is negative. */
-typedef struct {
-  double share;
-  int point[3];
-} Deficit;
-
-static double DeficitAt(const Stencil *stencil, int x, int j, int k)
+static PetscBool MayHaveWaves(const Multigrid *multigrid)
 {
-  const double sum = StencilRowSum(stencil, x, j, k);
-  double couplings = 0;
+  const System *system = multigrid->system;
 
-  if (sum == 0) return 0;
-  for (int t = 0; t < stencil->taps.count; t++) couplings -= StencilEntry(stencil, stencil->offset[t], x, j, k);
-  /* Where the diagonal came out negative the row was negated, and its couplings have the wrong sign. */
-  return couplings == 0 ? 0 : PetscMax(-sum / couplings, 0);
+  return (PetscBool)((system->dof == 1 || system->elastic) && OperatorHasSymmetricParts(system->op));
 }
 
-static PetscErrorCode FindDeficit(const Operator *op, Deficit *deficit)
+PetscErrorCode GrowthPrevent(Multigrid *multigrid)
 {
-  const Grid *grid = op->grid;
-  const Stencil *stencil = OperatorStencil(op, 0, 0);
-  const char *last = NULL;
-  struct {
-    double share;
-    int rank;
-  } worst;
+  const Settings *settings = &multigrid->settings;
+  System *system = multigrid->system;
+  const PetscBool automatic = (PetscBool)(!SettingsAreClassical(settings) && settings->levels == AUTOMATIC);
+  const double phase_squared = PetscSqr((double)GridLongestAxis(system->grid)) * 2 * system->grid->dim * system->excess;
 
   PetscFunctionBegin;
-  *deficit = (Deficit){0};
-  for (int k = 0; k < grid->count[2]; k++)
-    for (int j = 0; j < grid->count[1]; j++) {
-      const char *block = stencil->forward->line[GridLineNumber(grid, j, k)];
-
-      for (int x = grid->start[0]; x < grid->start[0] + grid->count[0] && block != last; x++) {
-        const double share = DeficitAt(stencil, x, j, k);
-
-        if (share > deficit->share) *deficit = (Deficit){share, {x, grid->start[1] + j, grid->start[2] + k}};
-      }
-      last = block;
-    }
-  worst.share = deficit->share;
-  PetscCallMPI(MPI_Comm_rank(grid->comm, &worst.rank));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_DOUBLE_INT, MPI_MAXLOC, grid->comm));
-  PetscCallMPI(MPI_Bcast(deficit, (PetscMPIInt)sizeof *deficit, MPI_BYTE, worst.rank, grid->comm));
+  if (MayHaveWaves(multigrid) && (system->excess >= HARMLESS_EXCESS || phase_squared > PetscSqr(MOST_LUMPED_PHASE)))
+    PetscCall(WavesMeasure(system->op, &multigrid->waves));
+  if (!automatic) multigrid->waves.misplaced = 0;
+  /* A line of points has a banded matrix, which is solved exactly for the cost of a few cycles. */
+  if (automatic && GridLongAxes(system->grid) == 1 &&
+      (system->excess >= HARMLESS_EXCESS || multigrid->waves.square > 0))
+    multigrid->most_levels = 1;
+  else if (!SettingsAreClassical(settings) && system->excess >= HARMLESS_EXCESS && system->op->components == 1 &&
+           !OperatorHasSymmetricParts(system->op) && multigrid->most_levels > 1 &&
+           GridPoints(system->grid) > PlanCoarsest(system))
+    PetscCall(OperatorUpwind(multigrid->arena, system->op, &multigrid->upwinded));
+  if (multigrid->upwinded) {
+    system->faithful = PETSC_FALSE;
+    CoefficientsRelease(&system->double_rows);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool IsSymmetricScalar(const Multigrid *multigrid)
+static const Level *LastSmoothed(const Multigrid *multigrid)
 {
-  return (PetscBool)(multigrid->system->dof == 1 && OperatorHasSymmetricParts(multigrid->finest->operators[0].op));
+  const Level *level = multigrid->finest;
+
+  while (level->coarser && !level->coarser->direct) level = level->coarser;
+  return level;
+}
+
+/* The modes that waves.c allows for are few, and a watched Krylov method removes them however much they grow. */
+PetscBool GrowthIsExcessive(const Multigrid *multigrid, Linearity linearity)
+{
+  const PetscBool foreseen = (PetscBool)(multigrid->stopped_by_waves && linearity != LINEARITY_NEEDED);
+
+  /* A fast flow that circulates has many modes that the coarsest levels amplify. */
+  if (multigrid->upwinded && multigrid->growth > 1 && multigrid->settings.levels == AUTOMATIC &&
+      CoarsestCanFactor(LastSmoothed(multigrid)->operators[0].op))
+    return PETSC_TRUE;
+  return (PetscBool)(pow(multigrid->growth, multigrid->cycles) > (foreseen ? MOST_FORESEEN_GROWTH : MOST_GROWTH));
 }
 
 /* The first level that may be at fault, from which a cycle is cheaper to try than from the finest; NULL for none. */
-static PetscErrorCode ChooseLevel(const Multigrid *multigrid, Level **result)
+static Level *ChooseLevel(const Multigrid *multigrid)
 {
   double excess = multigrid->system->excess;
   Level *level = multigrid->finest;
-  Deficit deficit = {INFINITY, {0}};
 
-  PetscFunctionBegin;
-  *result = NULL;
   if (multigrid->settings.verified || level->direct || ldexp(excess, 2 * multigrid->levels) < HARMLESS_EXCESS)
-    PetscFunctionReturn(PETSC_SUCCESS);
+    return NULL;
   /* Couplings of the wrong sign in a symmetric matrix, as from a mixed derivative, look the same on every level. */
-  if (excess >= HARMLESS_EXCESS && IsSymmetricScalar(multigrid))
-    PetscCall(FindDeficit(level->operators[0].op, &deficit));
-  if (4 * deficit.share < HARMLESS_EXCESS) excess = HARMLESS_EXCESS / 4;
+  if (excess >= HARMLESS_EXCESS && MayHaveWaves(multigrid) &&
+      2 * multigrid->waves.square < GridLongAxes(multigrid->system->grid) * HARMLESS_EXCESS)
+    excess = HARMLESS_EXCESS / 4;
   for (; 4 * excess <= HARMLESS_EXCESS && level->coarser && !level->coarser->direct &&
          !multigrid->settings.schedule.count;
        excess *= 4)
     level = level->coarser;
-  *result = level;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return level;
 }
 
 /* Noise that depends on the point, and not on the partition. */
@@ -124,10 +122,9 @@ static PetscErrorCode Norm(const Field *field, double *norm)
 PetscErrorCode GrowthMeasure(Multigrid *multigrid)
 {
   double before = 0, after = 0;
-  Level *level;
+  Level *level = ChooseLevel(multigrid);
 
   PetscFunctionBegin;
-  PetscCall(ChooseLevel(multigrid, &level));
   if (!level) PetscFunctionReturn(PETSC_SUCCESS);
   FillWithNoise(level->operators[0].op, level->work->x);
   for (int cycle = 0; cycle < GROWTH_CYCLES && (cycle < 2 || multigrid->growth > 1) && !isinf(after); cycle++) {
@@ -140,31 +137,25 @@ PetscErrorCode GrowthMeasure(Multigrid *multigrid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool CanFactor(const Operator *op)
-{
-  return (PetscBool)(GridPoints(op->grid) / GridLongestAxis(op->grid) * op->components <= MOST_SEPARATOR_UNKNOWNS);
-}
-
 PetscErrorCode GrowthRespond(Multigrid *multigrid)
 {
   const System *system = multigrid->system;
-  const Level *last_smoothed = multigrid->finest;
+  const Level *last_smoothed = LastSmoothed(multigrid);
   const PetscBool classical =
       (PetscBool)(SettingsAreClassical(&multigrid->settings) || multigrid->settings.levels == 1);
-  Deficit deficit = {0};
+  const Waves *waves = &multigrid->waves;
   char cause[160];
 
   PetscFunctionBegin;
-  while (last_smoothed->coarser && !last_smoothed->coarser->direct) last_smoothed = last_smoothed->coarser;
+
   multigrid->most_levels = last_smoothed->number + 1;
-  if (!classical && CanFactor(last_smoothed->operators[0].op)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (IsSymmetricScalar(multigrid)) PetscCall(FindDeficit(multigrid->finest->operators[0].op, &deficit));
-  /* For -lap u - k^2 u the share is (k h)^2 over twice the dimension. */
-  if (deficit.share > 0.25 * system->excess)
+  if (!classical && CoarsestCanFactor(last_smoothed->operators[0].op)) PetscFunctionReturn(PETSC_SUCCESS);
+  /* For -lap u - k^2 u the excess is (k h)^2 over twice the dimension. */
+  if (2 * waves->square > system->grid->dim * system->excess)
     (void)snprintf(cause, sizeof cause,
                    "the row sum at grid point %s is negative, as in a Helmholtz operator with %.3g points a wavelength",
-                   GridPointName(system->grid, deficit.point[0], deficit.point[1], deficit.point[2]).text,
-                   2 * PETSC_PI / sqrt(2 * system->grid->dim * deficit.share));
+                   GridPointName(system->grid, waves->point[0], waves->point[1], waves->point[2]).text,
+                   2 * PETSC_PI / sqrt(waves->square));
   else
     (void)snprintf(cause, sizeof cause, "a row's other entries add up to %.3g times its diagonal", 1 + system->excess);
   FailureRecord(&multigrid->amplification, FAILURE_UNSOLVABLE,

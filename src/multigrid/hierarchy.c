@@ -1,6 +1,7 @@
 /* Builds the levels, from the finest down. */
 #include "multigrid/hierarchy.h"
 #include "grid/overlap.h"
+#include "stencil/upwind.h"
 
 static PetscBool IsCoarsest(const Multigrid *multigrid, int number, const Operator *op)
 {
@@ -9,7 +10,8 @@ static PetscBool IsCoarsest(const Multigrid *multigrid, int number, const Operat
 
   if (number + 1 >= multigrid->most_levels) return PETSC_TRUE;
   if (settings->levels == AUTOMATIC)
-    return (PetscBool)(points == 1 || points * multigrid->system->dof <= PlanCoarsest(multigrid->system));
+    return (PetscBool)(points == 1 || PlanStopsAtThinLevel(multigrid, op) || WavesStopAt(multigrid, number, op) ||
+                       points * multigrid->system->dof <= PlanCoarsest(multigrid->system));
   return (PetscBool)(number + 1 >= settings->levels || points == 1);
 }
 
@@ -96,11 +98,15 @@ static PetscErrorCode BuildLevel(Multigrid *multigrid, Level *level, Operator **
   *next = NULL;
   PetscCall(Settle(arena, level, (PetscBool)(direct || (smoother && smoother->needs_one_rank)), &op));
   if (direct) {
+    multigrid->stopped_by_waves = WavesStopAt(multigrid, level->number, op);
     level->operators[0].op = op;
     PetscCall(OperatorFinish(arena, op));
     PetscCall(CoarsestCreate(arena, settings->owner, op, &level->direct));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  /* Galerkin products of a fast flow lose their dominance, level by level. */
+  if (multigrid->upwinded && level->number && !op->stencil[0]->symmetric)
+    PetscCall(OperatorUpwind(arena, op, &(PetscBool){PETSC_FALSE}));
   PetscCall(ClassicalPlan(settings, op, &level->plan));
 
   CoarseningAdjustPlan(multigrid, op, &level->plan);
@@ -116,7 +122,7 @@ static PetscErrorCode BuildLevel(Multigrid *multigrid, Level *level, Operator **
     PetscCall(
         TransferCreate(arena, op, level->plan.axes, multigrid->prolongation, multigrid->restriction, &level->transfer));
   if (!last && settings->rediscretize) PetscCall(Rediscretise(multigrid, level, op, next));
-  for (int c = 0; c < op->components; c++) StencilDropBackward(OperatorStencil(op, c, c));
+  OperatorDropBackward(op);
   PetscCall(CreateOperators(arena, level, op, PETSC_FALSE, &level->operators[0]));
   if (by_pieces) PetscCall(BuildPieces(multigrid, level));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -161,6 +167,7 @@ PetscErrorCode HierarchyChoose(Multigrid *multigrid)
 {
   PetscFunctionBegin;
   PetscCall(ClassicalSettle(multigrid));
+  PetscCall(GrowthPrevent(multigrid));
   if (!IsCoarsest(multigrid, 0, multigrid->system->op)) PetscCall(CoarseningChoose(multigrid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

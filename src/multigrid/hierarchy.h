@@ -6,6 +6,7 @@
 #include "multigrid/multigrid.h"
 #include "multigrid/span.h"
 #include "pieces/pieces.h"
+#include "system/bodies.h"
 #include "transfer/geometric.h"
 
 /* What a cycle uses on a level, for the operator or for its transpose. */
@@ -25,6 +26,7 @@ typedef struct {
   SmootherChoice smoother;
   unsigned axes; /* to coarsen */
   int pre_sweeps, post_sweeps;
+  int more_visits; /* to the coarser level than the kind of cycle has */
 } LevelPlan;
 
 typedef enum { COARSE_FROM_GALERKIN, COARSE_FROM_AVERAGE, COARSE_FROM_PROGRAM, COARSE_FROM_LUMPING } CoarseOrigin;
@@ -54,6 +56,12 @@ typedef enum {
   COARSEN_BY_PIECES
 } Coarsening;
 
+typedef struct {
+  double square;    /* of the largest wave number, times that of the spacing; zero where there are no waves */
+  int point[3];     /* where that is */
+  double misplaced; /* modes, as waves.c counts them */
+} Waves;
+
 struct Multigrid {
   Arena *arena;
   Settings settings;
@@ -64,6 +72,10 @@ struct Multigrid {
   double growth;         /* of the worst error in one cycle, or zero where the matrix left no doubt */
   Failure amplification; /* why that is too much, if it is */
   Coarsening coarsening;
+  Bodies bodies;
+  Waves waves; /* measured only where they may matter */
+  PetscBool stopped_by_waves;
+  PetscBool upwinded;         /* the levels come from the matrix with added diffusion */
   const char *why_coarsening; /* or NULL, where there was no choice */
   const TransferType *prolongation, *restriction;
   double row_factor; /* the mean factor on the user's rows, as the monitor last found it */
@@ -87,6 +99,9 @@ PetscErrorCode HierarchyBuildAdjoint(Multigrid *multigrid);
 
 /* The most unknowns on the coarsest level of a system. */
 PetscInt64 PlanCoarsest(const System *system);
+
+/* Whether this level of a beam or a plate is its coarsest. */
+PetscBool PlanStopsAtThinLevel(const Multigrid *multigrid, const Operator *op);
 
 /* Chooses a level's smoother and the axes to coarsen. Collective. */
 PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan *plan);
@@ -114,6 +129,18 @@ void PlanCycles(Multigrid *multigrid);
 /* The coarser level's operator, from the program or by averaging, unfinished and without ghosts. op must have its
    ghosts and both halves of its stencils. */
 PetscErrorCode Rediscretise(Multigrid *multigrid, Level *level, const Operator *op, Operator **coarse);
+
+/* Collective. For the first component of an operator that has its ghosts. */
+PetscErrorCode WavesMeasure(const Operator *op, Waves *waves);
+
+/* Whether they make this level the coarsest. */
+PetscBool WavesStopAt(const Multigrid *multigrid, int number, const Operator *op);
+
+/* Prepares for a matrix that is not diagonally dominant, before its levels are built. Collective. */
+PetscErrorCode GrowthPrevent(Multigrid *multigrid);
+
+/* Whether a cycle multiplies errors by more than this caller can bear. */
+PetscBool GrowthIsExcessive(const Multigrid *multigrid, Linearity linearity);
 
 /* Sets the growth of a multigrid that has its levels and cycles. Collective. */
 PetscErrorCode GrowthMeasure(Multigrid *multigrid);

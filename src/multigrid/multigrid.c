@@ -65,7 +65,8 @@ static PetscErrorCode Coarsen(Multigrid *multigrid)
   PlanCycles(multigrid);
   PetscCall(GrowthMeasure(multigrid));
   /* Each further cycle would multiply those errors again. */
-  if (multigrid->growth > 1 && multigrid->settings.cycles == AUTOMATIC) multigrid->cycles = 1;
+  if ((multigrid->growth > 1 || multigrid->stopped_by_waves) && multigrid->settings.cycles == AUTOMATIC)
+    multigrid->cycles = 1;
   /* The view reports the messages of the applications alone. */
   for (Level *level = multigrid->finest; level; level = level->coarser)
     *level->operators[0].op->grid->traffic = *level->arrival_grid->traffic = (Traffic){0, 0};
@@ -77,7 +78,8 @@ static PetscErrorCode Read(Multigrid *multigrid, const Settings *settings, int m
                            RowSource *source)
 {
   PetscFunctionBegin;
-  *multigrid = (Multigrid){.arena = multigrid->arena, .settings = *settings, .most_levels = most_levels, .factor = 1};
+  *multigrid = (Multigrid){
+      .arena = multigrid->arena, .settings = *settings, .most_levels = most_levels, .cycles = 1, .factor = 1};
   PetscCall(ArenaRecycle(multigrid->arena));
   PetscCall(PetscLogEventBegin(multigrid_events.read, 0, 0, 0, 0));
   PetscCall(SystemCreate(multigrid->arena, source, request, &multigrid->system));
@@ -114,9 +116,11 @@ PetscErrorCode MultigridSetUp(Multigrid *multigrid, const Settings *settings, Ro
 {
   PetscFunctionBegin;
   source->grid.may_overlap = (PetscBool)!SettingsAreClassical(settings);
+  /* Blocks of coefficients are bound by memory, not by arithmetic. */
+  source->grid.narrow = (PetscBool)(source->dof > 1 && !SettingsAreClassical(settings));
   PetscCall(Build(multigrid, settings, INT_MAX, source));
   *failure = source->failure;
-  while (!failure->kind && !multigrid->amplification.kind && pow(multigrid->growth, multigrid->cycles) > MOST_GROWTH) {
+  while (!failure->kind && !multigrid->amplification.kind && GrowthIsExcessive(multigrid, settings->linearity)) {
     PetscCall(GrowthRespond(multigrid));
     if (!multigrid->amplification.kind) PetscCall(Build(multigrid, settings, multigrid->most_levels, source));
   }
@@ -130,6 +134,11 @@ PetscBool MultigridSuits(const Multigrid *multigrid, Linearity linearity)
   const PrecisionRequest request =
       RequestOf(&multigrid->settings, linearity == LINEARITY_WITHIN_SOLVE ? LINEARITY_NOT_NEEDED : linearity,
                 multigrid->coarsening == COARSEN_BY_PIECES ? PIECES_CHOSEN : PIECES_RULED_OUT);
+  /* Either takes more iterations than the span has room for. */
+  if (!multigrid->settings.precision && MultigridPrecision(multigrid) == PRECISION_SINGLE &&
+      (multigrid->upwinded || multigrid->waves.misplaced > 0))
+    return PETSC_FALSE;
+  if (!multigrid->amplification.kind && GrowthIsExcessive(multigrid, linearity)) return PETSC_FALSE;
   return (PetscBool)(MultigridPrecision(multigrid) >= SystemPrecisionFor(multigrid->system, request));
 }
 
@@ -275,6 +284,33 @@ PetscErrorCode MultigridIterate(Multigrid *multigrid, Application how, const Pet
   PetscCall(PetscLogFlops((2.0 * update.count + 4) * (double)GridOwnedPoints(finest->x->grid)));
   *norm = sqrt(squares);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscInt64 MultigridBodies(const Multigrid *multigrid)
+{
+  return multigrid->bodies.total;
+}
+
+void MultigridLabelBodies(const Multigrid *multigrid, int which, PetscScalar labels[])
+{
+  const Grid *grid = multigrid->system->grid;
+  const int dof = multigrid->system->dof;
+
+  for (ptrdiff_t n = 0; n < GridOwnedPoints(grid) * dof; n++) {
+    const int body = multigrid->bodies.of_point[n / dof];
+
+    labels[n] = which == LABEL_BODY ? (body == NO_BODY ? -1 : (double)(multigrid->bodies.first + body))
+                : which == LABEL_UNKNOWN
+                    ? (double)(n % dof)
+                    : (double)(grid->start[which] + n / dof / grid->vector_stride[which] % grid->count[which]);
+  }
+}
+
+PetscBool MultigridIsWideLine(const Multigrid *multigrid)
+{
+  return (PetscBool)(GridLongAxes(multigrid->system->grid) == 1 && !multigrid->system->faithful &&
+                     !multigrid->upwinded && multigrid->settings.levels == AUTOMATIC &&
+                     !SettingsAreClassical(&multigrid->settings));
 }
 
 int MultigridLevels(const Multigrid *multigrid)

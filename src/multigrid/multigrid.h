@@ -45,6 +45,19 @@ PetscBool MultigridCanIterate(const Multigrid *multigrid);
 PetscErrorCode MultigridIterate(Multigrid *multigrid, Application how, const PetscScalar *input, PetscBool from_zero,
                                 PetscScalar *solution, PetscScalar *residual, PetscReal *norm, Failure *failure);
 
+/* The stiff bodies (system/bodies.h) whose motions the cycle leaves to its caller, over all ranks. */
+PetscInt64 MultigridBodies(const Multigrid *multigrid);
+
+/* Fills a vector, where there are such bodies. What an entry gets depends on which: */
+enum {
+  LABEL_BODY = -2,   /* its body's number, or -1 where it has none */
+  LABEL_UNKNOWN = -1 /* its unknown; and for 0 to 2, its point's position along that axis */
+};
+void MultigridLabelBodies(const Multigrid *multigrid, int which, PetscScalar labels[]);
+
+/* Whether the grid is 1D, the matrix has more than its levels do, and the user left them to Terrace. */
+PetscBool MultigridIsWideLine(const Multigrid *multigrid);
+
 int MultigridLevels(const Multigrid *multigrid);
 Precision MultigridPrecision(const Multigrid *multigrid);
 

@@ -3,11 +3,35 @@
 
 #include "system/strength.h"
 
+static PetscBool IsRoughSolid(const System *system)
+{
+  return (PetscBool)(system->elastic && system->contrast > JUMP_CONTRAST);
+}
+
 PetscInt64 PlanCoarsest(const System *system)
 {
   const double affordable = PetscMin(2 * sqrt((double)GridPoints(system->grid)), JUMP_COARSEST_UNKNOWNS);
 
+  if (IsRoughSolid(system)) return ELASTIC_COARSEST_UNKNOWNS;
   return system->contrast > JUMP_CONTRAST ? PetscMax((PetscInt64)affordable, COARSEST_UNKNOWNS) : COARSEST_UNKNOWNS;
+}
+
+/* The axes across a beam or a plate that have so few points that a coarser level could not bend. */
+static unsigned ThinAxes(const Operator *op)
+{
+  unsigned axes = 0;
+
+  for (int axis = 0; axis < 3 && op->symmetric; axis++) axes |= (unsigned)(op->grid->size[axis] <= THIN_POINTS) << axis;
+  return axes & GridAxes(op->grid);
+}
+
+PetscBool PlanStopsAtThinLevel(const Multigrid *multigrid, const Operator *op)
+{
+  const double unknowns = (double)GridPoints(op->grid) * op->components, band = unknowns / GridLongestAxis(op->grid);
+
+  return (PetscBool)(ThinAxes(op) && !SettingsAreClassical(&multigrid->settings) &&
+                     unknowns * band * band <=
+                         THIN_WORK * (double)GridPoints(multigrid->system->grid) * op->components);
 }
 
 /* The axes along which the error is smooth after relaxing lines along line_axes, which are themselves left out. */
@@ -37,6 +61,7 @@ static void ChooseAxes(const Strength *strength, unsigned candidates, unsigned *
 /* Over-relaxation is safe only for a symmetric operator. */
 static double ChooseWeight(const Operator *op, const Strength *strength, unsigned coarsened, unsigned lines)
 {
+  if (op->symmetric && !lines) return ELASTIC_OMEGA;
   if (op->components > COMPONENTS_PER_UNKNOWN || strength->rotating || !OperatorHasSymmetricParts(op)) return 1;
   if (lines) return lines == ALL_AXES ? ALTERNATING_LINE_OMEGA : LINE_OMEGA;
   return POINT_OMEGA[__builtin_popcount(coarsened)];
@@ -56,7 +81,12 @@ PetscErrorCode PlanLevel(const Settings *settings, const Operator *op, LevelPlan
 
   PetscFunctionBegin;
   PetscCall(OperatorMeasureStrength(op, DOMINANCE, PETSC_FALSE, &strength));
-  ChooseAxes(&strength, GridAxes(op->grid), &plan->axes, &lines);
+
+  for (int pair = 0; pair < 9 && op->symmetric; pair++)
+    if (strength.dominated[pair / 3][pair % 3] < ELASTIC_DOMINATED_SHARE) strength.dominated[pair / 3][pair % 3] = 0;
+  const unsigned thick = GridAxes(op->grid) & ~ThinAxes(op);
+
+  ChooseAxes(&strength, thick ? thick : GridAxes(op->grid), &plan->axes, &lines);
   plan->smoother = (SmootherChoice){lines ? &zebra_smoother : &red_black_smoother, lines,
                                     ChooseWeight(op, &strength, plan->axes, lines)};
   const int sweeps = ChooseSweeps(op, lines);
@@ -88,7 +118,8 @@ static int ChooseCycles(const Multigrid *multigrid)
   const Level *finest = multigrid->finest;
   const Operator *op = finest->operators[0].op;
 
-  if (finest->direct || multigrid->coarsening != COARSEN_BY_OPERATOR || finest->plan.smoother.line_axes == ALL_AXES)
+  if (finest->direct || IsRoughSolid(multigrid->system) || multigrid->coarsening != COARSEN_BY_OPERATOR ||
+      finest->plan.smoother.line_axes == ALL_AXES)
     return 1;
   for (const Level *level = finest; level; level = level->coarser)
     if (level->plan.smoother.line_axes && GridPoints(level->operators[0].op->grid) > TELLING_POINTS) return 2;
@@ -119,8 +150,14 @@ void PlanCycles(Multigrid *multigrid)
   if (!automatic) return;
   if (multigrid->cycles >= 3 && multigrid->system->contrast <= JUMP_CONTRAST)
     LightenSecondLevel(settings, multigrid->finest);
+  /* Thin members lock on the coarser levels, and only more visits make up for that. In 3D a third costs little. */
+  if (!settings->cycle_chosen && settings->cycle_index == AUTOMATIC && IsRoughSolid(multigrid->system)) {
+    settings->cycle = PC_TERRACE_CYCLE_W;
+    for (Level *level = multigrid->finest->coarser; level; level = level->coarser)
+      level->plan.more_visits = level->plan.axes == ALL_AXES;
+  }
   /* Where boundary rows couple the unknowns, as vorticity's do, each coarse level errs a little and a V cycle adds
-     that up. */
+       that up. */
   if (!settings->cycle_chosen && settings->cycle_index == AUTOMATIC && multigrid->system->dof > 1 &&
       !OperatorHasSymmetricParts(multigrid->finest->operators[0].op))
     settings->cycle = PC_TERRACE_CYCLE_F;

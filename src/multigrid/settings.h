@@ -40,6 +40,7 @@ typedef struct {
   /* From the caller, not the user. */
   Linearity linearity;
   PetscBool verified; /* it judges by true residuals alone, so set-up need not look for errors that a cycle amplifies */
+  PetscBool deflates; /* it solves for the motions of stiff bodies */
   CoarseRows program;
   PetscObject owner; /* whose prefix and options the coarsest solve takes, or NULL */
 } Settings;

@@ -114,6 +114,13 @@ PetscErrorCode MultigridView(const Multigrid *multigrid, PetscViewer viewer)
       system->dof > 1 ? "s" : "", system->contrast, bytes / (double)(GridPoints(system->grid) * system->dof)));
   if (system->grid->user_axis[0])
     PetscCall(PetscViewerASCIIPrintf(viewer, "stored in lines along %s\n", GridAxesName(system->grid, 1)));
+  if (multigrid->upwinded)
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "the levels have added diffusion, since the flow is too fast for centred differences\n"));
+  if (multigrid->stopped_by_waves)
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "a coarser level would not resolve the waves, which have %.3g points a wavelength\n",
+        2 * PETSC_PI / sqrt(multigrid->waves.square)));
   PetscCall(ViewMethods(multigrid, viewer));
   for (const Level *level = multigrid->finest; level; level = level->coarser)
     PetscCall(ViewLevel(multigrid, level, viewer));

@@ -122,7 +122,8 @@ static PetscErrorCode Solve(const PieceLevel *level, PetscBool adjoint)
   if (level->gather) PetscCall(GatherValues(level->gather, level->b));
   if (level->direct) {
     for (int i = 0; i < level->numbering->count; i++) level->x[i] = level->inverse[i] != 0 ? level->b[i] : 0;
-    PetscCall(CoarseSolverSolve(level->direct, adjoint, level->x));
+    /* Pieces are for real scalars only. */
+    PetscCall(CoarseSolverSolve(level->direct, adjoint, (PetscScalar *)level->x));
   } else if (level->coarser)
     PetscCall((level->twice ? TwoCycles : Cycle)(level, adjoint));
   if (level->gather) PetscCall(ScatterValues(level->gather, level->x));

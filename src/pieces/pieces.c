@@ -71,7 +71,7 @@ static PetscErrorCode CreateDirect(Arena *arena, PetscObject owner, const Sparse
   }
   PetscCall(ArenaNew(arena, longest, &columns));
   PetscCall(ArenaNew(arena, longest, &values));
-  PetscCall(CoarseSolverCreate(arena, owner, count, longest, diagonal, direct));
+  PetscCall(CoarseSolverCreate(arena, MPI_COMM_NULL, owner, count, longest, diagonal, direct));
   for (int row = 0; row < count; row++) {
     PetscInt length = 1;
 

@@ -21,6 +21,42 @@ PetscErrorCode OperatorExchange(Arena *arena, Operator *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode OperatorCheckSymmetry(Arena *arena, Operator *op, double tolerance, PetscBool whole)
+{
+  const int n = op->components;
+
+  PetscFunctionBegin;
+  for (int c = 0; c < n; c++) {
+    Stencil *own = OperatorStencil(op, c, c);
+
+    PetscCall(StencilIsMirrored(arena, own, own, n > 1 ? own : NULL, tolerance, &own->symmetric));
+  }
+  op->symmetric = (PetscBool)(whole && OperatorHasSymmetricParts(op));
+  for (int pair = 0; pair < n * n && op->symmetric; pair++) {
+    const Stencil *stencil = op->stencil[pair], *mirror = OperatorStencil(op, pair % n, pair / n);
+
+    if (stencil == mirror) continue;
+    op->symmetric = (PetscBool)(stencil && mirror && stencil->shape == mirror->shape);
+    if (op->symmetric)
+      PetscCall(StencilIsMirrored(arena, stencil, mirror, OperatorStencil(op, pair / n, pair / n), tolerance,
+                                  &op->symmetric));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void OperatorDropBackward(Operator *op)
+{
+  for (int row = 0; row < op->components; row++)
+    for (int column = 0; column < op->components; column++) {
+      Stencil *stencil = OperatorStencil(op, row, column);
+
+      if (row == column)
+        StencilDropBackward(stencil);
+      else if (stencil && op->symmetric)
+        StencilShareBackward(stencil, OperatorStencil(op, column, row));
+    }
+}
+
 /* Gauss-Jordan elimination in place, with pivots from the diagonal, largest first. A component whose pivot
    vanishes is left out, as zeros: a fixed one, or one that a singular coarse block does not determine. */
 static void InvertBlock(int n, double a[], double scale[], double noise)
@@ -175,7 +211,9 @@ PetscErrorCode OperatorTranspose(Arena *arena, const Operator *op, Operator **tr
       Stencil *stencil = OperatorStencil(op, row, column),
               **target = &(*transpose)->stencil[column * op->components + row];
 
-      if (!stencil || stencil->symmetric)
+      if (op->symmetric)
+        *target = OperatorStencil(op, column, row);
+      else if (!stencil || stencil->symmetric)
         *target = stencil;
       else
         PetscCall(StencilTranspose(arena, stencil, target));
@@ -187,6 +225,7 @@ PetscErrorCode OperatorMove(Arena *arena, Operator *op, Move *move, const Grid *
 {
   PetscFunctionBegin;
   PetscCall(OperatorCreate(arena, to, op->kernels, op->components, moved));
+  (*moved)->symmetric = op->symmetric;
   for (int pair = 0; pair < op->components * op->components; pair++) {
     if (!op->stencil[pair]) continue;
     PetscCall(StencilMove(arena, op->stencil[pair], move, to, &(*moved)->stencil[pair]));

@@ -8,7 +8,8 @@ typedef struct {
   const Grid *grid;
   const Kernels *kernels;
   int components;
-  Stencil **stencil; /* [row component][column component]; NULL where they are not coupled */
+  Stencil **stencil;   /* [row component][column component]; NULL where they are not coupled */
+  PetscBool symmetric; /* between its components too; known only where each pair of them has one shape */
   Coefficients *inverse;
   PetscBool overlaps; /* it is to be relaxed in deep ghosts too; set before it is finished */
   Rows rows;          /* what the kernels take; made by OperatorFinish() */
@@ -22,6 +23,12 @@ static inline Stencil *OperatorStencil(const Operator *op, int row, int column)
 }
 
 PetscErrorCode OperatorExchange(Arena *arena, Operator *op);
+
+/* Sets the symmetry of each component's own stencil and, where asked, of the whole. It needs current ghosts. */
+PetscErrorCode OperatorCheckSymmetry(Arena *arena, Operator *op, double tolerance, PetscBool whole);
+
+/* Frees the halves of the stencils that symmetry makes redundant. */
+void OperatorDropBackward(Operator *op);
 
 /* Inverts the diagonal, once the stencils have their values. */
 PetscErrorCode OperatorFinish(Arena *arena, Operator *op);

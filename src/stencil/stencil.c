@@ -49,7 +49,9 @@ static void MakeTaps(Stencil *stencil)
     for (int t = 0; t < 2 * stencil->pairs; t++) {
       const int offset = stencil->offset[t], array = t % stencil->pairs, x = parity + OffsetAlong(offset, 0);
       const PetscBool mirrored = (PetscBool)(t >= stencil->pairs && !stencil->backward);
-      const Coefficients *coefficients = t < stencil->pairs || mirrored ? forward : stencil->backward;
+      const Coefficients *coefficients = t < stencil->pairs ? forward
+                                         : mirrored         ? stencil->mirror->forward
+                                                            : stencil->backward;
       Tap *tap = &stencil->taps.neighbour[parity][t];
 
       tap->value = OffsetInField(grid, offset, parity) * size;
@@ -99,11 +101,16 @@ PetscErrorCode StencilExchange(Arena *arena, Stencil *stencil)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void StencilShareBackward(Stencil *stencil, const Stencil *mirror)
+{
+  CoefficientsRelease(&stencil->backward);
+  stencil->mirror = mirror;
+  MakeTaps(stencil);
+}
+
 void StencilDropBackward(Stencil *stencil)
 {
-  if (!stencil->symmetric) return;
-  CoefficientsRelease(&stencil->backward);
-  MakeTaps(stencil);
+  if (stencil->symmetric) StencilShareBackward(stencil, stencil);
 }
 
 PetscErrorCode StencilRestoreBackward(Arena *arena, Stencil *stencil)

@@ -56,8 +56,9 @@ Shape ShapeOfStar(const Grid *grid);
 
 /* Term t < pairs is a forward offset, and term pairs + t its opposite. forward has an array for each forward term
    and then the row sums; backward has the other terms. A symmetric stencil drops backward once its level is built, and
-   finds those coefficients at the neighbours. */
-typedef struct {
+   finds those coefficients at the neighbours. So does one between two components of a symmetric operator, in the
+   stencil of the opposite pair. */
+typedef struct Stencil {
   const Grid *grid;
   const Kernels *kernels;
   Shape shape; /* without the centre */
@@ -65,6 +66,7 @@ typedef struct {
   int offset[26];
   int term[OFFSETS]; /* or -1 */
   Coefficients *forward, *backward;
+  const struct Stencil *mirror; /* where the backward terms are found, once they are dropped */
   PetscBool symmetric;
   Taps taps;
 } Stencil;
@@ -73,6 +75,8 @@ PetscErrorCode StencilCreate(Arena *arena, const Grid *grid, const Kernels *kern
 void StencilRelease(Stencil *stencil);
 PetscErrorCode StencilExchange(Arena *arena, Stencil *stencil);
 void StencilDropBackward(Stencil *stencil);
+/* The same for a stencil whose transpose is mirror, which has the same shape. */
+void StencilShareBackward(Stencil *stencil, const Stencil *mirror);
 /* Undoes that, ghosts included, for a stencil that has its ghosts. */
 PetscErrorCode StencilRestoreBackward(Arena *arena, Stencil *stencil);
 PetscBool StencilIsStar(const Stencil *stencil);
@@ -115,7 +119,10 @@ static inline double StencilRowSum(const Stencil *stencil, int x, int j, int k)
 double StencilDiagonal(const Stencil *stencil, int x, int j, int k);
 
 /* These need current ghosts. Results have their owned lines only. */
-PetscErrorCode StencilCheckSymmetry(Arena *arena, Stencil *stencil, double tolerance);
+/* Whether mirror, which may be the stencil itself, is its transpose. Unless own is NULL, it is that of the rows' own
+ * component, and what rounding leaves of its diagonal is no difference: entries of finite elements may cancel. */
+PetscErrorCode StencilIsMirrored(Arena *arena, const Stencil *stencil, const Stencil *mirror, const Stencil *own,
+                                 double tolerance, PetscBool *mirrored);
 PetscErrorCode StencilTranspose(Arena *arena, const Stencil *stencil, Stencil **transpose);
 PetscErrorCode StencilMove(Arena *arena, const Stencil *stencil, Move *move, const Grid *to, Stencil **moved);
 

@@ -20,43 +20,54 @@ static const char *Mirrored(const Stencil *stencil, ptrdiff_t line, int offset, 
          (*first + (x >> 1)) * (ptrdiff_t)stencil->kernels->precision;
 }
 
-static PetscBool LineIsSymmetric(const Stencil *stencil, ptrdiff_t line, double tolerance)
+/* diagonal is NULL, or room for half a line. */
+static PetscBool LineIsMirrored(const Stencil *stencil, const Stencil *mirror, const Stencil *own, ptrdiff_t line,
+                                double tolerance, char *diagonal)
 {
-  for (int parity = 0; parity < 2; parity++)
-    for (int t = stencil->pairs, first, count; t < 2 * stencil->pairs; t++) {
-      const char *mirrored = Mirrored(stencil, line, stencil->offset[t], parity, &first, &count);
-      const Tap *tap = &stencil->taps.neighbour[parity][t];
-      const char *own = tap->lines[line] + tap->coefficient + first * (ptrdiff_t)stencil->kernels->precision;
+  const Kernels *kernels = stencil->kernels;
 
-      if (!stencil->kernels->nearly_equal(count, own, mirrored, tolerance)) return PETSC_FALSE;
+  for (int parity = 0; parity < 2; parity++) {
+    if (diagonal) kernels->diagonal(&own->taps, line, parity, stencil->grid->half, diagonal);
+    for (int t = stencil->pairs, first, count; t < 2 * stencil->pairs; t++) {
+      const char *mirrored = Mirrored(mirror, line, stencil->offset[t], parity, &first, &count);
+      const Tap *tap = &stencil->taps.neighbour[parity][t];
+      const ptrdiff_t start = first * (ptrdiff_t)kernels->precision;
+
+      if (!kernels->nearly_equal(count, tap->lines[line] + tap->coefficient + start, mirrored,
+                                 diagonal ? diagonal + start : NULL, tolerance))
+        return PETSC_FALSE;
     }
+  }
   return PETSC_TRUE;
 }
 
-static PetscErrorCode WatchNeighbours(Arena *arena, const Stencil *stencil, LineMatcher *matcher)
+static void WatchNeighbours(const Stencil *stencil, LineMatcher *matcher)
 {
-  PetscFunctionBegin;
-  PetscCall(MatcherCreate(arena, stencil->grid, matcher));
   for (int t = 0; t < 2 * stencil->pairs; t++) {
     (void)MatcherWatch(matcher, stencil->taps.neighbour[0][t].lines);
     (void)MatcherWatch(matcher, stencil->taps.neighbour[0][t].lines - OffsetInLines(stencil->grid, stencil->offset[t]));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode StencilCheckSymmetry(Arena *arena, Stencil *stencil, double tolerance)
+PetscErrorCode StencilIsMirrored(Arena *arena, const Stencil *stencil, const Stencil *mirror, const Stencil *own,
+                                 double tolerance, PetscBool *mirrored)
 {
   const Grid *grid = stencil->grid;
-  int symmetric = 1;
+  int equal = 1;
+  char *diagonal = NULL;
   LineMatcher matcher;
 
   PetscFunctionBegin;
-  PetscCall(WatchNeighbours(arena, stencil, &matcher));
-  for (LineWalk at = WalkOwnedLines(grid); symmetric && MatcherNext(&matcher, &at);)
-    if (at.first == at.line) symmetric = (int)LineIsSymmetric(stencil, at.line, tolerance);
+  if (own) PetscCall(ArenaGetZeroed(arena, (size_t)(grid->half + GRID_LANES) * stencil->kernels->precision, &diagonal));
+  PetscCall(MatcherCreate(arena, grid, &matcher));
+  WatchNeighbours(stencil, &matcher);
+  if (mirror != stencil) WatchNeighbours(mirror, &matcher);
+  for (LineWalk at = WalkOwnedLines(grid); equal && MatcherNext(&matcher, &at);)
+    if (at.first == at.line) equal = (int)LineIsMirrored(stencil, mirror, own, at.line, tolerance, diagonal);
   MatcherRelease(&matcher);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &symmetric, 1, MPI_INT, MPI_MIN, grid->comm));
-  stencil->symmetric = (PetscBool)symmetric;
+  ArenaPut(arena, diagonal);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &equal, 1, MPI_INT, MPI_MIN, grid->comm));
+  *mirrored = (PetscBool)equal;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -31,6 +31,7 @@ typedef struct {
   double line_contrast; /* of the diagonal, within one line */
 
   PetscBool faint_shift; /* some row sum is barely above rounding */
+  PetscBool elastic;
 } PrecisionEvidence;
 
 Precision PrecisionChoose(PrecisionRequest request, PrecisionEvidence evidence);

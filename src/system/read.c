@@ -127,6 +127,22 @@ static PetscErrorCode Sample(Reader *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool IsComparable(PetscScalar unit, PetscScalar other)
+{
+  return (PetscBool)(PetscRealPart(unit / other) > 1e-6 && PetscRealPart(unit / other) < 1e6);
+}
+
+/* As far as the shape tells. */
+static PetscBool LooksElastic(const Reader *reader)
+{
+  const int dof = reader->source->dof;
+
+  for (int pair = 0; pair < Pairs(reader); pair++)
+    if (!(reader->source->shape[pair] & ~(1U << CENTRE))) return PETSC_FALSE;
+  return (PetscBool)(dof > 1 && dof == GridLongAxes(reader->raw.grid) && !PetscDefined(USE_COMPLEX) &&
+                     !reader->weights);
+}
+
 /* Chooses the scaling and precision from what is known, and tells whether the earlier choice will not do. */
 static PetscBool Decide(Reader *reader, PrecisionRequest request)
 {
@@ -134,10 +150,13 @@ static PetscBool Decide(Reader *reader, PrecisionRequest request)
   PetscBool rescaled = PETSC_FALSE;
   double contrast = 1, condition = 1, excess = 0;
 
+  reader->system->elastic = LooksElastic(reader);
   for (int unknown = 0; unknown < reader->source->dof; unknown++) {
     const RowRange *range = &reader->range[unknown];
-    const PetscScalar unit = RowRangeUnit(range);
-    const double change = PetscRealPart(reader->unit[unknown] / unit);
+    PetscScalar unit = RowRangeUnit(range);
+
+    /* Different factors would spoil the symmetry between the unknowns. */
+    if (reader->system->elastic && unknown && IsComparable(reader->unit[0], unit)) unit = reader->unit[0];
 
     for (int axis = 0; axis < 3; axis++) {
       const double along = PetscMax(1, range->high / -PetscMax(range->minus_low, range->minus_weakest[axis]));
@@ -146,12 +165,13 @@ static PetscBool Decide(Reader *reader, PrecisionRequest request)
       condition = PetscMax(condition, along * PetscSqr((double)reader->raw.grid->size[axis]));
     }
     excess = PetscMax(excess, range->excess);
-    if (change > 1e-6 && change < 1e6) continue;
+    if (IsComparable(reader->unit[unknown], unit)) continue;
     reader->unit[unknown] = unit;
     rescaled = PETSC_TRUE;
   }
   reader->system->contrast = contrast;
   reader->system->condition = condition;
+  reader->system->mixed_signs = (PetscBool)(reader->range[0].positive[0] != 0 && reader->range[0].positive[2] != 0);
   reader->system->faint_shift = (PetscBool)(reader->range[0].faint != 0);
   reader->system->line_contrast = reader->range[0].line_contrast;
   reader->system->excess = excess > 8 * reader->source->noise ? excess : 0;
@@ -180,7 +200,7 @@ static PetscErrorCode CreateStorage(Reader *reader)
 
   PetscFunctionBegin;
   ReleaseStorage(reader);
-  PetscCall(KernelsChoose(reader->precision, &system->kernels));
+  PetscCall(KernelsChoose(grid, reader->precision, &system->kernels));
   PetscCall(OperatorCreate(reader->arena, grid, system->kernels, n, &system->op));
   for (int pair = 0; pair < n * n; pair++) {
     const Shape shape = reader->shape[pair / n / COMPONENTS_PER_UNKNOWN * dof + pair % n / COMPONENTS_PER_UNKNOWN];
@@ -357,7 +377,7 @@ static PetscErrorCode StartReader(Reader *reader)
 
   PetscFunctionBegin;
   reader->raw = (RawLine){.grid = grid, .dof = dof};
-  PetscCall(KernelsChoose(PRECISION_DOUBLE, &reader->raw.kernels));
+  PetscCall(KernelsChoose(grid, PRECISION_DOUBLE, &reader->raw.kernels));
   PetscCall(ArenaNew(reader->arena, Pairs(reader) * OFFSETS, &reader->raw.array));
   PetscCall(ArenaNew(reader->arena, Pairs(reader), &reader->shape));
   PetscCall(ArenaNew(reader->arena, dof, &reader->range));

@@ -6,9 +6,9 @@
 
 Precision SystemPrecisionFor(const System *system, PrecisionRequest request)
 {
-  return PrecisionChoose(request,
-                         (PrecisionEvidence){system->grid, system->dof * COMPONENTS_PER_UNKNOWN, system->contrast,
-                                             system->condition, system->line_contrast, system->faint_shift});
+  return PrecisionChoose(request, (PrecisionEvidence){system->grid, system->dof * COMPONENTS_PER_UNKNOWN,
+                                                      system->contrast, system->condition, system->line_contrast,
+                                                      system->faint_shift, system->elastic});
 }
 
 static PetscErrorCode Read(Arena *arena, RowSource *source, PrecisionRequest request, Coefficients *const weights[],
@@ -25,8 +25,8 @@ static PetscErrorCode Read(Arena *arena, RowSource *source, PrecisionRequest req
   const double rounding = system->kernels->precision == PRECISION_SINGLE ? 1e-6 : 1e-11;
   const double tolerance = PetscMax(PetscMax(source->noise, rounding), 3 * system->weight_error);
 
-  for (int c = 0; c < system->op->components; c++)
-    PetscCall(StencilCheckSymmetry(arena, OperatorStencil(system->op, c, c), tolerance));
+  PetscCall(OperatorCheckSymmetry(arena, system->op, tolerance, system->elastic));
+  system->elastic = system->op->symmetric;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -49,7 +49,14 @@ static PetscErrorCode UndoRowScaling(Arena *arena, RowSource *source, PrecisionR
     if (weights[unknown]) system->weight_error = tolerance;
   }
 
+  const PetscBool had_mixed_signs = system->mixed_signs;
+
   if (system->weight_error > 0) PetscCall(Read(arena, source, request, weights, system));
+  /* Alternating signs make centred advection symmetric too, but indefinite. */
+  if (!source->failure.kind && system->mixed_signs && !had_mixed_signs) {
+    system->weight_error = 0;
+    PetscCall(Read(arena, source, request, NULL, system));
+  }
   for (int unknown = 0; unknown < system->dof; unknown++) CoefficientsRelease(&weights[unknown]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

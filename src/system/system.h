@@ -34,6 +34,8 @@ typedef struct {
   double excess;         /* the largest share by which a row's other entries outweigh its diagonal; zero if none do */
 
   double weight_error;       /* how far the weighted rows may be from symmetric; zero where they were not weighted */
+  PetscBool elastic;         /* symmetric, with an unknown for each axis, all coupled between points */
+  PetscBool mixed_signs;     /* on the diagonal of the first unknown */
   PetscBool faithful;        /* the rows are the matrix, not an approximation to it */
   Coefficients *fixed;       /* an array of marks for each unknown, where some row is empty; or NULL */
   FloatingRegions *floating; /* found when first needed */

@@ -223,6 +223,8 @@ PetscErrorCode TransferGalerkin(Arena *arena, const Transfer *transfer, const Op
 
   PetscFunctionBegin;
   PetscCall(OperatorCreate(arena, transfer->coarse, op->kernels, n, coarse));
+  (*coarse)->symmetric =
+      (PetscBool)(op->symmetric && transfer->restriction->weights == transfer->prolongation->weights);
   for (int pair = 0; pair < n * n; pair++) {
     if (!op->stencil[pair]) continue;
     Galerkin work = {.transfer = transfer,

@@ -104,8 +104,9 @@ static PetscBool RoundingRemains(const Guard *guard, PetscInt iteration, PetscRe
 static PetscErrorCode Confirm(Guard *guard, PetscInt iteration, PetscBool *confirmed)
 {
   KSP ksp = guard->solve.ksp;
-  const PetscBool doubtful = (PetscBool)(MayBeInconsistent(guard) || guard->diagnosis.growth > 1 ||
-                                         (guard->multigrid && MultigridLinearityLapsed(guard->multigrid)));
+  const PetscBool doubtful =
+      (PetscBool)(MayBeInconsistent(guard) || guard->diagnosis.growth > 1 || guard->diagnosis.upwinded ||
+                  (guard->multigrid && MultigridLinearityLapsed(guard->multigrid)));
   const PetscBool trusted = (PetscBool)(guard->diagnosis.contracts || ksp->normtype == KSP_NORM_UNPRECONDITIONED);
   TrueNorms norms = {0};
 

@@ -61,6 +61,7 @@ static PetscErrorCode Build(Preconditioner *base, RowSource *source)
   terrace->guarded.guard = (Guard){0};
   terrace->spoilt = PETSC_FALSE;
   settings.owner = (PetscObject)base->pc;
+  settings.deflates = PETSC_TRUE;
   PetscCall(GuessLinearity(terrace, &settings.linearity));
   /* A classical method is defined by the order of the axes. */
   source->grid.may_turn = (PetscBool)!SettingsAreClassical(&settings);
@@ -72,6 +73,10 @@ static PetscErrorCode Build(Preconditioner *base, RowSource *source)
 
   PetscCall(ProgramGridsClose(&program));
   PetscCall(built);
+  PetscCall(BandedReset(&terrace->banded));
+  if (base->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DeflationSetUp(&terrace->deflation, &base->layout, terrace->multigrid));
+  if (MultigridIsWideLine(terrace->multigrid)) PetscCall(BandedSetUp(&terrace->banded, base->layout.rows.matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,6 +91,8 @@ static PetscErrorCode BuildNetwork(Preconditioner *base)
              "the -pc_terrace_ options, leave out all but -pc_terrace_levels, which must be 2 or more");
   terrace->guarded.guard = (Guard){0};
   terrace->spoilt = PETSC_FALSE;
+  PetscCall(DeflationReset(&terrace->deflation));
+  PetscCall(BandedReset(&terrace->banded));
   PetscCall(MultigridDestroy(&terrace->multigrid));
   PetscCall(LayoutSetUpNetwork(&base->layout, (PetscObject)base->pc,
                                settings->levels == AUTOMATIC ? INT_MAX : settings->levels, &terrace->network,
@@ -107,6 +114,8 @@ static PetscErrorCode Run(PCTerrace *terrace, PetscBool adjoint, Vec b, Vec x, F
   PetscFunctionBegin;
   GuardAdmit(&terrace->guarded, terrace->multigrid, failure);
   if (failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
+  if (terrace->banded.solver) PetscFunctionReturn(BandedSolve(&terrace->banded, adjoint, b, x));
+  PetscCall(DeflationBegin(&terrace->deflation, &b));
   PetscCall(LayoutGetRead(&base->layout, b, &input));
   PetscCall(LayoutGetWrite(&base->layout, x, &output));
   if (terrace->multigrid)
@@ -115,6 +124,7 @@ static PetscErrorCode Run(PCTerrace *terrace, PetscBool adjoint, Vec b, Vec x, F
     PetscCall(NetworkApply(&terrace->network, adjoint, input, output, failure));
   PetscCall(LayoutRestoreWrite(&base->layout, x, &output));
   PetscCall(LayoutRestoreRead(&base->layout, b, &input));
+  PetscCall(DeflationEnd(&terrace->deflation, x));
   if (failure->kind) terrace->spoilt = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -213,12 +223,18 @@ static PetscErrorCode View(const Preconditioner *base, PetscViewer viewer)
   PetscFunctionBegin;
   if (!base->built) PetscFunctionReturn(PETSC_SUCCESS);
   if (!terrace->multigrid) PetscFunctionReturn(PiecesView(terrace->network.pieces, viewer));
+  if (terrace->banded.solver)
+    PetscFunctionReturn(PetscViewerASCIIPrintf(viewer, "a wide stencil in 1D: direct solve\n"));
   if (terrace->linearity == LINEARITY_NEEDED && terrace->settings.precision == PC_TERRACE_PRECISION_AUTO)
     PetscCall(PetscViewerASCIIPrintf(viewer, "double precision is for a caller that assumes a linear cycle; "
                                              "cg, gmres, bcgs and richardson do not\n"));
   if (terrace->one_cycle)
     PetscCall(PetscViewerASCIIPrintf(viewer, "pipelcg gets only the first cycle of an application\n"));
   PetscCall(MultigridView(terrace->multigrid, viewer));
+  if (terrace->deflation.motions)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt64_FMT " stiff bodies are deflated, with %s\n",
+                                     MultigridBodies(terrace->multigrid),
+                                     terrace->deflation.given ? "the near null space" : "linear motions"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -229,6 +245,8 @@ static PetscErrorCode Release(Preconditioner *base)
   PetscFunctionBegin;
   terrace->guarded.guard = (Guard){0};
   PetscCall(NetworkReset(&terrace->network));
+  PetscCall(DeflationReset(&terrace->deflation));
+  PetscCall(BandedReset(&terrace->banded));
   PetscCall(MultigridDestroy(&terrace->multigrid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,271 @@
+#include "petsc/pc/deflation.h"
+
+#include "coarse/distributed.h"
+#include "pieces/sparse.h"
+
+enum { MOST_MOTIONS = 12 };
+
+/* The rows of this rank's bodies, and each motion's value on them. */
+typedef struct {
+  Arena *arena;
+  int rows, bodies, motions;
+  int *first, *member; /* as GroupByKey() gives them */
+  double *value;       /* [motion][member] */
+} Motions;
+
+static double *MotionOf(const Motions *motions, int motion)
+{
+  return motions->value + (ptrdiff_t)motion * motions->first[motions->bodies];
+}
+
+static PetscErrorCode Label(Layout *layout, const Multigrid *multigrid, int which, Vec labels)
+{
+  PetscScalar *values;
+
+  PetscFunctionBegin;
+  PetscCall(LayoutGetWrite(layout, labels, &values));
+  MultigridLabelBodies(multigrid, which, values);
+  PetscCall(LayoutRestoreWrite(layout, labels, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool IsCoupled(const Graph *graph, PetscInt row)
+{
+  int entries = 0;
+
+  for (int p = 0; p < GraphParts(graph); p++)
+    for (PetscInt e = graph->part[p].start[row]; e < graph->part[p].start[row + 1] && entries < 2; e++)
+      entries += graph->part[p].values[e] != 0;
+  return (PetscBool)(entries > 1);
+}
+
+/* Where rows travel to the grid, those of one body may lie on several ranks. Each part is then a body. */
+static PetscErrorCode GroupRows(const Graph *graph, Vec labels, Motions *motions)
+{
+  PetscInt *distinct, count = 0, found;
+  const PetscScalar *label;
+  int *body;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(motions->arena, motions->rows, &distinct));
+  PetscCall(ArenaNew(motions->arena, motions->rows, &body));
+  PetscCall(VecGetArrayRead(labels, &label));
+  for (int row = 0; row < motions->rows; row++)
+    if (PetscRealPart(label[row]) >= 0 && (!row || label[row] != label[row - 1]))
+      distinct[count++] = (PetscInt)PetscRealPart(label[row]);
+  PetscCall(PetscSortRemoveDupsInt(&count, distinct));
+  for (int row = 0; row < motions->rows; row++) {
+    PetscCall(PetscFindInt((PetscInt)PetscRealPart(label[row]), count, distinct, &found));
+    body[row] = found >= 0 && IsCoupled(graph, row) ? (int)found : -1;
+  }
+  PetscCall(VecRestoreArrayRead(labels, &label));
+  motions->bodies = (int)count;
+  PetscCall(ArenaNew(motions->arena, count + 2, &motions->first));
+  PetscCall(ArenaNew(motions->arena, motions->rows, &motions->member));
+  GroupByKey(motions->rows, NULL, body, motions->bodies, motions->first, motions->member);
+  PetscCall(ArenaNew(motions->arena, (size_t)motions->motions * (size_t)motions->first[count], &motions->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CopyMotion(Vec vector, const Motions *motions, int motion)
+{
+  const PetscScalar *values;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(vector, &values));
+  for (int m = 0; m < motions->first[motions->bodies]; m++)
+    MotionOf(motions, motion)[m] = PetscRealPart(values[motions->member[m]]);
+  PetscCall(VecRestoreArrayRead(vector, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Every linear function of the position, in each unknown. On an even grid the rigid motions are among them, whatever
+   the shape of the cells and the order of the unknowns. */
+static PetscErrorCode MakeLinearMotions(Layout *layout, const Multigrid *multigrid, Vec labels, const Motions *motions)
+{
+  const int dof = (int)layout->rows.dof, members = motions->first[motions->bodies];
+
+  PetscFunctionBegin;
+  for (int term = 0; term <= dof; term++) {
+    PetscCall(Label(layout, multigrid, term ? term - 1 : LABEL_UNKNOWN, labels));
+    PetscCall(CopyMotion(labels, motions, term * dof));
+    for (int unknown = dof - 1; unknown >= 0; unknown--)
+      for (int m = 0; m < members; m++) {
+        const double label = MotionOf(motions, term * dof)[m];
+
+        MotionOf(motions, term * dof + unknown)[m] = term ? label * MotionOf(motions, unknown)[m] : label == unknown;
+      }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static double Dot(int count, const double a[], const double b[])
+{
+  double sum = 0;
+
+  for (int n = 0; n < count; n++) sum += a[n] * b[n];
+  return sum;
+}
+
+/* By Gram and Schmidt. A motion that a small or flat body cannot tell from the earlier ones becomes zero. */
+static void Orthonormalise(const Motions *motions, int body)
+{
+  const int first = motions->first[body], count = motions->first[body + 1] - first;
+
+  for (int motion = 0; motion < motions->motions; motion++) {
+    double *own = MotionOf(motions, motion) + first;
+    const double before = Dot(count, own, own);
+
+    for (int earlier = 0; earlier < motion; earlier++) {
+      const double *other = MotionOf(motions, earlier) + first, overlap = Dot(count, own, other);
+
+      for (int n = 0; n < count && overlap != 0; n++) own[n] -= overlap * other[n];
+    }
+    const double after = Dot(count, own, own), factor = after > 1e-16 * before ? 1 / sqrt(after) : 0;
+
+    for (int n = 0; n < count; n++) own[n] *= factor;
+  }
+}
+
+static PetscErrorCode AssembleMotions(const Graph *graph, const Motions *motions, Mat *Z)
+{
+  const PetscInt columns = (PetscInt)motions->bodies * motions->motions;
+  PetscInt *lengths, first;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(motions->arena, motions->rows, &lengths));
+  for (int m = 0; m < motions->first[motions->bodies]; m++)
+    for (int motion = 0; motion < motions->motions; motion++)
+      lengths[motions->member[m]] += MotionOf(motions, motion)[m] != 0;
+  PetscCall(MatCreateAIJ(graph->comm, graph->rows, columns, PETSC_DETERMINE, PETSC_DETERMINE, 0, lengths, 0, NULL, Z));
+  PetscCall(MatGetOwnershipRangeColumn(*Z, &first, NULL));
+  for (int body = 0; body < motions->bodies; body++)
+    for (int m = motions->first[body]; m < motions->first[body + 1]; m++) {
+      const PetscInt row = graph->first + motions->member[m];
+      PetscInt column[MOST_MOTIONS], count = 0;
+      PetscScalar value[MOST_MOTIONS];
+
+      for (int motion = 0; motion < motions->motions; motion++) {
+        column[count] = first + (PetscInt)body * motions->motions + motion;
+        value[count] = MotionOf(motions, motion)[m];
+        count += value[count] != 0;
+      }
+      PetscCall(MatSetValues(*Z, 1, &row, count, column, value, INSERT_VALUES));
+    }
+  PetscCall(MatAssemblyBegin(*Z, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*Z, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The near null space serves if it has at least the rigid motions' number of vectors. */
+static PetscErrorCode FindMotions(Deflation *deflation, Layout *layout, const Multigrid *multigrid, const Graph *graph,
+                                  Arena *arena)
+{
+  const int dof = (int)layout->rows.dof;
+  Motions motions = {.arena = arena, .rows = (int)graph->rows};
+  const Vec *vectors = NULL;
+  MatNullSpace near;
+  PetscInt count = 0;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNearNullSpace(layout->rows.matrix, &near));
+  if (near) PetscCall(MatNullSpaceGetVecs(near, NULL, &count, &vectors));
+  deflation->given = (PetscBool)(count >= dof * (dof + 1) / 2 && count <= MOST_MOTIONS);
+  motions.motions = deflation->given ? (int)count : dof * (dof + 1);
+  PetscCall(Label(layout, multigrid, LABEL_BODY, deflation->remainder));
+  PetscCall(GroupRows(graph, deflation->remainder, &motions));
+  for (int motion = 0; motion < count && deflation->given; motion++)
+    PetscCall(CopyMotion(vectors[motion], &motions, motion));
+  if (!deflation->given) PetscCall(MakeLinearMotions(layout, multigrid, deflation->remainder, &motions));
+  for (int body = 0; body < motions.bodies; body++) Orthonormalise(&motions, body);
+  PetscCall(AssembleMotions(graph, &motions, &deflation->motions));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Scales the motions so that Z' A Z has a unit diagonal. */
+static PetscErrorCode Factor(Deflation *deflation)
+{
+  PetscInt total;
+  Mat energy;
+
+  PetscFunctionBegin;
+  PetscCall(MatTransposeMatMult(deflation->motions, deflation->forces, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &energy));
+  PetscCall(MatProductClear(energy));
+  PetscCall(MatCreateVecs(energy, &deflation->amplitudes, &deflation->load));
+  PetscCall(MatGetSize(energy, &total, NULL));
+  PetscCall(DistributedEquilibrate(energy, deflation->amplitudes, deflation->load));
+  PetscCall(MatDiagonalScale(deflation->motions, NULL, deflation->amplitudes));
+  PetscCall(MatDiagonalScale(deflation->forces, NULL, deflation->amplitudes));
+  PetscCall(DistributedSolverCreate(energy, (PetscBool)(total > MOST_REPLICATED_MOTIONS), &deflation->solver));
+  PetscCall(MatDestroy(&energy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DeflationSetUp(Deflation *deflation, Layout *layout, const Multigrid *multigrid)
+{
+  Arena *arena;
+  Graph graph;
+  Mat A;
+
+  PetscFunctionBegin;
+  PetscCall(DeflationReset(deflation));
+  if (!MultigridBodies(multigrid)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(layout->rows.matrix, NULL, &deflation->remainder));
+  PetscCall(ArenaCreate(&arena));
+  PetscCall(GraphOpen(layout->rows.matrix, &graph));
+  PetscCall(FindMotions(deflation, layout, multigrid, &graph, arena));
+  A = graph.open.matrix;
+  PetscCall(PetscObjectReference((PetscObject)A));
+  PetscCall(GraphClose(&graph));
+  PetscCall(ArenaDestroy(&arena));
+  PetscCall(MatMatMult(A, deflation->motions, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &deflation->forces));
+  PetscCall(MatProductClear(deflation->forces));
+  PetscCall(MatDestroy(&A));
+  PetscCall(Factor(deflation));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DeflationReset(Deflation *deflation)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&deflation->motions));
+  PetscCall(MatDestroy(&deflation->forces));
+  PetscCall(KSPDestroy(&deflation->solver));
+  PetscCall(VecDestroy(&deflation->load));
+  PetscCall(VecDestroy(&deflation->amplitudes));
+  PetscCall(VecDestroy(&deflation->remainder));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveForAmplitudes(const Deflation *deflation)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(deflation->solver, &pc));
+  PetscCall(PCApply(pc, deflation->load, deflation->amplitudes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DeflationBegin(const Deflation *deflation, Vec *b)
+{
+  PetscFunctionBegin;
+  if (!deflation->motions) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatMultTranspose(deflation->motions, *b, deflation->load));
+  PetscCall(VecScale(deflation->load, -1));
+  PetscCall(SolveForAmplitudes(deflation));
+  PetscCall(MatMultAdd(deflation->forces, deflation->amplitudes, *b, deflation->remainder));
+  *b = deflation->remainder;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DeflationEnd(const Deflation *deflation, Vec x)
+{
+  PetscFunctionBegin;
+  if (!deflation->motions) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatMultTransposeAdd(deflation->forces, x, deflation->load, deflation->load));
+  PetscCall(VecScale(deflation->load, -1));
+  PetscCall(SolveForAmplitudes(deflation));
+  PetscCall(MatMultAdd(deflation->motions, deflation->amplitudes, x, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

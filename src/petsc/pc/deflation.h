@@ -1,0 +1,25 @@
+/* An exact solve for the motions of stiff bodies, before and after the cycle. With Z the motions, Q = Z (Z' A Z)^-1 Z'
+   and M the cycle, the whole is Q + (1 - Q A) M (1 - A Q), which is symmetric if M is. It works on the user's rows. */
+#ifndef TERRACE_DEFLATION_H
+#define TERRACE_DEFLATION_H
+
+#include "multigrid/multigrid.h"
+#include "petsc/layout/layout.h"
+
+/* Starts zeroed. */
+typedef struct {
+  Mat motions, forces; /* Z and A Z; NULL where there are no bodies */
+  KSP solver;
+  Vec load, amplitudes, remainder;
+  PetscBool given; /* the motions are the matrix's near null space */
+} Deflation;
+
+/* Collective. For the bodies of a multigrid that was set up on this layout. */
+PetscErrorCode DeflationSetUp(Deflation *deflation, Layout *layout, const Multigrid *multigrid);
+PetscErrorCode DeflationReset(Deflation *deflation);
+
+/* Collective. The first replaces b by what the cycle is to solve for, and the second completes the cycle's answer. */
+PetscErrorCode DeflationBegin(const Deflation *deflation, Vec *b);
+PetscErrorCode DeflationEnd(const Deflation *deflation, Vec x);
+
+#endif

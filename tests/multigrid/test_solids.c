@@ -1,0 +1,133 @@
+/* Elasticity with no option but the type: the iterations, LU's answer, and the deflation of stiff bodies. */
+#include "problems/problem.h"
+#include "support/fixture.h"
+
+static PetscErrorCode Create(const Problem *problem, KSPType type, Fixture *fixture)
+{
+  PetscFunctionBeginUser;
+  *fixture = (Fixture){0};
+  PetscCall(ProblemCreateSystem(PETSC_COMM_WORLD, problem, &fixture->grid, &fixture->A, &fixture->b));
+  PetscCall(FixtureCreateSolver(fixture, type));
+  PetscCall(KSPSetNormType(fixture->ksp, KSP_NORM_UNPRECONDITIONED));
+  PetscCall(KSPSetTolerances(fixture->ksp, 1e-6, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The compliance, which a designer wants, against that of a direct solve. */
+static PetscErrorCode ExpectComplianceOfLU(const Fixture *fixture)
+{
+  PetscScalar found, truth;
+  Vec direct;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecDuplicate(fixture->x, &direct));
+  PetscCall(FixtureSolveByLU(fixture, direct));
+  PetscCall(VecDot(fixture->b, fixture->x, &found));
+  PetscCall(VecDot(fixture->b, direct, &truth));
+  Expect(PetscAbsScalar(found / truth - 1) < 1e-6, "The compliance is %g from LU's",
+         (double)PetscAbsScalar(found / truth - 1));
+  PetscCall(VecDestroy(&direct));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestIterations(void)
+{
+  static const char LINEAR[] = "linear prolongation", BODIES[] = "deflated, with the near null space";
+  static const struct {
+    const char *name;
+    int dim, cells, most;
+    double scale;
+    const char *view;
+  } cases[] = {{"elastic", 2, 64, 5, 1, LINEAR},
+               {"elastic", 2, 64, 5, 1e-6, LINEAR},
+               {"elastic", 2, 64, 5, 2e11, LINEAR},
+               {"elastic", 3, 16, 5, 1, "single precision"},
+               {"cantilever", 2, 128, 7, 1, LINEAR},
+               {"cantilever", 2, 512, 7, 1, LINEAR},
+               {"compressed", 2, 512, 8, 1, LINEAR},
+               {"cantilever", 3, 128, 7, 1, LINEAR},
+               {"weak-band", 2, 128, 16, 1, "operator-dependent"},
+               {"weak-band", 3, 16, 16, 1, LINEAR},
+               {"truss", 2, 128, 20, 1, "1 W cycle"},
+               {"truss", 3, 32, 25, 1, LINEAR},
+               {"composite", 2, 64, 26, 1, BODIES},
+               {"composite", 2, 128, 26, 1, BODIES},
+               {"composite", 3, 20, 26, 1, BODIES},
+               {"composite-touching", 2, 100, 36, 1, BODIES}};
+  Fixture fixture;
+  PetscInt rows;
+
+  PetscFunctionBeginUser;
+  for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(cases); c++) {
+    Problem problem = ProblemOf(ProblemFind(cases[c].name), cases[c].dim, cases[c].cells);
+
+    problem.scale = cases[c].scale;
+    PetscCall(Create(&problem, KSPCG, &fixture));
+    PetscCall(FixtureSolve(&fixture, cases[c].name, cases[c].most, 1.1e-6, NULL));
+    PetscCall(FixtureExpectView(&fixture, cases[c].view));
+    PetscCall(VecGetSize(fixture.b, &rows));
+    if (rows < 10000) PetscCall(ExpectComplianceOfLU(&fixture));
+    PetscCall(FixtureDestroy(&fixture));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With no near null space, and no DM either. The whole stays symmetric, and is built again for new values. */
+static PetscErrorCode TestBodiesFromTheMatrixAlone(void)
+{
+  const Problem problem = ProblemOf(ProblemFind("composite"), 2, 50);
+  PetscScalar forms[2];
+  Fixture fixture;
+  Vec image;
+
+  PetscFunctionBeginUser;
+  PetscCall(Create(&problem, KSPGMRES, &fixture));
+  PetscCall(MatSetNearNullSpace(fixture.A, NULL));
+  PetscCall(MatSetDM(fixture.A, NULL));
+  for (int n = 0; n < 2; n++) {
+    PetscCall(FixtureSolve(&fixture, "without rigid-body modes", 24, 1.1e-6, NULL));
+    PetscCall(FixtureExpectView(&fixture, "deflated, with linear motions"));
+    PetscCall(ExpectComplianceOfLU(&fixture));
+    PetscCall(MatScale(fixture.A, 7));
+  }
+  PetscCall(VecDuplicate(fixture.b, &image));
+  PetscCall(VecSetRandom(fixture.x, NULL));
+  PetscCall(PCApply(fixture.pc, fixture.x, image));
+  PetscCall(VecDot(fixture.b, image, &forms[0]));
+  PetscCall(PCApply(fixture.pc, fixture.b, image));
+  PetscCall(VecDot(fixture.x, image, &forms[1]));
+  Expect(PetscAbsScalar(forms[0] / forms[1] - 1) < 1e-8, "The preconditioner is not symmetric");
+  PetscCall(VecDestroy(&image));
+  PetscCall(FixtureDestroy(&fixture));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One entry between two unknowns has no mirror image, so this is no solid, and no half may be dropped. */
+static PetscErrorCode TestBrokenSymmetry(void)
+{
+  const Problem problem = ProblemOf(ProblemFind("elastic"), 2, 32);
+  Fixture fixture;
+  PetscInt first;
+
+  PetscFunctionBeginUser;
+  PetscCall(Create(&problem, KSPBICG, &fixture));
+  PetscCall(MatGetOwnershipRange(fixture.A, &first, NULL));
+  if (!first) PetscCall(MatSetValue(fixture.A, 8, 7, 0.05, ADD_VALUES));
+  PetscCall(MatAssemblyBegin(fixture.A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(fixture.A, MAT_FINAL_ASSEMBLY));
+  PetscCall(FixtureSolve(&fixture, "unsymmetric", 8, 1.1e-6, NULL));
+  PetscCall(FixtureExpectView(&fixture, "operator-dependent prolongation"));
+  PetscCall(FixtureDestroy(&fixture));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(TerraceInitialize());
+  PetscCall(TestIterations());
+  PetscCall(TestBodiesFromTheMatrixAlone());
+  PetscCall(TestBrokenSymmetry());
+  PetscCall(PetscFinalize());
+  return 0;
+}

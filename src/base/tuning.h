@@ -231,7 +231,8 @@ static const double ELASTIC_OMEGA = 1.2;
 /* Cells within the first ratio are of one material. A body is stiff beside cells that are weaker by the second. */
 static const double BODY_RATIO = 10, BODY_CONTRAST = 50;
 
-/* Where islands hold less of the stiff material than this, it is a frame, which linear interpolation suits. */
+/* Where islands hold less of the stiff regions' total stiffness than this, it is a frame, which linear interpolation
+ * suits. */
 static const double LEAST_ISLAND_SHARE = 0.03;
 
 enum {

@@ -27,7 +27,7 @@ PetscErrorCode GrowthPrevent(Multigrid *multigrid)
   if (automatic && GridLongAxes(system->grid) == 1 &&
       (system->excess >= HARMLESS_EXCESS || multigrid->waves.square > 0))
     multigrid->most_levels = 1;
-  else if (!SettingsAreClassical(settings) && system->excess >= HARMLESS_EXCESS && system->op->components == 1 &&
+  else if (!SettingsAreClassical(settings) && system->excess >= HARMLESS_EXCESS && system->dof == 1 &&
            !OperatorHasSymmetricParts(system->op) && multigrid->most_levels > 1 &&
            GridPoints(system->grid) > PlanCoarsest(system))
     PetscCall(OperatorUpwind(multigrid->arena, system->op, &multigrid->upwinded));

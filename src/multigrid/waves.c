@@ -2,7 +2,26 @@
    (k H)^2 / 12, and gets the sign of those near zero wrong. The Krylov method needs a few iterations for each such
    mode, so the levels stop while there are few. */
 #include <math.h>
+#include <string.h>
 #include "multigrid/hierarchy.h"
+
+/* Eliminating a wall can leave a negative sum in the one layer beside it. A wave's goes on to either side, and is more
+ * than rounding. */
+static PetscBool SumExtends(const Stencil *stencil, double sum, int x, int j, int k)
+{
+  const Grid *grid = stencil->grid;
+  const int at[3] = {x, grid->start[1] + j, grid->start[2] + k};
+
+  for (int axis = 0; axis < 3; axis++)
+    for (int step = -1; step <= 1; step += 2) {
+      if (!grid->periodic[axis] && (at[axis] + step < 0 || at[axis] + step >= grid->size[axis])) continue;
+      const int next[3] = {x + step * (axis == 0), j + step * (axis == 1), k + step * (axis == 2)};
+      const double beside = copysign(1, sum) * StencilRowSum(stencil, next[0], next[1], next[2]);
+
+      if (beside <= FAINT_SHIFT * fabs(StencilDiagonal(stencil, next[0], next[1], next[2]))) return PETSC_FALSE;
+    }
+  return PETSC_TRUE;
+}
 
 /* (k h)^2 at a point; zero where there is no wave, or an imaginary part damps it. */
 static double WaveNumberSquared(const Operator *op, int x, int j, int k)
@@ -11,7 +30,7 @@ static double WaveNumberSquared(const Operator *op, int x, int j, int k)
   const double sum = StencilRowSum(stencil, x, j, k);
   double couplings = 0;
 
-  if (sum == 0) return 0;
+  if (sum == 0 || !SumExtends(stencil, sum, x, j, k)) return 0;
   if (PetscDefined(USE_COMPLEX) && fabs(StencilRowSum(OperatorStencil(op, 1, 0), x, j, k)) > WAVE_DAMPING * fabs(sum))
     return 0;
   for (int t = 0; t < stencil->taps.count; t++) couplings -= StencilEntry(stencil, stencil->offset[t], x, j, k);
@@ -30,7 +49,7 @@ static double MisplacedModes(int dim, double square)
 PetscErrorCode WavesMeasure(const Operator *op, Waves *waves)
 {
   const Grid *grid = op->grid;
-  const char *last = NULL;
+  const char *last[5] = {NULL};
   double of_line = 0, total = 0;
   struct {
     double square;
@@ -41,8 +60,10 @@ PetscErrorCode WavesMeasure(const Operator *op, Waves *waves)
   *waves = (Waves){0};
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) {
-      const char *block = OperatorStencil(op, 0, 0)->forward->line[GridLineNumber(grid, j, k)];
-      const PetscBool repeats = (PetscBool)(block == last && !PetscDefined(USE_COMPLEX));
+      char *const *line = OperatorStencil(op, 0, 0)->forward->line + GridLineNumber(grid, j, k);
+      const ptrdiff_t dy = GridLineStep(grid, grid->ghost[1], 0), dz = GridLineStep(grid, 0, grid->ghost[2]);
+      const char *const blocks[5] = {*line, line[-dy], line[dy], line[-dz], line[dz]};
+      const PetscBool repeats = (PetscBool)(!memcmp(blocks, last, sizeof last) && !PetscDefined(USE_COMPLEX));
 
       if (!repeats) of_line = 0;
       for (int x = grid->start[0]; x < grid->start[0] + grid->count[0] && !repeats; x++) {
@@ -52,7 +73,7 @@ PetscErrorCode WavesMeasure(const Operator *op, Waves *waves)
         if (square > waves->square) *waves = (Waves){square, {x, grid->start[1] + j, grid->start[2] + k}, 0};
       }
       total += of_line;
-      last = block;
+      memcpy(last, blocks, sizeof last);
     }
   shortest.square = waves->square;
   PetscCallMPI(MPI_Comm_rank(grid->comm, &shortest.rank));

@@ -58,7 +58,8 @@ static PetscErrorCode ChooseFactors(Network *network, const NetworkRows *rows, P
 static PetscErrorCode CopyRows(const Network *network, const NetworkRows *rows, const Numbering *numbering,
                                SparseOperator **op)
 {
-  const double entries = (double)rows->start[0][rows->count] + (rows->start[1] ? rows->start[1][rows->count] : 0);
+  const double entries =
+      (double)rows->start[0][rows->count] + (rows->start[1] ? (double)rows->start[1][rows->count] : 0);
   RowWriter writer;
 
   PetscFunctionBegin;

@@ -36,14 +36,14 @@ static double UpwindRow(const Stencil *centred, int x, int j, int k, const Stenc
   return added > 0 ? added / size : 0;
 }
 
-PetscErrorCode OperatorUpwind(Arena *arena, Operator *op, PetscBool *changed)
+static PetscErrorCode UpwindStencil(Arena *arena, Stencil **stencil, PetscBool *changed)
 {
-  const Grid *grid = op->grid;
-  Stencil *centred = op->stencil[0], *upwind;
+  Stencil *centred = *stencil, *upwind;
+  const Grid *grid = centred->grid;
   double most = 0;
 
   PetscFunctionBegin;
-  PetscCall(StencilCreate(arena, grid, op->kernels, centred->shape, &upwind));
+  PetscCall(StencilCreate(arena, grid, centred->kernels, centred->shape, &upwind));
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) {
       char *draft[2];
@@ -57,8 +57,16 @@ PetscErrorCode OperatorUpwind(Arena *arena, Operator *op, PetscBool *changed)
   *changed = (PetscBool)(most > HARMLESS_SKEW);
   StencilRelease(*changed ? centred : upwind);
   if (!*changed) PetscFunctionReturn(PETSC_SUCCESS);
-  op->stencil[0] = upwind;
+  *stencil = upwind;
 
   PetscCall(StencilExchange(arena, upwind));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OperatorUpwind(Arena *arena, Operator *op, PetscBool *changed)
+{
+  PetscFunctionBegin;
+  for (int c = 0; c < op->components; c++)
+    PetscCall(UpwindStencil(arena, &op->stencil[c * op->components + c], changed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -115,7 +115,7 @@ static int Extent(const Region *region)
   return extent;
 }
 
-enum { ISLANDS, ISLAND_CELLS, STIFF_CELLS, TILED_CELLS, TALLIES };
+enum { ISLANDS, ISLAND_STIFFNESS, ALL_STIFFNESS, TILED_CELLS, TALLIES };
 
 /* Leaves no stiffness to the cells outside stiff regions. An island is such a region that is small beside the grid. */
 static void KeepStiffRegions(const Cells *cells, const Region regions[], unsigned char tiled[], double tally[TALLIES])
@@ -130,8 +130,8 @@ static void KeepStiffRegions(const Cells *cells, const Region regions[], unsigne
     }
     tiled[cell] = Extent(region) > WHOLE_BODY_CELLS;
     tally[ISLANDS] += island && cells->region[cell] == cell;
-    tally[ISLAND_CELLS] += island;
-    tally[STIFF_CELLS]++;
+    tally[ISLAND_STIFFNESS] += island ? cells->stiffness[cell] : 0;
+    tally[ALL_STIFFNESS] += cells->stiffness[cell];
     tally[TILED_CELLS] += tiled[cell];
   }
 }
@@ -195,7 +195,7 @@ PetscErrorCode BodiesFind(Arena *arena, const Operator *op, Bodies *bodies)
   DescribeRegions(&cells, regions);
   KeepStiffRegions(&cells, regions, tiled, tally);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, tally, TALLIES, MPI_DOUBLE, MPI_SUM, op->grid->comm));
-  if (tally[ISLANDS] >= FEW_ISLANDS && tally[ISLAND_CELLS] >= LEAST_ISLAND_SHARE * tally[STIFF_CELLS]) {
+  if (tally[ISLANDS] >= FEW_ISLANDS && tally[ISLAND_STIFFNESS] >= LEAST_ISLAND_SHARE * tally[ALL_STIFFNESS]) {
     const double cells_a_tile = tally[TILED_CELLS] / (MOST_TILES_AN_ISLAND * tally[ISLANDS]);
 
     JoinCells(&cells, tiled, PetscMax(BODY_TILE, (int)pow(cells_a_tile, 1.0 / op->components)));

@@ -147,7 +147,8 @@ static PetscErrorCode GiveCoordinates(const Model *model, const Rows *rows, PC p
     int at[3];
 
     PointOfRow(model, rows->natural[rows->first + point * model->dof], at);
-    for (int axis = 0; axis < model->dim; axis++) coordinates[point * model->dim + axis] = pow(at[axis] + 0.5, 1.3);
+    for (int axis = 0; axis < PetscMin(model->dim, 3); axis++)
+      coordinates[point * model->dim + axis] = pow(at[axis] + 0.5, 1.3);
   }
   PetscCall(PCSetCoordinates(pc, model->dim, points, coordinates));
   PetscCall(PetscFree(coordinates));

@@ -11,6 +11,11 @@ terrace_test(network test_network RANKS 1 3)
 terrace_tutorial_test(layout_natural ksp/ex2 RANKS 1 3 MAX_ITERATIONS 3
                       ARGS -m 70 -n 101 -pc_type terrace -ksp_rtol 1e-8 -ksp_view
                       EXPECT "grid of 101 x 70 points, from the sparsity")
+
+# These tutorials are written for real scalars.
+if(TERRACE_PETSC_COMPLEX)
+  return()
+endif()
 terrace_tutorial_test(layout_elasticity ksp/ex55 RANKS 3 MAX_ITERATIONS 8
                       ARGS -ne 59 -pc_type terrace -ksp_rtol 1e-8 -ksp_view EXPECT "grid of 60 x 60 points")
 terrace_tutorial_test(layout_inactive_set snes/ex9 RANKS 1 3 MAX_ITERATIONS 5

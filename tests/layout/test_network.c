@@ -169,7 +169,7 @@ int main(int argc, char **argv)
   if (PetscDefined(USE_COMPLEX)) {
     Fixture fixture;
 
-    PetscCall(CreateSheet((Sheet){90, 0, 1, false}, KSPCG, &fixture));
+    PetscCall(CreateSheet((Sheet){150, 0, 1, false}, KSPCG, &fixture));
     PetscCall(ExpectError(KSPSetUp, fixture.ksp, "only with real scalars", "-pc_type gamg"));
     PetscCall(FixtureDestroy(&fixture));
   } else {

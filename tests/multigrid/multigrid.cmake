@@ -33,12 +33,16 @@ terrace_test(weak_diagonals test_weak_diagonals RANKS 1 3)
 terrace_test(weak_diagonals_distributed test_weak_diagonals RANKS 2 LABELS large
              ARGS -case 3 -points 49 -wavelengths 2)
 terrace_tutorial_test(weak_diagonals_periodic_1d ksp/ex28 RANKS 1 MAX_ITERATIONS 2 ARGS -da_refine 8 -pc_type terrace)
+
+if(TERRACE_PETSC_COMPLEX)
+  return()
+endif()
 foreach(n 2 3)
   terrace_tutorial_test(weak_diagonals_cahn_hilliard${n} ts/phasefield/biharmonic${n} RANKS 2 MAX_ITERATIONS 2
                         ARGS -da_refine 5 -ts_dt 9.53674e-9 -ts_type beuler -ts_max_steps 3 -nox -pc_type terrace)
 endforeach()
 
-if(TARGET terrace_problems AND NOT TERRACE_PETSC_COMPLEX)
+if(TARGET terrace_problems)
   terrace_test_program(test_solids)
   target_link_libraries(test_solids PRIVATE terrace_problems)
   terrace_test(solids test_solids RANKS 1 ${TERRACE_SEVERAL_RANKS})

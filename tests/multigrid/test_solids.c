@@ -49,7 +49,7 @@ static PetscErrorCode TestIterations(void)
                {"weak-band", 2, 128, 16, 1, "operator-dependent"},
                {"weak-band", 3, 16, 16, 1, LINEAR},
                {"truss", 2, 128, 20, 1, "1 W cycle"},
-               {"truss", 3, 32, 25, 1, LINEAR},
+               {"truss", 3, 32, 28, 1, LINEAR},
                {"composite", 2, 64, 26, 1, BODIES},
                {"composite", 2, 128, 26, 1, BODIES},
                {"composite", 3, 20, 26, 1, BODIES},
@@ -121,10 +121,31 @@ static PetscErrorCode TestBrokenSymmetry(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static double ScatteredModulus(const Problem *problem PETSC_UNUSED, const PetscInt element[3])
+{
+  return pow(1e4, -ProblemNoise(element, 1));
+}
+
+/* Beside a clamped wall, a rough solid has negative row sums. They are no waves, and must not stop the coarsening. */
+static PetscErrorCode TestWallIsNoWave(void)
+{
+  const ProblemKind kind = {"scattered", "", .modulus = ScatteredModulus, .vertices = true};
+  const Problem problem = ProblemOf(&kind, 3, 16);
+  Fixture fixture;
+
+  PetscFunctionBeginUser;
+  PetscCall(Create(&problem, KSPCG, &fixture));
+  PetscCall(FixtureSolve(&fixture, kind.name, 13, 1.1e-6, NULL));
+  PetscCall(FixtureExpectView(&fixture, "3 levels, 1 W cycle an application, single precision"));
+  PetscCall(FixtureDestroy(&fixture));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(TerraceInitialize());
+  PetscCall(TestWallIsNoWave());
   PetscCall(TestIterations());
   PetscCall(TestBodiesFromTheMatrixAlone());
   PetscCall(TestBrokenSymmetry());

@@ -13,7 +13,7 @@ PetscErrorCode CoordinatesSet(Coordinates *coordinates, PetscInt dim, PetscInt c
   if (dim < 1 || dim > 3) PetscFunctionReturn(PETSC_SUCCESS);
   *coordinates = (Coordinates){.dim = dim, .count = values ? count : 0};
   PetscCall(PetscMalloc1((size_t)(coordinates->count * dim), &coordinates->values));
-  PetscCall(PetscArraycpy(coordinates->values, values, (size_t)(coordinates->count * dim)));
+  if (values) PetscCall(PetscArraycpy(coordinates->values, values, (size_t)(coordinates->count * dim)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -118,7 +118,9 @@ static PetscErrorCode CountUnknowns(const Graph *graph, const Coordinates *coord
   double found[4] = {0}; /* the rows of a set, the sets of a point, the largest magnitude, and a fault */
 
   PetscFunctionBegin;
-  if (count) found[0] = (double)(graph->rows / count);
+  const PetscInt rows_a_set = count ? graph->rows / count : 0;
+
+  found[0] = (double)rows_a_set;
   for (PetscInt n = 0;
        n < count && !memcmp((const char *)coordinates->values, (const char *)(coordinates->values + n * dim),
                             (size_t)dim * sizeof(PetscReal));

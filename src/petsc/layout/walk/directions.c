@@ -236,8 +236,10 @@ PetscErrorCode LabelsFind(Arena *arena, MPI_Comm comm, const Points *points, Tem
 {
   PetscFunctionBegin;
   *labels = (Labels){0};
-  for (int p = 0; p < 2 && points->start[p]; p++)
-    PetscCall(ArenaNew(arena, points->start[p][points->count], &labels->label[p]));
+  if (!points->start[REMOTE_PART]) stencil.across_ranks = PETSC_FALSE;
+  PetscCall(ArenaNew(arena, points->start[LOCAL_PART][points->count], &labels->label[LOCAL_PART]));
+  if (points->start[REMOTE_PART])
+    PetscCall(ArenaNew(arena, points->start[REMOTE_PART][points->count], &labels->label[REMOTE_PART]));
   if (stencil.shape)
     LabelBox(points, stencil, labels);
   else

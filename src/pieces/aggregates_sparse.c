@@ -43,6 +43,7 @@ typedef struct {
   int *order;    /* of the unknowns, by block */
   int *position; /* of each in that order */
   BlockNode *nodes;
+  int *parent;
   BlockEdge *edges;
 } Blocks;
 
@@ -77,6 +78,7 @@ static PetscErrorCode OpenBlocks(Arena *arena, Blocks *blocks)
     most_edges = PetscMax(most_edges, edges);
   }
   PetscCall(ArenaNew(arena, most_nodes, &blocks->nodes));
+  PetscCall(ArenaNew(arena, most_nodes, &blocks->parent));
   PetscCall(ArenaNew(arena, most_edges, &blocks->edges));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -103,7 +105,7 @@ static int SplitBlocks(const Blocks *blocks, double theta, int piece[])
         edges += ((unsigned)other < (unsigned)n) & (op->link[l].coupling > 0);
       }
     }
-    const int pieces = JoinPieces(theta, end - first, nodes, edges, blocks->edges);
+    const int pieces = JoinPieces(theta, end - first, nodes, blocks->parent, edges, blocks->edges);
 
     for (int n = 0; n < end - first; n++) piece[members[n]] = nodes[n].piece < 0 ? NO_UNKNOWN : total + nodes[n].piece;
     total += pieces;
@@ -149,9 +151,9 @@ PetscErrorCode AggregateSparse(Arena *arena, const SparseOperator *op, const Pla
   PetscCall(ArenaNew(arena, aggregates->coarse->count, &aggregates->place));
   for (int i = 0; i < fine->count; i++)
     if (aggregates->piece[i] != NO_UNKNOWN) aggregates->place[aggregates->piece[i]] = BlockOf(place[i]);
-  void *const temporaries[] = {blocks.order, blocks.position, blocks.nodes, blocks.edges};
+  void *const temporaries[] = {blocks.order, blocks.position, blocks.nodes, blocks.parent, blocks.edges};
 
-  for (int t = 0; t < 4; t++) ArenaPut(arena, temporaries[t]);
+  for (int t = 0; t < 5; t++) ArenaPut(arena, temporaries[t]);
   PetscCall(NumberGhosts(arena, fine, aggregates));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

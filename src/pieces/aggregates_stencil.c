@@ -103,7 +103,7 @@ static int SplitBlock(Precision precision, const BlockRow *row, int slot, double
 {
   BlockNode nodes[CORNERS];
   BlockEdge edges[MOST_EDGES];
-  int count = 0;
+  int parent[CORNERS], count = 0;
 
   if (IsEven(precision, row, slot, theta)) {
     for (int c = 0; c < row->corners; c++) piece[row->corner[c].start + slot] = first;
@@ -119,7 +119,7 @@ static int SplitBlock(Precision precision, const BlockRow *row, int slot, double
         (BlockEdge){.coupling = (float)-ValueGet(precision, row->edge[e].entry, slot), .node = {node[0], node[1]}};
     count += edges[count].coupling > 0;
   }
-  const int pieces = JoinPieces(theta, row->corners, nodes, count, edges);
+  const int pieces = JoinPieces(theta, row->corners, nodes, parent, count, edges);
 
   for (int c = 0; c < row->corners; c++)
     if (nodes[c].piece >= 0) piece[row->corner[c].start + slot] = first + nodes[c].piece;

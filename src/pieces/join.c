@@ -3,12 +3,7 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
-
-static int Root(BlockNode nodes[], int node)
-{
-  while (nodes[node].parent != node) node = nodes[node].parent = nodes[nodes[node].parent].parent;
-  return node;
-}
+#include "base/disjoint_sets.h"
 
 /* Counting the stronger edges takes no branches, so it beats a better algorithm on the few edges of most blocks. */
 enum { FEW_EDGES = 64, COUNTED_TOGETHER = 4 };
@@ -53,42 +48,43 @@ static void ListEnds(int edge_count, BlockEdge edges[], BlockNode nodes[])
   }
 }
 
-static double LinkBetween(BlockNode nodes[], const BlockEdge edges[], int piece, int other)
+static double LinkBetween(const BlockNode nodes[], int parent[], const BlockEdge edges[], int piece, int other)
 {
   double link = 0;
 
   for (int end = nodes[piece].first_end; end >= 0; end = edges[end / 2].next_end[end % 2])
-    if (Root(nodes, edges[end / 2].node[1 - end % 2]) == other) link += edges[end / 2].coupling;
+    if (SetsRoot(parent, edges[end / 2].node[1 - end % 2]) == other) link += edges[end / 2].coupling;
   return link;
 }
 
-int JoinPieces(double theta, int node_count, BlockNode nodes[], int edge_count, BlockEdge edges[])
+int JoinPieces(double theta, int node_count, BlockNode nodes[], int parent[], int edge_count, BlockEdge edges[])
 {
   int pieces = 0;
 
-  for (int n = 0; n < node_count; n++) nodes[n] = (BlockNode){nodes[n].weight, -1, n, -1, -1, 0};
+  for (int n = 0; n < node_count; n++) nodes[n] = (BlockNode){nodes[n].weight, -1, -1, -1, 0};
+  SetsStart(node_count, parent);
   if (edge_count <= FEW_EDGES)
     SortFew(edge_count, edges);
   else
     qsort(edges, (size_t)edge_count, sizeof *edges, Stronger);
   ListEnds(edge_count, edges, nodes);
   for (int e = 0; e < edge_count; e++) {
-    const int one = Root(nodes, edges[e].node[0]), other = Root(nodes, edges[e].node[1]);
+    const int one = SetsRoot(parent, edges[e].node[0]), other = SetsRoot(parent, edges[e].node[1]);
 
     if (one == other || nodes[one].weight == 0 || nodes[other].weight == 0) continue;
     const int small = nodes[one].ends < nodes[other].ends ? one : other, large = one + other - small;
     BlockNode *from = &nodes[small], *to = &nodes[large];
     const double needed = theta * from->weight * (to->weight / (from->weight + to->weight));
 
-    if (edges[e].coupling < needed && LinkBetween(nodes, edges, small, large) < needed) continue;
-    from->parent = large;
+    if (edges[e].coupling < needed && LinkBetween(nodes, parent, edges, small, large) < needed) continue;
+    parent[small] = large;
     to->weight += from->weight;
     to->ends += from->ends;
     edges[to->last_end / 2].next_end[to->last_end % 2] = from->first_end;
     to->last_end = from->last_end;
   }
   for (int n = 0; n < node_count; n++) {
-    BlockNode *root = &nodes[Root(nodes, n)];
+    BlockNode *root = &nodes[SetsRoot(parent, n)];
 
     if (root->piece < 0 && root->weight > 0) root->piece = pieces++;
     nodes[n].piece = root->piece;

@@ -11,7 +11,7 @@
 typedef struct {
   double weight; /* in: the diagonal, or zero for an unknown that needs no piece */
   int piece;     /* out: counted from zero in the block, or -1 */
-  int parent, first_end, last_end, ends;
+  int first_end, last_end, ends;
 } BlockNode;
 
 typedef struct {
@@ -20,7 +20,8 @@ typedef struct {
   int next_end[2]; /* each piece has a list of the ends 2 edge + side that lie in it */
 } BlockEdge;
 
-/* The edges must have positive couplings, and are reordered. Gives the number of pieces. */
-int JoinPieces(double theta, int node_count, BlockNode nodes[], int edge_count, BlockEdge edges[]);
+/* The edges must have positive couplings, and are reordered. parent is room for a number for each node. Gives the
+   number of pieces. */
+int JoinPieces(double theta, int node_count, BlockNode nodes[], int parent[], int edge_count, BlockEdge edges[]);
 
 #endif

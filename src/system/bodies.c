@@ -2,6 +2,7 @@
 
 #include <limits.h>
 #include <math.h>
+#include "base/disjoint_sets.h"
 
 /* The cells that have an owned point for a corner. A cell has the place of its lowest corner. */
 typedef struct {
@@ -57,12 +58,6 @@ static PetscErrorCode MeasureCells(Arena *arena, const Operator *op, Cells *cell
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static int Root(int region[], int cell)
-{
-  while (region[cell] != cell) cell = region[cell] = region[region[cell]];
-  return cell;
-}
-
 /* Joins cells of like stiffness across their faces; those marked in tiled, only within tiles of so many cells. */
 static void JoinCells(const Cells *cells, const unsigned char tiled[], int tile)
 {
@@ -78,12 +73,10 @@ static void JoinCells(const Cells *cells, const unsigned char tiled[], int tile)
       if (!at[axis] || (tiled && tiled[cell] && at[axis] % tile == 0)) continue;
       if (PetscMax(stiffness[cell], stiffness[below]) > BODY_RATIO * PetscMin(stiffness[cell], stiffness[below]))
         continue;
-      const int one = Root(region, cell), other = Root(region, below);
-
-      region[PetscMax(one, other)] = PetscMin(one, other);
+      SetsJoin(region, cell, below);
     }
   }
-  for (int cell = 0; cell < cells->total; cell++) region[cell] = region[region[cell]];
+  SetsFlatten(cells->total, region);
 }
 
 /* A cell against a clamped wall has lost its couplings, and is not weak for that. */

@@ -1,6 +1,6 @@
 #include "petsc/layout/walk/directions.h"
 
-#include <string.h>
+#include "base/disjoint_sets.h"
 
 /* Each octal digit is a line of three points. */
 static const Directions STARS[4] = {0, 070000, 0272000, 0020272020}, TRIANGLES[2] = {0673000, 0376000};
@@ -59,27 +59,17 @@ PetscErrorCode TemplatesList(MPI_Comm comm, const Points *points, Template templ
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscInt RegionOf(PetscInt region[], PetscInt point)
+static PetscErrorCode FindRegions(Arena *arena, const Points *points, int **region)
 {
-  while (region[point] != point) point = region[point] = region[region[point]];
-  return point;
-}
-
-static PetscErrorCode FindRegions(Arena *arena, const Points *points, PetscInt **result)
-{
-  PetscInt *region;
+  const int count = (int)points->count;
 
   PetscFunctionBegin;
-  PetscCall(ArenaNew(arena, points->count, &region));
-  for (PetscInt point = 0; point < points->count; point++) region[point] = point;
-  for (PetscInt point = 0; point < points->count; point++)
-    for (PetscInt e = points->start[LOCAL_PART][point]; e < points->start[LOCAL_PART][point + 1]; e++) {
-      const PetscInt one = RegionOf(region, point), other = RegionOf(region, points->neighbour[LOCAL_PART][e]);
-
-      region[PetscMax(one, other)] = PetscMin(one, other);
-    }
-  for (PetscInt point = 0; point < points->count; point++) region[point] = RegionOf(region, point);
-  *result = region;
+  PetscCall(ArenaNew(arena, count, region));
+  SetsStart(count, *region);
+  for (int point = 0; point < count; point++)
+    for (PetscInt e = points->start[LOCAL_PART][point]; e < points->start[LOCAL_PART][point + 1]; e++)
+      SetsJoin(*region, point, (int)points->neighbour[LOCAL_PART][e]);
+  SetsFlatten(count, *region);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,7 +84,7 @@ static inline int Hold(PetscInt furthest[4], PetscInt end)
 
 /* See a coupling as the interval of points between its two. One can hold another only if it is along a later axis, so
    the depths to which it is held and holds others bound its axis from both sides. Gives the greatest depth. */
-static int NestCouplings(const Points *points, PetscBool across_ranks, const PetscInt region[], PetscInt (*bounds)[4],
+static int NestCouplings(const Points *points, PetscBool across_ranks, const int region[], PetscInt (*bounds)[4],
                          unsigned char label[])
 {
   const PetscInt *start = points->start[LOCAL_PART], *neighbour = points->neighbour[LOCAL_PART],
@@ -138,11 +128,11 @@ static int NestCouplings(const Points *points, PetscBool across_ranks, const Pet
 
 static PetscErrorCode LabelStar(Arena *arena, MPI_Comm comm, const Points *points, Template stencil, Labels *labels)
 {
-  PetscInt *region = NULL, (*bounds)[4], longest = 0;
-  int dim;
+  PetscInt(*bounds)[4], longest = 0;
+  int *region = NULL, dim;
 
   PetscFunctionBegin;
-  if (stencil.by_region) PetscCall(FindRegions(arena, points, &region));
+  if (stencil.by_region && points->count <= INT_MAX) PetscCall(FindRegions(arena, points, &region));
   PetscCall(ArenaNew(arena, region ? points->count + 1 : 1, &bounds));
   dim = NestCouplings(points, stencil.across_ranks, region, bounds, labels->label[LOCAL_PART]);
   for (PetscInt point = 0; point < points->count && dim < 3; point++)

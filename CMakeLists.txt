@@ -37,7 +37,6 @@ target_compile_options(terrace_warnings INTERFACE
                        "$<$<OR:$<COMPILE_LANGUAGE:C,CXX>,$<COMPILE_LANG_AND_ID:Fortran,GNU>>:${warnings}>")
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} src/*.c)
-list(FILTER library_sources EXCLUDE REGEX "^src/compare/")
 
 # The library's objects, which tests of its internals link directly.
 add_library(terrace_objects OBJECT ${library_sources})
@@ -65,8 +64,8 @@ add_library(Terrace::terrace ALIAS terrace)
 
 include(cmake/Fortran.cmake)
 
-if(TERRACE_BUILD_COMPARE AND NOT TERRACE_PETSC_ARCHIVE AND EXISTS ${PROJECT_SOURCE_DIR}/src/compare/CMakeLists.txt)
-  add_subdirectory(src/compare)
+if(TERRACE_BUILD_COMPARE AND NOT TERRACE_PETSC_ARCHIVE)
+  add_subdirectory(tools/compare)
 endif()
 
 include(cmake/Install.cmake)

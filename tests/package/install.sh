@@ -95,7 +95,7 @@ way_deb() {
 way_fetch_content() {
   need git
   mkdir repository
-  cp -R "$source"/{CMakeLists.txt,LICENSE,README.md,cmake,docs,include,src} repository
+  cp -R "$source"/{CMakeLists.txt,LICENSE,README.md,cmake,docs,include,src,tools} repository
   git -C repository init -q
   git -C repository checkout -q -B main
   git -C repository add .

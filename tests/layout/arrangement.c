@@ -174,3 +174,15 @@ PetscErrorCode ArrangementCreate(const Model *model, Arrangement arrangement, KS
   PetscCall(FixtureDestroy(&natural));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode CountEvents(const char *name, int *count)
+{
+  PetscEventPerfInfo info;
+  PetscLogEvent event;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscLogEventRegister(name, PC_CLASSID, &event));
+  PetscCall(PetscLogEventGetPerfInfo(PETSC_DETERMINE, event, &info));
+  *count = info.count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

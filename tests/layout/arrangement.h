@@ -24,4 +24,7 @@ typedef struct {
 /* On all ranks, with a solver of this type. The fixture has no grid. */
 PetscErrorCode ArrangementCreate(const Model *model, Arrangement arrangement, KSPType type, Fixture *fixture);
 
+/* How often PETSc has logged an event so far. Needs PetscLogDefaultBegin(). */
+PetscErrorCode CountEvents(const char *name, int *count);
+
 #endif

@@ -5,8 +5,15 @@ terrace_test(layouts test_layouts RANKS 1 3 ${TERRACE_SEVERAL_RANKS})
 if(NOT TERRACE_SANITIZE)
   terrace_test(layouts test_layouts RANKS 8 ARGS -cases 30)
 endif()
-terrace_test_program(test_network)
+terrace_test_program(test_network SOURCES sheet.c)
 terrace_test(network test_network RANKS 1 3)
+terrace_test_program(test_changing_patterns)
+terrace_test(changing_patterns test_changing_patterns RANKS 1 3)
+if(TARGET terrace_problems)
+  terrace_test_program(test_matrix_types SOURCES arrangement.c sheet.c)
+  target_link_libraries(test_matrix_types PRIVATE terrace_problems)
+  terrace_test(matrix_types test_matrix_types RANKS 1 2 3)
+endif()
 
 terrace_tutorial_test(layout_natural ksp/ex2 RANKS 1 3 MAX_ITERATIONS 3
                       ARGS -m 70 -n 101 -pc_type terrace -ksp_rtol 1e-8 -ksp_view

@@ -23,32 +23,20 @@ static Model DrawModel(uint64_t seed, Arrangement *arrangement)
   return ModelCompleted(model);
 }
 
-static PetscErrorCode CountSearches(int *count)
-{
-  PetscEventPerfInfo info;
-  PetscLogEvent event;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscLogEventGetId("TerraceLayout", &event));
-  PetscCall(PetscLogEventGetPerfInfo(PETSC_DETERMINE, event, &info));
-  *count = info.count;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CheckRefresh(Fixture *fixture, const char *name, PetscInt most)
 {
   int before, after;
   PetscInt first, end;
 
   PetscFunctionBeginUser;
-  PetscCall(CountSearches(&before));
+  PetscCall(CountEvents("TerraceLayout", &before));
   /* Not MatShift(), after which recent releases of PETSc report a new pattern if some rank has no rows. */
   PetscCall(MatGetOwnershipRange(fixture->A, &first, &end));
   for (PetscInt row = first; row < end; row++) PetscCall(MatSetValue(fixture->A, row, row, 0.01, ADD_VALUES));
   PetscCall(MatAssemblyBegin(fixture->A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(fixture->A, MAT_FINAL_ASSEMBLY));
   PetscCall(FixtureSolve(fixture, name, most, 2e-8, NULL));
-  PetscCall(CountSearches(&after));
+  PetscCall(CountEvents("TerraceLayout", &after));
   Expect(before > 0 && after == before, "%d searches for the grid, and %d after new values", before, after);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -106,6 +94,7 @@ static PetscErrorCode CheckGivenSizes(void)
 {
   const Model model = {.size = {13, 17}, .dof = 1, .wall = {{WALL_CELL, WALL_CELL}, {WALL_PERIODIC, WALL_PERIODIC}}};
   static const char *const refusals[][2] = {{"-pc_terrace_grid 13,16", "does not fit"},
+                                            {"-pc_terrace_grid 1", "221 degrees of freedom per point"},
                                             {"-pc_terrace_grid 17,13 -pc_terrace_grid_periodic 0,1", "fastest-varying"},
                                             {"-pc_terrace_grid 13,17", "-pc_terrace_grid_periodic"}};
   Fixture fixture;
@@ -120,6 +109,45 @@ static PetscErrorCode CheckGivenSizes(void)
   PetscCall(FixtureSetOptions(&fixture, "-pc_terrace_grid 13,17 -pc_terrace_grid_periodic 0,1"));
   PetscCall(FixtureSolve(&fixture, "given sizes", 4, 2e-8, NULL));
   PetscCall(FixtureExpectView(&fixture, "grid of 13 x 17 points, periodic along y, from the sizes given"));
+  PetscCall(FixtureDestroy(&fixture));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A line of points whose unknowns are all coupled. A DMDA, the block size or repeated coordinates tell their number. */
+static PetscErrorCode CheckManyUnknowns(int dof, bool on_dmda, bool by_coordinates)
+{
+  Fixture fixture = {0};
+  PetscReal *coordinates;
+  DMDALocalInfo info;
+  PetscInt first, end;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMDACreate1d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, 16, dof, 1, NULL, &fixture.grid));
+  PetscCall(DMSetUp(fixture.grid));
+  PetscCall(DMDAGetLocalInfo(fixture.grid, &info));
+  PetscCall(DMCreateMatrix(fixture.grid, &fixture.A));
+  PetscCall(MatGetOwnershipRange(fixture.A, &first, &end));
+  PetscCall(PetscMalloc1((size_t)(end - first), &coordinates));
+  for (PetscInt row = first; row < end; row++) {
+    const PetscInt point = row / dof;
+
+    coordinates[row - first] = (PetscReal)point;
+    for (PetscInt column = PetscMax(point - 1, 0) * dof; column < PetscMin(point + 2, info.mx) * dof; column++)
+      PetscCall(MatSetValue(fixture.A, row, column, column == row ? 3 * dof : -1, INSERT_VALUES));
+  }
+  PetscCall(MatAssemblyBegin(fixture.A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(fixture.A, MAT_FINAL_ASSEMBLY));
+  if (!on_dmda) PetscCall(MatSetDM(fixture.A, NULL));
+  PetscCall(MatCreateVecs(fixture.A, NULL, &fixture.b));
+  PetscCall(VecSet(fixture.b, 1));
+  PetscCall(FixtureCreateSolver(&fixture, KSPCG));
+  if (by_coordinates) PetscCall(PCSetCoordinates(fixture.pc, 1, end - first, coordinates));
+  if (dof > 64)
+    PetscCall(
+        ExpectError(KSPSetUp, fixture.ksp, "degrees of freedom per point, and Terrace takes at most 64", "fieldsplit"));
+  else
+    PetscCall(FixtureSolve(&fixture, "64 unknowns a point", 8, 2e-8, NULL));
+  PetscCall(PetscFree(coordinates));
   PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -162,6 +190,8 @@ int main(int argc, char **argv)
   for (PetscInt seed = first; seed < first + cases / 10; seed++) PetscCall(CheckRandomGraph((uint64_t)seed));
   for (PetscInt seed = first; seed < first + cases / 10; seed++) PetscCall(CheckFieldsplit((uint64_t)seed));
   PetscCall(CheckGivenSizes());
+  PetscCall(CheckManyUnknowns(64, true, false));
+  for (int way = 0; way < 3; way++) PetscCall(CheckManyUnknowns(100, way == 0, way == 2));
   PetscCall(PetscFinalize());
   return 0;
 }

@@ -166,6 +166,7 @@ static Seat SeatOf(const Graph *graph, const BoxGuess *guess, int *const cut[3],
 /* What a guess makes of some entries. */
 typedef struct {
   int reach, steps;
+  unsigned reaches; /* a bit for each that an entry has */
   int at_offset[OFFSETS];
   uint32_t stencil[MOST_GUESSED_DOF][MOST_GUESSED_DOF]; /* the offsets seen between two unknowns */
   PetscBool mistakes_unknowns;                          /* a short axis has couplings that are no diffusion */
@@ -192,6 +193,7 @@ static PetscBool ReadSample(const Search *search, const BoxGuess *guess, int cou
     }
     if (reach > (search->plain ? 1 : MOST_REACH)) return PETSC_FALSE;
     reading->reach = PetscMax(reading->reach, reach);
+    reading->reaches |= 1U << reach;
     if (reach <= 1 && PetscMax(from.unknown, to.unknown) < MOST_GUESSED_DOF)
       reading->stencil[from.unknown][to.unknown] |= 1U << Offset(step[0], step[1], step[2]);
     if (reach == 1) reading->at_offset[CENTRE + abs(Offset(step[0], step[1], step[2]) - CENTRE)]++;
@@ -234,8 +236,10 @@ static void Consider(Search *search, BoxGuess guess)
     if (search->cut[axis][guess.parts[axis]] > 1 && axes++ < axis) return; /* the same as one with fewer axes */
     longest = PetscMax(longest, search->cut[axis][guess.parts[axis]]);
   }
-  /* Any graph fits a grid that its stencil spans. */
-  if (reading.reach > 1 && longest <= 2 * reading.reach + 1) return;
+  /* Any graph fits a grid that its stencil spans, and any narrow band fits a long tube. A true wide stencil has no gap.
+   */
+  if (reading.reach > 1 && (longest <= 2 * reading.reach + 1 || (reading.reaches | 1) != (2U << reading.reach) - 1))
+    return;
   guess.cost = 1e6 * reading.reach + 1e5 * (int)reading.mistakes_unknowns + 1e2 * PetscMin(guess.dof, 100) +
                (double)reading.steps / PetscMax(search->count, 1) + 1e-5 * axes + 1e-6 * (int)HasBoxes(&guess) +
                1e-7 * (int)guess.order;

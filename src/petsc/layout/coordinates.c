@@ -130,7 +130,7 @@ static PetscErrorCode CountUnknowns(const Graph *graph, const Coordinates *coord
     found[2] = isfinite(coordinates->values[n]) ? PetscMax(found[2], fabs(coordinates->values[n])) : (double)INFINITY;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, 3, MPI_DOUBLE, MPI_MAX, graph->comm));
   found[3] = (double)graph->rows != found[0] * (double)count || !isfinite(found[2]) || found[1] < 1 ||
-             found[0] * found[1] > USHRT_MAX || count % (PetscInt)found[1];
+             found[0] * found[1] > INT_MAX || count % (PetscInt)found[1];
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &found[3], 1, MPI_DOUBLE, MPI_MAX, graph->comm));
   *repeats = (int)found[1];
   *dof = found[3] != 0 ? 0 : (int)(found[0] * found[1]);

@@ -25,10 +25,25 @@ PetscErrorCode GridCreateFromDMDA(Arena *arena, DM dm, Grid **grid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode DMHasRowsOf(DM dm, PetscInt owned, Mat matrix, PetscBool *has)
+{
+  MPI_Comm comm = PetscObjectComm((PetscObject)matrix);
+  PetscInt local[2];
+  int everywhere;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(matrix, &local[0], &local[1]));
+  PetscCallMPI(MPI_Comm_compare(PetscObjectComm((PetscObject)dm), comm, &everywhere));
+  everywhere =
+      (everywhere == MPI_IDENT || everywhere == MPI_CONGRUENT) && local[0] == owned && local[1] == owned && owned > 0;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &everywhere, 1, MPI_INT, MPI_MIN, comm));
+  *has = (PetscBool)everywhere;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode DMDAFits(DM dm, Mat matrix, PetscBool *fits)
 {
-  PetscInt count[3], local[2], dof;
-  int everywhere;
+  PetscInt count[3], dof;
 
   PetscFunctionBegin;
   *fits = PETSC_FALSE;
@@ -36,12 +51,7 @@ PetscErrorCode DMDAFits(DM dm, Mat matrix, PetscBool *fits)
   if (!*fits) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DMDAGetDof(dm, &dof));
   PetscCall(DMDAGetCorners(dm, NULL, NULL, NULL, &count[0], &count[1], &count[2]));
-  PetscCall(MatGetLocalSize(matrix, &local[0], &local[1]));
-  PetscCallMPI(MPI_Comm_compare(PetscObjectComm((PetscObject)dm), PetscObjectComm((PetscObject)matrix), &everywhere));
-  everywhere = (everywhere == MPI_IDENT || everywhere == MPI_CONGRUENT) && local[0] == local[1] &&
-               local[0] == count[0] * count[1] * count[2] * dof && local[0] > 0;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &everywhere, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)matrix)));
-  *fits = (PetscBool)everywhere;
+  PetscCall(DMHasRowsOf(dm, count[0] * count[1] * count[2] * dof, matrix, fits));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,6 +62,5 @@ PetscErrorCode GridMatrixOfDMDA(DM dm, Mat matrix, GridMatrix *rows)
   PetscCall(GridShapeOfDMDA(dm, &rows->grid));
   PetscCall(
       DMDAGetInfo(dm, NULL, NULL, NULL, NULL, NULL, NULL, NULL, &rows->dof, &rows->reach, NULL, NULL, NULL, NULL));
-
   PetscFunctionReturn(PETSC_SUCCESS);
 }

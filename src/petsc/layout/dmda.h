@@ -10,7 +10,10 @@ PetscErrorCode GridShapeOfDMDA(DM dm, GridShape *shape);
 
 PetscErrorCode GridCreateFromDMDA(Arena *arena, DM dm, Grid **grid);
 
-/* Collective. Whether dm, which may be NULL, is a DMDA that gives each rank as many rows as the matrix does. */
+/* Collective. Whether a DM, of which this rank owns so many unknowns, gives each rank as many as it has rows. */
+PetscErrorCode DMHasRowsOf(DM dm, PetscInt owned, Mat matrix, PetscBool *has);
+
+/* Collective. Whether dm, which may be NULL, is a DMDA that does so. */
 PetscErrorCode DMDAFits(DM dm, Mat matrix, PetscBool *fits);
 
 /* For a DMDA that fits. */

@@ -17,7 +17,7 @@ typedef struct {
   const PetscInt *first_row; /* of each rank, and then the total */
   const PetscInt *ghost_row; /* global, and ascending */
   CompressedRows part[2];
-  PetscSF halo; /* made on first use */
+  PetscSF halo; /* made by GraphConnect() */
   MatrixRows open;
 } Graph;
 
@@ -25,8 +25,16 @@ typedef struct {
 PetscErrorCode GraphOpen(Mat matrix, Graph *graph);
 PetscErrorCode GraphClose(Graph *graph);
 
-/* Collective. Fills the ghosts of an array from their owners. */
-PetscErrorCode GraphExchange(Graph *graph, PetscInt64 values[]);
+/* Collective. Copies the parts without the zeros that are stored off the diagonal, and tells whether any rank has one.
+ */
+PetscErrorCode GraphCopyNonzeros(Arena *arena, const Graph *graph, CompressedRows copy[2], PetscBool *had_zeros);
+
+/* A hash of this rank's nonzero pattern. */
+uint64_t GraphFingerprint(const Graph *graph);
+
+/* Collective. Once the graph is connected, an exchange fills the ghosts of an array from their owners. */
+PetscErrorCode GraphConnect(Graph *graph);
+PetscErrorCode GraphExchange(const Graph *graph, PetscInt64 values[]);
 
 static inline int GraphParts(const Graph *graph)
 {

@@ -10,10 +10,10 @@
 /* One attempt to find a layout. scratch is recycled for each type. */
 typedef struct {
   Layout *layout;
-  DM candidates[3];
   Graph graph;
   Arena *scratch;
   PetscBool too_empty; /* a placement fitted, but its box is too large to fill up */
+  PetscInt excess_dof; /* of a grid that was passed over for having more than MOST_DOF_A_POINT */
 } Search;
 
 struct LayoutType {
@@ -48,6 +48,7 @@ static PetscErrorCode Try(Search *search, Placement *placement)
   Layout *layout = search->layout;
 
   PetscFunctionBegin;
+  if (placement->dof > MOST_DOF_A_POINT) search->excess_dof = placement->dof;
   if (!placement->key) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArenaRecycle(layout->arena));
   if (SuitsNetwork(placement) && HasMoreSlots(search, placement, SLOTS_A_ROW_FOR_NETWORK))
@@ -70,6 +71,11 @@ static PetscErrorCode FindGiven(Search *search)
   PetscFunctionBegin;
   if (!given->dim) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GivenGridPlace(search->scratch, &search->graph, given, &placement));
+  PetscCheck(placement.dof <= MOST_DOF_A_POINT, search->graph.comm, PETSC_ERR_ARG_SIZ,
+             "A matrix of %" PetscInt_FMT " rows on a grid of %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT
+             " points has %d degrees of freedom per point, and Terrace takes at most %d. Give -pc_terrace_grid a size "
+             "for every axis, as in nx,ny,nz, or leave it out",
+             search->graph.total, size[0], size[1], size[2], placement.dof, MOST_DOF_A_POINT);
   PetscCheck(placement.key, search->graph.comm, PETSC_ERR_ARG_SIZ,
              "A matrix of %" PetscInt_FMT " rows does not fit a grid of %" PetscInt_FMT " x %" PetscInt_FMT
              " x %" PetscInt_FMT
@@ -93,10 +99,10 @@ static PetscErrorCode FindOnDMStag(Search *search)
     PetscBool is_dmstag = PETSC_FALSE;
     Placement placement;
 
-    if (search->candidates[c])
-      PetscCall(PetscObjectTypeCompare((PetscObject)search->candidates[c], DMSTAG, &is_dmstag));
+    if (search->layout->candidates[c])
+      PetscCall(PetscObjectTypeCompare((PetscObject)search->layout->candidates[c], DMSTAG, &is_dmstag));
     if (!is_dmstag) continue;
-    PetscCall(DMStagPlace(search->scratch, &search->graph, search->candidates[c], &placement));
+    PetscCall(DMStagPlace(search->scratch, &search->graph, search->layout->candidates[c], &placement));
     PetscCall(Try(search, &placement));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -154,31 +160,47 @@ static PetscErrorCode TryLoosely(Search *search, Placement *placement)
 }
 
 /* A mesh of triangles fits with its diagonals either way, but the wrong way shears it into a larger box. */
-static PetscErrorCode FindByWalking(Search *search)
+static PetscErrorCode WalkOn(Search *search, Graph *graph)
 {
   Template stencils[MOST_TEMPLATES];
   Placement first = {0};
-
   Points points;
   int count;
 
   PetscFunctionBegin;
-  PetscCall(PointsFind(search->scratch, &search->graph, &points));
-  PetscCall(TemplatesList(search->graph.comm, &points, stencils, &count));
+  PetscCall(PointsFind(search->scratch, graph, &points));
+  PetscCall(TemplatesList(graph->comm, &points, stencils, &count));
   for (int s = 0; s < count && !search->layout->embedding; s++) {
     Placement placement, mirrored = {0};
 
-    PetscCall(WalkPlace(search->scratch, &search->graph, &points, stencils[s], &placement));
+    PetscCall(WalkPlace(search->scratch, graph, &points, stencils[s], &placement));
     if (s + 1 < count && stencils[s].shape && stencils[s].across_ranks == stencils[s + 1].across_ranks &&
         __builtin_popcount(stencils[s].shape) == __builtin_popcount(stencils[s + 1].shape))
-      PetscCall(WalkPlace(search->scratch, &search->graph, &points, stencils[++s], &mirrored));
+      PetscCall(WalkPlace(search->scratch, graph, &points, stencils[++s], &mirrored));
     if (mirrored.key && Slots(&mirrored) < Slots(&placement)) PetscCall(Try(search, &mirrored));
     if (!search->layout->embedding) PetscCall(Try(search, &placement));
     /* Trying the other templates first would cost a large matrix more than a network does. */
-    if (search->graph.total > FEW_ROWS_TO_WALK) PetscCall(TryLoosely(search, &placement));
+    if (graph->total > FEW_ROWS_TO_WALK) PetscCall(TryLoosely(search, &placement));
     if (!first.key) first = placement;
   }
   PetscCall(TryLoosely(search, &first));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindByWalking(Search *search)
+{
+  return WalkOn(search, &search->graph);
+}
+
+/* A DM stores zeros over its whole stencil, which may be wider than any that the walk knows. */
+static PetscErrorCode FindByWalkingNonzeros(Search *search)
+{
+  Graph nonzeros = search->graph;
+  PetscBool had_zeros;
+
+  PetscFunctionBegin;
+  PetscCall(GraphCopyNonzeros(search->scratch, &search->graph, nonzeros.part, &had_zeros));
+  if (had_zeros) PetscCall(WalkOn(search, &nonzeros));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -186,8 +208,16 @@ static PetscErrorCode FindByWalking(Search *search)
 static const LayoutType ON_DMDA = {"the DMDA", NULL};
 static const LayoutType TYPES[] = {
     {"the sizes given", FindGiven},         {"the DMStag", FindOnDMStag},    {"the sparsity", FindPlainBoxes},
-    {"the coordinates", FindByCoordinates}, {"the sparsity", FindByWalking}, {"the sparsity", FindOtherBoxes},
+    {"the coordinates", FindByCoordinates}, {"the sparsity", FindByWalking}, {"the sparsity", FindByWalkingNonzeros},
+    {"the sparsity", FindOtherBoxes},
 };
+
+/* Rows that are in place with a compact stencil are held against their grid whenever they are read. Any other embedding
+   has something for each row or entry, or would fold the entries of a new pattern without a word. */
+static PetscBool RestsOnPattern(const Layout *layout)
+{
+  return (PetscBool)(LayoutReorders(layout) || LayoutIsNetwork(layout) || layout->embedding->reach > 1);
+}
 
 static PetscErrorCode TryTypes(Search *search)
 {
@@ -200,6 +230,7 @@ static PetscErrorCode TryTypes(Search *search)
     PetscCall(TYPES[t].find(search));
     if (layout->embedding) layout->type = &TYPES[t];
   }
+  if (layout->embedding && RestsOnPattern(layout)) layout->matrix.fingerprint = GraphFingerprint(&search->graph);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -214,6 +245,7 @@ static PetscErrorCode SearchFor(Search *search, Mat matrix)
   PetscCall(PetscLogEventRegister("TerraceLayout", PC_CLASSID, &event));
   if (!layout->arena) PetscCall(ArenaCreate(&layout->arena));
   PetscCall(GraphOpen(matrix, &search->graph));
+  PetscCall(GraphConnect(&search->graph));
   PetscCall(ArenaCreate(&search->scratch));
   PetscCall(PetscLogEventBegin(event, 0, 0, 0, 0));
   const PetscErrorCode tried = TryTypes(search);
@@ -227,45 +259,60 @@ static PetscErrorCode SearchFor(Search *search, Mat matrix)
   if (!layout->embedding) PetscFunctionReturn(PETSC_SUCCESS);
   layout->rows = (GridMatrix){matrix, layout->embedding->shape, layout->embedding->dof, layout->embedding->reach};
   PetscCall(PetscObjectGetId((PetscObject)matrix, &layout->matrix.id));
-  PetscCall(MatGetNonzeroState(matrix, &layout->matrix.pattern));
+  PetscCall(MatGetNonzeroState(matrix, &layout->matrix.nonzero_state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The pattern of a dense matrix's copy changes with its values. */
+/* Collective. PETSc's nonzero state misses a new preallocation, and the pattern of a dense matrix's copy changes with
+   its values, so it is trusted only where a stale layout would be noticed. */
 static PetscErrorCode StillHolds(const Layout *layout, Mat matrix, PetscBool *holds)
 {
-  PetscObjectState pattern;
+  PetscObjectState nonzero_state;
   PetscObjectId id;
-  PetscBool sparse;
+  Graph graph;
+  int same;
 
   PetscFunctionBegin;
+  *holds = PETSC_FALSE;
   PetscCall(PetscObjectGetId((PetscObject)matrix, &id));
-  PetscCall(MatGetNonzeroState(matrix, &pattern));
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)matrix, &sparse, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ,
-                                          MATSEQSBAIJ, MATMPISBAIJ, ""));
-  *holds = (PetscBool)(layout->embedding && !layout->given.changed && id == layout->matrix.id &&
-                       pattern == layout->matrix.pattern && (sparse || layout->embedding->in_place));
+  if (!layout->embedding || layout->given.changed || id != layout->matrix.id) PetscFunctionReturn(PETSC_SUCCESS);
+  if (RestsOnPattern(layout)) {
+    PetscCall(GraphOpen(matrix, &graph));
+    same = GraphFingerprint(&graph) == layout->matrix.fingerprint;
+    PetscCall(GraphClose(&graph));
+  } else {
+    PetscCall(MatGetNonzeroState(matrix, &nonzero_state));
+    same = nonzero_state == layout->matrix.nonzero_state;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)matrix)));
+  *holds = (PetscBool)same;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode LayoutFind(Layout *layout, DM dm, Mat operator_matrix, Mat matrix)
 {
-  Search search = {.layout = layout, .candidates = {dm}};
+  Search search = {.layout = layout};
 
   PetscFunctionBegin;
+  layout->candidates[0] = dm;
+  PetscCall(MatGetDM(matrix, &layout->candidates[1]));
+  PetscCall(MatGetDM(operator_matrix, &layout->candidates[2]));
   PetscCall(StillHolds(layout, matrix, &layout->assumed));
   if (layout->assumed) PetscFunctionReturn(PETSC_SUCCESS);
   Forget(layout);
-  PetscCall(MatGetDM(matrix, &search.candidates[1]));
-  PetscCall(MatGetDM(operator_matrix, &search.candidates[2]));
-  for (int c = 0; c < 3 && !layout->given.dim; c++) {
-    PetscCall(DMDAFits(search.candidates[c], matrix, &layout->assumed));
+  for (int c = 0; c < 3 && !layout->given.dim && !search.excess_dof; c++) {
+    PetscCall(DMDAFits(layout->candidates[c], matrix, &layout->assumed));
     if (!layout->assumed) continue;
+    PetscCall(GridMatrixOfDMDA(layout->candidates[c], matrix, &layout->rows));
     layout->type = &ON_DMDA;
-    PetscCall(GridMatrixOfDMDA(search.candidates[c], matrix, &layout->rows));
-    PetscFunctionReturn(PETSC_SUCCESS);
+    if (layout->rows.dof <= MOST_DOF_A_POINT) PetscFunctionReturn(PETSC_SUCCESS);
+    search.excess_dof = layout->rows.dof;
   }
   PetscCall(SearchFor(&search, matrix));
+  PetscCheck(layout->type || !search.excess_dof, PetscObjectComm((PetscObject)matrix), PETSC_ERR_SUP,
+             "The grid has %" PetscInt_FMT " degrees of freedom per point, and Terrace takes at most %d. Check the DM, "
+             "the block size and any coordinates. Use -pc_type fieldsplit with Terrace on each field, or -pc_type gamg",
+             search.excess_dof, MOST_DOF_A_POINT);
   PetscCheck(layout->type || !search.too_empty, PetscObjectComm((PetscObject)matrix), PETSC_ERR_SUP,
              "The matrix lies on a grid, but fills less than one part in %d of it. Terrace takes such a matrix only "
              "with real scalars and one degree of freedom per point. Use -pc_type gamg or -pc_type hypre",

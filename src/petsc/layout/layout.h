@@ -16,6 +16,7 @@ typedef struct {
   GivenGrid given;
   Coordinates coordinates;
 
+  DM candidates[3];       /* of this set-up: the solver's, and those of its two matrices; any may be NULL */
   const LayoutType *type; /* NULL until one is found */
   GridMatrix rows;        /* where they are in place */
   Embedding *embedding;   /* NULL on a DMDA */
@@ -23,7 +24,8 @@ typedef struct {
   PetscBool assumed; /* the layout is a DMDA's, or was kept, and so has not been held against these entries */
   struct {
     PetscObjectId id;
-    PetscObjectState pattern;
+    PetscObjectState nonzero_state;
+    uint64_t fingerprint; /* where the embedding rests on the pattern */
   } matrix;
 } Layout;
 

@@ -21,13 +21,15 @@ typedef struct {
   const PetscInt *global_column; /* of the remote part's columns, or NULL where they are global */
   PetscInt *start[2], *columns[2], row_capacity, capacity;
   PetscScalar *values[2];
+
+  /* What those are copied from: the matrix, or else its two sequential parts. */
+  Mat lender[2];
+  const PetscInt *lent_column; /* the global number of each of the second part's */
+  PetscBool dense;             /* its zeros are left out */
 } MatrixRows;
 
-/* Collective. A reference to matrix, or a copy where MatGetRow() would not give its whole rows. */
-PetscErrorCode MatrixMakeReadable(Mat matrix, Mat *readable);
-
-/* Collective. */
-PetscErrorCode MatrixRowsOpen(Mat matrix, MatrixRows *rows);
+/* Collective. Never changes the matrix, nor its state. With as_aij the rows are in place, in a copy if need be. */
+PetscErrorCode MatrixRowsOpen(Mat matrix, PetscBool as_aij, MatrixRows *rows);
 PetscErrorCode MatrixRowsClose(MatrixRows *rows);
 
 /* Local rows in runs of equal length: the unknowns of the points of a line. */

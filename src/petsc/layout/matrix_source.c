@@ -355,7 +355,7 @@ PetscErrorCode MatrixSourceCreate(const GridMatrix *given, RowSource **source)
   MatrixRows rows;
 
   PetscFunctionBegin;
-  PetscCall(MatrixRowsOpen(given->matrix, &rows));
+  PetscCall(MatrixRowsOpen(given->matrix, PETSC_FALSE, &rows));
   PetscCall(PetscNew(&matrix));
   matrix->rows = rows;
   matrix->reach = (int)PetscMax(given->reach, 1);

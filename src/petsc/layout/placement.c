@@ -15,7 +15,7 @@ PetscErrorCode PlacementAllocate(Arena *arena, const Graph *graph, Placement *pl
   for (int axis = 0; axis < 3; bits += BitsFor(placement->size[axis++])) placement->shift[axis] = bits;
   placement->key = NULL;
   placement->verified = PETSC_FALSE;
-  if (bits < 63 && placement->dof < USHRT_MAX / CODES)
+  if (bits < 63 && placement->dof <= MOST_DOF_A_POINT)
     PetscCall(
         ArenaGetUninitialized(arena, (size_t)(graph->rows + graph->ghosts) * sizeof(PetscInt64), &placement->key));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -116,7 +116,7 @@ PetscErrorCode PlacementVerify(Graph *graph, Placement *placement, EntryCode *co
 PetscErrorCode PlacementMeasureMisfits(Graph *graph, Placement *placement, double *share)
 {
   const PetscInt64 *key = placement->key;
-  PetscInt64 counts[2] = {0, 0}; /* the entries off the diagonal, and the misfits */
+  PetscInt64 counts[2] = {0, 0}; /* the nonzeros off the diagonal, and the misfits */
 
   PetscFunctionBegin;
   PetscCall(GraphExchange(graph, placement->key));
@@ -129,7 +129,8 @@ PetscErrorCode PlacementMeasureMisfits(Graph *graph, Placement *placement, doubl
         for (int axis = 0; axis < 3; axis++)
           reach =
               PetscMax(reach, abs(KeyPosition(placement, key[column], axis) - KeyPosition(placement, key[row], axis)));
-        counts[0] += column != row;
+        if (column == row || graph->part[p].values[e] == 0) continue;
+        counts[0]++;
         counts[1] += reach > placement->most_reach;
       }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT64, MPI_SUM, graph->comm));

@@ -8,6 +8,10 @@
 /* An eighth-order Laplacian reaches this far; a longer coupling means that the placement is wrong. */
 enum { MOST_REACH = 4 };
 
+/* The set-up's work for a point goes with the cube of its unknowns. With this many a million rows take a minute, and
+   more usually mean that an axis was taken for unknowns. */
+enum { MOST_DOF_A_POINT = 64 };
+
 /* A key holds an unknown and a point in fields of bits, with room to spare. So the difference of two keys tells the
    step between them, and keys ascend in natural order. */
 typedef struct {
@@ -23,7 +27,8 @@ typedef struct {
   int reach;
 } Placement;
 
-/* Gives a placement that has its sizes the room for its keys. key is left NULL if the grid is too large for one. */
+/* Gives a placement that has its sizes the room for its keys. key is left NULL if the grid is too large for one,
+   or has too many unknowns a point. */
 PetscErrorCode PlacementAllocate(Arena *arena, const Graph *graph, Placement *placement);
 
 static inline PetscInt64 PlacementKey(const Placement *placement, int x, int y, int z, int unknown)
@@ -69,7 +74,7 @@ enum {
    NULL, or have an array for each part. It does not notice two rows in one place. */
 PetscErrorCode PlacementVerify(Graph *graph, Placement *placement, EntryCode *const codes[2]);
 
-/* Collective. The share of the entries off the diagonal that reach too far. */
+/* Collective. The share of the nonzeros off the diagonal that reach too far. */
 PetscErrorCode PlacementMeasureMisfits(Graph *graph, Placement *placement, double *share);
 
 #endif

@@ -8,6 +8,7 @@
 
 /* The most clusters, and ties, that the first rank takes on. */
 enum { MOST_GATHERED = 1 << 23 };
+_Static_assert(MOST_GATHERED <= INT_MAX / PetscMax(sizeof(Tie), sizeof(Extent)), "MPI counts their bytes in an int");
 
 typedef struct {
   Arena *arena;

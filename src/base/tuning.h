@@ -103,17 +103,12 @@ enum {
      coarsening stops as early as a factorisation of a few products' cost allows, and at this size at the latest. */
   JUMP_CONTRAST = 100,
   JUMP_COARSEST_UNKNOWNS = 2000,
-  /* Up to here the grid's own order fills in little, and finding a better one would take longer than it saved. */
-  BANDED_UNKNOWNS = 400,
   /* The most unknowns in a cross-section of a level that is factored in place of being coarsened. The work grows as the
      cube of this, and takes about a minute at this size on one rank. */
   MOST_SEPARATOR_UNKNOWNS = 2200,
   /* From here on a package with dense kernels, on all ranks, is faster than PETSc's own LU on one. */
   DISTRIBUTED_SEPARATOR_UNKNOWNS = 600,
 };
-
-/* Beside a diagonal of one, a pivot below this marks a null vector. */
-#define VANISHING_PIVOT 1e-12
 
 /* A level is lumped into a star while no weight differs by more than this from that of a coupled point beside it. A
    slanted jump of four times in the coefficient gives this much, and the edge of a mask or a baffle 0.5. */

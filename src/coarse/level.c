@@ -2,7 +2,6 @@
 
 #include <math.h>
 #include "coarse/dispersion.h"
-#include "coarse/distributed.h"
 
 /* A complex unknown is two components of the operator, and is factored as one. */
 static PetscScalar FromParts(const double parts[COMPONENTS_PER_UNKNOWN])
@@ -53,7 +52,7 @@ static PetscScalar EntryOf(const Operator *op, int row, int column, int offset, 
   return FromParts(parts);
 }
 
-static PetscErrorCode AddRow(CoarseSolver *solver, const Operator *op, const Dispersion *dispersion, PetscInt row)
+static PetscErrorCode AddRow(DirectRows *rows, const Operator *op, const Dispersion *dispersion, PetscInt row)
 {
   const int own = (int)(row % Unknowns(op));
   int at[3];
@@ -74,42 +73,34 @@ static PetscErrorCode AddRow(CoarseSolver *solver, const Operator *op, const Dis
       values[count] = entries[stencil->offset[t]];
       if (values[count] != 0) columns[count++] = UnknownAt(op, at, stencil->offset[t], other);
     }
-    PetscCall(CoarseSolverAddEntries(solver, row, count, columns, values,
-                                     (PetscBool)(EntryOf(op, own, other, ROW_SUM, at) != 0)));
+    PetscCall(DirectRowsAdd(rows, row, count, columns, values, EntryOf(op, own, other, ROW_SUM, at)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateSolver(Arena *arena, MPI_Comm comm, PetscObject owner, const Operator *op,
-                                   const Grid *waves_from, Coarsest *coarsest)
+static PetscErrorCode GatherRows(Arena *arena, MPI_Comm comm, const Operator *op, const Grid *waves_from,
+                                 Coarsest *coarsest, DirectRows **rows)
 {
   const Grid *grid = op->grid;
   const PetscInt row_length = (__builtin_popcount(ShapeOfBox(grid)) + 1) * Unknowns(op);
   Dispersion dispersion = {0};
-  double *diagonal;
   int at[3];
 
   PetscFunctionBegin;
   PetscCall(ArenaNew(arena, coarsest->count, &coarsest->place));
   PetscCall(ArenaNew(arena, coarsest->count, &coarsest->values));
-  PetscCall(ArenaNew(arena, coarsest->count, &diagonal));
+  PetscCall(DirectRowsCreate(arena, comm, (int)coarsest->count, row_length, rows));
+  if (waves_from) PetscCall(DispersionCreate(arena, op, waves_from, &dispersion));
   for (PetscInt row = 0; row < coarsest->count; row++) {
     const int unknown = (int)(row % Unknowns(op));
 
     PointOf(op, row, at);
     coarsest->place[row] = unknown * COMPONENTS_PER_UNKNOWN * grid->field_length + GridFieldLine(grid, at[1], at[2]) +
                            GridLane(grid, at[0]);
-    if (!OperatorIsActive(op, unknown * COMPONENTS_PER_UNKNOWN, at[0], at[1], at[2])) continue;
-    diagonal[row] = PetscAbsScalar(EntryOf(op, unknown, unknown, CENTRE, at));
-    if (diagonal[row] == 0) diagonal[row] = 1;
+    if (OperatorIsActive(op, unknown * COMPONENTS_PER_UNKNOWN, at[0], at[1], at[2]))
+      PetscCall(AddRow(*rows, op, &dispersion, row));
   }
-  PetscCall(CoarseSolverCreate(arena, comm, owner, coarsest->count, row_length, diagonal, &coarsest->solver));
-  if (waves_from) PetscCall(DispersionCreate(arena, op, waves_from, &dispersion));
-  for (PetscInt row = 0; row < coarsest->count; row++)
-    if (diagonal[row] != 0) PetscCall(AddRow(coarsest->solver, op, &dispersion, row));
   ArenaPut(arena, dispersion.points);
-  ArenaPut(arena, diagonal);
-  PetscCall(CoarseSolverFinish(coarsest->solver, &coarsest->floating));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,25 +114,30 @@ PetscBool CoarsestCanFactor(const Operator *op)
 {
   PetscMPIInt ranks = 1;
 
-  if (DistributedPackage()) (void)MPI_Comm_size(op->grid->comm, &ranks);
+  if (DirectPackage()) (void)MPI_Comm_size(op->grid->comm, &ranks);
   return (PetscBool)(Separator(op) <= MOST_SEPARATOR_UNKNOWNS * cbrt(ranks));
 }
 
 PetscErrorCode CoarsestCreate(Arena *arena, PetscObject owner, const Operator *op, const Grid *waves_from,
-                              Coarsest **result)
+                              Coarsest **result, Failure *failure)
 {
-  PetscBool distributed = (PetscBool)(DistributedPackage() && Separator(op) >= DISTRIBUTED_SEPARATOR_UNKNOWNS),
-            has_options = PETSC_FALSE;
+  const PetscBool large = (PetscBool)(DirectPackage() && Separator(op) >= DISTRIBUTED_SEPARATOR_UNKNOWNS);
+  PetscBool one_rank = PETSC_TRUE;
   Coarsest *coarsest;
+  DirectRows *rows;
 
   PetscFunctionBegin;
   PetscAssert(GridRanks(op->grid) == 1, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The coarsest level must lie on one rank");
-  if (distributed) PetscCall(CoarseSolverHasOptions(owner, &has_options));
-  if (has_options) distributed = PETSC_FALSE;
+  if (large) PetscCall(DirectNeedsOneRank(owner, &one_rank));
   PetscCall(ArenaNew(arena, 1, &coarsest));
   coarsest->count = (PetscInt)GridOwnedPoints(op->grid) * Unknowns(op);
-  if (coarsest->count || distributed)
-    PetscCall(CreateSolver(arena, distributed ? op->grid->comm : MPI_COMM_NULL, owner, op, waves_from, coarsest));
+  if (coarsest->count || !one_rank) {
+    PetscCall(GatherRows(arena, one_rank ? PETSC_COMM_SELF : op->grid->comm, op, waves_from, coarsest, &rows));
+    PetscCall(DirectRowsFactor(arena, rows, owner, large, failure));
+    coarsest->solver = rows->direct;
+    coarsest->floating = rows->floating;
+  }
+  PetscCall(FailureAgree(op->grid->comm, failure));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &coarsest->floating, 1, MPI_INT, MPI_MAX, op->grid->comm));
   *result = coarsest;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -157,7 +153,7 @@ PetscErrorCode CoarsestSolve(Coarsest *coarsest, PetscBool transpose, const Fiel
   for (PetscInt n = 0; n < coarsest->count * COMPONENTS_PER_UNKNOWN; n++)
     parts[n] = ValueGet(b->precision, b->values,
                         coarsest->place[n / COMPONENTS_PER_UNKNOWN] + n % COMPONENTS_PER_UNKNOWN * component);
-  PetscCall(CoarseSolverSolve(coarsest->solver, transpose, coarsest->values));
+  PetscCall(DirectSolveArray(coarsest->solver, transpose, coarsest->values, coarsest->values));
   for (PetscInt n = 0; n < coarsest->count * COMPONENTS_PER_UNKNOWN; n++)
     ValueSet(x->precision, x->values,
              coarsest->place[n / COMPONENTS_PER_UNKNOWN] + n % COMPONENTS_PER_UNKNOWN * component, parts[n]);

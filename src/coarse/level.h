@@ -1,12 +1,12 @@
-/* A level of stencils as the coarsest: hands its rows and its fields to a CoarseSolver. */
+/* A level of stencils as the coarsest: hands its rows and its fields to a direct solver. */
 #ifndef TERRACE_COARSE_LEVEL_H
 #define TERRACE_COARSE_LEVEL_H
 
-#include "coarse/solver.h"
+#include "coarse/rows.h"
 #include "stencil/operator.h"
 
 typedef struct {
-  CoarseSolver *solver; /* NULL on a rank that takes no part */
+  Direct *solver; /* NULL on a rank that takes no part */
   PetscInt count;
   ptrdiff_t *place; /* of each unknown in a field; an imaginary part is in the next component */
   PetscScalar *values;
@@ -16,10 +16,10 @@ typedef struct {
 /* Whether a level is small enough to be the coarsest. */
 PetscBool CoarsestCanFactor(const Operator *op);
 
-/* Collective. The operator must be finished and lie on one rank. owner is as for CoarseSolverCreate(). Unless
+/* Collective. The operator must be finished and lie on one rank. owner is as in a DirectRequest. Unless
    waves_from is NULL, waves are made to travel as they do on that finer grid (coarse/dispersion.h). */
 PetscErrorCode CoarsestCreate(Arena *arena, PetscObject owner, const Operator *op, const Grid *waves_from,
-                              Coarsest **coarsest);
+                              Coarsest **coarsest, Failure *failure);
 PetscErrorCode CoarsestSolve(Coarsest *coarsest, PetscBool transpose, const Field *b, Field *x);
 
 #endif

@@ -58,7 +58,8 @@ static PetscErrorCode BuildPieces(Multigrid *multigrid, Level *level)
 
   PetscFunctionBegin;
   PetscCall(ArenaTrim(multigrid->arena, PETSC_FALSE));
-  PetscCall(PiecesCreate(multigrid->arena, settings->owner, level->operators[0].op, levels - 1, &level->pieces));
+  PetscCall(PiecesCreate(multigrid->arena, settings->owner, level->operators[0].op, levels - 1, &level->pieces,
+                         &multigrid->factoring));
   multigrid->levels += level->pieces->levels;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -108,7 +109,8 @@ static PetscErrorCode BuildLevel(Multigrid *multigrid, Level *level, Operator **
     multigrid->stopped_by_waves = WavesStopAt(multigrid, level->number, op);
     level->operators[0].op = op;
     PetscCall(OperatorFinish(arena, op));
-    PetscCall(CoarsestCreate(arena, settings->owner, op, WavesOrigin(multigrid, level, op), &level->direct));
+    PetscCall(CoarsestCreate(arena, settings->owner, op, WavesOrigin(multigrid, level, op), &level->direct,
+                             &multigrid->factoring));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   /* Galerkin products of a fast flow lose their dominance, level by level. */

@@ -69,6 +69,7 @@ struct Multigrid {
   int levels, cycles;
   int most_levels;       /* that keep the cycle from amplifying errors */
   double growth;         /* of the worst error in one cycle, or zero where the matrix left no doubt */
+  Failure factoring;     /* of the coarsest level */
   Failure amplification; /* why that is too much, if it is */
   Coarsening coarsening;
   Bodies bodies;

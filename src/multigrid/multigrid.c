@@ -63,7 +63,7 @@ static PetscErrorCode Coarsen(Multigrid *multigrid)
   PetscCall(PetscLogEventBegin(multigrid_events.coarsen, 0, 0, 0, 0));
   PetscCall(HierarchyBuild(multigrid));
   PlanCycles(multigrid);
-  PetscCall(GrowthMeasure(multigrid));
+  if (!multigrid->factoring.kind) PetscCall(GrowthMeasure(multigrid));
   /* Each further cycle would multiply those errors again. */
   if ((multigrid->growth > 1 || multigrid->stopped_by_waves) && multigrid->settings.cycles == AUTOMATIC)
     multigrid->cycles = 1;
@@ -109,6 +109,7 @@ static PetscErrorCode Build(Multigrid *multigrid, const Settings *settings, int 
 
   KernelsLeave(state);
   PetscCall(built);
+  source->failure = multigrid->factoring;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,6 +126,7 @@ PetscErrorCode MultigridSetUp(Multigrid *multigrid, const Settings *settings, Ro
   while (!failure->kind && !multigrid->amplification.kind && GrowthIsExcessive(multigrid, settings->linearity)) {
     PetscCall(GrowthRespond(multigrid));
     if (!multigrid->amplification.kind) PetscCall(Build(multigrid, settings, multigrid->most_levels, source));
+    *failure = source->failure;
   }
   if (failure->kind) multigrid->finest = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);

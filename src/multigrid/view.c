@@ -33,7 +33,7 @@ static PetscErrorCode ViewLevel(const Multigrid *multigrid, const Level *level, 
       level->finer && level->finer->coarse_origin == COARSE_FROM_LUMPING ? "lumped " : "", sums[1], GridRanks(op->grid),
       GridRanks(op->grid) > 1 ? "s" : "", sums[0] / 1024));
   if (level->direct) {
-    PetscCall(CoarseSolverView(level->direct->solver, (PetscBool)(level->direct->floating > 0), viewer));
+    PetscCall(DirectView(level->direct->solver, (PetscBool)(level->direct->floating > 0), viewer));
   } else {
     SmootherDescribe(level->operators[0].smoother, smoother, sizeof smoother);
     if (!multigrid->settings.schedule.count)

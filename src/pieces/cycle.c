@@ -123,7 +123,7 @@ static PetscErrorCode Solve(const PieceLevel *level, PetscBool adjoint)
   if (level->direct) {
     for (int i = 0; i < level->numbering->count; i++) level->x[i] = level->inverse[i] != 0 ? level->b[i] : 0;
     /* Pieces are for real scalars only. */
-    PetscCall(CoarseSolverSolve(level->direct, adjoint, (PetscScalar *)level->x));
+    PetscCall(DirectSolveArray(level->direct, adjoint, (PetscScalar *)level->x, (PetscScalar *)level->x));
   } else if (level->coarser)
     PetscCall((level->twice ? TwoCycles : Cycle)(level, adjoint));
   if (level->gather) PetscCall(ScatterValues(level->gather, level->x));

@@ -144,7 +144,7 @@ PetscErrorCode NetworkSetUp(Network *network, PetscObject owner, const NetworkRo
   start.ranks = line;
   start.symmetric = network->symmetric;
   PetscCall(ArenaNew(network->arena, 1, &network->pieces));
-  PetscCall(PiecesBuildLevels(network->arena, owner, start, most_levels, network->pieces));
+  PetscCall(PiecesBuildLevels(network->arena, owner, start, most_levels, network->pieces, failure));
   PetscCall(ArenaTrim(network->arena, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

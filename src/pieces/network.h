@@ -26,7 +26,7 @@ typedef struct {
 } Network;
 
 /* Collective. network starts zeroed, and may be set up again. Where the rows are at fault, failure says why on every
-   rank. owner is as for CoarseSolverCreate(). */
+   rank. owner is as in a DirectRequest. */
 PetscErrorCode NetworkSetUp(Network *network, PetscObject owner, const NetworkRows *rows, int most_levels,
                             Failure *failure);
 PetscErrorCode NetworkReset(Network *network);

@@ -54,37 +54,35 @@ static PetscErrorCode Settle(Arena *arena, Team before, Team team, PieceLevel *l
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateDirect(Arena *arena, PetscObject owner, const SparseOperator *op, CoarseSolver **direct,
-                                   int *floating)
+static PetscErrorCode CreateDirect(Arena *arena, PetscObject owner, const SparseOperator *op, Direct **direct,
+                                   int *floating, Failure *failure)
 {
   const int count = op->numbering->count;
 
   PetscInt longest = 1, *columns;
   PetscScalar *values;
-  double *diagonal;
+  DirectRows *rows;
 
   PetscFunctionBegin;
-  PetscCall(ArenaNew(arena, count, &diagonal));
-  for (int row = 0; row < count; row++) {
-    diagonal[row] = op->inverse[row] != 0 ? 1 / op->inverse[row] : 0;
-    longest = PetscMax(longest, 1 + op->start[row + 1] - op->start[row]);
-  }
+  for (int row = 0; row < count; row++) longest = PetscMax(longest, 1 + op->start[row + 1] - op->start[row]);
   PetscCall(ArenaNew(arena, longest, &columns));
   PetscCall(ArenaNew(arena, longest, &values));
-  PetscCall(CoarseSolverCreate(arena, MPI_COMM_NULL, owner, count, longest, diagonal, direct));
+  PetscCall(DirectRowsCreate(arena, PETSC_COMM_SELF, count, longest, &rows));
   for (int row = 0; row < count; row++) {
     PetscInt length = 1;
 
+    if (op->inverse[row] == 0) continue;
     columns[0] = row;
-    values[0] = diagonal[row];
+    values[0] = 1 / op->inverse[row];
     for (int l = op->start[row]; l < op->start[row + 1]; l++) {
       columns[length] = op->link[l].column;
       values[length++] = -op->link[l].coupling;
     }
-    if (diagonal[row] != 0)
-      PetscCall(CoarseSolverAddEntries(*direct, row, length, columns, values, (PetscBool)(op->sum[row] != 0)));
+    PetscCall(DirectRowsAdd(rows, row, length, columns, values, op->sum[row]));
   }
-  PetscCall(CoarseSolverFinish(*direct, floating));
+  PetscCall(DirectRowsFactor(arena, rows, owner, PETSC_FALSE, failure));
+  *direct = rows->direct;
+  *floating = rows->floating;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,7 +126,8 @@ static PetscErrorCode Coarsen(Arena *arena, PieceLevel *level, int dim, double *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PiecesBuildLevels(Arena *arena, PetscObject owner, SparseStart start, int most_levels, Pieces *pieces)
+PetscErrorCode PiecesBuildLevels(Arena *arena, PetscObject owner, SparseStart start, int most_levels, Pieces *pieces,
+                                 Failure *failure)
 {
   SparseOperator *op = start.op;
   Place *place = start.place;
@@ -155,8 +154,9 @@ PetscErrorCode PiecesBuildLevels(Arena *arena, PetscObject owner, SparseStart st
     level->weight = start.symmetric ? TWO_CYCLES_WEIGHT : UNSYMMETRIC_PIECE_WEIGHT;
     if (level->twice) shrinkage = PetscMin(shrinkage / SHRINKAGE_FOR_TWO_CYCLES, 2);
     if (!last) PetscCall(Coarsen(arena, level, start.dim, &leniency, &op, &place));
-    if (last && level->numbering->count) PetscCall(CreateDirect(arena, owner, op, &level->direct, &floating));
+    if (last && level->numbering->count) PetscCall(CreateDirect(arena, owner, op, &level->direct, &floating, failure));
   }
+  PetscCall(FailureAgree(start.ranks->comm, failure));
   PetscCall(ArenaTrim(arena, PETSC_FALSE));
   for (PieceLevel *level = pieces->first; level; level = level->coarser) PetscCall(CreateVectors(arena, level));
   floats |= floating;
@@ -165,7 +165,8 @@ PetscErrorCode PiecesBuildLevels(Arena *arena, PetscObject owner, SparseStart st
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PiecesCreate(Arena *arena, PetscObject owner, const Operator *stencil, int most_levels, Pieces **pieces)
+PetscErrorCode PiecesCreate(Arena *arena, PetscObject owner, const Operator *stencil, int most_levels, Pieces **pieces,
+                            Failure *failure)
 {
   const Grid *grid = stencil->grid;
   SparseStart start = {.ranks = grid,
@@ -179,7 +180,7 @@ PetscErrorCode PiecesCreate(Arena *arena, PetscObject owner, const Operator *ste
   PetscCall(AggregateStencil(arena, stencil, &(*pieces)->aggregates));
   PetscCall(CoarsenStencil(arena, stencil, &(*pieces)->aggregates, &start.op));
   start.place = (*pieces)->aggregates.place;
-  PetscCall(PiecesBuildLevels(arena, owner, start, most_levels, *pieces));
+  PetscCall(PiecesBuildLevels(arena, owner, start, most_levels, *pieces, failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -219,7 +220,7 @@ PetscErrorCode PiecesView(const Pieces *pieces, PetscViewer viewer)
       PetscCall(PetscViewerASCIIPrintf(viewer, "  Gauss-Seidel, 1 + 1 sweeps; %s\n",
                                        level->twice ? "two cycles per visit" : "one cycle per visit"));
     else
-      PetscCall(CoarseSolverView(level->direct, pieces->floats, viewer));
+      PetscCall(DirectView(level->direct, pieces->floats, viewer));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,7 +4,7 @@
 #ifndef TERRACE_PIECES_H
 #define TERRACE_PIECES_H
 
-#include "coarse/solver.h"
+#include "coarse/rows.h"
 #include "pieces/gather.h"
 #include "pieces/splitting.h"
 
@@ -18,9 +18,9 @@ typedef struct PieceLevel {
   Splitting *splitting[2]; /* the second, of the transpose, is built on first use */
   Aggregates aggregates;   /* into the coarser level, if any */
   struct PieceLevel *coarser;
-  CoarseSolver *direct; /* on the rank that has the coarsest level */
-  PetscBool twice;      /* each solve on this level runs two cycles */
-  double weight;        /* of each of the two */
+  Direct *direct;  /* on the rank that has the coarsest level */
+  PetscBool twice; /* each solve on this level runs two cycles */
+  double weight;   /* of each of the two */
 
   /* b and x have a slot at NO_UNKNOWN, which in x is zero. */
   double *b, *x, *work, *first_x;
@@ -33,8 +33,9 @@ typedef struct {
   PetscBool floats; /* a constant on some region is a null vector */
 } Pieces;
 
-/* Collective. The operator must be finished, and have one component. owner is as for CoarseSolverCreate(). */
-PetscErrorCode PiecesCreate(Arena *arena, PetscObject owner, const Operator *op, int most_levels, Pieces **pieces);
+/* Collective. The operator must be finished, and have one component. owner is as in a DirectRequest. */
+PetscErrorCode PiecesCreate(Arena *arena, PetscObject owner, const Operator *op, int most_levels, Pieces **pieces,
+                            Failure *failure);
 
 /* The first sparse level, which PiecesBuildLevels() uses up. */
 typedef struct {
@@ -48,7 +49,8 @@ typedef struct {
 } SparseStart;
 
 /* Collective. The part of PiecesCreate() that needs no stencil. */
-PetscErrorCode PiecesBuildLevels(Arena *arena, PetscObject owner, SparseStart start, int most_levels, Pieces *pieces);
+PetscErrorCode PiecesBuildLevels(Arena *arena, PetscObject owner, SparseStart start, int most_levels, Pieces *pieces,
+                                 Failure *failure);
 
 /* Collective. transpose is that of the operator, finished. */
 PetscErrorCode PiecesBuildAdjoint(Arena *arena, const Operator *transpose, Pieces *pieces);

@@ -9,6 +9,9 @@ foreach(seed 4043 4973)
   terrace_test(random_system_${seed} test_random_systems ARGS -first ${seed} -cases 1)
 endforeach()
 
+terrace_test_program(test_direct INTERNAL)
+terrace_test(direct test_direct RANKS 1 3)
+
 terrace_test_program(test_partitions)
 terrace_test(partitions test_partitions RANKS 8)
 

@@ -1,6 +1,5 @@
 #include "petsc/pc/deflation.h"
 
-#include "coarse/distributed.h"
 #include "pieces/sparse.h"
 
 enum { MOST_MOTIONS = 12 };
@@ -194,8 +193,7 @@ static PetscErrorCode SmoothMotions(Deflation *deflation, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Scales the motions so that Z' A Z has a unit diagonal. */
-static PetscErrorCode Factor(Deflation *deflation)
+static PetscErrorCode Factor(Deflation *deflation, PetscObject owner, Failure *failure)
 {
   PetscInt total;
   Mat energy;
@@ -205,35 +203,42 @@ static PetscErrorCode Factor(Deflation *deflation)
   PetscCall(MatProductClear(energy));
   PetscCall(MatCreateVecs(energy, &deflation->amplitudes, &deflation->load));
   PetscCall(MatGetSize(energy, &total, NULL));
-  PetscCall(DistributedEquilibrate(energy, deflation->amplitudes, deflation->load));
-  PetscCall(MatDiagonalScale(deflation->motions, NULL, deflation->amplitudes));
-  PetscCall(MatDiagonalScale(deflation->forces, NULL, deflation->amplitudes));
-  PetscCall(DistributedSolverCreate(energy, (PetscBool)(total > MOST_REPLICATED_MOTIONS), &deflation->solver));
-  PetscCall(MatDestroy(&energy));
+  PetscCall(DirectCreate(&energy,
+                         (DirectRequest){.owner = owner, .large = (PetscBool)(total > MOST_REPLICATED_MOTIONS)},
+                         &deflation->solver, failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DeflationSetUp(Deflation *deflation, Layout *layout, const Multigrid *multigrid)
+static PetscErrorCode FindMotionsAndForces(Deflation *deflation, Layout *layout, const Multigrid *multigrid,
+                                           Graph *graph, Arena *arena)
 {
+  PetscFunctionBegin;
+  PetscCall(GraphOpen(layout->rows.matrix, graph));
+  PetscCall(FindMotions(deflation, layout, multigrid, graph, arena));
+  PetscCall(ArenaRecycle(arena));
+  PetscCall(ArenaTrim(arena, PETSC_TRUE));
+  PetscCall(FindForces(deflation, graph->open.matrix));
+  if (MultigridBodies(multigrid)->tiled) PetscCall(SmoothMotions(deflation, graph->open.matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DeflationSetUp(Deflation *deflation, Layout *layout, const Multigrid *multigrid, PetscObject owner,
+                              Failure *failure)
+{
+  Graph graph = {0};
   Arena *arena;
-  Graph graph;
-  Mat A;
 
   PetscFunctionBegin;
   PetscCall(DeflationReset(deflation));
   if (!MultigridBodies(multigrid)->total) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateVecs(layout->rows.matrix, NULL, &deflation->remainder));
   PetscCall(ArenaCreate(&arena));
-  PetscCall(GraphOpen(layout->rows.matrix, &graph));
-  PetscCall(FindMotions(deflation, layout, multigrid, &graph, arena));
-  A = graph.open.matrix;
-  PetscCall(PetscObjectReference((PetscObject)A));
+  const PetscErrorCode found = FindMotionsAndForces(deflation, layout, multigrid, &graph, arena);
+
   PetscCall(GraphClose(&graph));
   PetscCall(ArenaDestroy(&arena));
-  PetscCall(FindForces(deflation, A));
-  if (MultigridBodies(multigrid)->tiled) PetscCall(SmoothMotions(deflation, A));
-  PetscCall(MatDestroy(&A));
-  PetscCall(Factor(deflation));
+  PetscCall(found);
+  PetscCall(Factor(deflation, owner, failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -242,20 +247,10 @@ PetscErrorCode DeflationReset(Deflation *deflation)
   PetscFunctionBegin;
   PetscCall(MatDestroy(&deflation->motions));
   PetscCall(MatDestroy(&deflation->forces));
-  PetscCall(KSPDestroy(&deflation->solver));
+  PetscCall(DirectDestroy(&deflation->solver));
   PetscCall(VecDestroy(&deflation->load));
   PetscCall(VecDestroy(&deflation->amplitudes));
   PetscCall(VecDestroy(&deflation->remainder));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SolveForAmplitudes(const Deflation *deflation)
-{
-  PC pc;
-
-  PetscFunctionBegin;
-  PetscCall(KSPGetPC(deflation->solver, &pc));
-  PetscCall(PCApply(pc, deflation->load, deflation->amplitudes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -265,7 +260,7 @@ PetscErrorCode DeflationBegin(const Deflation *deflation, Vec *b)
   if (!deflation->motions) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatMultTranspose(deflation->motions, *b, deflation->load));
   PetscCall(VecScale(deflation->load, -1));
-  PetscCall(SolveForAmplitudes(deflation));
+  PetscCall(DirectSolve(deflation->solver, PETSC_FALSE, deflation->load, deflation->amplitudes));
   PetscCall(MatMultAdd(deflation->forces, deflation->amplitudes, *b, deflation->remainder));
   *b = deflation->remainder;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -277,7 +272,7 @@ PetscErrorCode DeflationEnd(const Deflation *deflation, Vec x)
   if (!deflation->motions) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatMultTransposeAdd(deflation->forces, x, deflation->load, deflation->load));
   PetscCall(VecScale(deflation->load, -1));
-  PetscCall(SolveForAmplitudes(deflation));
+  PetscCall(DirectSolve(deflation->solver, PETSC_FALSE, deflation->load, deflation->amplitudes));
   PetscCall(MatMultAdd(deflation->motions, deflation->amplitudes, x, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,19 +3,21 @@
 #ifndef TERRACE_DEFLATION_H
 #define TERRACE_DEFLATION_H
 
+#include "coarse/direct.h"
 #include "multigrid/multigrid.h"
 #include "petsc/layout/layout.h"
 
 /* Starts zeroed. */
 typedef struct {
   Mat motions, forces; /* Z and A Z; NULL where there are no bodies */
-  KSP solver;
+  Direct *solver;
   Vec load, amplitudes, remainder;
   PetscBool given; /* the motions are the matrix's near null space */
 } Deflation;
 
-/* Collective. For the bodies of a multigrid that was set up on this layout. */
-PetscErrorCode DeflationSetUp(Deflation *deflation, Layout *layout, const Multigrid *multigrid);
+/* Collective. For the bodies of a multigrid that was set up on this layout. owner is as in a DirectRequest. */
+PetscErrorCode DeflationSetUp(Deflation *deflation, Layout *layout, const Multigrid *multigrid, PetscObject owner,
+                              Failure *failure);
 PetscErrorCode DeflationReset(Deflation *deflation);
 
 /* Collective. The first replaces b by what the cycle is to solve for, and the second completes the cycle's answer. */

@@ -4,6 +4,7 @@
 #include <petsc/private/kspimpl.h>
 #include <petsc/private/pcimpl.h>
 #include "multigrid/classical.h"
+#include "petsc/layout/graph.h"
 #include "petsc/pc/rediscretise.h"
 #include "petsc/pc/report.h"
 
@@ -51,6 +52,20 @@ static PetscErrorCode GuessLinearity(const PCTerrace *terrace, Linearity *linear
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The levels would see only the nearest couplings of a wide stencil on a line, and its matrix is banded. */
+static PetscErrorCode FactorBanded(Preconditioner *base, Direct **banded)
+{
+  Graph graph;
+  Mat copy;
+
+  PetscFunctionBegin;
+  PetscCall(GraphOpen(base->layout.rows.matrix, &graph));
+  PetscCall(MatDuplicate(graph.open.matrix, MAT_COPY_VALUES, &copy));
+  PetscCall(GraphClose(&graph));
+  PetscCall(DirectCreate(&copy, (DirectRequest){.owner = (PetscObject)base->pc}, banded, &base->failure));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Build(Preconditioner *base, RowSource *source)
 {
   PCTerrace *terrace = (PCTerrace *)base;
@@ -73,10 +88,10 @@ static PetscErrorCode Build(Preconditioner *base, RowSource *source)
 
   PetscCall(ProgramGridsClose(&program));
   PetscCall(built);
-  PetscCall(BandedReset(&terrace->banded));
+  PetscCall(DirectDestroy(&terrace->banded));
   if (base->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DeflationSetUp(&terrace->deflation, &base->layout, terrace->multigrid));
-  if (MultigridIsWideLine(terrace->multigrid)) PetscCall(BandedSetUp(&terrace->banded, base->layout.rows.matrix));
+  PetscCall(DeflationSetUp(&terrace->deflation, &base->layout, terrace->multigrid, settings.owner, &base->failure));
+  if (MultigridIsWideLine(terrace->multigrid)) PetscCall(FactorBanded(base, &terrace->banded));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,7 +107,7 @@ static PetscErrorCode BuildNetwork(Preconditioner *base)
   terrace->guarded.guard = (Guard){0};
   terrace->spoilt = PETSC_FALSE;
   PetscCall(DeflationReset(&terrace->deflation));
-  PetscCall(BandedReset(&terrace->banded));
+  PetscCall(DirectDestroy(&terrace->banded));
   PetscCall(MultigridDestroy(&terrace->multigrid));
   PetscCall(LayoutSetUpNetwork(&base->layout, (PetscObject)base->pc,
                                settings->levels == AUTOMATIC ? INT_MAX : settings->levels, &terrace->network,
@@ -114,7 +129,7 @@ static PetscErrorCode Run(PCTerrace *terrace, PetscBool adjoint, Vec b, Vec x, F
   PetscFunctionBegin;
   GuardAdmit(&terrace->guarded, terrace->multigrid, failure);
   if (failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
-  if (terrace->banded.solver) PetscFunctionReturn(BandedSolve(&terrace->banded, adjoint, b, x));
+  if (terrace->banded) PetscFunctionReturn(DirectSolve(terrace->banded, adjoint, b, x));
   PetscCall(DeflationBegin(&terrace->deflation, &b));
   PetscCall(LayoutGetRead(&base->layout, b, &input));
   PetscCall(LayoutGetWrite(&base->layout, x, &output));
@@ -223,8 +238,7 @@ static PetscErrorCode View(const Preconditioner *base, PetscViewer viewer)
   PetscFunctionBegin;
   if (!base->built) PetscFunctionReturn(PETSC_SUCCESS);
   if (!terrace->multigrid) PetscFunctionReturn(PiecesView(terrace->network.pieces, viewer));
-  if (terrace->banded.solver)
-    PetscFunctionReturn(PetscViewerASCIIPrintf(viewer, "a wide stencil in 1D: direct solve\n"));
+  if (terrace->banded) PetscFunctionReturn(PetscViewerASCIIPrintf(viewer, "a wide stencil in 1D: direct solve\n"));
   if (terrace->linearity == LINEARITY_NEEDED && terrace->settings.precision == PC_TERRACE_PRECISION_AUTO)
     PetscCall(PetscViewerASCIIPrintf(viewer,
                                      "double precision is used because the caller assumes an exactly linear cycle; "
@@ -247,7 +261,7 @@ static PetscErrorCode Release(Preconditioner *base)
   terrace->guarded.guard = (Guard){0};
   PetscCall(NetworkReset(&terrace->network));
   PetscCall(DeflationReset(&terrace->deflation));
-  PetscCall(BandedReset(&terrace->banded));
+  PetscCall(DirectDestroy(&terrace->banded));
   PetscCall(MultigridDestroy(&terrace->multigrid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

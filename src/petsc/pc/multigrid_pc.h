@@ -2,7 +2,6 @@
 #ifndef TERRACE_MULTIGRID_PC_H
 #define TERRACE_MULTIGRID_PC_H
 
-#include "petsc/pc/banded.h"
 #include "petsc/pc/deflation.h"
 #include "petsc/pc/guard.h"
 
@@ -12,7 +11,7 @@ typedef struct {
   Multigrid *multigrid; /* NULL where the network serves */
   Network network;
   Deflation deflation;
-  Banded banded;         /* applied in place of the multigrid, which still watches the solve */
+  Direct *banded;        /* applied in place of the multigrid, which still watches the solve */
   Linearity linearity;   /* that the last caller needed */
   PetscBool one_way;     /* the solve under way has no need of a symmetric cycle */
   PetscBool one_cycle;   /* an application of the last caller has no more */

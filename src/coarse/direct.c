@@ -29,7 +29,8 @@ struct Direct {
   int refinements;
   Mat matrix, factors; /* no factors if the user chose a PC other than LU */
   KSP ksp;             /* none for PETSc's LU without options: it takes as long to make as a small grid's levels */
-  Vec scale, b, x, residual, correction;
+  double *scale;       /* of each row and column */
+  Vec b, x, residual, correction;
   PetscInt first, count; /* the caller's rows among those of b */
   VecScatter gather;     /* from part, where each rank has the whole matrix */
   Vec part;
@@ -57,7 +58,7 @@ static PetscErrorCode HasOptions(PetscObject owner, const char *start, PetscBool
   PetscCall(PetscOptionsGetAll(options, &all));
   PetscCall(PetscStrtolower(name));
   PetscCall(PetscStrtolower(all));
-  *has = (PetscBool)(strstr(all, name) || !strncmp(all, name + 1, strlen(name + 1)));
+  *has = (PetscBool)(strstr(all, name) || strstr(all, name + 1) == all);
   PetscCall(PetscFree(all));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -109,17 +110,18 @@ static PetscErrorCode Equilibrate(Direct *direct)
   PetscInt count;
 
   PetscFunctionBegin;
-  PetscCall(MatGetRowMaxAbs(direct->matrix, direct->scale, NULL));
-  PetscCall(VecGetLocalSize(direct->scale, &count));
-  PetscCall(VecGetArray(direct->scale, &scale));
+  PetscCall(MatGetRowMaxAbs(direct->matrix, direct->x, NULL));
+  PetscCall(VecGetLocalSize(direct->x, &count));
+  PetscCall(PetscMalloc1(count, &direct->scale));
+  PetscCall(VecGetArray(direct->x, &scale));
   PetscCall(VecGetArray(direct->b, &empty));
   for (PetscInt n = 0; n < count; n++) {
     empty[n] = scale[n] == 0;
-    scale[n] = scale[n] == 0 ? 0 : 1 / sqrt(PetscAbsScalar(scale[n]));
+    scale[n] = direct->scale[n] = scale[n] == 0 ? 0 : 1 / sqrt(PetscAbsScalar(scale[n]));
   }
   PetscCall(VecRestoreArray(direct->b, &empty));
-  PetscCall(VecRestoreArray(direct->scale, &scale));
-  PetscCall(MatDiagonalScale(direct->matrix, direct->scale, direct->scale));
+  PetscCall(VecRestoreArray(direct->x, &scale));
+  PetscCall(MatDiagonalScale(direct->matrix, direct->x, direct->x));
   PetscCall(VecMax(direct->b, NULL, &any_empty));
   if (any_empty <= 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatSetOption(direct->matrix, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
@@ -213,9 +215,10 @@ static PetscErrorCode Factor(Direct *direct)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindResidual(const Direct *direct, PetscBool transpose)
+static PetscErrorCode FindResidual(Direct *direct, PetscBool transpose)
 {
   PetscFunctionBegin;
+  if (!direct->residual) PetscCall(VecDuplicate(direct->x, &direct->residual));
   PetscCall((transpose ? MatMultTranspose : MatMult)(direct->matrix, direct->x, direct->residual));
   PetscCall(VecAYPX(direct->residual, -1, direct->b));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -289,7 +292,7 @@ static PetscErrorCode FactorWell(Direct *direct, Failure *failure)
     PetscCall(Factor(direct));
     if (direct->ksp) PetscCall(CheckKSP(direct, failure));
     if (failure->kind || !direct->factors) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(Try(direct, &error));
+    if (direct->ksp || !direct->request.dominant) PetscCall(Try(direct, &error));
     if (error <= GOOD_ERROR || direct->method == last) break;
   }
   if (!(error <= USELESS_ERROR))
@@ -317,7 +320,6 @@ PetscErrorCode DirectCreate(Mat *matrix, DirectRequest request, Direct **result,
   PetscCall(PetscObjectBaseTypeCompare((PetscObject)direct->matrix, MATSEQAIJ, &sequential));
   if (!sequential && direct->method != METHOD_PACKAGE) PetscCall(Replicate(direct));
   PetscCall(MatCreateVecs(direct->matrix, &direct->x, &direct->b));
-  PetscCall(MatCreateVecs(direct->matrix, &direct->scale, &direct->residual));
   PetscCall(Equilibrate(direct));
   PetscCall(FactorWell(direct, failure));
   if (direct->part) PetscCall(FailureAgree(PetscObjectComm((PetscObject)direct->part), failure));
@@ -328,8 +330,7 @@ PetscErrorCode DirectDestroy(Direct **direct)
 {
   PetscFunctionBegin;
   if (!*direct) PetscFunctionReturn(PETSC_SUCCESS);
-  Vec vectors[] = {(*direct)->scale,    (*direct)->b,          (*direct)->x,
-                   (*direct)->residual, (*direct)->correction, (*direct)->part};
+  Vec vectors[] = {(*direct)->b, (*direct)->x, (*direct)->residual, (*direct)->correction, (*direct)->part};
 
   for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(vectors); n++) PetscCall(VecDestroy(&vectors[n]));
   PetscCall(DirectDestroy(&(*direct)->adjoint));
@@ -337,6 +338,7 @@ PetscErrorCode DirectDestroy(Direct **direct)
   PetscCall(MatDestroy(&(*direct)->matrix));
   PetscCall(MatDestroy(&(*direct)->factors));
   PetscCall(VecScatterDestroy(&(*direct)->gather));
+  PetscCall(PetscFree((*direct)->scale));
   PetscCall(PetscFree(*direct));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -378,11 +380,11 @@ static PetscErrorCode SolveScaled(Direct *direct, PetscBool transpose)
 PetscErrorCode DirectSolveArray(Direct *direct, PetscBool adjoint, const PetscScalar b[], PetscScalar x[])
 {
   Vec own = direct->gather ? direct->part : direct->b;
-  const PetscScalar *scale, *solution;
+  const double *scale = direct->scale;
+  const PetscScalar *solution;
   PetscScalar *load;
 
   PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(direct->scale, &scale));
   PetscCall(VecGetArrayWrite(own, &load));
   for (PetscInt n = 0; n < direct->count; n++) load[n] = scale[direct->first + n] * (adjoint ? PetscConj(b[n]) : b[n]);
   PetscCall(VecRestoreArrayWrite(own, &load));
@@ -395,7 +397,6 @@ PetscErrorCode DirectSolveArray(Direct *direct, PetscBool adjoint, const PetscSc
   for (PetscInt n = 0, row = direct->first; n < direct->count; n++, row++)
     x[n] = scale[row] * (adjoint ? PetscConj(solution[row]) : solution[row]);
   PetscCall(VecRestoreArrayRead(direct->x, &solution));
-  PetscCall(VecRestoreArrayRead(direct->scale, &scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -16,6 +16,7 @@ typedef struct {
   PetscBool coarsest; /* options with the prefix terrace_coarse_ may put any KSP in place of the factors */
   PetscBool large;    /* the package should factor it, on all the matrix's ranks; otherwise each factors the whole */
   PetscBool regular;  /* it has no null vector, so that only a pivot that is lost in rounding is pinned */
+  PetscBool dominant; /* its diagonal is, so PETSc's LU needs no trial, which a small grid would feel */
 } DirectRequest;
 
 /* The package of PETSc's that factors in parallel, or NULL. */

@@ -21,7 +21,7 @@ PetscErrorCode DirectRowsCreate(Arena *arena, MPI_Comm comm, int count, PetscInt
 
   PetscFunctionBegin;
   PetscCall(ArenaNew(arena, 1, &rows));
-  *rows = (DirectRows){.count = count, .regular = PETSC_TRUE};
+  *rows = (DirectRows){.count = count, .regular = PETSC_TRUE, .dominant = PETSC_TRUE};
   PetscCall(ArenaAdopt(arena, Release, rows));
   PetscCall(ArenaNew(arena, count, &rows->parent));
   PetscCall(ArenaNew(arena, count, &rows->diagonal));
@@ -37,11 +37,18 @@ PetscErrorCode DirectRowsCreate(Arena *arena, MPI_Comm comm, int count, PetscInt
 PetscErrorCode DirectRowsAdd(DirectRows *rows, PetscInt row, PetscInt count, const PetscInt columns[],
                              const PetscScalar values[], PetscScalar sum)
 {
+  double couplings = 0;
+
   PetscFunctionBegin;
   if (sum != 0) rows->anchored[columns[0]] = PETSC_TRUE;
   if (columns[0] == row) rows->diagonal[row] = PetscAbsScalar(values[0]);
   if (columns[0] != row || PetscRealPart(sum) < 0) rows->regular = PETSC_FALSE;
-  for (PetscInt e = 1; e < count; e++) SetsJoin(rows->parent, (int)columns[0], (int)columns[e]);
+  for (PetscInt e = 1; e < count; e++) {
+    SetsJoin(rows->parent, (int)columns[0], (int)columns[e]);
+    couplings += PetscAbsScalar(values[e]);
+  }
+  /* With room for the rounding of single precision. */
+  if (columns[0] != row || !(couplings < (1 + 1e-5) * rows->diagonal[row])) rows->dominant = PETSC_FALSE;
   PetscCall(MatSetValues(rows->matrix, 1, &row, count, columns, values, ADD_VALUES));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -81,9 +88,12 @@ PetscErrorCode DirectRowsFactor(Arena *arena, DirectRows *rows, PetscObject owne
   PetscCall(MatAssemblyBegin(rows->matrix, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(rows->matrix, MAT_FINAL_ASSEMBLY));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &regular, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)rows->matrix)));
-  PetscCall(DirectCreate(
-      &rows->matrix,
-      (DirectRequest){.owner = owner, .coarsest = PETSC_TRUE, .large = large, .regular = (PetscBool)regular},
-      &rows->direct, failure));
+  PetscCall(DirectCreate(&rows->matrix,
+                         (DirectRequest){.owner = owner,
+                                         .coarsest = PETSC_TRUE,
+                                         .large = large,
+                                         .regular = (PetscBool)regular,
+                                         .dominant = rows->dominant},
+                         &rows->direct, failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,7 +12,8 @@ typedef struct {
   int count;
   int floating;      /* the regions on which a constant is a null vector */
   PetscBool regular; /* one unknown a point and no negative sum, which leaves no other null vector */
-  int *parent;       /* joins the unknowns into regions */
+  PetscBool dominant;
+  int *parent; /* joins the unknowns into regions */
   double *diagonal;
   PetscBool *anchored;
 } DirectRows;

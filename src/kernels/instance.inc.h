@@ -1,4 +1,5 @@
 /* One instance of the kernels. The including file defines INSTANCE, REAL_BYTES and VECTOR_BYTES. */
+#include "kernels/classic.h"
 #include "kernels/kernels.h"
 
 #define PRAGMA(text) _Pragma(#text)
@@ -29,6 +30,9 @@ BEGIN_TARGET("avx2,fma")
 #include "kernels/batch.inc.h"
 #include "kernels/setup.inc.h"
 #include "kernels/lumping.inc.h"
+#if REAL_BYTES == 8
+#include "kernels/classic.inc.h"
+#endif
 
 #if defined(__clang__) && VECTOR_BYTES > 16
 #pragma clang attribute pop
@@ -68,4 +72,7 @@ const Kernels INSTANCE = {
     .axis_weights = AxisWeights,
     .lump = Lump,
     .unzip = Unzip,
+#if REAL_BYTES == 8
+    .classic = &CLASSIC,
+#endif
 };

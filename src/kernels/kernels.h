@@ -235,6 +235,8 @@ typedef struct {
   void (*axis_weights)(const Neighbourhood *odd_points, ptrdiff_t line, void *to_lower, void *to_upper);
   PetscBool (*lump)(const Lumping *lumping, ptrdiff_t line, char *const out[]); /* false where it will not do */
   void (*unzip)(int count, const void *values, void *even, void *odd);
+
+  const struct ClassicKernels *classic; /* classic.h; NULL in single precision */
 } Kernels;
 
 /* The widest instance that the CPU runs, and that -terrace_isa and the grid's padding allow. */

@@ -1,5 +1,9 @@
 /* The FFT solver solves every separable problem to rounding, and preconditions the others when asked. */
+#include <fftw3.h>
 #include "support/fixture.h"
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 /* Relative residual, where the solution is noise. */
 static const double ROUNDING = 5e-13;
@@ -153,6 +157,33 @@ static PetscErrorCode CheckAveraged(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CleanUpFFTW(KSP ksp PETSC_UNUSED, PetscInt iteration PETSC_UNUSED, PetscReal norm PETSC_UNUSED,
+                                  void *context PETSC_UNUSED)
+{
+  fftw_cleanup();
+  return PETSC_SUCCESS;
+}
+
+/* Another user of FFTW may clean it up at any time: within a solve, between two, and before the solver is destroyed. */
+static PetscErrorCode CheckCleanup(void)
+{
+  Fixture fixture;
+
+  PetscFunctionBeginUser;
+#ifdef M_PERTURB
+  (void)mallopt(M_PERTURB, 0xA5); /* so that a stale plan crashes */
+#endif
+  PetscCall(FixtureCreateClassic(&(Model){.size = {65, 47, 12}, .dof = 1}, KSPGMRES, PCTERRACEFFT, &fixture));
+  PetscCall(KSPMonitorSet(fixture.ksp, CleanUpFFTW, NULL, NULL));
+  for (int solve = 0; solve < 3; solve++) {
+    if (solve == 2) PetscCall(MatScale(fixture.A, 2));
+    PetscCall(FixtureSolve(&fixture, "after fftw_cleanup()", 1, ROUNDING, NULL));
+    fftw_cleanup();
+  }
+  PetscCall(FixtureDestroy(&fixture));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   PetscInt count = 200;
@@ -167,6 +198,7 @@ int main(int argc, char **argv)
   PetscCall(CheckSpecialProblems());
   PetscCall(CheckStability());
   PetscCall(CheckAveraged());
+  PetscCall(CheckCleanup());
   PetscCall(PetscFinalize());
   return 0;
 }

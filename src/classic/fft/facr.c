@@ -92,10 +92,11 @@ PetscErrorCode FacrCreate(Arena *arena, const Operator *op, int component, FacrS
   if (!failure->kind) ChooseReductions(facr, settings.reductions, failure);
   if (failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
 
-  PetscCall(SlabCreate(arena, op->grid, separable, &facr->slab));
+  PetscCall(SlabCreate(arena, op, separable, &facr->slab));
   if (facr->reductions) PetscCall(ReductionCreate(arena, &facr->slab, facr->kept, &facr->reduction));
   for (int a = 0; a < 2; a++)
-    if (separable->uniform[a].count > 1) PetscCall(TransformCreate(arena, &separable->uniform[a], &facr->transform[a]));
+    if (separable->uniform[a].count > 1)
+      PetscCall(TransformCreate(arena, op->kernels->classic, &separable->uniform[a], &facr->transform[a]));
   PetscCall(TridiagonalsFactor(arena, &facr->slab, facr->kept, &facr->systems));
   facr->needs_refinement = (PetscBool)(!SeparableIsDominant(separable) || TridiagonalsAreDeficient(facr->systems) ||
                                        (facr->reductions && !HasEqualLayers(separable)));
@@ -174,15 +175,28 @@ static double TransformFlops(const Facr *facr)
          (KeptBefore(facr->kept, facr->slab.end) - KeptBefore(facr->kept, facr->slab.first));
 }
 
+static PetscErrorCode PlanAndSolve(Facr *facr, Field *field, double *leftover)
+{
+  PetscFunctionBegin;
+  for (int a = 0; a < 2; a++)
+    if (facr->transform[a]) PetscCall(TransformPlan(facr->transform[a]));
+  PetscCall(ToModes(facr, field));
+  PetscCall(TridiagonalsSolve(facr->systems, leftover));
+  PetscCall(ToPoints(facr, field));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FacrSolve(Facr *facr, Field *field, double *imbalance)
 {
-  double leftover;
+  double leftover = 0;
 
   PetscFunctionBegin;
   if (facr->empty) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ToModes(facr, field));
-  PetscCall(TridiagonalsSolve(facr->systems, &leftover));
-  PetscCall(ToPoints(facr, field));
+  const PetscErrorCode code = PlanAndSolve(facr, field, &leftover);
+
+  for (int a = 0; a < 2; a++)
+    if (facr->transform[a]) TransformForgetPlans(facr->transform[a]);
+  PetscCall(code);
   PetscCall(LogRealFlops(TransformFlops(facr)));
   *imbalance = PetscMax(*imbalance, fabs(leftover) / sqrt(facr->separable.layers));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,7 +1,6 @@
 #include "classic/fft/reduction.h"
 
 #include <string.h>
-#include "classic/fft/shifted.h"
 #include "classic/fft/partial_fractions.h"
 #include "classic/flops.h"
 
@@ -39,7 +38,7 @@ struct Reduction {
   const Slab *slab;
   int length, steps;
   ReductionStep *step;
-  Shifted *shifted;
+  Shifted shifted;
   double *lanes, *scratch[LANES], *ghost[2], *wall, *copy;
 };
 
@@ -89,6 +88,18 @@ static PetscErrorCode CreateStep(Arena *arena, const Reduction *reduction, int r
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The axis has at least two points. No fraction has the first shift, so the first solve factors. */
+static PetscErrorCode ShiftedCreate(Arena *arena, const UniformAxis *axis, Shifted *shifted)
+{
+  PetscFunctionBegin;
+  *shifted = (Shifted){.interior = axis->count - (axis->periodic ? 1 : 0), .periodic = axis->periodic, .shift = {-1}};
+  PetscCall(ArenaNew(arena, shifted->interior, &shifted->row));
+  PetscCall(ArenaNew(arena, shifted->interior * LANES, &shifted->inverse));
+  if (axis->periodic) PetscCall(ArenaNew(arena, shifted->interior * LANES, &shifted->slack));
+  for (int p = 0; p < shifted->interior; p++) shifted->row[p] = UniformAxisRow(axis, p);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ReductionCreate(Arena *arena, const Slab *slab, KeptLayers kept, Reduction **result)
 {
   Reduction *reduction;
@@ -115,32 +126,31 @@ PetscErrorCode ReductionCreate(Arena *arena, const Slab *slab, KeptLayers kept, 
 
 /* ---- A batch of fractions ---- */
 
-VECTORISED static void AddMultiple(int length, double factor, const double *restrict from, double *restrict to)
+static void AddMultiple(const Reduction *reduction, double factor, const double *from, double *to)
 {
-  for (int i = 0; i < length; i++) to[i] += factor * from[i];
+  reduction->slab->kernels->axpby(reduction->length, factor, from, 1, to);
 }
 
-VECTORISED static void Combine(int length, const ShiftedSystem *system, double *restrict to)
+/* Solves each shifted system with its line on the right. The factors are kept while the shifts stay the same. */
+static void SolveBatch(Reduction *reduction, int count, const ShiftedSystem systems[], double *const lines[],
+                       double *const solutions[LANES])
 {
-  const Fraction fraction = *system->fraction;
-  const double *middle = system->middle, *below = system->elimination->beside[0],
-               *above = system->elimination->beside[1];
-
-  for (int i = 0; i < length; i++)
-    to[i] = fraction.own * middle[i] + fraction.from[0] * below[i] + fraction.from[1] * above[i];
-}
-
-/* Leaves in lanes the solution of each task's shifted system, with these lines on the right. */
-static void SolveBatch(Reduction *reduction, int count, const ShiftedSystem systems[], double *const lines[])
-{
-  double shift[LANES], *padded[LANES];
+  const ClassicKernels *kernels = reduction->slab->kernels;
+  Shifted *shifted = &reduction->shifted;
+  PetscBool changed = PETSC_FALSE;
+  double *padded[LANES];
 
   for (int l = 0; l < LANES; l++) {
-    shift[l] = l < count ? systems[l].fraction->shift : 1;
+    const double shift = l < count ? systems[l].fraction->shift : 1;
+
+    if (shifted->shift[l] != shift) changed = PETSC_TRUE;
+    shifted->shift[l] = shift;
     padded[l] = lines[l < count ? l : 0];
   }
-  LanesGather(reduction->length, padded, reduction->lanes);
-  ShiftedSolve(reduction->shifted, shift, reduction->lanes);
+  if (changed) kernels->factor_shifted(shifted);
+  kernels->gather(reduction->length, padded, reduction->lanes);
+  kernels->solve_shifted(shifted, reduction->lanes);
+  kernels->scatter(reduction->length, reduction->lanes, solutions);
 }
 
 static void ReduceBatch(Reduction *reduction, int count, const ShiftedSystem systems[])
@@ -148,12 +158,11 @@ static void ReduceBatch(Reduction *reduction, int count, const ShiftedSystem sys
   double *lines[LANES] = {NULL};
 
   for (int l = 0; l < count; l++) lines[l] = systems[l].middle;
-  SolveBatch(reduction, count, systems, lines);
-  LanesScatter(reduction->length, reduction->lanes, reduction->scratch);
+  SolveBatch(reduction, count, systems, lines, reduction->scratch);
   for (int l = 0; l < count; l++)
     for (int side = 0; side < 2; side++)
       if (systems[l].elimination->beside[side] != reduction->wall)
-        AddMultiple(reduction->length, systems[l].fraction->to[side], reduction->scratch[l],
+        AddMultiple(reduction, systems[l].fraction->to[side], reduction->scratch[l],
                     systems[l].elimination->beside[side]);
 }
 
@@ -162,16 +171,21 @@ static void SubstituteBatch(Reduction *reduction, int count, const ShiftedSystem
 {
   double *lines[LANES] = {NULL};
 
-  for (int l = 0; l < count; l++) Combine(reduction->length, &systems[l], reduction->scratch[l]);
-  SolveBatch(reduction, count, systems, reduction->scratch);
+  for (int l = 0; l < count; l++) {
+    const Fraction *fraction = systems[l].fraction;
+    double *const *beside = systems[l].elimination->beside;
+
+    reduction->slab->kernels->combine(
+        reduction->length, (double[3]){fraction->own, fraction->from[0], fraction->from[1]},
+        (const double *[3]){systems[l].middle, beside[0], beside[1]}, reduction->scratch[l]);
+  }
   for (int l = 0; l < LANES; l++)
     lines[l] = l < count && systems[l].fraction == systems[l].elimination->expansion.fractions
                    ? systems[l].elimination->middle
                    : reduction->scratch[l];
-  LanesScatter(reduction->length, reduction->lanes, lines);
+  SolveBatch(reduction, count, systems, reduction->scratch, lines);
   for (int l = 0; l < count; l++)
-    if (lines[l] != systems[l].elimination->middle)
-      AddMultiple(reduction->length, 1, lines[l], systems[l].elimination->middle);
+    if (lines[l] != systems[l].elimination->middle) AddMultiple(reduction, 1, lines[l], systems[l].elimination->middle);
 }
 
 /* Packs whole blocks into a batch while they fit; a longer block has its batches to itself. */
@@ -217,7 +231,7 @@ static PetscErrorCode ExchangeLines(Reduction *reduction, int sends, const Share
   for (int r = 0; r < receives; r++) {
     PetscCallMPI(MPI_Recv(add ? reduction->copy : receive[r].line, reduction->length, MPI_DOUBLE, receive[r].peer,
                           grid->tag, grid->comm, MPI_STATUS_IGNORE));
-    if (add) AddMultiple(reduction->length, 1, reduction->copy, receive[r].line);
+    if (add) AddMultiple(reduction, 1, reduction->copy, receive[r].line);
   }
   if (sends) PetscCallMPI(MPI_Waitall(sends, requests, MPI_STATUSES_IGNORE));
   PetscFunctionReturn(PETSC_SUCCESS);

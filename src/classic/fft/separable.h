@@ -7,11 +7,6 @@
 #include "classic/fft/uniform_axis.h"
 #include "base/failure.h"
 
-/* The rows of a layer: sum u + lower (u - u_below) + upper (u - u_above) + SUM_a within[a] (difference along a). */
-typedef struct {
-  double lower, upper, within[2], sum;
-} LayerStencil;
-
 typedef struct {
   Extent extent;
   int axis[3];            /* the grid's axes: two within a layer, then the one across the layers */

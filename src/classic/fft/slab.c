@@ -1,15 +1,11 @@
 #include "classic/fft/slab.h"
 
-#include "classic/lanes.h"
-
 /* Where a box of points, in global coordinates, lies in an array. */
 typedef struct {
   int low[3], high[3];
   ptrdiff_t stride[3];
   double *corner;
 } Block;
-
-typedef enum { FROM_FIELD, TO_FIELD, TO_ACTIVE_POINTS } Copy;
 
 static ptrdiff_t BlockPoints(const Block *block)
 {
@@ -44,27 +40,7 @@ static Block LayersBlock(const Slab *slab, int first, int end)
   return block;
 }
 
-static inline void CopyPoint(Copy copy, double weight, double *in_field, double *in_block)
-{
-  if (copy == FROM_FIELD)
-    *in_block = weight * *in_field;
-  else if (copy == TO_FIELD || weight != 0)
-    *in_field = *in_block;
-}
-
-/* A field keeps alternate points in two halves. */
-static inline __attribute__((always_inline)) void CopyLine(Copy copy, int count, const double *restrict weight,
-                                                           double *restrict first, double *restrict second,
-                                                           double *restrict line, ptrdiff_t stride)
-{
-  for (ptrdiff_t i = 0; i < count / 2; i++) {
-    CopyPoint(copy, weight[2 * i], &first[i], &line[2 * i * stride]);
-    CopyPoint(copy, weight[2 * i + 1], &second[i], &line[(2 * i + 1) * stride]);
-  }
-  if (count & 1) CopyPoint(copy, weight[count - 1], &first[count / 2], &line[(count - 1) * stride]);
-}
-
-VECTORISED static void CopyBlock(const Slab *slab, Copy copy, Field *field, int component, Block block)
+static void CopyBlock(const Slab *slab, Copy copy, Field *field, int component, Block block)
 {
   const Grid *grid = slab->grid;
   const int x = block.low[0], count = block.high[0] - x;
@@ -78,28 +54,8 @@ VECTORISED static void CopyBlock(const Slab *slab, Copy copy, Field *field, int 
       double *second = (double *)field->values + FieldIndex(field, component, x + 1, j, k);
       double *line = block.corner + (y - block.low[1]) * block.stride[1] + (z - block.low[2]) * block.stride[2];
 
-      if (block.stride[0] == 1 && copy == FROM_FIELD)
-        CopyLine(FROM_FIELD, count, weight, first, second, line, 1);
-      else if (block.stride[0] == 1 && copy == TO_FIELD)
-        CopyLine(TO_FIELD, count, weight, first, second, line, 1);
-      else
-        CopyLine(copy, count, weight, first, second, line, block.stride[0]);
+      slab->kernels->copy_line(copy, count, weight, first, second, line, block.stride[0]);
     }
-}
-
-PetscMPIInt SlabOwner(const Slab *slab, int layer)
-{
-  PetscMPIInt low = 0;
-
-  for (PetscMPIInt high = slab->ranks - 1; low < high;) {
-    const PetscMPIInt middle = (low + high) / 2;
-
-    if (slab->cut[middle + 1] > layer)
-      high = middle;
-    else
-      low = middle + 1;
-  }
-  return low;
 }
 
 static PetscErrorCode DestroyStarForest(void *object)
@@ -144,12 +100,16 @@ static ptrdiff_t Padded(int count)
   return count == 1 ? 1 : (ptrdiff_t)((count + LANES - 1) / LANES | 1) * LANES;
 }
 
-PetscErrorCode SlabCreate(Arena *arena, const Grid *grid, const Separable *separable, Slab *slab)
+PetscErrorCode SlabCreate(Arena *arena, const Operator *op, const Separable *separable, Slab *slab)
 {
+  const Grid *grid = op->grid;
   const int across = separable->axis[2], layers = separable->layers;
 
   PetscFunctionBegin;
-  *slab = (Slab){.separable = separable, .grid = grid, .row = Padded(separable->uniform[0].count)};
+  *slab = (Slab){.separable = separable,
+                 .grid = grid,
+                 .kernels = op->kernels->classic,
+                 .row = Padded(separable->uniform[0].count)};
   slab->size = slab->row * separable->uniform[1].count;
   PetscCallMPI(MPI_Comm_rank(grid->comm, &slab->rank));
   PetscCallMPI(MPI_Comm_size(grid->comm, &slab->ranks));
@@ -160,8 +120,8 @@ PetscErrorCode SlabCreate(Arena *arena, const Grid *grid, const Separable *separ
     slab->cut[rank] =
         aligned ? PetscClipInterval(grid->partition[across].cut[rank] - separable->extent.low[across], 0, layers)
                 : (int)((PetscInt64)layers * rank / slab->ranks);
-  slab->first = slab->cut[slab->rank];
-  slab->end = slab->cut[slab->rank + 1];
+  slab->first = (int)slab->cut[slab->rank];
+  slab->end = (int)slab->cut[slab->rank + 1];
   PetscCall(
       ArenaGetUninitialized(arena, (size_t)((slab->end - slab->first) * slab->size) * sizeof(double), &slab->values));
   if (!aligned) PetscCall(ConnectToGrid(arena, slab));

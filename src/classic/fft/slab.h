@@ -3,13 +3,15 @@
 #define TERRACE_CLASSIC_SLAB_H
 
 #include <petscsf.h>
+#include "base/ranges.h"
 #include "classic/fft/separable.h"
 
 typedef struct {
   const Separable *separable;
   const Grid *grid;
+  const ClassicKernels *kernels;
   PetscMPIInt rank, ranks;
-  int *cut;            /* the first layer of each rank, then their number */
+  PetscInt *cut;       /* the first layer of each rank, then their number */
   int first, end;      /* this rank's layers; there may be none */
   ptrdiff_t row, size; /* the values in a row of a layer, padded to whole vectors, and in a layer */
   double *values;
@@ -20,14 +22,17 @@ typedef struct {
 } Slab;
 
 /* Collective. */
-PetscErrorCode SlabCreate(Arena *arena, const Grid *grid, const Separable *separable, Slab *slab);
+PetscErrorCode SlabCreate(Arena *arena, const Operator *op, const Separable *separable, Slab *slab);
 
 static inline double *SlabLayer(const Slab *slab, int layer)
 {
   return slab->values + (layer - slab->first) * slab->size;
 }
 
-PetscMPIInt SlabOwner(const Slab *slab, int layer);
+static inline PetscMPIInt SlabOwner(const Slab *slab, int layer)
+{
+  return (PetscMPIInt)RangeHolding(slab->ranks, slab->cut, layer);
+}
 
 /* A component of a field comes in, times its weights, in two stages: first, collectively, what other ranks hold,
    then the rest of the layers from first to before end, so that these can be worked on while they are in cache.

@@ -12,10 +12,6 @@
 
 enum { MOST_SPLITS = 2, MOST_DFTS = MOST_SPLITS + 1, PAIRS = LANES / 2 };
 
-typedef struct {
-  double re, im;
-} Twiddle;
-
 /* An entry of Points or Modes: the point or mode, and the place among the DFTs' values. */
 typedef struct {
   int index, bin;
@@ -30,22 +26,12 @@ typedef struct {
   double *scale; /* for each index, on the way to the modes */
 } SparseFactor;
 
-typedef struct {
-  int column;
-  Twiddle factor;
-} StageTerm;
-
-/* A sparse matrix whose rows all have width terms. */
-typedef struct {
-  int rows, width;
-  StageTerm *terms;
-} Stage;
-
 struct Transform {
+  const ClassicKernels *kernels;
   int count, bins, dfts;
   int first_bin[MOST_DFTS + 1];
   fftw_plan plan[MOST_DFTS];
-  Stage before[2], after[2]; /* by direction */
+  TransformStage before[2], after[2]; /* by direction */
   double *input, *output, *lanes, *zero_line, *spare_line;
 };
 
@@ -136,7 +122,7 @@ static void FactorisePeriodic(Transform *transform, int count, SparseFactor *poi
 }
 
 /* Puts an entry in its row; without terms, only finds the width. */
-static void Place(Stage *stage, int used[], int row, StageTerm term)
+static void Place(TransformStage *stage, int used[], int row, StageTerm term)
 {
   StageTerm *terms = stage->terms ? stage->terms + (ptrdiff_t)row * stage->width : NULL;
 
@@ -163,12 +149,12 @@ static void MergeRepeats(SparseFactor *side)
 }
 
 static PetscErrorCode CreateStage(Arena *arena, const SparseFactor *side, PetscBool to_bins, int rows,
-                                  Direction direction, Stage *stage)
+                                  Direction direction, TransformStage *stage)
 {
   int *used;
 
   PetscFunctionBegin;
-  *stage = (Stage){.rows = rows};
+  *stage = (TransformStage){.rows = rows};
   PetscCall(ArenaNew(arena, rows, &used));
   for (int pass = 0; pass < 2; pass++) {
     if (pass) PetscCall(ArenaNew(arena, (ptrdiff_t)rows * stage->width, &stage->terms));
@@ -185,23 +171,18 @@ static PetscErrorCode CreateStage(Arena *arena, const SparseFactor *side, PetscB
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DestroyPlans(void *object)
+void TransformForgetPlans(Transform *transform)
 {
-  Transform *transform = object;
-
-  PetscFunctionBegin;
-  for (int d = 0; d < transform->dfts; d++)
-    if (transform->plan[d]) fftw_destroy_plan(transform->plan[d]);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  for (int d = 0; d < transform->dfts && transform->plan[d]; d++) {
+    fftw_destroy_plan(transform->plan[d]);
+    transform->plan[d] = NULL;
+  }
 }
 
 /* Measuring plans would cost more than several solves. FFTW uses any wisdom that the program has given it. */
-static PetscErrorCode Plan(Arena *arena, Transform *transform)
+PetscErrorCode TransformPlan(Transform *transform)
 {
   PetscFunctionBegin;
-  PetscCall(ArenaNew(arena, transform->bins * LANES, &transform->input));
-  PetscCall(ArenaNew(arena, transform->bins * LANES, &transform->output));
-  PetscCall(ArenaAdopt(arena, DestroyPlans, transform));
   for (int d = 0; d < transform->dfts; d++) {
     const int first = transform->first_bin[d], length = transform->first_bin[d + 1] - first;
 
@@ -213,7 +194,7 @@ static PetscErrorCode Plan(Arena *arena, Transform *transform)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TransformCreate(Arena *arena, const UniformAxis *axis, Transform **result)
+PetscErrorCode TransformCreate(Arena *arena, const ClassicKernels *kernels, const UniformAxis *axis, Transform **result)
 {
   const int count = axis->count;
   SparseFactor sides[2] = {{0}, {0}}; /* each is where a direction starts */
@@ -221,7 +202,7 @@ PetscErrorCode TransformCreate(Arena *arena, const UniformAxis *axis, Transform 
 
   PetscFunctionBegin;
   PetscCall(ArenaNew(arena, 1, &transform));
-  transform->count = count;
+  *transform = (Transform){.kernels = kernels, .count = count};
   for (int s = 0; s < 2; s++) {
     PetscCall(ArenaNew(arena, 2 * MOST_DFTS * count, &sides[s].entries));
     PetscCall(ArenaNew(arena, count, &sides[s].scale));
@@ -241,59 +222,17 @@ PetscErrorCode TransformCreate(Arena *arena, const UniformAxis *axis, Transform 
   PetscCall(ArenaNew(arena, count * LANES, &transform->lanes));
   PetscCall(ArenaNew(arena, count, &transform->zero_line));
   PetscCall(ArenaNew(arena, count, &transform->spare_line));
-  PetscCall(Plan(arena, transform));
+  PetscCall(ArenaNew(arena, transform->bins * LANES, &transform->input));
+  PetscCall(ArenaNew(arena, transform->bins * LANES, &transform->output));
   *result = transform;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline __attribute__((always_inline)) void ApplyRows(const Stage *stage, int width, const double *restrict input,
-                                                            ptrdiff_t input_step, double *restrict output,
-                                                            ptrdiff_t output_step)
-{
-  const StageTerm *term = stage->terms;
-
-  for (int row = 0; row < stage->rows; row++, output += output_step) {
-    LaneVector by_re = {{0}}, by_im = {{0}};
-
-    for (int t = 0; t < width; t++, term++)
-      for (int q = 0; q < QUADS; q++) {
-        const Quad value = ((const Quad *)(input + term->column * input_step))[q];
-
-        by_re[q] += term->factor.re * value;
-        by_im[q] += term->factor.im * value;
-      }
-    for (int q = 0; q < QUADS; q++)
-      ((Quad *)output)[q] =
-          by_re[q] + (Quad){by_im[q][1], by_im[q][0], by_im[q][3], by_im[q][2]} * (Quad){-1, 1, -1, 1};
-  }
-}
-
-VECTORISED static void ApplyStage(const Stage *stage, const double *input, ptrdiff_t input_step, double *output,
-                                  ptrdiff_t output_step)
-{
-  switch (stage->width) {
-  case 1:
-    ApplyRows(stage, 1, input, input_step, output, output_step);
-    break;
-  case 2:
-    ApplyRows(stage, 2, input, input_step, output, output_step);
-    break;
-  case 3:
-    ApplyRows(stage, 3, input, input_step, output, output_step);
-    break;
-  case 5:
-    ApplyRows(stage, 5, input, input_step, output, output_step);
-    break;
-  default:
-    ApplyRows(stage, stage->width, input, input_step, output, output_step);
-  }
-}
-
 void TransformLanes(Transform *transform, Direction direction, double *values, ptrdiff_t step)
 {
-  ApplyStage(&transform->before[direction], values, step, transform->input, LANES);
+  transform->kernels->stage(&transform->before[direction], values, step, transform->input, LANES);
   for (int d = 0; d < transform->dfts; d++) fftw_execute(transform->plan[d]);
-  ApplyStage(&transform->after[direction], transform->output, LANES, values, step);
+  transform->kernels->stage(&transform->after[direction], transform->output, LANES, values, step);
 }
 
 void TransformLines(Transform *transform, Direction direction, int count, double *const lines[])
@@ -304,8 +243,8 @@ void TransformLines(Transform *transform, Direction direction, int count, double
     from[l] = l < count ? lines[l] : transform->zero_line;
     to[l] = l < count ? lines[l] : transform->spare_line;
   }
-  LanesGather(transform->count, from, transform->lanes);
+  transform->kernels->gather(transform->count, from, transform->lanes);
   TransformLanes(transform, direction, transform->lanes, LANES);
-  LanesScatter(transform->count, transform->lanes, to);
+  transform->kernels->scatter(transform->count, transform->lanes, to);
 }
 #endif

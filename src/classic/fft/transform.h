@@ -2,7 +2,6 @@
 #ifndef TERRACE_CLASSIC_TRANSFORM_H
 #define TERRACE_CLASSIC_TRANSFORM_H
 
-#include "classic/lanes.h"
 #include "classic/fft/uniform_axis.h"
 #include "base/arena.h"
 
@@ -11,7 +10,14 @@ typedef enum { TO_MODES, TO_POINTS } Direction;
 typedef struct Transform Transform;
 
 /* Only in a build with FFTW. A constant has itself as the amplitude of a constant mode. */
-PetscErrorCode TransformCreate(Arena *arena, const UniformAxis *axis, Transform **result);
+PetscErrorCode TransformCreate(Arena *arena, const ClassicKernels *kernels, const UniformAxis *axis,
+                               Transform **result);
+
+/* The two functions below work only between these, with none of the program's code in between. Anything that calls
+   fftw_cleanup(), as destroying a MATFFTW does, leaves every plan unfit to be run or destroyed, and FFTW cannot tell.
+   Planning takes microseconds. */
+PetscErrorCode TransformPlan(Transform *transform);
+void TransformForgetPlans(Transform *transform);
 
 /* In place, on lines that lie side by side: position p of lane l is at values[p step + l]. */
 void TransformLanes(Transform *transform, Direction direction, double *values, ptrdiff_t step);

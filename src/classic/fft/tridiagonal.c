@@ -4,20 +4,7 @@
 #include "classic/fft/tridiagonal.h"
 
 #include "base/tuning_classic.h"
-#include "classic/lanes.h"
 #include "classic/flops.h"
-
-/* What joins two kept layers, for each mode, once the layers in between are eliminated. */
-typedef struct {
-  double *upper, *lower;         /* of the layer below and of the layer above */
-  double *sum_below, *sum_above; /* added to their row sums */
-} SchurComplement;
-
-/* The LU factors' row for a kept layer of this rank, with an entry for each mode. Without reduction all modes have the
-   same couplings, and lower and upper have one entry. */
-typedef struct {
-  double *lower, *upper, *inverse;
-} FactoredRow;
 
 /* A periodic system is solved by bordering: the interior is all kept layers but the last, which is the border and
    touches both its ends. In any other system, every kept layer is interior. */
@@ -36,35 +23,12 @@ struct Tridiagonals {
 
 /* ---- Solving ---- */
 
-VECTORISED static void Eliminate(ptrdiff_t from, ptrdiff_t to, PetscBool uniform, const FactoredRow *row,
-                                 const double *restrict below, double *restrict values)
-{
-  const double *restrict lower = row->lower, *restrict inverse = row->inverse;
-
-  if (uniform)
-    for (ptrdiff_t i = from; i < to; i++) values[i] = (values[i] + lower[0] * below[i]) * inverse[i];
-  else
-    for (ptrdiff_t i = from; i < to; i++) values[i] = (values[i] + lower[i] * below[i]) * inverse[i];
-}
-
-VECTORISED static void Substitute(ptrdiff_t from, ptrdiff_t to, PetscBool uniform, const FactoredRow *row,
-                                  const double *restrict above, double *restrict values)
-{
-  const double *restrict upper = row->upper, *restrict inverse = row->inverse;
-
-  if (uniform)
-    for (ptrdiff_t i = from; i < to; i++) values[i] += upper[0] * inverse[i] * above[i];
-  else
-    for (ptrdiff_t i = from; i < to; i++) values[i] += upper[i] * inverse[i] * above[i];
-}
-
 /* One sweep through the interior. The modes go in chunks, so that the next rank can start on the first. */
 static PetscErrorCode Sweep(const Tridiagonals *systems, PetscBool upwards, double *const values[])
 {
   const Slab *slab = systems->slab;
   const PetscMPIInt source = upwards ? systems->below : systems->above,
                     target = upwards ? systems->above : systems->below;
-  const PetscBool uniform = (PetscBool)(systems->kept.spacing == 1);
   const ptrdiff_t share = slab->size / PIPELINE_CHUNKS_PER_RANK / slab->ranks / LANES * LANES;
   const ptrdiff_t chunk = slab->ranks == 1 ? slab->size : PetscMax(PIPELINE_LEAST_CHUNK, share);
   const int count = systems->end - systems->first;
@@ -82,10 +46,7 @@ static PetscErrorCode Sweep(const Tridiagonals *systems, PetscBool upwards, doub
     for (int step = 0; step < count; step++) {
       const int n = upwards ? step : count - 1 - step;
 
-      if (upwards)
-        Eliminate(from, to, uniform, &systems->rows[n], previous, values[n]);
-      else
-        Substitute(from, to, uniform, &systems->rows[n], previous, values[n]);
+      (upwards ? slab->kernels->forward : slab->kernels->backward)(from, to, &systems->rows[n], previous, values[n]);
       previous = values[n];
     }
     if (target != MPI_PROC_NULL)
@@ -111,12 +72,6 @@ static PetscErrorCode SumAtBorder(const Tridiagonals *systems, const double *own
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-VECTORISED static void AddResponse(ptrdiff_t size, const double *restrict slack, const double *restrict border,
-                                   double *restrict values)
-{
-  for (ptrdiff_t i = 0; i < size; i++) values[i] += (1 - slack[i]) * border[i];
-}
-
 static PetscErrorCode SolveBorder(const Tridiagonals *systems, double *leftover)
 {
   const Slab *slab = systems->slab;
@@ -131,7 +86,7 @@ static PetscErrorCode SolveBorder(const Tridiagonals *systems, double *leftover)
     border[0] = 0;
   }
   for (int n = 0; n < systems->end - systems->first; n++)
-    AddResponse(slab->size, systems->slacks[n], border, systems->values[n]);
+    slab->kernels->add_response(slab->size, systems->slacks[n], border, systems->values[n]);
   if (last) PetscCall(PetscArraycpy(last, border, (size_t)slab->size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -159,21 +114,21 @@ PetscErrorCode TridiagonalsSolve(const Tridiagonals *systems, double *leftover)
 
 typedef struct {
   const Separable *separable;
-  ptrdiff_t size;
-  double *eigenvalue[2]; /* of each mode, along the two axes of a layer */
-  double *sum;
-  double *carry; /* the last row's sum over its pivot */
+  const ClassicKernels *kernels;
+  Modes modes;
   SchurComplement schur[2];
 } FactorWork;
 
 static PetscErrorCode CreateWorkspace(Arena *arena, const Slab *slab, FactorWork *work)
 {
   const UniformAxis *uniform = slab->separable->uniform;
-  double **arrays[] = {&work->eigenvalue[0], &work->eigenvalue[1], &work->sum, &work->carry};
+  Modes *modes = &work->modes;
+  double **arrays[] = {&modes->eigenvalue[0], &modes->eigenvalue[1], &modes->sum, &modes->carry};
 
   PetscFunctionBegin;
   work->separable = slab->separable;
-  work->size = slab->size;
+  work->kernels = slab->kernels;
+  modes->count = slab->size;
   for (int a = 0; a < 4; a++) PetscCall(ArenaNew(arena, slab->size, arrays[a]));
   for (SchurComplement *schur = work->schur; schur < work->schur + 2; schur++) {
     PetscCall(ArenaNew(arena, 4 * slab->size, &schur->upper));
@@ -186,19 +141,14 @@ static PetscErrorCode CreateWorkspace(Arena *arena, const Slab *slab, FactorWork
     for (int i = 0; i < slab->row; i++) {
       const ptrdiff_t mode = j * slab->row + i;
 
-      work->eigenvalue[0][mode] = j                      ? work->eigenvalue[0][i]
-                                  : i < uniform[0].count ? UniformAxisEigenvalue(uniform, i)
-                                                         : 4;
-      work->eigenvalue[1][mode] = across;
-      work->carry[mode] = 1;
+      modes->eigenvalue[0][mode] = j                      ? modes->eigenvalue[0][i]
+                                   : i < uniform[0].count ? UniformAxisEigenvalue(uniform, i)
+                                                          : 4;
+      modes->eigenvalue[1][mode] = across;
+      modes->carry[mode] = 1;
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static inline double ModeSum(const FactorWork *work, LayerStencil layer, ptrdiff_t mode)
-{
-  return layer.sum + layer.within[0] * work->eigenvalue[0][mode] + layer.within[1] * work->eigenvalue[1][mode];
 }
 
 /* The layers just outside the grid are those at its other end, or else zero. */
@@ -208,30 +158,18 @@ static LayerStencil LayerAt(const Separable *separable, int n)
   return separable->periodic ? separable->layer[(n + separable->layers) % separable->layers] : (LayerStencil){.sum = 0};
 }
 
-VECTORISED static void EliminateBetween(const FactorWork *work, int below, int above, SchurComplement schur)
+static void EliminateBetween(const FactorWork *work, int below, int above, SchurComplement schur)
 {
   const double upper = LayerAt(work->separable, below).upper, lower = LayerAt(work->separable, below + 1).lower;
 
-  for (ptrdiff_t i = 0; i < work->size; i++) {
+  for (ptrdiff_t i = 0; i < work->modes.count; i++) {
     schur.upper[i] = upper;
     schur.lower[i] = lower;
     schur.sum_below[i] = schur.sum_above[i] = 0;
   }
-  for (int n = below + 1; n < above; n++) {
-    const LayerStencil layer = work->separable->layer[n];
-    const double next_lower = LayerAt(work->separable, n + 1).lower;
-
-    INDEPENDENT_ITERATIONS
-    for (ptrdiff_t i = 0; i < work->size; i++) {
-      const double sum = ModeSum(work, layer, i) + schur.sum_above[i];
-      const double inverse = 1 / (sum + schur.lower[i] + layer.upper);
-
-      schur.sum_below[i] += schur.upper[i] * sum * inverse;
-      schur.upper[i] *= layer.upper * inverse;
-      schur.sum_above[i] = next_lower * sum * inverse;
-      schur.lower[i] *= next_lower * inverse;
-    }
-  }
+  for (int n = below + 1; n < above; n++)
+    work->kernels->eliminate_layer(&work->modes, work->separable->layer[n], LayerAt(work->separable, n + 1).lower,
+                                   schur);
 }
 
 static PetscBool SameSchurComplement(const Separable *separable, int below, int middle, int above)
@@ -243,31 +181,6 @@ static PetscBool SameSchurComplement(const Separable *separable, int below, int 
     if (!LayersAgree(&a, &b)) return PETSC_FALSE;
   }
   return PETSC_TRUE;
-}
-
-VECTORISED static void SumRow(const FactorWork *work, LayerStencil layer, const SchurComplement *before,
-                              const SchurComplement *after)
-{
-  INDEPENDENT_ITERATIONS
-  for (ptrdiff_t i = 0; i < work->size; i++)
-    work->sum[i] = ModeSum(work, layer, i) + before->sum_above[i] + after->sum_below[i];
-}
-
-/* Returns how many pivots are zero. Those get an inverse of one, which leaves the residual in place of the value. */
-VECTORISED static ptrdiff_t Pivot(const FactorWork *work, const SchurComplement *before, const SchurComplement *after,
-                                  double *inverse)
-{
-  ptrdiff_t zeros = 0;
-
-  INDEPENDENT_ITERATIONS
-  for (ptrdiff_t i = 0; i < work->size; i++) {
-    const double sum = work->sum[i] + before->lower[i] * work->carry[i], pivot = sum + after->upper[i];
-
-    zeros += pivot == 0;
-    inverse[i] = 1 / (pivot + (pivot == 0));
-    work->carry[i] = sum * inverse[i];
-  }
-  return zeros;
 }
 
 static PetscErrorCode Duplicate(Arena *arena, ptrdiff_t count, const double *values, double **copy)
@@ -302,9 +215,9 @@ static PetscErrorCode FactorBorder(Arena *arena, Tridiagonals *systems, const Fa
   PetscFunctionBegin;
   PetscCall(Sweep(systems, PETSC_TRUE, systems->slacks));
   PetscCall(Sweep(systems, PETSC_FALSE, systems->slacks));
-  PetscCall(SumAtBorder(systems, systems->slab->rank ? NULL : work->sum, systems->slacks));
-  PetscCall(Duplicate(arena, work->size, systems->ghost, &inverse));
-  for (ptrdiff_t i = 0; i < work->size; i++) {
+  PetscCall(SumAtBorder(systems, systems->slab->rank ? NULL : work->modes.sum, systems->slacks));
+  PetscCall(Duplicate(arena, work->modes.count, systems->ghost, &inverse));
+  for (ptrdiff_t i = 0; i < work->modes.count; i++) {
     *zeros += inverse[i] == 0 && !systems->slab->rank;
     inverse[i] = 1 / (inverse[i] + (inverse[i] == 0));
   }
@@ -317,7 +230,7 @@ static PetscErrorCode Factor(Arena *arena, Tridiagonals *systems, FactorWork *wo
 {
   const Separable *separable = work->separable;
   const int count = KeptCount(systems->kept), end = separable->periodic ? count : systems->end;
-  const ptrdiff_t couplings = systems->kept.spacing == 1 ? 1 : work->size;
+  const ptrdiff_t couplings = systems->kept.spacing == 1 ? 1 : work->modes.count;
   const SchurComplement *before = &work->schur[0];
 
   PetscFunctionBegin;
@@ -334,17 +247,18 @@ static PetscErrorCode Factor(Arena *arena, Tridiagonals *systems, FactorWork *wo
       EliminateBetween(work, layer, above, *after);
     else
       EliminateBetween(work, -1, KeptLayer(systems->kept, 0), *after);
-    SumRow(work, separable->layer[layer], before, after);
+    work->kernels->sum_row(&work->modes, separable->layer[layer], before, after);
     if (n == systems->interior) {
-      PetscCall(KeepCouplings(arena, work->size, before, after, NULL, &systems->border));
+      PetscCall(KeepCouplings(arena, work->modes.count, before, after, NULL, &systems->border));
     } else if (own < 0) {
-      (void)Pivot(work, before, after, systems->ghost);
+      (void)work->kernels->pivot(&work->modes, before, after, systems->ghost);
     } else if (n < systems->end) {
       FactoredRow *row = &systems->rows[own];
 
-      *zeros += Pivot(work, before, after, row->inverse);
+      *zeros += work->kernels->pivot(&work->modes, before, after, row->inverse);
       PetscCall(KeepCouplings(arena, couplings, before, after, own && repeats > 1 ? row - 1 : NULL, row));
-      if (separable->periodic) PetscCall(PetscArraycpy(systems->slacks[own], work->sum, (size_t)work->size));
+      if (separable->periodic)
+        PetscCall(PetscArraycpy(systems->slacks[own], work->modes.sum, (size_t)work->modes.count));
     }
     before = after;
   }
@@ -366,7 +280,9 @@ static PetscErrorCode Allocate(Arena *arena, Tridiagonals *systems)
   PetscCall(ArenaGetUninitialized(arena, (size_t)(slab->size * count * arrays) * sizeof(double), &block));
   for (int n = 0; n < count; n++) {
     systems->values[n] = SlabLayer(slab, KeptLayer(systems->kept, systems->first + n));
-    systems->rows[n].inverse = block + n * slab->size;
+    /* Without reduction all modes have the same couplings. */
+    systems->rows[n] =
+        (FactoredRow){.inverse = block + n * slab->size, .uniform = (PetscBool)(systems->kept.spacing == 1)};
     if (slab->separable->periodic) systems->slacks[n] = block + (count + n) * slab->size;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

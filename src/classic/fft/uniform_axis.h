@@ -2,7 +2,7 @@
 #ifndef TERRACE_CLASSIC_UNIFORM_AXIS_H
 #define TERRACE_CLASSIC_UNIFORM_AXIS_H
 
-#include "base/compat.h"
+#include "kernels/classic.h"
 
 /* By the end row, and in order of its row sum. */
 typedef enum {
@@ -18,11 +18,6 @@ typedef struct {
   PetscBool periodic;
   End end[2]; /* unless periodic */
 } UniformAxis;
-
-/* A row: ground u_i + lower (u_i - u_below) + upper (u_i - u_above). */
-typedef struct {
-  double lower, upper, ground;
-} Difference;
 
 static inline int EndIsDirichlet(End end)
 {

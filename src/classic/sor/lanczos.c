@@ -4,8 +4,8 @@
 
 #include "base/tuning_classic.h"
 #include "classic/eigen.h"
-#include "classic/lanes.h"
 #include "classic/flops.h"
+#include "kernels/classic.h"
 
 enum { RESIDUAL, SCALED, DIRECTION, PRODUCT, ZERO, FIELDS };
 
@@ -22,26 +22,12 @@ static double *Values(const Lanczos *lanczos, int field)
   return (double *)lanczos->field[field]->values;
 }
 
-/* A field's length is a whole number of vectors, so there is no remainder. */
-VECTORISED static double Dot(ptrdiff_t length, const double *a, const double *b)
-{
-  Quad sums = {0};
-
-  for (ptrdiff_t i = 0; i < length / 4; i++) sums += ((const Quad *)a)[i] * ((const Quad *)b)[i];
-  return sums[0] + sums[1] + sums[2] + sums[3];
-}
-
-VECTORISED static void Axpby(ptrdiff_t length, double a, const double *restrict x, double b, double *restrict y)
-{
-  for (ptrdiff_t i = 0; i < length; i++) y[i] = a * x[i] + b * y[i];
-}
-
 /* The first field is never exchanged: it is zero at ghosts, which so add nothing. */
 static PetscErrorCode InnerProduct(Lanczos *lanczos, int first, int second, double *product)
 {
   PetscFunctionBegin;
   PetscCall(WavefrontFlush(&lanczos->pass));
-  *product = Dot(lanczos->length, Values(lanczos, first), Values(lanczos, second));
+  *product = lanczos->op->kernels->classic->dot(lanczos->length, Values(lanczos, first), Values(lanczos, second));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, product, 1, MPI_DOUBLE, MPI_SUM, lanczos->op->grid->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -128,13 +114,13 @@ static PetscErrorCode Iterate(Lanczos *lanczos, int most_steps, double *lowest)
     if (!(norm > LANCZOS_EXHAUSTED * first_norm && norm > 0 && isfinite(norm))) break;
     const double beta = steps ? norm / last_norm : 0;
 
-    Axpby(lanczos->length, 1, Values(lanczos, SCALED), beta, Values(lanczos, DIRECTION));
+    op->kernels->classic->axpby(lanczos->length, 1, Values(lanczos, SCALED), beta, Values(lanczos, DIRECTION));
     PetscCall(Multiply(lanczos, PRODUCT));
     PetscCall(InnerProduct(lanczos, PRODUCT, DIRECTION, &curvature));
     if (!(curvature < 0 && isfinite(curvature))) break;
     const double alpha = -norm / curvature;
 
-    Axpby(lanczos->length, alpha, Values(lanczos, PRODUCT), 1, Values(lanczos, RESIDUAL));
+    op->kernels->classic->axpby(lanczos->length, alpha, Values(lanczos, PRODUCT), 1, Values(lanczos, RESIDUAL));
     PetscCall(LogProducts(op, 1, 10)); /* with two inner products and two updates */
     if (steps) lanczos->off[steps - 1] = sqrt(beta) / last_alpha;
     lanczos->diagonal[steps++] = 1 / alpha + beta / last_alpha;
@@ -155,9 +141,7 @@ PetscErrorCode LanczosRadius(Arena *arena, const Operator *op, const Operator *o
   const Grid *grid = op->grid;
   const int most_steps =
       PetscMin(LANCZOS_STEPS_PER_WIDTH * (grid->size[0] + grid->size[1] + grid->size[2]), LANCZOS_MOST_STEPS);
-  Lanczos lanczos = {.op = op,
-
-                     .length = op->components * grid->field_length};
+  Lanczos lanczos = {.op = op, .length = op->components * grid->field_length};
   double lowest = 1;
 
   PetscFunctionBegin;

@@ -15,6 +15,7 @@ static const char help[] = "The effective conductivity and tortuosity of a voxel
                            "  -balance 1e-5          how far the fluxes through the cross-sections may differ\n"
                            "  -output FILE.vti       writes k and u for ParaView\n\n";
 
+#include <regex.h>
 #include <petscdmda.h>
 #include <terrace.h>
 #include "voxel_image.h"
@@ -293,6 +294,25 @@ static PetscErrorCode Report(const Box *box, Vec conductivity, PetscInt spanning
   PetscFunctionReturn(0);
 }
 
+/* PETSc passes over an argument that nothing asks for, and the answer would then be that of another problem. */
+static void RefuseUnknownArguments(int argc, char **argv)
+{
+  static const char KNOWN[] = "^-(image|medium|size|conductivity|axis|balance|output|h|help|info|version|"
+                              "(ksp|pc|mg|sub|terrace|dll|da|dm|mat|vec|log|malloc|memory|options|on_error|fp)_.+)$";
+  int takes_value = 0;
+  regex_t known;
+
+  Require(!regcomp(&known, KNOWN, REG_EXTENDED | REG_NOSUB), "Cannot check the arguments\n");
+  for (int n = 1; n < argc; n++) {
+    const int is_value = takes_value && (argv[n][0] != '-' || strchr("0123456789.", argv[n][1]));
+
+    Require(is_value || !regexec(&known, argv[n], 0, NULL, 0),
+            "Unknown argument '%s'. Options start with one dash, as in -axis z, and -help lists them\n", argv[n]);
+    takes_value = !is_value;
+  }
+  regfree(&known);
+}
+
 int main(int argc, char **argv)
 {
   char axis[8] = "x", output[PETSC_MAX_PATH_LEN] = "";
@@ -304,6 +324,7 @@ int main(int argc, char **argv)
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(TerraceInitialize());
+  RefuseUnknownArguments(argc, argv);
   PetscCall(PetscOptionsGetString(NULL, NULL, "-axis", axis, sizeof axis, NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-output", output, sizeof output, NULL));
   Require(strlen(axis) == 1 && strchr("xyz", axis[0]), "-axis is x, y or z, not '%s'\n", axis);
@@ -317,6 +338,8 @@ int main(int argc, char **argv)
   PetscCall(DMCreateGlobalVector(box.dm, &potential));
   PetscCall(SampleConductivity(&box, &image, conductivity));
   ImageClose(&image);
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "Sample: %s, %d x %d x %d voxels, conductivities %s, along %s\n", image.name,
+                        (int)image.size[0], (int)image.size[1], (int)image.size[2], image.phase_list, axis));
 
   /* Only clusters that touch both electrodes carry flux. Without the others, the matrix is not singular. */
   PetscCall(VecCopy(conductivity, spanning));

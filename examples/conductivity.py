@@ -68,6 +68,18 @@ def require(condition: object, message: str) -> None:
         raise ValueError(message)
 
 
+def refuse_unknown_arguments() -> None:
+    """PETSc passes over an argument that nothing asks for, and the answer would then be that of another problem."""
+    known = ("-(image|medium|size|conductivity|axis|balance|output|h|help|info|version|"
+             "(ksp|pc|mg|sub|terrace|dll|da|dm|mat|vec|log|malloc|memory|options|on_error|fp)_.+)")
+    takes_value = False
+    for argument in sys.argv[1:]:
+        is_value = takes_value and not re.match(r"-[^\d.]", argument)
+        require(is_value or re.fullmatch(known, argument),
+                f"Unknown argument '{argument}'. Options start with one dash, as in -axis z, and {__file__} lists them")
+        takes_value = not is_value
+
+
 def read_shape() -> Optional[tuple[int, ...]]:
     if not OPTIONS.hasName("size"):
         return None
@@ -263,6 +275,7 @@ def write_fields(path: str, box: Box, k: np.ndarray, potential: np.ndarray) -> N
 
 def main() -> None:
     with failing_together():
+        refuse_unknown_arguments()
         axis, output = OPTIONS.getString("axis", "x"), OPTIONS.getString("output", "")
         require(axis in ("x", "y", "z"), f"-axis is x, y or z, not '{axis}'")
         require(not output or output.endswith(".vti"), "-output needs a name that ends in .vti")
@@ -275,6 +288,9 @@ def main() -> None:
     with failing_together():
         labels = image[box.ranges] if image is not None else make_labels(box, OPTIONS.getString("medium", "gyroid"))
         k = conductivity_of(labels, phases)
+    name = OPTIONS.getString("image", OPTIONS.getString("medium", "gyroid"))
+    PETSc.Sys.Print(f"Sample: {name}, {shape[2]} x {shape[1]} x {shape[0]} voxels, "
+                    f"conductivities {OPTIONS.getString('conductivity', '0=0,1=1')}, along {axis}")
 
     # Only clusters that touch both electrodes carry flux. Without the others, the matrix is not singular.
     spanning = connected(box, connected(box, k > 0, to_inlet=True), to_inlet=False)

@@ -18,7 +18,8 @@ typedef struct {
   unsigned char *file;  /* mapped into memory, so that a rank reads only the pages that it needs */
   size_t length, start; /* of the file, and of its labels */
   size_t label_bytes;
-  PetscBool is_signed, x_slowest;
+  PetscBool is_signed, is_boolean, x_slowest;
+  char name[PETSC_MAX_PATH_LEN], phase_list[4096]; /* as the user gave them */
   PetscInt phases;
   double label[MOST_PHASES], conductivity[MOST_PHASES];
 } Image;
@@ -57,6 +58,7 @@ static void ReadNumPyHeader(const char *path, Image *image)
           "%s must hold a 2D or 3D array of booleans or little-endian integers, but its header is %.*s\n", path,
           (int)strcspn(text, "}") + 1, text);
   image->is_signed = (PetscBool)(kind == 'i');
+  image->is_boolean = (PetscBool)(kind == 'b');
   image->x_slowest = (PetscBool)(fortran_order[0] == 'T');
   for (int d = 0; d < 3; d++) image->size[d] = d < dim ? (PetscInt)shape[dim - 1 - d] : 1;
 }
@@ -85,10 +87,10 @@ static void MapFile(const char *path, PetscBool size_given, Image *image)
 
 static PetscErrorCode ReadPhases(Image *image)
 {
-  char list[4096] = "0=0,1=1", *cursor = list;
+  char *const list = image->phase_list, *cursor = list;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-conductivity", list, sizeof list, NULL));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-conductivity", list, sizeof image->phase_list, NULL));
   do {
     int length = 0, repeated = 0;
     double label = 0, k = -1;
@@ -117,7 +119,8 @@ static PetscErrorCode ImageOpen(Image *image)
   PetscCall(PetscOptionsGetString(NULL, NULL, "-medium", medium, sizeof medium, NULL));
   Require(!size_given || dim == 2 || dim == 3, "-size needs two or three numbers, as in 200,200,100\n");
   Require(!strcmp(medium, "gyroid") || !strcmp(medium, "layers"), "-medium is gyroid or layers, not '%s'\n", medium);
-  *image = (Image){.size = {size[0], size[1], dim == 2 ? 1 : size[2]}, .label_bytes = 1};
+  *image = (Image){.size = {size[0], size[1], dim == 2 ? 1 : size[2]}, .label_bytes = 1, .phase_list = "0=0,1=1"};
+  PetscCall(PetscStrncpy(image->name, path_given ? path : medium, sizeof image->name));
   image->layers = (PetscBool)!strcmp(medium, "layers");
   if (path_given) MapFile(path, size_given, image);
   Require(image->size[0] > 0 && image->size[1] > 0 && image->size[2] > 0, "The image has no voxels\n");
@@ -140,7 +143,7 @@ static double ImageLabel(const Image *image, const PetscInt at[3])
   const unsigned char *bytes = image->file + image->start + voxel * image->label_bytes;
   double label = image->is_signed && bytes[image->label_bytes - 1] > 127 ? -1 : 0;
   for (size_t b = image->label_bytes; b--;) label = 256 * label + bytes[b];
-  return label;
+  return image->is_boolean ? label != 0 : label;
 }
 
 /* Negative for a label that has none. */

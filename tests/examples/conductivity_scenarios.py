@@ -82,7 +82,7 @@ def layers() -> None:
 
     stack = [-1, 300, 300, 7, -1, 7, 7, 7, 300, -1, 7]
     k = [{-1: 3e-12, 7: 1e-15, 300: 5e-18}[label] for label in stack]
-    mean, phases = sum(k) / len(k), "-conductivity 7=1e-15,-1=3e-12,300=5e-18"
+    mean, phases = sum(k) / len(k), "-conductivity -1=3e-12,7=1e-15,300=5e-18"
     save("stack.npy", (9, 14, len(stack)), lambda x, y, z: stack[z], "h", fortran_order=True)
     check_answer(run(3, f"-image stack.npy {phases} -axis z"), len(k) / sum(1 / value for value in k), mean)
     save("stack.npy", (len(stack), 20), lambda x, y: stack[x], "q")
@@ -114,7 +114,13 @@ def channel() -> None:
 def blocked() -> None:
     """Two channels that meet only along an edge leave a pore in every cross-section, but no path."""
     save("blocked.npy", (12, 6, 5), lambda x, y, z: y == z == (2 if x < 6 else 3), "?")
-    check_answer(run(2, "-image blocked.npy"), 0, 12 / 360, fraction=0)
+    with open("blocked.npy", "r+b") as file:  # Any byte but zero is true, and some programs store 255.
+        header, voxels = file.read(128), file.read()
+        file.seek(0)
+        file.write(header + voxels.replace(b"\1", b"\xff"))
+    output = run(2, "-image blocked.npy")
+    check_answer(output, 0, 12 / 360, fraction=0)
+    assert "Sample: blocked.npy, 12 x 6 x 5 voxels, conductivities 0=0,1=1, along x\n" in output
 
 
 def balance() -> None:
@@ -138,6 +144,8 @@ def mistakes() -> None:
     check_refused(1, "-image image.npy", "image.npy must hold a 2D or 3D array")
     save("image.raw", (4, 4), lambda x, y: 1)
     check_refused(1, "-image image.raw -size 4,3", "has 16 bytes, but its shape needs 12")
+    for ranks, options, unknown in (2, "--axis z", "--axis"), (1, "-axes z", "-axes"), (1, "-axis z a.npy", "a.npy"):
+        check_refused(ranks, options, f"Unknown argument '{unknown}'")
     check_refused(2, "-image absent.npy", "absent.npy")
 
 

@@ -57,10 +57,10 @@ static const double ROW_WEIGHT_RANGE = 1e7;
 
 /* A grid is filled up with identity rows while it has few unknowns in all, or at most so many for each row. Beyond the
    first bound a real scalar matrix is kept sparse, which is then the faster; beyond the second any other is refused. */
-enum { FEW_SLOTS = 100000, SLOTS_A_ROW_FOR_NETWORK = 4, MOST_SLOTS_A_ROW = 16 };
+enum { FEW_SLOTS = 100000, SLOTS_A_ROW_FOR_SPARSE = 4, MOST_SLOTS_A_ROW = 16 };
 
-/* The share of a network's couplings that may join points which are not neighbours. Most of a random graph's do. */
-static const double MOST_NETWORK_MISFITS = 0.02;
+/* The share of sparse rows' couplings that may join points which are not neighbours. Most of a random graph's do. */
+static const double MOST_SPARSE_MISFITS = 0.02;
 
 /* ---- Precision ---- */
 
@@ -148,9 +148,9 @@ enum { CHEAP_LEVEL_SHRINKAGE = 32, CHEAP_LEVEL_SWEEPS = 4 };
 
 /* ---- Coarsening by connected pieces ---- */
 
-/* The theta of pieces/join.h on a star. Above it the levels grow fast for little gain; 0.12 costs two to four
-   iterations. */
-static const double PIECE_THRESHOLD = 0.18;
+/* The theta of levels/aggregation/join.h on a star. Above it the levels grow fast for little gain; 0.12 costs two to
+   four iterations. */
+static const double JOINING_THRESHOLD = 0.18;
 
 /* Relaxation alone solves for an unknown whose row sum is this share of its diagonal, so it needs no piece. */
 static const double HELD_SHARE = 0.8;
@@ -168,13 +168,13 @@ static const double PIECE_CORRECTION_WEIGHT = 1.8;
 
 /* In place of both weights. A flow's correction comes out right, and larger weights can then take five
    times as long. */
-static const double UNSYMMETRIC_PIECE_WEIGHT = 1.4;
+static const double FLOW_WEIGHT = 1.4;
 
 enum {
   /* The coarsest level is visited up to a hundred times a cycle, and up to this size LU is the cheaper for that. */
-  COARSEST_PIECES = 300,
+  COARSEST_AGGREGATES = 300,
   /* Below this many a rank, groups of up to eight ranks merge. */
-  LEAST_PIECES_A_RANK = 1000,
+  LEAST_AGGREGATES_A_RANK = 1000,
   /* A sweep reorders this many rows at a time: enough for long runs of equal rows, and few enough to stay in cache. */
   SWEEP_WINDOW_ROWS = 4096,
   /* Short runs hide the stream of links from the hardware, and asking this far ahead saves a fifth of the time. */
@@ -271,7 +271,7 @@ static const double MOST_FORESEEN_GROWTH = 1e4;
    borne before the finest level is factored, and most in 3D, where that is dearest; the index is the dimension. */
 static const double FEW_MISPLACED_MODES = 3, MOST_MISPLACED_MODES[4] = {0, 0, 16, 60};
 
-/* The same for scalar waves, most of whose modes coarse/dispersion.h puts back in place. */
+/* The same for scalar waves, most of whose modes levels/direct/dispersion.h puts back in place. */
 static const double MOST_CORRECTED_MODES[4] = {0, 0, 128, 100};
 
 /* Factoring so few points takes no longer than those iterations would. */

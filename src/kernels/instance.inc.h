@@ -25,7 +25,7 @@ BEGIN_TARGET("avx2,fma")
 #include "kernels/block.inc.h"
 #include "kernels/rows.inc.h"
 #include "kernels/transfer.inc.h"
-#include "kernels/pieces.inc.h"
+#include "kernels/aggregates.inc.h"
 #include "kernels/exchange.inc.h"
 #include "kernels/batch.inc.h"
 #include "kernels/setup.inc.h"
@@ -51,8 +51,8 @@ const Kernels INSTANCE = {
     .ground = Ground,
     .restrict_residual_by_axes = RestrictResidualByAxes,
     .prolong_by_axes = ProlongByAxes,
-    .restrict_to_pieces = RestrictToPieces,
-    .prolong_from_pieces = ProlongFromPieces,
+    .restrict_to_aggregates = RestrictToAggregates,
+    .prolong_from_aggregates = ProlongFromAggregates,
     .load = LoadVector,
     .store = StoreVector,
     .update = UpdateSolution,

@@ -103,12 +103,12 @@ typedef struct {
   double most_change; /* of a weight, from a point to one that it is coupled to */
 } Lumping;
 
-/* Interpolation that is constant on pieces, for one component. */
+/* Interpolation that is constant on aggregates, for one component. */
 typedef struct {
   const Rows *rows;
-  const int *piece; /* of each point, laid out as a field is; -1 for none */
-  double *values;   /* of each piece, from index -1 */
-} PieceMap;
+  const int *aggregate; /* of each point, laid out as a field is; -1 for none */
+  double *values;       /* of each aggregate, from index -1 */
+} AggregateMap;
 
 /* Sums of products of arrays that are named by a base and an offset, so that one formula serves every line. */
 typedef struct {
@@ -204,9 +204,9 @@ typedef struct {
 
   StepKernel restrict_residual_by_axes, prolong_by_axes;
 
-  /* Steps on PieceMap. */
-  StepKernel restrict_to_pieces;  /* values += R (b - A x) */
-  StepKernel prolong_from_pieces; /* x += weight P values */
+  /* Steps on AggregateMap. */
+  StepKernel restrict_to_aggregates;  /* values += R (b - A x) */
+  StepKernel prolong_from_aggregates; /* x += weight P values */
 
   /* Steps on Exchange and Update. */
   StepKernel load;  /* b = factor scale input */

@@ -1,4 +1,4 @@
-/* The kernels of transfer/lumping.c: its set-up, and transfers that take one axis at a time. */
+/* The kernels of levels/transfer/lumping.c: its set-up, and transfers that take one axis at a time. */
 
 INLINE Vector LoadTap(const Tap *tap, ptrdiff_t line, int slot)
 {

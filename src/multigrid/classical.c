@@ -3,7 +3,7 @@
 #include "multigrid/classical.h"
 
 #include "multigrid/hierarchy.h"
-#include "system/strength.h"
+#include "survey/strength.h"
 
 static PetscErrorCode CheckSettings(const Settings *settings, const Grid *grid)
 {

@@ -1,7 +1,7 @@
 /* Chooses the kind of hierarchy, from the finest level. */
 #include "multigrid/hierarchy.h"
-#include "pieces/census.h"
-#include "system/strength.h"
+#include "survey/thin_features.h"
+#include "survey/strength.h"
 
 /* What stands in the way of pieces, or NULL. */
 static const char *ObstacleToPieces(const Settings *settings, int components)

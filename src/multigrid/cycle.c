@@ -141,14 +141,14 @@ static unsigned ColoursToTransfer(const Level *level, const CycleParameters *how
 static PetscErrorCode CorrectByPieces(Level *level, const CycleParameters *how)
 {
   const Operator *op = OperatorsOf(level, how)->op;
-  const Pieces *pieces = level->pieces;
+  const SparseLevels *pieces = level->pieces;
   Workspace *work = level->work;
-  const PieceMap map = {&op->rows, pieces->aggregates.piece, pieces->first->b};
-  Step step = {.run = op->kernels->restrict_to_pieces,
+  const AggregateMap map = {&op->rows, pieces->aggregates.aggregate, pieces->first->b};
+  Step step = {.run = op->kernels->restrict_to_aggregates,
                .operands = &map,
                .x = work->x,
                .b = work->b,
-               .weight = OperatorHasSymmetricParts(op) ? PIECE_CORRECTION_WEIGHT : UNSYMMETRIC_PIECE_WEIGHT,
+               .weight = OperatorHasSymmetricParts(op) ? PIECE_CORRECTION_WEIGHT : FLOW_WEIGHT,
                .colours = ColoursToTransfer(level, how),
                .flops = OperatorFlops(op) + 1,
                .reach = REACH_NEIGHBOURS,
@@ -159,10 +159,10 @@ static PetscErrorCode CorrectByPieces(Level *level, const CycleParameters *how)
   PetscCall(WavefrontAdd(&work->pass, step));
   PetscCall(Flush(work, multigrid_events.descend));
   PetscCall(PetscLogEventBegin(multigrid_events.pieces, 0, 0, 0, 0));
-  PetscCall(PiecesSolve(pieces, how->adjoint));
+  PetscCall(SparseLevelsSolve(pieces, how->adjoint));
   PetscCall(PetscLogEventEnd(multigrid_events.pieces, 0, 0, 0, 0));
-  level->piece_map = (PieceMap){map.rows, map.piece, pieces->first->x};
-  step.run = op->kernels->prolong_from_pieces;
+  level->piece_map = (AggregateMap){map.rows, map.aggregate, pieces->first->x};
+  step.run = op->kernels->prolong_from_aggregates;
   step.operands = &level->piece_map;
   step.flops = 2;
   step.reach = REACH_POINT;

@@ -58,9 +58,9 @@ static PetscErrorCode BuildPieces(Multigrid *multigrid, Level *level)
 
   PetscFunctionBegin;
   PetscCall(ArenaTrim(multigrid->arena, PETSC_FALSE));
-  PetscCall(PiecesCreate(multigrid->arena, settings->owner, level->operators[0].op, levels - 1, &level->pieces,
-                         &multigrid->factoring));
-  multigrid->levels += level->pieces->levels;
+  PetscCall(SparseLevelsCreate(multigrid->arena, settings->owner, level->operators[0].op, levels - 1, &level->pieces,
+                               &multigrid->factoring));
+  multigrid->levels += level->pieces->count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -228,7 +228,7 @@ PetscErrorCode HierarchyBuildAdjoint(Multigrid *multigrid)
     if (level->direct) continue;
     PetscCall(OperatorTranspose(multigrid->arena, op, &transpose));
     PetscCall(CreateOperators(multigrid->arena, level, transpose, PETSC_TRUE, &level->operators[1]));
-    if (level->pieces) PetscCall(PiecesBuildAdjoint(multigrid->arena, transpose, level->pieces));
+    if (level->pieces) PetscCall(SparseLevelsBuildAdjoint(multigrid->arena, transpose, level->pieces));
   }
   multigrid->has_adjoint = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

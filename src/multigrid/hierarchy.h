@@ -2,11 +2,11 @@
 #ifndef TERRACE_HIERARCHY_H
 #define TERRACE_HIERARCHY_H
 
-#include "coarse/level.h"
+#include "levels/direct/level.h"
 #include "multigrid/multigrid.h"
 #include "multigrid/span.h"
-#include "pieces/pieces.h"
-#include "transfer/geometric.h"
+#include "levels/aggregation/sparse_levels.h"
+#include "levels/transfer/geometric.h"
 
 /* What a cycle uses on a level, for the operator or for its transpose. */
 typedef struct {
@@ -35,8 +35,8 @@ typedef struct Level {
   LevelPlan plan;
   LevelOperators operators[2]; /* the second, for the transpose, is built on first use */
   Transfer *transfer;          /* to the coarser level, if any */
-  Pieces *pieces;              /* in place of a transfer and all coarser levels */
-  PieceMap piece_map;          /* of the step that is queued */
+  SparseLevels *pieces;        /* in place of a transfer and all coarser levels */
+  AggregateMap piece_map;      /* of the step that is queued */
   Coarsest *direct;            /* in place of a smoother, on the coarsest */
   struct Level *coarser, *finer;
   CoarseOrigin coarse_origin; /* how the coarser level got its operator */

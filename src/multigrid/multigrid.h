@@ -3,7 +3,7 @@
 #define TERRACE_MULTIGRID_H
 
 #include "multigrid/settings.h"
-#include "system/bodies.h"
+#include "survey/bodies.h"
 
 typedef struct Multigrid Multigrid;
 

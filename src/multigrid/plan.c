@@ -1,7 +1,7 @@
 /* The choices that make tuning unnecessary. */
 #include "multigrid/hierarchy.h"
 
-#include "system/strength.h"
+#include "survey/strength.h"
 
 static PetscBool IsRoughSolid(const System *system)
 {

@@ -3,7 +3,7 @@
 #define TERRACE_SETTINGS_H
 
 #include "multigrid/schedule.h"
-#include "smooth/smoother.h"
+#include "levels/smooth/smoother.h"
 #include "system/system.h"
 
 enum { AUTOMATIC = -1 };
@@ -52,7 +52,7 @@ static inline PetscBool SettingsAreClassical(const Settings *settings)
                      settings->schedule.count);
 }
 
-/* Whether the user chose nothing that a network (pieces/network.h) could not honour. */
+/* Whether the user chose nothing that a network (levels/aggregation/sparse_system.h) could not honour. */
 static inline PetscBool SettingsSuitNetwork(const Settings *settings)
 {
   return (PetscBool)(!SettingsAreClassical(settings) && !settings->cycle_chosen && settings->cycle_index == AUTOMATIC &&

@@ -130,6 +130,6 @@ PetscErrorCode MultigridView(const Multigrid *multigrid, PetscBool counts_cycles
   PetscCall(ViewMethods(multigrid, viewer));
   for (const Level *level = multigrid->finest; level; level = level->coarser)
     PetscCall(ViewLevel(multigrid, level, viewer));
-  if (multigrid->finest->pieces) PetscCall(PiecesView(multigrid->finest->pieces, viewer));
+  if (multigrid->finest->pieces) PetscCall(SparseLevelsView(multigrid->finest->pieces, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,7 +2,7 @@
 #ifndef TERRACE_RESAMPLE_H
 #define TERRACE_RESAMPLE_H
 
-#include "petsc/layout/dmda.h"
+#include "layout/dmda.h"
 
 /* The value is the gap between a wall and the first point, in half spacings. */
 typedef enum { CENTRING_VERTEX, CENTRING_CELL, CENTRING_INNER_VERTEX, CENTRINGS } Centring;

@@ -2,7 +2,7 @@
 #ifndef TERRACE_ROW_RANGE_H
 #define TERRACE_ROW_RANGE_H
 
-#include "system/source.h"
+#include "layout/source.h"
 
 /* What is known of one unknown's rows. All are kept as maxima, so that one reduction serves. */
 typedef struct {

@@ -9,7 +9,7 @@
 
 #include "system/lift.h"
 #include "system/precision.h"
-#include "system/source.h"
+#include "layout/source.h"
 
 /* The marks of fixed points. */
 enum { FIXED_DIAGONAL = 1, FIXED_EMPTY = 2 };

@@ -1,5 +1,5 @@
 /* The direct solver: on matrices that need pivoting, have null vectors or only seem to, and under options. */
-#include "coarse/direct.h"
+#include "levels/direct/direct.h"
 #include "support/fixture.h"
 
 typedef struct {

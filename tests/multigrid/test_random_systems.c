@@ -2,7 +2,7 @@
    own products. -first and -cases choose the seeds; -most and -most_in_all bound the iterations. */
 #include "multigrid/hierarchy.h"
 #include "petsc/pc/multigrid_pc.h"
-#include "smooth/lines.h"
+#include "levels/smooth/lines.h"
 #include "support/fixture.h"
 
 static Model DrawModel(uint64_t seed)

@@ -4,7 +4,7 @@
 #include "classic/adi/spectrum.h"
 #include "classic/adi/split.h"
 #include "classic/flops.h"
-#include "smooth/lines.h"
+#include "levels/smooth/lines.h"
 #include "stencil/matcher.h"
 
 struct Adi {

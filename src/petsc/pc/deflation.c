@@ -1,6 +1,6 @@
 #include "petsc/pc/deflation.h"
 
-#include "pieces/sparse.h"
+#include "levels/aggregation/sparse.h"
 
 enum { MOST_MOTIONS = 12 };
 

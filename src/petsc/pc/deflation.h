@@ -3,9 +3,9 @@
 #ifndef TERRACE_DEFLATION_H
 #define TERRACE_DEFLATION_H
 
-#include "coarse/direct.h"
+#include "levels/direct/direct.h"
 #include "multigrid/multigrid.h"
-#include "petsc/layout/layout.h"
+#include "layout/layout.h"
 
 /* Starts zeroed. */
 typedef struct {

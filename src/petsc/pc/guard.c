@@ -278,9 +278,9 @@ PetscErrorCode GuardBegin(GuardedPreconditioner *guarded, Multigrid *multigrid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GuardBeginOnNetwork(GuardedPreconditioner *guarded, const Network *network)
+PetscErrorCode GuardBeginOnNetwork(GuardedPreconditioner *guarded, const SparseSystem *network)
 {
-  guarded->guard.diagnosis = (Diagnosis){.floats = network->pieces->floats};
+  guarded->guard.diagnosis = (Diagnosis){.floats = network->levels->floats};
   return GuardBegin(guarded, NULL);
 }
 

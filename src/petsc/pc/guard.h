@@ -32,7 +32,7 @@ typedef struct {
 
 /* For the preconditioner's begin_solve and end_solve. */
 PetscErrorCode GuardBegin(GuardedPreconditioner *guarded, Multigrid *multigrid);
-PetscErrorCode GuardBeginOnNetwork(GuardedPreconditioner *guarded, const Network *network);
+PetscErrorCode GuardBeginOnNetwork(GuardedPreconditioner *guarded, const SparseSystem *network);
 PetscErrorCode GuardEnd(GuardedPreconditioner *guarded, KSP ksp);
 
 /* For each application: records why it must not go ahead, if so. multigrid may be NULL. */

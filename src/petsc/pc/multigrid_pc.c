@@ -4,7 +4,7 @@
 #include <petsc/private/kspimpl.h>
 #include <petsc/private/pcimpl.h>
 #include "multigrid/classical.h"
-#include "petsc/layout/graph.h"
+#include "layout/graph.h"
 #include "petsc/pc/rediscretise.h"
 #include "petsc/pc/report.h"
 
@@ -80,7 +80,7 @@ static PetscErrorCode Build(Preconditioner *base, RowSource *source)
   PetscCall(GuessLinearity(terrace, &settings.linearity));
   /* A classical method is defined by the order of the axes. */
   source->grid.may_turn = (PetscBool)!SettingsAreClassical(&settings);
-  PetscCall(NetworkReset(&terrace->network));
+  PetscCall(SparseSystemReset(&terrace->network));
   if (!terrace->multigrid) PetscCall(MultigridCreate(&terrace->multigrid));
   if (settings.rediscretize && !base->layout.embedding)
     PetscCall(ProgramGridsOpen(base->pc, &program, &settings.program));
@@ -136,7 +136,7 @@ static PetscErrorCode Run(PCTerrace *terrace, PetscBool adjoint, Vec b, Vec x, F
   if (terrace->multigrid)
     PetscCall(MultigridApply(terrace->multigrid, how, input, output, failure));
   else
-    PetscCall(NetworkApply(&terrace->network, adjoint, input, output, failure));
+    PetscCall(SparseSystemApply(&terrace->network, adjoint, input, output, failure));
   PetscCall(LayoutRestoreWrite(&base->layout, x, &output));
   PetscCall(LayoutRestoreRead(&base->layout, b, &input));
   PetscCall(DeflationEnd(&terrace->deflation, x));
@@ -237,7 +237,7 @@ static PetscErrorCode View(const Preconditioner *base, PetscViewer viewer)
 
   PetscFunctionBegin;
   if (!base->built) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!terrace->multigrid) PetscFunctionReturn(PiecesView(terrace->network.pieces, viewer));
+  if (!terrace->multigrid) PetscFunctionReturn(SparseLevelsView(terrace->network.levels, viewer));
   if (terrace->banded) PetscFunctionReturn(PetscViewerASCIIPrintf(viewer, "a wide stencil in 1D: direct solve\n"));
   if (terrace->linearity == LINEARITY_NEEDED && terrace->settings.precision == PC_TERRACE_PRECISION_AUTO)
     PetscCall(PetscViewerASCIIPrintf(viewer,
@@ -259,7 +259,7 @@ static PetscErrorCode Release(Preconditioner *base)
 
   PetscFunctionBegin;
   terrace->guarded.guard = (Guard){0};
-  PetscCall(NetworkReset(&terrace->network));
+  PetscCall(SparseSystemReset(&terrace->network));
   PetscCall(DeflationReset(&terrace->deflation));
   PetscCall(DirectDestroy(&terrace->banded));
   PetscCall(MultigridDestroy(&terrace->multigrid));

@@ -9,7 +9,7 @@ typedef struct {
   GuardedPreconditioner guarded;
   Settings settings;
   Multigrid *multigrid; /* NULL where the network serves */
-  Network network;
+  SparseSystem network;
   Deflation deflation;
   Direct *banded;        /* applied in place of the multigrid, which still watches the solve */
   Linearity linearity;   /* that the last caller needed */

@@ -96,7 +96,7 @@ PetscErrorCode PCTerraceGetLevels(PC pc, PetscInt *levels)
   PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
   *levels = terrace->settings.levels;
   if (terrace->guarded.base.built)
-    *levels = terrace->multigrid ? MultigridLevels(terrace->multigrid) : terrace->network.pieces->levels;
+    *levels = terrace->multigrid ? MultigridLevels(terrace->multigrid) : terrace->network.levels->count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

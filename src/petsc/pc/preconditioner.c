@@ -55,7 +55,7 @@ static PetscErrorCode Build(Preconditioner *base)
 
   PetscFunctionBegin;
   base->failure.kind = FAILURE_NONE;
-  if (LayoutIsNetwork(&base->layout)) {
+  if (LayoutIsSparse(&base->layout)) {
     PetscCheck(base->type->build_network, PetscObjectComm((PetscObject)base->pc), PETSC_ERR_SUP,
                "The matrix's points fill too little of their grid for -pc_type %s; use -pc_type terrace",
                base->type->name);

@@ -4,7 +4,7 @@
 #define TERRACE_PRECONDITIONER_H
 
 #include <terrace.h>
-#include "petsc/layout/layout.h"
+#include "layout/layout.h"
 #include "petsc/pc/richardson.h"
 
 typedef struct Preconditioner Preconditioner;

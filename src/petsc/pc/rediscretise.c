@@ -2,7 +2,7 @@
 
 #include <petsc/private/dmimpl.h>
 #include <petsc/private/pcimpl.h>
-#include "petsc/layout/dmda.h"
+#include "layout/dmda.h"
 
 typedef PetscErrorCode (*ComputeOperators)(KSP, Mat, Mat, void *);
 

@@ -1,0 +1,371 @@
+/* Every way of factoring the number of rows is held against a few hundred entries. Most fail on the first few. */
+#include "layout/boxes.h"
+
+#include <limits.h>
+#include "stencil/stencil.h"
+
+enum {
+  MOST_GUESSED_DOF = 8,
+  SAMPLED_RANKS = 32,
+  SAMPLED_ROWS = 48, /* in all, and at least the next on each of those ranks */
+  SAMPLED_ROWS_A_RANK = 6,
+  SAMPLED_ENTRIES_A_ROW = 96,
+  MOST_DIVISORS = 1 << 15
+};
+
+typedef struct {
+  PetscInt row, column;
+  int stored;   /* entries off the diagonal in its row, zeros included */
+  int diffuses; /* it has the sign opposite to its row's diagonal, which dominates */
+} SampledEntry;
+
+typedef struct {
+  const Graph *graph;
+  PetscBool plain;
+  SampledEntry *entries;
+  int count, inside_first_rank; /* those come first */
+  int *cut[3];                  /* of the guess in hand */
+  int longest_row;              /* of those sampled */
+  BoxGuess *best;
+  int found;
+} Search;
+
+static int SampleRow(const Graph *graph, PetscInt row, SampledEntry entries[])
+{
+  PetscScalar diagonal = 0;
+  double others = 0;
+  int count = 0;
+
+  for (int p = 0; p < GraphParts(graph); p++)
+    for (PetscInt e = graph->part[p].start[row]; e < graph->part[p].start[row + 1]; e++) {
+      if (p == LOCAL_PART && graph->part[p].columns[e] == row)
+        diagonal = graph->part[p].values[e];
+      else
+        others += PetscAbsScalar(graph->part[p].values[e]);
+    }
+  for (int p = GraphParts(graph) - 1; p >= 0; p--) {
+    const CompressedRows *part = &graph->part[p];
+    const PetscInt step = 1 + (part->start[row + 1] - part->start[row]) / SAMPLED_ENTRIES_A_ROW;
+
+    for (PetscInt e = part->start[row]; e < part->start[row + 1] && count < SAMPLED_ENTRIES_A_ROW; e += step) {
+      const PetscInt column = p == LOCAL_PART ? graph->first + part->columns[e] : graph->ghost_row[part->columns[e]];
+
+      if (column == graph->first + row || part->values[e] == 0) continue;
+      entries[count++] = (SampledEntry){graph->first + row, column, (int)(GraphRowLength(graph, row) - 1),
+                                        PetscRealPart(part->values[e] * PetscConj(diagonal)) < 0 &&
+                                            others <= 1.001 * PetscAbsScalar(diagonal)};
+    }
+  }
+  return count;
+}
+
+/* Rows are drawn by their entries, which passes over identity rows; half of them by those in other ranks' columns. */
+static PetscErrorCode TakeSample(Arena *arena, Search *search)
+{
+  const Graph *graph = search->graph;
+  const int every = 1 + (graph->ranks - 1) / SAMPLED_RANKS;
+  const int rows = graph->rank % every ? 0 : PetscMax(SAMPLED_ROWS / graph->ranks, SAMPLED_ROWS_A_RANK);
+  PetscMPIInt bytes, *sizes, *starts, total = 0;
+  SampledEntry *own;
+  int count = 0;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaGetUninitialized(arena, (size_t)rows * SAMPLED_ENTRIES_A_ROW * sizeof *own, &own));
+  for (int n = 0; n < rows; n++) {
+    const int part = n % 2 && GraphEntries(graph, REMOTE_PART) ? REMOTE_PART : LOCAL_PART;
+    const double share = fmod(0.37 + n * 0.7548776662466927, 1);
+
+    if (GraphEntries(graph, part))
+      count += SampleRow(
+          graph,
+          RangeHolding(graph->rows, graph->part[part].start, (PetscInt)(share * (double)GraphEntries(graph, part))),
+          own + count);
+  }
+  bytes = count * (PetscMPIInt)sizeof *own;
+  PetscCall(ArenaNew(arena, graph->ranks, &sizes));
+  PetscCall(ArenaNew(arena, graph->ranks, &starts));
+  PetscCallMPI(MPI_Allgather(&bytes, 1, MPI_INT, sizes, 1, MPI_INT, graph->comm));
+  for (PetscMPIInt rank = 0; rank < graph->ranks; total += sizes[rank++]) starts[rank] = total;
+  PetscCall(ArenaGetUninitialized(arena, (size_t)total, &search->entries));
+  PetscCallMPI(MPI_Allgatherv(own, bytes, MPI_BYTE, search->entries, sizes, starts, MPI_BYTE, graph->comm));
+  search->count = total / (int)sizeof *own;
+  for (int n = 0; n < search->count; n++)
+    search->longest_row = PetscMax(search->longest_row, search->entries[n].stored);
+  for (int n = 0; n < search->count; n++) {
+    const SampledEntry entry = search->entries[n];
+
+    if (PetscMax(entry.row, entry.column) >= graph->first_row[1]) continue;
+    search->entries[n] = search->entries[search->inside_first_rank];
+    search->entries[search->inside_first_rank++] = entry;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool HasBoxes(const BoxGuess *guess)
+{
+  return (PetscBool)(guess->parts[0] * guess->parts[1] * guess->parts[2] > 1);
+}
+
+static PetscInt RowsOfRank(const Graph *graph, PetscMPIInt rank)
+{
+  return graph->first_row[rank + 1] - graph->first_row[rank];
+}
+
+static int PartOf(const BoxGuess *guess, PetscMPIInt rank, int axis)
+{
+  return rank / guess->rank_step[axis] % guess->parts[axis];
+}
+
+/* False where the ranks' rows are not those of such boxes. */
+static PetscBool FindCuts(const Graph *graph, const BoxGuess *guess, int *const cut[3])
+{
+  for (int axis = 0; axis < 3; axis++) {
+    cut[axis][0] = 0;
+    cut[axis][1] = guess->first_box[axis];
+    for (int part = 1; part < guess->parts[axis]; part++) {
+      const PetscInt layer = RowsOfRank(graph, 0) / guess->first_box[axis];
+      const PetscInt64 end = cut[axis][part] + (PetscInt64)RowsOfRank(graph, part * guess->rank_step[axis]) / layer;
+
+      if (end == cut[axis][part] || end > INT_MAX / 64) return PETSC_FALSE;
+      cut[axis][part + 1] = (int)end;
+    }
+  }
+  for (PetscMPIInt rank = 0; rank < graph->ranks && HasBoxes(guess); rank++) {
+    PetscInt64 rows = guess->dof;
+
+    for (int axis = 0; axis < 3; axis++)
+      rows *= cut[axis][PartOf(guess, rank, axis) + 1] - cut[axis][PartOf(guess, rank, axis)];
+    if (rows != RowsOfRank(graph, rank)) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+/* Where a row lies, and the bounds of its box. */
+typedef struct {
+  int at[3], unknown, low[3], end[3];
+} Seat;
+
+static Seat SeatOf(const Graph *graph, const BoxGuess *guess, int *const cut[3], PetscInt row)
+{
+  const PetscMPIInt rank = HasBoxes(guess) || guess->order == FIELDS_IN_TURN_ON_RANKS ? GraphOwner(graph, row) : 0;
+  const PetscInt first = graph->first_row[rank], dof = guess->dof;
+  const PetscInt field = (guess->order == FIELDS_IN_TURN ? graph->total : RowsOfRank(graph, rank)) / dof;
+  PetscInt point = guess->order ? (row - first) % field : (row - first) / dof;
+  Seat seat = {.unknown = (int)(guess->order ? (row - first) / field : (row - first) % dof)};
+
+  if (!HasBoxes(guess)) point += first / dof;
+  for (int axis = 0; axis < 3; axis++) {
+    seat.low[axis] = cut[axis][PartOf(guess, rank, axis)];
+    seat.end[axis] = cut[axis][PartOf(guess, rank, axis) + 1];
+    seat.at[axis] = seat.low[axis] + (int)(point % (seat.end[axis] - seat.low[axis]));
+    point /= seat.end[axis] - seat.low[axis];
+  }
+  return seat;
+}
+
+/* What a guess makes of some entries. */
+typedef struct {
+  int reach, steps;
+  unsigned reaches; /* a bit for each that an entry has */
+  int at_offset[OFFSETS];
+  uint32_t stencil[MOST_GUESSED_DOF][MOST_GUESSED_DOF]; /* the offsets seen between two unknowns */
+  PetscBool mistakes_unknowns;                          /* a short axis has couplings that are no diffusion */
+  PetscBool spans_axis;                                 /* a ring of three points, on which any coupling is near */
+} Reading;
+
+static PetscBool ReadSample(const Search *search, const BoxGuess *guess, int count, Reading *reading)
+{
+  *reading = (Reading){.reach = 1};
+  for (const SampledEntry *entry = search->entries; entry < search->entries + count; entry++) {
+    const Seat from = SeatOf(search->graph, guess, search->cut, entry->row),
+               to = SeatOf(search->graph, guess, search->cut, entry->column);
+    int step[3], reach = 0;
+
+    for (int axis = 0; axis < 3; axis++) {
+      const int size = search->cut[axis][guess->parts[axis]];
+
+      step[axis] = ShorterStep(to.at[axis] - from.at[axis], size);
+      if (size == 2) step[axis] = abs(step[axis]);
+      reach = PetscMax(reach, abs(step[axis]));
+      reading->steps += abs(step[axis]) + (abs(step[axis]) != abs(to.at[axis] - from.at[axis]));
+      if (size == 3 && abs(to.at[axis] - from.at[axis]) == 2) reading->spans_axis = PETSC_TRUE;
+      if (step[axis] && size <= MOST_GUESSED_DOF && !entry->diffuses) reading->mistakes_unknowns = PETSC_TRUE;
+    }
+    if (reach > (search->plain ? 1 : MOST_REACH)) return PETSC_FALSE;
+    reading->reach = PetscMax(reading->reach, reach);
+    reading->reaches |= 1U << reach;
+    if (reach <= 1 && PetscMax(from.unknown, to.unknown) < MOST_GUESSED_DOF)
+      reading->stencil[from.unknown][to.unknown] |= 1U << Offset(step[0], step[1], step[2]);
+    if (reach == 1) reading->at_offset[CENTRE + abs(Offset(step[0], step[1], step[2]) - CENTRE)]++;
+  }
+  return PETSC_TRUE;
+}
+
+/* A line one point too long or short turns the couplings along the next axis into diagonal ones. */
+static PetscBool FollowsAxes(const Reading *reading)
+{
+  for (int offset = CENTRE + 1; offset < OFFSETS; offset++)
+    for (int axis = 0; axis < 3; axis++)
+      if (OffsetAlong(offset, axis) && reading->at_offset[offset] > 4 * reading->at_offset[OffsetOfAxis(axis, 1)] + 2)
+        return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+/* Where rows were removed, a box may fit by chance, but its rows then differ in their stencils. */
+static PetscBool HasOneStencil(const Search *search, const Reading *reading)
+{
+  for (int from = 0; from < MOST_GUESSED_DOF; from++) {
+    int entries = 0;
+
+    for (int to = 0; to < MOST_GUESSED_DOF; to++) entries += __builtin_popcount(reading->stencil[from][to]);
+    if (entries > search->longest_row) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+/* In order of weight: the reach, unknowns taken for an axis, the unknowns, the mean step, the axes and the boxes. */
+static void Consider(Search *search, BoxGuess guess)
+{
+  Reading reading;
+  int axes = 0, longest = 0, place;
+
+  if (!FindCuts(search->graph, &guess, search->cut) || !ReadSample(search, &guess, search->count, &reading)) return;
+  if (search->plain && reading.spans_axis && guess.dof > PetscMax(search->graph->block_size, 1)) return;
+  if (search->plain && !(FollowsAxes(&reading) && HasOneStencil(search, &reading))) return;
+  for (int axis = 0; axis < 3; axis++) {
+    if (search->cut[axis][guess.parts[axis]] > 1 && axes++ < axis) return; /* the same as one with fewer axes */
+    longest = PetscMax(longest, search->cut[axis][guess.parts[axis]]);
+  }
+  /* Any graph fits a grid that its stencil spans, and any narrow band fits a long tube. A true wide stencil has no gap.
+   */
+  if (reading.reach > 1 && (longest <= 2 * reading.reach + 1 || (reading.reaches | 1) != (2U << reading.reach) - 1))
+    return;
+  guess.cost = 1e6 * reading.reach + 1e5 * (int)reading.mistakes_unknowns + 1e2 * PetscMin(guess.dof, 100) +
+               (double)reading.steps / PetscMax(search->count, 1) + 1e-5 * axes + 1e-6 * (int)HasBoxes(&guess) +
+               1e-7 * (int)guess.order;
+  for (place = search->found; place > 0 && search->best[place - 1].cost > guess.cost; place--)
+    if (place < MOST_GUESSES) search->best[place] = search->best[place - 1];
+  if (place < MOST_GUESSES) search->best[place] = guess;
+  search->found = PetscMin(search->found + 1, MOST_GUESSES);
+}
+
+/* A DMDA numbers its ranks along x first, and MPI_Cart_create() along the last axis. */
+static void ConsiderArrangements(Search *search, BoxGuess guess)
+{
+  const int ranks = search->graph->ranks;
+  int *parts = guess.parts;
+  Reading reading;
+
+  if (!FindCuts(search->graph, &guess, search->cut) || !ReadSample(search, &guess, search->inside_first_rank, &reading))
+    return;
+  for (parts[0] = 1; parts[0] <= ranks; parts[0]++)
+    for (parts[1] = 1; ranks % parts[0] == 0 && parts[1] <= ranks / parts[0]; parts[1]++) {
+      if (ranks / parts[0] % parts[1]) continue;
+      parts[2] = ranks / parts[0] / parts[1];
+      for (int backwards = 0; backwards < 1 + (PetscMax(parts[0], PetscMax(parts[1], parts[2])) < ranks); backwards++) {
+        guess.rank_step[2 * backwards] = 1;
+        guess.rank_step[1] = parts[2 * backwards];
+        guess.rank_step[2 - 2 * backwards] = parts[2 * backwards] * parts[1];
+        Consider(search, guess);
+      }
+    }
+}
+
+static int ListDivisors(PetscInt number, PetscInt divisors[])
+{
+  int count = 0;
+
+  for (PetscInt divisor = 1; divisor <= number / divisor && count + 2 <= MOST_DIVISORS; divisor++) {
+    if (number % divisor) continue;
+    divisors[count++] = divisor;
+    if (divisor != number / divisor) divisors[count++] = number / divisor;
+  }
+  return count;
+}
+
+/* Tries the shapes of a box of so many rows: the whole grid, or the first rank's part of it. */
+static void ConsiderShapes(Search *search, BoxGuess guess, PetscBool boxes, PetscInt divisors[])
+{
+  const PetscInt rows = boxes ? RowsOfRank(search->graph, 0) : search->graph->total, points = rows / guess.dof;
+  const int count = rows % guess.dof ? 0 : ListDivisors(points, divisors);
+
+  for (int x = 0; x < count; x++)
+    for (int y = 0; y < count; y++) {
+      const PetscInt nx = divisors[x], ny = divisors[y], nz = points / nx / ny;
+
+      if (points / nx % ny || PetscMax(nx, PetscMax(ny, nz)) > INT_MAX / 64) continue;
+      /* In a whole grid, axes of one point come last. */
+      if (!boxes && ((nx == 1 && points > 1) || (ny == 1 && nz > 1))) continue;
+      guess.first_box[0] = (int)nx, guess.first_box[1] = (int)ny, guess.first_box[2] = (int)nz;
+      (boxes ? ConsiderArrangements : Consider)(search, guess);
+    }
+}
+
+static PetscErrorCode AllocateCuts(Arena *arena, const Graph *graph, int *cut[3])
+{
+  PetscFunctionBegin;
+  for (int axis = 0; axis < 3; axis++) PetscCall(ArenaNew(arena, graph->ranks + 1, &cut[axis]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BoxesGuess(Arena *arena, const Graph *graph, PetscBool plain, BoxGuess guesses[MOST_GUESSES], int *count)
+{
+  Search search = {.graph = graph, .plain = plain, .best = guesses};
+  const int block = (int)PetscMax(graph->block_size, 1);
+  PetscInt *divisors;
+
+  PetscFunctionBegin;
+  PetscCall(TakeSample(arena, &search));
+  PetscCall(AllocateCuts(arena, graph, search.cut));
+  PetscCall(ArenaGetUninitialized(arena, MOST_DIVISORS * sizeof *divisors, &divisors));
+  for (int dof = 1; dof <= PetscMax(block, MOST_GUESSED_DOF); dof++) {
+    PetscBool whole_points = PETSC_TRUE;
+
+    if (dof != block && (dof > MOST_GUESSED_DOF || (plain && block > 1))) continue;
+    /* Nothing with more unknowns could be likelier. */
+    if (search.found && guesses[0].cost < 1e6 + 1e5) break;
+    for (PetscMPIInt rank = 0; rank < graph->ranks; rank++)
+      if (RowsOfRank(graph, rank) % dof) whole_points = PETSC_FALSE;
+    for (UnknownOrder order = UNKNOWNS_ADJACENT; order <= (dof > 1 ? FIELDS_IN_TURN_ON_RANKS : UNKNOWNS_ADJACENT);
+         order++) {
+      const BoxGuess guess = {.dof = dof, .order = order, .parts = {1, 1, 1}, .rank_step = {1, 1, 1}};
+      const PetscBool on_ranks = (PetscBool)(whole_points && graph->ranks > 1);
+
+      if (order != FIELDS_IN_TURN_ON_RANKS || on_ranks) ConsiderShapes(&search, guess, PETSC_FALSE, divisors);
+      if (order != FIELDS_IN_TURN && on_ranks) ConsiderShapes(&search, guess, PETSC_TRUE, divisors);
+    }
+  }
+  *count = search.found;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BoxesPlace(Arena *arena, const Graph *graph, const BoxGuess *guess, Placement *placement)
+{
+  const int stride = guess->order ? 1 : guess->dof;
+  const PetscInt field = (guess->order == FIELDS_IN_TURN ? graph->total : graph->rows) / guess->dof;
+  int *cut[3];
+
+  PetscFunctionBegin;
+  PetscCall(AllocateCuts(arena, graph, cut));
+  (void)FindCuts(graph, guess, cut);
+  placement->dof = guess->dof;
+  for (int axis = 0; axis < 3; axis++) {
+    placement->size[axis] = cut[axis][guess->parts[axis]];
+    if (placement->size[axis] > 1 || !axis) placement->dim = PetscMax(placement->dim, axis + 1);
+  }
+  PetscCall(PlacementAllocate(arena, graph, placement));
+  /* The rows of a line follow one another, up to the end of the field or of the rank. */
+  for (PetscInt row = 0; row < graph->rows && placement->key;) {
+    const Seat seat = SeatOf(graph, guess, cut, graph->first + row);
+    const PetscInt64 step = PlacementKey(placement, 1, 0, 0, 0);
+    PetscInt64 point = PlacementKey(placement, seat.at[0], seat.at[1], seat.at[2], guess->order ? seat.unknown : 0);
+    PetscInt end = PetscMin(graph->rows, row + (PetscInt)(seat.end[0] - seat.at[0]) * stride - seat.unknown % stride);
+
+    if (guess->order == FIELDS_IN_TURN_ON_RANKS) end = PetscMin(end, (seat.unknown + 1) * field);
+    for (int unknown = seat.unknown % stride; row < end; row++) {
+      placement->key[row] = point + unknown;
+      if (++unknown == stride) unknown = 0, point += step;
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,47 @@
+/* Rows that have their places, as the engine wants them: a full box on each rank, in natural order. Where they are not
+   so already, they are sent to their places, and places that have none become identity rows. */
+#ifndef TERRACE_EMBEDDING_H
+#define TERRACE_EMBEDDING_H
+
+#include "grid/grid.h"
+#include "layout/placement.h"
+#include "levels/aggregation/aggregates.h"
+
+/* A slot is an unknown at a point of this rank's box. */
+enum { NO_ROW = -1 };
+
+typedef struct {
+  GridShape shape;
+  int dof, reach;
+  PetscInt64 missing; /* slots of all ranks that have no row */
+  Place *place;       /* of each row where they stay sparse, and need no box; else NULL */
+  PetscBool in_place; /* the rows stay as they are, and nothing below is set */
+
+  PetscInt rows, slots;
+  PetscInt *row;  /* of each slot; from rows on, the nth that arrives from another rank */
+  PetscInt *slot; /* of each row, or NO_ROW where it leaves for another rank */
+  EntryCode *codes[2];
+  PetscScalar *values[2]; /* a vector's, by slot: one to read and one to write */
+
+  /* NULL where no rank's rows leave. */
+  PetscSF to_slots, to_entries;
+  PetscInt *arrived_start, leaving_entries;
+  EntryCode *arrived_codes;
+} Embedding;
+
+/* Collective. Verifies the placement, and gives NULL if that fails or two rows have one place. Temporaries come from
+   scratch. */
+PetscErrorCode EmbeddingCreate(Arena *arena, Arena *scratch, Graph *graph, Placement *placement, Embedding **embedding);
+
+/* Likewise for rows that stay sparse. Every entry is kept, and the places only guide the coarsening, so a few may be
+ * wrong. */
+PetscErrorCode EmbeddingCreateSparse(Arena *arena, Graph *graph, Placement *placement, Embedding **embedding);
+
+/* Collective. The entries of the rows that arrive; the caller frees them. */
+PetscErrorCode EmbeddingFetchEntries(const Embedding *embedding, const Graph *graph, PetscScalar **arrived);
+
+/* Collective. From the user's order to the slots that have a row, and back. */
+PetscErrorCode EmbeddingGather(const Embedding *embedding, const PetscScalar user[], PetscScalar slots[]);
+PetscErrorCode EmbeddingScatter(const Embedding *embedding, const PetscScalar slots[], PetscScalar user[]);
+
+#endif

@@ -1,0 +1,104 @@
+#include "layout/graph.h"
+
+PetscErrorCode GraphOpen(Mat matrix, Graph *graph)
+{
+  PetscInt columns;
+
+  PetscFunctionBegin;
+  *graph = (Graph){.comm = PetscObjectComm((PetscObject)matrix)};
+  PetscCall(MatGetSize(matrix, &graph->total, &columns));
+  PetscCheck(graph->total == columns, graph->comm, PETSC_ERR_ARG_SIZ,
+             "Terrace needs a square matrix, and this one is %" PetscInt_FMT " by %" PetscInt_FMT, graph->total,
+             columns);
+  PetscCall(MatrixRowsOpen(matrix, PETSC_TRUE, &graph->open));
+  PetscCallMPI(MPI_Comm_rank(graph->comm, &graph->rank));
+  PetscCallMPI(MPI_Comm_size(graph->comm, &graph->ranks));
+  PetscCall(MatGetBlockSize(matrix, &graph->block_size));
+  PetscCall(MatGetOwnershipRanges(matrix, &graph->first_row));
+  graph->first = graph->open.first;
+  graph->rows = graph->open.count;
+  graph->ghost_row = graph->open.global_column;
+  for (int p = 0; p < 2; p++) graph->part[p] = graph->open.whole[p];
+  if (graph->open.part[REMOTE_PART]) PetscCall(MatGetSize(graph->open.part[REMOTE_PART], NULL, &graph->ghosts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GraphClose(Graph *graph)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscSFDestroy(&graph->halo));
+  PetscCall(MatrixRowsClose(&graph->open));
+  *graph = (Graph){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GraphCopyNonzeros(Arena *arena, const Graph *graph, CompressedRows copy[2], PetscBool *had_zeros)
+{
+  int fewer = 0;
+
+  PetscFunctionBegin;
+  for (int p = 0; p < GraphParts(graph); p++) {
+    const CompressedRows *part = &graph->part[p];
+    PetscInt *start, *columns, kept = 0;
+    PetscScalar *values;
+
+    PetscCall(ArenaNew(arena, graph->rows + 1, &start));
+    PetscCall(ArenaNew(arena, GraphEntries(graph, p), &columns));
+    PetscCall(ArenaNew(arena, GraphEntries(graph, p), &values));
+    for (PetscInt row = 0; row < graph->rows; start[++row] = kept)
+      for (PetscInt e = part->start[row]; e < part->start[row + 1]; e++) {
+        if (part->values[e] == 0 && (p == REMOTE_PART || part->columns[e] != row)) continue;
+        columns[kept] = part->columns[e];
+        values[kept++] = part->values[e];
+      }
+    copy[p] = (CompressedRows){start, columns, values};
+    fewer |= kept < GraphEntries(graph, p);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fewer, 1, MPI_INT, MPI_MAX, graph->comm));
+  *had_zeros = (PetscBool)fewer;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static uint64_t HashIndices(uint64_t hash, PetscInt count, const PetscInt index[])
+{
+  uint64_t salt = hash;
+
+  /* The terms do not wait for one another, so this runs at the speed of memory. */
+  for (PetscInt n = 0; n < count; n++) {
+    const uint64_t term = ((salt += UINT64_C(0x9E3779B97F4A7C15)) ^ (uint64_t)index[n]) * UINT64_C(0xD1342543DE82EF95);
+
+    hash += term ^ term >> 32;
+  }
+  return hash;
+}
+
+uint64_t GraphFingerprint(const Graph *graph)
+{
+  uint64_t hash = HashIndices(0, graph->ghosts, graph->ghost_row);
+
+  for (int p = 0; p < GraphParts(graph); p++) {
+    hash = HashIndices(hash, graph->rows + 1, graph->part[p].start);
+    hash = HashIndices(hash, GraphEntries(graph, p), graph->part[p].columns);
+  }
+  return hash;
+}
+
+PetscErrorCode GraphConnect(Graph *graph)
+{
+  PetscLayout layout;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLayouts(graph->open.matrix, &layout, NULL));
+  PetscCall(PetscSFCreate(graph->comm, &graph->halo));
+  PetscCall(PetscSFSetGraphLayout(graph->halo, layout, graph->ghosts, NULL, PETSC_OWN_POINTER, graph->ghost_row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GraphExchange(const Graph *graph, PetscInt64 values[])
+{
+  PetscFunctionBegin;
+  if (graph->ranks == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscSFBcastBegin(graph->halo, MPIU_INT64, values, values + graph->rows, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(graph->halo, MPIU_INT64, values, values + graph->rows, MPI_REPLACE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

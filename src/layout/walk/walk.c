@@ -1,0 +1,366 @@
+/* Each rank joins its points along the couplings whose direction is sure, and then along those that are left no choice.
+   Only the clusters that result, and the ties between them, go to the first rank, which settles the rest. */
+#include "layout/walk/walk.h"
+
+#include <limits.h>
+#include "layout/walk/clusters.h"
+#include "layout/walk/packing.h"
+
+/* The most clusters, and ties, that the first rank takes on. */
+enum { MOST_GATHERED = 1 << 23 };
+_Static_assert(MOST_GATHERED <= INT_MAX / PetscMax(sizeof(Tie), sizeof(Extent)), "MPI counts their bytes in an int");
+
+typedef struct {
+  Arena *arena;
+  Graph *graph;
+  const Points *points;
+  Template stencil;
+  Labels labels;
+  Clusters clusters;
+  PetscInt *number, first, count; /* of each root among this rank's clusters; the first of those overall; how many */
+} Walk;
+
+static void JoinSureCouplings(Walk *walk)
+{
+  const PetscInt *start = walk->points->start[LOCAL_PART], *neighbour = walk->points->neighbour[LOCAL_PART];
+  Clusters *clusters = &walk->clusters;
+
+  for (PetscInt point = 0; point < walk->points->count; point++) {
+    Member own = ClusterOf(clusters, point);
+
+    for (PetscInt e = start[point + 1] - 1; e >= start[point] && neighbour[e] > point; e--) {
+      const Directions allowed = walk->labels.allowed[walk->labels.label[LOCAL_PART][e]];
+
+      if (!allowed || allowed & (allowed - 1)) continue;
+      const Member other = ClusterOf(clusters, neighbour[e]);
+
+      ClustersJoin(clusters, own.parent, other.parent,
+                   own.from_parent + clusters->step[__builtin_ctz(allowed)] - other.from_parent);
+      if (other.parent < own.parent) own = ClusterOf(clusters, point);
+    }
+  }
+}
+
+/* Settling guesses is slow, and a large graph in which hardly a direction is sure is not worth it. */
+static PetscErrorCode IsHopeless(const Walk *walk, PetscBool *hopeless)
+{
+  PetscInt64 counts[2] = {0, 0}; /* the points that have couplings, and those that were joined to an earlier one */
+
+  PetscFunctionBegin;
+  for (PetscInt point = 0; point < walk->points->count; point++) {
+    counts[0] += PointsDegree(walk->points, LOCAL_PART, point) > 1;
+    counts[1] += walk->clusters.member[point].parent != point;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT64, MPI_SUM, walk->graph->comm));
+  *hopeless = (PetscBool)(counts[0] > FEW_ROWS_TO_WALK + 4 * counts[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes every member a child of its root. */
+static void Flatten(Clusters *clusters)
+{
+  for (Member *own = clusters->member; own < clusters->member + clusters->count; own++)
+    *own = (Member){own->from_parent + clusters->member[own->parent].from_parent, clusters->member[own->parent].parent};
+}
+
+/* The direction of a neighbour in the point's own cluster; -1 for any other. The clusters must be flat. */
+static int KnownDirection(const Walk *walk, PetscInt point, PetscInt neighbour)
+{
+  const Member *member = walk->clusters.member;
+
+  for (Directions rest = member[point].parent == member[neighbour].parent ? walk->labels.shape : 0; rest;
+       rest &= rest - 1)
+    if (member[neighbour].from_parent - member[point].from_parent == walk->clusters.step[__builtin_ctz(rest)])
+      return __builtin_ctz(rest);
+  return -1;
+}
+
+/* Neighbours follow one another as their directions do, so those that are known bound the others. */
+static Directions AllowedByOrder(const Walk *walk, PetscInt point, PetscInt entry)
+{
+  const PetscInt *start = walk->points->start[LOCAL_PART] + point, *neighbour = walk->points->neighbour[LOCAL_PART];
+  const Directions shape = walk->labels.shape;
+  Directions after = shape, before = shape;
+
+  for (PetscInt e = start[0]; e < entry; e++) {
+    const int known = KnownDirection(walk, point, neighbour[e]);
+
+    after = known < 0 ? after & (after - 1) : shape & ~((2U << known) - 1);
+  }
+  for (PetscInt e = start[1] - 1; e > entry && before; e--) {
+    const int known = KnownDirection(walk, point, neighbour[e]);
+
+    before = known < 0 ? before & ~(1U << (31 - __builtin_clz(before))) : shape & ((1U << known) - 1);
+  }
+  return after & before & DirectionsTo((PetscBool)(neighbour[entry] < point)) &
+         walk->labels.allowed[walk->labels.label[LOCAL_PART][entry]];
+}
+
+/* Leaves the clusters flat, and gives the ties that are still open; they have room for those to other ranks. */
+static PetscErrorCode JoinByOrder(Walk *walk, PetscInt *count, Tie **ties)
+{
+  const Points *points = walk->points;
+  const PetscInt *start = points->start[LOCAL_PART], *neighbour = points->neighbour[LOCAL_PART];
+  const Member *member = walk->clusters.member;
+  PetscInt *open, opened = 0, entries = 0, before = -1;
+  PetscBool listed = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  Flatten(&walk->clusters);
+  PetscCall(ArenaGetUninitialized(walk->arena, (size_t)points->count * sizeof *open, &open));
+  for (PetscInt point = 0; point < points->count; point++) {
+    PetscInt apart = 0;
+
+    for (PetscInt e = start[point]; e < start[point + 1]; e++)
+      apart += member[neighbour[e]].parent != member[point].parent;
+    if (apart) open[opened++] = point;
+    entries += apart;
+  }
+  PetscCall(ArenaGetUninitialized(
+      walk->arena,
+      (size_t)(entries + (points->start[REMOTE_PART] ? points->start[REMOTE_PART][points->count] : 0)) * sizeof(Tie),
+      ties));
+  /* Each join tells more directions, which bound others. */
+  while (entries != before) {
+    before = listed ? entries : -1;
+    listed = PETSC_TRUE;
+    entries = 0;
+    for (const PetscInt *point = open; point < open + opened; point++)
+      for (PetscInt e = start[*point]; e < start[*point + 1]; e++)
+        if (member[neighbour[e]].parent != member[*point].parent)
+          (*ties)[entries++] = (Tie){0, *point, neighbour[e], AllowedByOrder(walk, *point, e), -1};
+    *count = TiesResolve(&walk->clusters, entries, *ties);
+    if (!entries) break;
+    Flatten(&walk->clusters);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NumberClusters(Walk *walk, PetscInt tie_count, Tie ties[])
+{
+  PetscFunctionBegin;
+  PetscCall(ArenaGetUninitialized(walk->arena, (size_t)walk->points->count * sizeof(PetscInt), &walk->number));
+  for (PetscInt point = 0; point < walk->points->count; point++)
+    if (walk->clusters.member[point].parent == point) walk->number[point] = walk->count++;
+  PetscCallMPI(MPI_Scan(&walk->count, &walk->first, 1, MPIU_INT, MPI_SUM, walk->graph->comm));
+  walk->first -= walk->count;
+  for (Tie *tie = ties; tie < ties + tie_count; tie++)
+    tie->from = walk->first + walk->number[tie->from], tie->to = walk->first + walk->number[tie->to];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static Directions FreeDirections(const Walk *walk, PetscInt point)
+{
+  Directions free = walk->labels.shape & ~(1U << NO_STEP);
+
+  for (PetscInt e = walk->points->start[LOCAL_PART][point]; e < walk->points->start[LOCAL_PART][point + 1]; e++) {
+    const int known = KnownDirection(walk, point, walk->points->neighbour[LOCAL_PART][e]);
+
+    if (known >= 0) free &= ~(1U << known);
+  }
+  return free;
+}
+
+/* A rank lies to one side of another, so the direction that most couplings to it allow is the likeliest for each. */
+static PetscErrorCode Vote(const Walk *walk, PetscInt count, Tie ties[])
+{
+  PetscInt(*votes)[DIRECTIONS];
+
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(walk->arena, walk->graph->ranks, &votes));
+  for (const Tie *tie = ties; tie < ties + count; tie++)
+    for (Directions rest = tie->allowed; rest; rest &= rest - 1) votes[tie->likeliest][__builtin_ctz(rest)]++;
+  for (Tie *tie = ties; tie < ties + count; tie++) {
+    const PetscInt *of_rank = votes[tie->likeliest];
+
+    tie->likeliest = -1;
+    for (Directions rest = tie->allowed; rest; rest &= rest - 1)
+      if (tie->likeliest < 0 || of_rank[__builtin_ctz(rest)] > of_rank[tie->likeliest])
+        tie->likeliest = __builtin_ctz(rest);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TieToOtherRanks(Walk *walk, PetscInt *count, Tie ties[])
+{
+  Graph *graph = walk->graph;
+  const Points *points = walk->points;
+  const Member *member = walk->clusters.member;
+  const PetscInt first = *count;
+  PetscInt64 *cluster, *shift;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaGetUninitialized(walk->arena, (size_t)(graph->rows + graph->ghosts) * sizeof *cluster, &cluster));
+  PetscCall(ArenaGetUninitialized(walk->arena, (size_t)(graph->rows + graph->ghosts) * sizeof *shift, &shift));
+  for (PetscInt row = 0; row < graph->rows; row++) {
+    cluster[row] = walk->first + walk->number[member[PointOfRow(points, row)].parent];
+    shift[row] = member[PointOfRow(points, row)].from_parent;
+  }
+  PetscCall(GraphExchange(graph, cluster));
+  PetscCall(GraphExchange(graph, shift));
+  for (PetscInt point = 0; point < points->count; point++) {
+    const Directions free = PointsDegree(points, REMOTE_PART, point) ? FreeDirections(walk, point) : 0;
+
+    for (PetscInt e = points->start[REMOTE_PART][point]; e < points->start[REMOTE_PART][point + 1]; e++) {
+      const PetscInt ghost = points->neighbour[REMOTE_PART][e];
+      Directions allowed = free & walk->labels.allowed[walk->labels.label[REMOTE_PART][e]];
+
+      if (walk->stencil.across_ranks) allowed &= DirectionsTo((PetscBool)(graph->ghost_row[ghost] < graph->first));
+
+      /* Until the vote, the owner stands in for the likeliest direction. */
+      ties[(*count)++] = (Tie){member[point].from_parent - shift[graph->rows + ghost],
+                               walk->first + walk->number[member[point].parent], (PetscInt)cluster[graph->rows + ghost],
+                               allowed, GraphOwner(graph, graph->ghost_row[ghost])};
+    }
+  }
+  PetscCall(Vote(walk, *count - first, ties + first));
+  *count = TiesMerge(&walk->clusters, *count, ties);
+  ArenaPut(walk->arena, cluster);
+  ArenaPut(walk->arena, shift);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Widen(Extent *extent, const int low[3], const int end[3], const int shift[3])
+{
+  for (int axis = 0; axis < 3; axis++) {
+    extent->low[axis] = PetscMin(extent->low[axis], low[axis] + shift[axis]);
+    extent->end[axis] = PetscMax(extent->end[axis], end[axis] + shift[axis]);
+  }
+}
+
+/* Around each cluster's root, which lies at zero. */
+static PetscErrorCode MeasureClusters(const Walk *walk, Extent **extents)
+{
+  const Extent point = {{0, 0, 0}, {1, 1, 1}};
+
+  PetscFunctionBegin;
+  PetscCall(ArenaGetUninitialized(walk->arena, (size_t)walk->count * sizeof(Extent), extents));
+  for (PetscInt n = 0; n < walk->count; n++) (*extents)[n] = point;
+  for (const Member *member = walk->clusters.member; member < walk->clusters.member + walk->points->count; member++) {
+    int at[3];
+
+    ShiftUnpack(&walk->clusters, member->from_parent, at);
+    Widen(&(*extents)[walk->number[member->parent]], point.low, point.end, at);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On the first rank. Replaces the low corner of each cluster's extent by the position of its root. */
+static PetscErrorCode Arrange(Arena *arena, int dim, PetscInt count, Extent extents[], PetscInt tie_count, Tie ties[],
+                              PetscInt64 size[3])
+{
+  Extent *regions, *packed;
+  PetscInt *region, found = 0;
+  Clusters all;
+  int shift[3];
+
+  PetscFunctionBegin;
+  PetscCall(ClustersCreate(arena, dim, count, &all));
+  PetscCall(TiesSettle(arena, &all, tie_count, ties));
+  Flatten(&all);
+  PetscCall(ArenaNew(arena, count, &region));
+  PetscCall(ArenaNew(arena, count, &regions));
+  for (PetscInt n = 0; n < count; n++) {
+    region[n] = all.member[n].parent == n ? found++ : region[all.member[n].parent];
+    ShiftUnpack(&all, all.member[n].from_parent, shift);
+    Widen(&regions[region[n]], extents[n].low, extents[n].end, shift);
+  }
+  PetscCall(ArenaNew(arena, found, &packed));
+  PetscCall(PetscArraycpy(packed, regions, (size_t)found));
+  PetscCall(ExtentsPack(arena, dim, found, packed, size));
+  for (PetscInt n = 0; n < count; n++) {
+    ShiftUnpack(&all, all.member[n].from_parent, shift);
+    for (int axis = 0; axis < 3; axis++)
+      extents[n].low[axis] = shift[axis] + packed[region[n]].low[axis] - regions[region[n]].low[axis];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Items of all ranks, end to end on the first; sizes and starts are in bytes. */
+typedef struct {
+  PetscMPIInt *sizes, *starts, bytes;
+  char *all;
+} Gathered;
+
+static PetscErrorCode GatherItems(const Walk *walk, size_t bytes, const void *items, Gathered *gathered)
+{
+  const Graph *graph = walk->graph;
+  const PetscMPIInt own = (PetscMPIInt)bytes, ranks = graph->rank ? 0 : graph->ranks;
+
+  PetscFunctionBegin;
+  *gathered = (Gathered){0};
+  PetscCall(ArenaNew(walk->arena, ranks, &gathered->sizes));
+  PetscCall(ArenaNew(walk->arena, ranks, &gathered->starts));
+  PetscCallMPI(MPI_Gather(&own, 1, MPI_INT, gathered->sizes, 1, MPI_INT, 0, graph->comm));
+  for (PetscMPIInt rank = 0; rank < ranks; gathered->bytes += gathered->sizes[rank++])
+    gathered->starts[rank] = gathered->bytes;
+  PetscCall(ArenaGetUninitialized(walk->arena, (size_t)gathered->bytes, &gathered->all));
+  PetscCallMPI(
+      MPI_Gatherv(items, own, MPI_BYTE, gathered->all, gathered->sizes, gathered->starts, MPI_BYTE, 0, graph->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As Arrange(), for this rank's extents. The size is zero where there is too much to gather. */
+static PetscErrorCode ArrangeOnFirstRank(const Walk *walk, Extent extents[], PetscInt tie_count, Tie ties[],
+                                         PetscInt64 size[3])
+{
+  MPI_Comm comm = walk->graph->comm;
+  PetscInt64 items = (PetscInt64)walk->count + tie_count;
+  Gathered all_extents, all_ties;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &items, 1, MPIU_INT64, MPI_SUM, comm));
+  if (items > MOST_GATHERED) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GatherItems(walk, (size_t)walk->count * sizeof(Extent), extents, &all_extents));
+  PetscCall(GatherItems(walk, (size_t)tie_count * sizeof(Tie), ties, &all_ties));
+  if (!walk->graph->rank)
+    PetscCall(Arrange(walk->arena, walk->labels.dim, all_extents.bytes / (PetscInt)sizeof(Extent),
+                      (Extent *)all_extents.all, all_ties.bytes / (PetscInt)sizeof(Tie), (Tie *)all_ties.all, size));
+  PetscCallMPI(MPI_Scatterv(all_extents.all, all_extents.sizes, all_extents.starts, MPI_BYTE, extents,
+                            (PetscMPIInt)((size_t)walk->count * sizeof(Extent)), MPI_BYTE, 0, comm));
+  PetscCallMPI(MPI_Bcast(size, 3, MPIU_INT64, 0, comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void SetKeys(const Walk *walk, const Extent extents[], Placement *placement)
+{
+  for (PetscInt row = 0; row < walk->graph->rows; row++) {
+    const Member *member = &walk->clusters.member[PointOfRow(walk->points, row)];
+    const int *root = extents[walk->number[member->parent]].low;
+    int at[3];
+
+    ShiftUnpack(&walk->clusters, member->from_parent, at);
+    placement->key[row] = PlacementKey(placement, root[0] + at[0], root[1] + at[1], root[2] + at[2],
+                                       walk->points->unknown ? walk->points->unknown[row] : 0);
+  }
+}
+
+PetscErrorCode WalkPlace(Arena *arena, Graph *graph, const Points *points, Template stencil, Placement *placement)
+{
+  Walk walk = {.arena = arena, .graph = graph, .points = points, .stencil = stencil};
+  PetscInt64 size[3] = {0, 0, 0};
+  PetscInt tie_count = 0;
+  PetscBool hopeless = PETSC_FALSE;
+  Extent *extents;
+  Tie *ties;
+
+  PetscFunctionBegin;
+  *placement = (Placement){.dof = points->dof, .most_reach = 1};
+  PetscCall(LabelsFind(arena, graph->comm, points, stencil, &walk.labels));
+  if (!walk.labels.dim) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ClustersCreate(arena, walk.labels.dim, points->count, &walk.clusters));
+  JoinSureCouplings(&walk);
+  PetscCall(IsHopeless(&walk, &hopeless));
+  if (hopeless) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(JoinByOrder(&walk, &tie_count, &ties));
+  PetscCall(NumberClusters(&walk, tie_count, ties));
+  if (points->start[REMOTE_PART]) PetscCall(TieToOtherRanks(&walk, &tie_count, ties));
+  PetscCall(MeasureClusters(&walk, &extents));
+  PetscCall(ArrangeOnFirstRank(&walk, extents, tie_count, ties, size));
+  if (!size[0] || PetscMax(size[0], PetscMax(size[1], size[2])) > INT_MAX / 64) PetscFunctionReturn(PETSC_SUCCESS);
+  placement->dim = walk.labels.dim;
+  for (int axis = 0; axis < 3; axis++) placement->size[axis] = (int)size[axis];
+  PetscCall(PlacementAllocate(arena, graph, placement));
+  if (placement->key) SetKeys(&walk, extents, placement);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,15 @@
+/* Places the rows of a grid from which some were removed, from the sparsity alone. Each rank's rows must be in natural
+   order. The result need not be the program's own grid: regions that are not coupled lie wherever there is room. */
+#ifndef TERRACE_WALK_H
+#define TERRACE_WALK_H
+
+#include "layout/placement.h"
+#include "layout/walk/directions.h"
+
+/* Up to so many, even a walk that must guess every direction is quick. */
+enum { FEW_ROWS_TO_WALK = 20000 };
+
+/* Collective. key is left NULL where the points cannot have this stencil. */
+PetscErrorCode WalkPlace(Arena *arena, Graph *graph, const Points *points, Template stencil, Placement *placement);
+
+#endif

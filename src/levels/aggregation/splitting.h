@@ -1,0 +1,38 @@
+/* A sparse operator laid out for Gauss-Seidel: A = D - L - U - G, for the links to rows that a sweep takes earlier, to
+   those that it takes later, and to values that stay as they were, which are mostly ghosts.
+
+   Rows have a few links each, so a sweep in their own order would mostly wait on mispredicted branches and on the row
+   before. Instead it takes a window of rows at a time, colour by colour, and within a colour by their lengths. */
+#ifndef TERRACE_SPLITTING_H
+#define TERRACE_SPLITTING_H
+
+#include "levels/aggregation/sparse.h"
+
+enum { LOWER, UPPER };
+
+/* Rows that follow one another in a sweep, and have equally many links in L and in U. */
+typedef struct {
+  int rows, length[2];
+} RowRun;
+
+typedef struct {
+  int row;
+  Link link;
+} LaggedLink;
+
+typedef struct {
+  const Numbering *numbering;
+  int *order;
+  RowRun *runs;
+  Link *links[2];
+  LaggedLink *lagged;
+  int run_count, link_count[2], lagged_count;
+} Splitting;
+
+PetscErrorCode ColourRows(Arena *arena, const SparseOperator *op, unsigned char **colour);
+
+/* An operator and its transpose must be given the same colours. */
+PetscErrorCode SplittingCreate(Arena *arena, const SparseOperator *op, const unsigned char colour[],
+                               Splitting **splitting);
+
+#endif

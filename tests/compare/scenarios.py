@@ -239,6 +239,10 @@ def voxels() -> None:
         n for n in layers for _ in range(20))), ">f4", "4, 5, 6", True)
     save("half.npy", struct.pack("<120e", *labels), "<f2", "1, 20, 6")
     save("pores.npy", bytes(n > 3 for n in labels), "|b1", "4, 5, 6")
+    save("slice.npy", bytes(labels), "|u1", "20, 6, 1")
+    save("wall.npy", bytes(labels), "|u1", "20, 1, 6")
+    save("channel.npy", bytes(labels), "|u1", "4, 5, 6, 1")
+    phases = "--conductivity 3=3,200=200"
     across, along = 6 / (2 / 3 + 4 / 200), sum(layers) / 6
     for line, grid, expected in (
         ("bare --size 6x5x4 --conductivity 3=3,other=200", "6x5x4", across),
@@ -247,6 +251,12 @@ def voxels() -> None:
         ("c.npy --conductivity 200=200,3=3 --cut 2x1x2", "6x5x4", across),
         ("f.npy --cut 2x1x2", "6x5x4", across),
         ("half.npy", "6x20", across),
+        (f"slice.npy {phases} --axis y", "1x6x20", across),
+        (f"slice.npy {phases} --axis z", "1x6x20", along),
+        (f"slice.npy {phases} -np 2", "1x6x20", along),
+        (f"wall.npy {phases} --axis z", "6x1x20", along),
+        (f"bare --size 1x6x20 {phases} --axis y", "1x6x20", across),
+        (f"channel.npy {phases}", "6x5x4", across),
         ("pores.npy --axis z", "6x5x4", 4 / 6),
     ):
         _, (case,) = measure("--voxels", *line.split(), "--solvers", "icc")
@@ -260,12 +270,41 @@ def voxels() -> None:
     assert abs(found[1] / found[0] - 1) < 1e-8 < abs(found[2] / found[0] - 1)
 
 
+def voxel_doubts() -> None:
+    """The conductivity is zero if no path leads through the sample, and a note
+    says so. Another marks one from a solution that is too rough."""
+    rows = ["####.###",
+            "...#.#..",
+            ".###.#..",
+            ".#...#..",
+            ".####...",
+            "........"]
+    for bridge, path in (".", 0), ("#", 20):
+        rows[4] = f".####{bridge}.."
+        save("maze.npy", bytes(c == "#" for c in "".join(rows)), "|b1", "6, 8")
+        output, cases = measure("--voxels", "maze.npy", "--cut", "1x1,2x2",
+                                "--solvers", "terrace")
+        assert ("does not percolate along x" in output) == (not path)
+        for case in cases:
+            found = case["by"]["terrace"]["conductivity"]
+            assert abs(found * path * 6 / 8 - 1) < 1e-8 if path else found == 0
+
+    save("layers", bytes(x // 4 % 2 for x in range(32)) * 8)
+    output, (case,) = measure(
+        "--voxels", "layers", "--size", "32x8", "--conductivity", "0=1,1=1e-11",
+        "--solvers", "lu", "--add", "rough=" + JACOBI)
+    assert abs(case["by"]["lu"]["conductivity"] / 2e-11 - 1) < 1e-5
+    assert case["by"]["rough"]["conductivity"] > 3e-11
+    assert re.findall(r"^(\w+) leaves the fluxes", output, re.M) == ["rough"]
+
+
 def voxel_mistakes() -> None:
     save("bare", bytes([0, 7] * 8))
     save("tiff", b"II*\0" + bytes(20))
     save("short.npy", bytes(15), "|u1", "4, 4")
     save("line.npy", bytes(16), "|u1", "16,")
     save("colour.npy", bytes(24), "|u1", "2, 2, 2, 3")
+    save("unclear.npy", bytes(4), "|u1", "1, 2, 2, 1")
     save("complex.npy", bytes(64), "<c16", "2, 2")
     save("shape.npy", bytes(4), "|u1", "2, x")
     save("negative.npy", struct.pack("<4d", 1, 1, -1, 1), "<f8", "2, 2")
@@ -288,6 +327,7 @@ def voxel_mistakes() -> None:
         "short.npy --size 4x4": "its own shape",
         "line.npy": "not a 2D or 3D",
         "colour.npy": "not a 2D or 3D",
+        "unclear.npy": "which are x, y and z",
         "complex.npy": "type <c16",
         "shape.npy": "damaged shape",
         "negative.npy": "number 2 of negative.npy is -1",
@@ -391,8 +431,8 @@ def released() -> None:
 
 SCENARIOS: list[Callable[[], None]] = [
     sweep, failures, accuracy, classical, nonlinear, program,
-    program_failures, matrix, voxels, voxel_mistakes, cuts, even_grid,
-    mistakes, released]
+    program_failures, matrix, voxels, voxel_doubts, voxel_mistakes, cuts,
+    even_grid, mistakes, released]
 
 with tempfile.TemporaryDirectory() as directory:
     os.chdir(directory)

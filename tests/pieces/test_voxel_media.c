@@ -57,9 +57,9 @@ static PetscErrorCode TestConductivity(const char *name, double contrast, KSPTyp
   if (!strcmp(type, KSPCG)) PetscCall(KSPSetNormType(fixture.ksp, KSP_NORM_PRECONDITIONED));
   PetscCall(KSPSetTolerances(fixture.ksp, 1e-13, 0, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(FixtureSolve(&fixture, name, most, 1e-10, NULL));
-  PetscCall(ProblemEffectiveConductivity(&problem, fixture.A, fixture.b, fixture.x, &found));
+  PetscCall(ProblemEffectiveConductivity(&problem, fixture.grid, fixture.x, &found, NULL));
   PetscCall(FixtureSolveByLU(&fixture, fixture.x));
-  PetscCall(ProblemEffectiveConductivity(&problem, fixture.A, fixture.b, fixture.x, &truth));
+  PetscCall(ProblemEffectiveConductivity(&problem, fixture.grid, fixture.x, &truth, NULL));
   Expect(fabs(found - truth) < PetscMax(1e-6, 1e-13 * contrast) * truth, "%s conducts %.10g, not %.10g", name, found,
          truth);
   PetscCall(FixtureDestroy(&fixture));

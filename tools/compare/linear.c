@@ -200,10 +200,10 @@ static PetscErrorCode Error(Workload *workload, double *ratio)
   PetscFunctionReturn(0);
 }
 
-static PetscErrorCode Conductivity(Workload *workload, double *k)
+static PetscErrorCode Conductivity(Workload *workload, double *k, double *imbalance)
 {
   const Linear *linear = workload->context;
-  return ProblemEffectiveConductivity(&linear->problem, linear->A, linear->b, workload->x, k);
+  return ProblemEffectiveConductivity(&linear->problem, workload->grid, workload->x, k, imbalance);
 }
 
 static PetscErrorCode Multiply(Workload *workload)

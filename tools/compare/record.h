@@ -10,7 +10,8 @@
      run                 a run starts, and lasts until the next line, if only "pause"
      time SETUP SOLVE    the first is the cold run
      step SETUP SOLVE    after new values
-     answer ITERATIONS RESIDUAL     error RATIO     memory OWN PEAK     solves COUNT     conductivity K
+     answer ITERATIONS RESIDUAL     error RATIO     memory OWN PEAK     solves COUNT
+     conductivity K IMBALANCE
      point ITERATION SECONDS RESIDUAL, and then monitored SECONDS, the time of that whole solve
      unused OPTION
      status NAME TEXT    anything but success; the first one stands

@@ -69,6 +69,9 @@ static void ReadCaseLine(CaseResult *result, const char *key, const double value
   if (Same(key, "solver") && value[0] >= 0 && value[0] < result->rows.count) result->current = (int)value[0];
 }
 
+/* The error in an effective conductivity goes as the square of this. */
+static const double MOST_FLUX_IMBALANCE = 1e-2;
+
 static void ReadRowLine(Row *row, const char *key, const double value[])
 {
   if (Same(key, "time") || Same(key, "step")) {
@@ -86,6 +89,10 @@ static void ReadRowLine(Row *row, const char *key, const double value[])
   }
   if (Same(key, "error")) row->error = value[0];
   if (Same(key, "conductivity")) row->conductivity = value[0];
+  if (Same(key, "conductivity") && value[1] > MOST_FLUX_IMBALANCE)
+    row->note =
+        Format("%s%sleaves the fluxes %.2g%% out of balance, so its effective k is only an upper bound; lower --rtol",
+               row->note, row->note[0] ? ", and " : "", 100 * value[1]);
   if (Same(key, "point")) APPEND(row->history, (HistoryPoint){value[0], value[1], value[2]});
   if (Same(key, "monitored")) row->monitored_seconds = value[0];
   if (Same(key, "done")) row->done = true;

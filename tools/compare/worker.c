@@ -123,7 +123,7 @@ static PetscErrorCode RecordMemory(Workload *workload, const double peak[2], dou
 static PetscErrorCode ColdRun(Worker *worker, const Contender *contender, double *seconds, bool *solved)
 {
   Workload *workload = &worker->workload;
-  double peak[2] = {0, 0}, error = -1, conductivity;
+  double peak[2] = {0, 0}, error = -1, conductivity, imbalance;
 
   PetscFunctionBeginUser;
   PetscCall(workload->create_solver(workload, false));
@@ -135,8 +135,8 @@ static PetscErrorCode ColdRun(Worker *worker, const Contender *contender, double
   PetscCall(RecordUnusedOptions(""));
   worker->cold_bytes = peak[1];
   if (workload->conductivity) {
-    PetscCall(workload->conductivity(workload, &conductivity));
-    Record(WORLD, "conductivity %.12e", conductivity);
+    PetscCall(workload->conductivity(workload, &conductivity, &imbalance));
+    Record(WORLD, "conductivity %.12e %.6e", conductivity, imbalance);
   }
   if (contender->traits & STOPS_AT_TRUNCATION) {
     PetscCall(workload->error(workload, &error));

@@ -25,8 +25,8 @@ struct Workload {
   PetscErrorCode (*krylov_bytes)(Workload *workload, double bytes[2]);
   /* The algebraic error of x over the discretisation error, or a negative number if that is unknown. */
   PetscErrorCode (*error)(Workload *workload, double *ratio);
-  /* The effective conductivity that x gives. NULL but for voxels. */
-  PetscErrorCode (*conductivity)(Workload *workload, double *k);
+  /* As ProblemEffectiveConductivity() gives them for x. NULL but for voxels. */
+  PetscErrorCode (*conductivity)(Workload *workload, double *k, double *imbalance);
   /* One MatMult, or one residual evaluation. */
   WorkloadStep unit;
   WorkloadStep destroy;

@@ -178,11 +178,16 @@ static PetscErrorCode MeshDestroy(VolumeMesh *mesh)
   PetscFunctionReturn(0);
 }
 
+/* Where a point lies in the box's arrays, and in a local vector. */
+static PetscInt PlaceInBox(const VoxelBox *box, const PetscInt index[3])
+{
+  const PetscInt *first = box->first, *count = box->count;
+  return index[0] - first[0] + count[0] * (index[1] - first[1] + count[1] * (index[2] - first[2]));
+}
+
 static double CoefficientAt(const VolumeMesh *mesh, const PetscInt index[3], int axis)
 {
-  const PetscInt *first = mesh->box.first, *count = mesh->box.count;
-  const double *k = axis == 2 ? mesh->box.kz : mesh->box.k;
-  return k[index[0] - first[0] + count[0] * (index[1] - first[1] + count[1] * (index[2] - first[2]))];
+  return (axis == 2 ? mesh->box.kz : mesh->box.k)[PlaceInBox(&mesh->box, index)];
 }
 
 static double Width(const VolumeMesh *mesh, const PetscInt index[3], int d)
@@ -317,7 +322,7 @@ PetscErrorCode ProblemCreateGrid(MPI_Comm comm, const Problem *problem, DM *grid
   DMBoundaryType boundary[3] = {DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE};
   for (int d = 0; d < problem->dim; d++) {
     const bool periodic = BoundaryOf(problem, d, 0) == BOUNDARY_PERIODIC;
-    const int least = periodic || problem->kind->vertices ? 3 : 2;
+    const int least = periodic || problem->kind->vertices ? 3 : problem->kind->voxels ? 1 : 2;
     PetscCheck(size[d] >= least, comm, PETSC_ERR_ARG_SIZ, "Problem %s needs at least %d points on %c",
                problem->kind->name, least, 'x' + d);
     if (periodic) boundary[d] = DM_BOUNDARY_PERIODIC;
@@ -425,25 +430,119 @@ PetscErrorCode ProblemExactSolution(const Problem *problem, DM grid, Vec u)
   PetscFunctionReturn(0);
 }
 
-/* With a drop of one, the flux equals the dissipated power, sum b - 2 b . u + u . A u. Unlike the flux through a face,
-   that is in error only by the square of the error in u. */
-PetscErrorCode ProblemEffectiveConductivity(const Problem *problem, Mat A, Vec b, Vec u, double *conductivity)
+/* Spreads the nonzeros of reached, and the inlet, through this rank's conducting voxels. Gives how many it adds, and
+   whether any lies on the outlet. */
+static void Flood(const VolumeMesh *mesh, PetscScalar reached[], PetscInt queue[], PetscInt added[2])
 {
-  const double length = (double)problem->size[problem->axis];
-  const double area = (double)(problem->size[0] * problem->size[1] * problem->size[2]) / length;
-  PetscScalar inflow, correction;
-  Vec work;
+  const VoxelBox *box = &mesh->box;
+  const int axis = mesh->problem->axis;
+  PetscInt queued = 0, index[3];
+
+  added[0] = added[1] = 0;
+  for (PetscInt p = 0; p < box->points; p++)
+    if (reached[p] != 0) queue[queued++] = p;
+  for (PetscInt p = 0; p < mesh->owned; p++) {
+    IndexInBox(box->owned_first, box->owned_count, p, index);
+    const PetscInt place = PlaceInBox(box, index);
+
+    if (index[axis] > 0 || box->k[place] == 0 || reached[place] != 0) continue;
+    reached[queue[queued++] = place] = 1;
+    added[0]++;
+  }
+  for (PetscInt next = 0; next < queued; next++)
+    for (int face = 0; face < 6; face++) {
+      bool owned = true;
+
+      IndexInBox(box->first, box->count, queue[next], index);
+      added[1] |= index[axis] == mesh->axis[axis].size - 1;
+      index[face / 2] += face % 2 ? 1 : -1;
+      for (int d = 0; d < 3; d++)
+        owned &= index[d] >= box->owned_first[d] && index[d] < box->owned_first[d] + box->owned_count[d];
+      const PetscInt place = PlaceInBox(box, index);
+
+      if (!owned || box->k[place] == 0 || reached[place] != 0) continue;
+      reached[queue[queued++] = place] = 1;
+      added[0]++;
+    }
+}
+
+/* Whether a path of conducting voxels joins the inlet to the outlet. local is work space. */
+static PetscErrorCode Percolates(const VolumeMesh *mesh, DM grid, Vec local, bool *percolates)
+{
+  PetscInt *queue, added[2];
+  PetscScalar *reached;
+  Vec global;
 
   PetscFunctionBeginUser;
-  PetscCall(VecDuplicate(b, &work));
-  PetscCall(VecSet(work, 1));
-  PetscCall(VecAXPY(work, -1, u));
-  PetscCall(VecDot(work, b, &inflow));
-  PetscCall(MatResidual(A, b, u, work));
-  PetscCall(VecDot(work, u, &correction));
-  PetscCall(VecDestroy(&work));
-  *conductivity = PetscRealPart(inflow - correction) * length / area / problem->scale;
-  if (problem->kind->couplings[problem->axis] != 0) *conductivity /= problem->kind->couplings[problem->axis];
+  PetscCall(PetscMalloc1((size_t)mesh->box.points, &queue));
+  PetscCall(DMCreateGlobalVector(grid, &global));
+  do {
+    PetscCall(DMGlobalToLocal(grid, global, INSERT_VALUES, local));
+    PetscCall(VecGetArray(local, &reached));
+    Flood(mesh, reached, queue, added);
+    PetscCall(VecRestoreArray(local, &reached));
+    PetscCall(DMLocalToGlobal(grid, local, INSERT_VALUES, global));
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, added, 2, MPIU_INT, MPI_MAX, mesh->box.comm));
+  } while (added[0] && !added[1]);
+  *percolates = added[1];
+  PetscCall(VecDestroy(&global));
+  PetscCall(PetscFree(queue));
+  PetscFunctionReturn(0);
+}
+
+/* Adds this rank's part of the dissipated power, and of the flux through each cross-section from inlet to outlet. */
+static void AddFluxes(const VolumeMesh *mesh, const PetscScalar u[], double *power, double through[])
+{
+  const int axis = mesh->problem->axis;
+
+  for (PetscInt p = 0, index[3]; p < mesh->owned; p++) {
+    IndexInBox(mesh->box.owned_first, mesh->box.owned_count, p, index);
+    for (int face = 0; face < 2 * mesh->problem->dim && CoefficientAt(mesh, index, 0) != 0; face++) {
+      const int d = face / 2, step = face % 2 ? 1 : -1;
+      Equation row = {.count = 1};
+
+      if (step < 0 && index[d] > 0) continue;
+      AddFace(mesh, index, d, step, &row);
+      const PetscInt next[3] = {row.column[1].i, row.column[1].j, row.column[1].k};
+      const double beyond = row.count > 1 ? PetscRealPart(u[PlaceInBox(&mesh->box, next)]) : step < 0;
+      const double drop = step * (PetscRealPart(u[PlaceInBox(&mesh->box, index)]) - beyond);
+
+      *power += row.value[0] * drop * drop;
+      if (d == axis) through[index[d] + (step > 0)] += row.value[0] * drop;
+    }
+  }
+}
+
+/* With a drop of one, the flux equals the dissipated power. That is a sum of squares, which loses no digits, and its
+   error goes as the square of that in the fluxes. */
+PetscErrorCode ProblemEffectiveConductivity(const Problem *problem, DM grid, Vec u, double *conductivity,
+                                            double *imbalance)
+{
+  const PetscInt length = problem->size[problem->axis];
+  const double area = (double)(problem->size[0] * problem->size[1] * problem->size[2]) / (double)length;
+  const PetscScalar *values;
+  double largest = 0, *sums; /* the power, and then the fluxes */
+  bool percolates = false;
+  VolumeMesh mesh;
+  Vec local;
+
+  PetscFunctionBeginUser;
+  PetscCall(MeshCreate(problem, grid, &mesh));
+  PetscCall(DMCreateLocalVector(grid, &local));
+  PetscCall(Percolates(&mesh, grid, local, &percolates));
+  PetscCall(PetscCalloc1((size_t)length + 2, &sums));
+  PetscCall(DMGlobalToLocal(grid, u, INSERT_VALUES, local));
+  PetscCall(VecGetArrayRead(local, &values));
+  if (percolates) AddFluxes(&mesh, values, sums, sums + 1);
+  PetscCall(VecRestoreArrayRead(local, &values));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, (int)length + 2, MPI_DOUBLE, MPI_SUM, mesh.box.comm));
+  *conductivity = sums[0] * (double)length / area / mesh.axis[problem->axis].coupling;
+  for (PetscInt section = 0; section <= length && percolates; section++)
+    largest = fmax(largest, fabs(sums[1 + section] / sums[0] - 1));
+  if (imbalance) *imbalance = largest;
+  PetscCall(PetscFree(sums));
+  PetscCall(VecDestroy(&local));
+  PetscCall(MeshDestroy(&mesh));
   PetscFunctionReturn(0);
 }
 

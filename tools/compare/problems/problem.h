@@ -117,8 +117,11 @@ PetscErrorCode ProblemExactSolution(const Problem *problem, DM grid, Vec u);
 /* Grid, AIJ matrix and right-hand side in one call; the caller destroys them. */
 PetscErrorCode ProblemCreateSystem(MPI_Comm comm, const Problem *problem, DM *grid, Mat *A, Vec *b);
 
-/* Of a voxel medium along its axis, from a solution u of its system. */
-PetscErrorCode ProblemEffectiveConductivity(const Problem *problem, Mat A, Vec b, Vec u, double *conductivity);
+/* Of a voxel medium along its axis, from a solution u of its system. It is zero if the medium does not percolate, and
+   otherwise never too low. imbalance, which may be NULL, is the most by which the flux through a cross-section differs
+   from what that implies, as a share of it. */
+PetscErrorCode ProblemEffectiveConductivity(const Problem *problem, DM grid, Vec u, double *conductivity,
+                                            double *imbalance);
 
 /* The indices of the nth point of a box. */
 void IndexInBox(const PetscInt first[3], const PetscInt count[3], PetscInt n, PetscInt index[3]);

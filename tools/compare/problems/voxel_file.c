@@ -20,7 +20,7 @@ typedef struct {
   char type;   /* NumPy's letter: b, i, u or f */
   int bytes;
   bool big_endian;
-  PetscInt size[3]; /* x, y and z: a NumPy array's axes from last to first, leaving out those of length one */
+  PetscInt size[3]; /* x, y and z: a NumPy array's axes from last to first */
   int dim;
   bool x_slowest; /* Fortran order */
   LIST(Phase) phases;
@@ -159,11 +159,20 @@ static bool ParseType(const char *text, VoxelFile *file)
   return false;
 }
 
-static void AddAxis(VoxelFile *file, double length)
+/* Every axis keeps its name, so only a last one of one voxel makes the volume 2D. */
+static void SetShape(VoxelFile *file, int axes, const double length[])
 {
-  if (length == 1) return;
-  if (!(length > 1 && length <= PETSC_MAX_INT / 2) || file->dim == 3) Fail("%s is not a 2D or 3D volume", file->path);
-  file->size[file->dim++] = (PetscInt)length;
+  int long_axes = 0;
+
+  for (int d = 0; d < axes; d++) long_axes += length[d] != 1;
+  if (long_axes < 2 || long_axes > 3) Fail("%s is not a 2D or 3D volume", file->path);
+  if (axes > 3 && long_axes == 2)
+    Fail("%s has %d axes, and which are x, y and z is unclear; save it with two or three", file->path, axes);
+  for (int d = 0; d < axes; d++) {
+    if (!(length[d] >= 1 && length[d] <= PETSC_MAX_INT / 2)) Fail("%s is not a 2D or 3D volume", file->path);
+    if (axes <= 3 || length[d] != 1) file->size[file->dim++] = (PetscInt)length[d];
+  }
+  if (file->size[2] == 1) file->dim = 2;
 }
 
 /* What follows a key in the header, which is a Python dictionary. */
@@ -196,10 +205,10 @@ static void ReadNumPyHeader(FILE *stream, int version, VoxelFile *file)
          type[0] == '[' ? "record" : type);
   /* Python 2 ended a long integer with an L. */
   for (char *text = ValueOf(file, header, "shape"), *end; *(text += strspn(text, "(, L")) != ')'; text = end) {
-    if (axes < 32) shape[axes++] = (double)strtoll(text, &end, 10);
+    if (axes < 32) shape[31 - axes++] = (double)strtoll(text, &end, 10);
     if (axes == 32 || end == text) Fail("the NumPy header of %s has a damaged shape", file->path);
   }
-  while (axes) AddAxis(file, shape[--axes]);
+  SetShape(file, axes, shape + 32 - axes);
 }
 
 static void ParsePhases(const char *list, VoxelFile *file)
@@ -256,8 +265,7 @@ Problem VoxelFileOpen(const char *path, const PetscInt size[3], const char *dtyp
   if (!numpy && !ParseType(dtype ? dtype : "uint8", &file))
     Fail("--dtype needs bool, uint8 to uint64, int8 to int64 or float16 to float64, after > if big-endian; not '%s'",
          dtype);
-  for (int d = 0; d < 3 && !numpy; d++) AddAxis(&file, (double)size[d]);
-  if (file.dim < 2) Fail("%s is not a 2D or 3D volume", path);
+  if (!numpy) SetShape(&file, 3, (double[3]){(double)size[0], (double)size[1], (double)size[2]});
 
   const double voxels = (double)file.size[0] * (double)file.size[1] * (double)file.size[2];
   const double bytes = (double)(status.st_size - file.start);

@@ -116,6 +116,9 @@ Words Verdicts(const CaseResult *result)
   const Row *peer = FastestPeer(result), *stepper = FastestPeerAtSteps(result);
   Words verdicts = {0};
 
+  if (ResultIsSolved(result) && result->rows.at[0].conductivity == 0)
+    APPEND(verdicts, Format("The sample does not percolate along %c, so its effective k is 0.",
+                            'x' + result->source->problem.axis));
   for (int r = 0; r < result->rows.count; r++) {
     const Row *row = &result->rows.at[r];
     const char *name = row->contender.name;

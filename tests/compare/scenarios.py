@@ -387,13 +387,14 @@ def mistakes() -> None:
         assert message in run(*line.split(), status=2), line
 
 
-# What version 0.1.0 had. These lists only grow.
+# What versions 0.1.0 and 0.2.0 had. These lists only grow.
 RELEASED_FLAGS = """
     -np 1 --dim 2 --cells 8 --size 9x9 --contrast 2 --axis x --matrix A
     --rhs b --periodic x --prefix p_ --solvers
     default,tuned,direct,classical --add a=-b --rtol 1e-3 --repeats 1
     --steps 1 --timeout 1 --cutoff 1 --mpiexec m --csv c --json j --html h
-    --svg s --quiet --verbose --help"""
+    --svg s --cut 1x1 --seed 2 --voxels v --conductivity 0=1 --dtype bool
+    --quiet --verbose --help"""
 RELEASED_NAMES = """
     poisson smooth neumann periodic shifted odd-sizes bubble checkerboard
     random-blocks layers anisotropy flat-cells thin-slab stretched channel
@@ -406,18 +407,24 @@ RELEASED_NAMES = """
     pfmg-red-black pfmg boomeramg-tuned pcmg-tuned pcmg-galerkin boomeramg
     pcmg gamg lu cholesky icc terrace-truncation terrace-fas terrace-newton
     terrace-in-newton fas-tuned newton-sequence newton-pcmg-tuned
-    newton-pcmg-galerkin fas newton-pcmg newton-boomeramg newton-gamg"""
+    newton-pcmg-galerkin fas newton-pcmg newton-boomeramg newton-gamg
+    smooth-skew graded graded-mild fractures foam inclusions droplets noise
+    lognormal sandstone reservoir elastic cantilever compressed composite
+    composite-touching truss weak-band terrace-gmres terrace-all-grids"""
 RELEASED_COLUMNS = """
     case grid ranks unknowns unit unit_seconds bandwidth failure solver
     options status note iterations residual setup_seconds solve_seconds
     total_seconds spread warm_runs cold_seconds total_units refresh_seconds
-    step_seconds bytes_per_unknown peak_bytes error_ratio speed_up"""
+    step_seconds bytes_per_unknown peak_bytes error_ratio speed_up cut
+    conductivity"""
 
 
 def released() -> None:
     run(*RELEASED_FLAGS.split())
     listed = re.findall(r"^  (\S+)", run("--list"), re.M)
     assert not set(RELEASED_NAMES.split()) - set(listed)
+    for group in "all", "media", "solids":
+        assert "no solver" in run(group, "--solvers", "absent", status=2)
     _, (case,) = measure("poisson", *SMALL, "--solvers", "terrace",
                          "--csv", "out.csv")
     columns = RELEASED_COLUMNS.split()

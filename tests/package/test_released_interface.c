@@ -1,6 +1,7 @@
-/* What version 0.1.0 offered to programs is still there: each function with its signature, each enum's values, each
-   type's name, and each option with its values. Add to these lists at a release, and never take from them. The
-   scenario "released" in tests/compare/scenarios.py does the same for terrace-compare. */
+/* What versions 0.1.0 and 0.2.0 offered to programs is still there: each function with its signature, each macro, each
+   enum's values, each type's name, each option with its values, and the names that the manual gives for -log_view and
+   for the coarsest solver. Add to these lists at a release, and never take from them. The scenario "released" in
+   tests/compare/scenarios.py does the same for terrace-compare. */
 #include "support/fixture.h"
 
 /* These must compile as functions with those parameters, and the shared library must export them. */
@@ -21,6 +22,12 @@
   } while (0)
 
 #pragma GCC diagnostic error "-Wincompatible-pointer-types"
+
+#if !TERRACE_VERSION_GE(0, 2, 0) || !TERRACE_VERSION_GT(0, 1, 0) || TERRACE_VERSION_LT(0, 2, 0) ||                     \
+    TERRACE_VERSION_LE(0, 1, 0) ||                                                                                     \
+    !TERRACE_VERSION_EQ(TERRACE_VERSION_MAJOR, TERRACE_VERSION_MINOR, TERRACE_VERSION_SUBMINOR)
+#error "The version macros have changed"
+#endif
 
 static PetscErrorCode CheckHeader(void)
 {
@@ -63,6 +70,8 @@ static PetscErrorCode CheckHeader(void)
          PC_TERRACE_RESTRICTION_FULL, PC_TERRACE_RESTRICTION_AVERAGE);
   CHOICE(PC, PCTerraceCoarseOperator, PCTerraceSetCoarseOperator, PCTerraceGetCoarseOperator,
          PC_TERRACE_COARSE_GALERKIN, PC_TERRACE_COARSE_REDISCRETIZE);
+  CHOICE(PC, PCTerraceCoarsening, PCTerraceSetCoarsening, PCTerraceGetCoarsening, PC_TERRACE_COARSENING_AUTO,
+         PC_TERRACE_COARSENING_GRID, PC_TERRACE_COARSENING_PIECES);
   CHOICE(SNES, SNESTerraceMethod, SNESTerraceSetMethod, SNESTerraceGetMethod, SNES_TERRACE_METHOD_NEWTON,
          SNES_TERRACE_METHOD_FAS);
   CHOICE(SNES, SNESTerraceGrids, SNESTerraceSetGrids, SNESTerraceGetGrids, SNES_TERRACE_GRIDS_AUTO,
@@ -77,6 +86,7 @@ static PetscErrorCode CheckHeader(void)
 static const char *const OPTIONS[] = {
     "-pc_type terrace",
     "-pc_terrace_cycle_type v w f full",
+    "-pc_terrace_coarsening auto grid pieces",
     "-pc_terrace_cycles -1 2",
     "-pc_terrace_levels -1 2",
     "-pc_terrace_pre_sweeps -1 0 2",
@@ -139,6 +149,59 @@ static PetscErrorCode CheckRead(const char *type, const char *option, const char
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With some options, a solve must read them all, and show this in its view. */
+static PetscErrorCode CheckSolve(const char *given, const char *view)
+{
+  PetscOptions options;
+  PetscInt unused;
+  Fixture fixture;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsCreate(&options));
+  PetscCall(PetscOptionsInsertString(options, given));
+  PetscCall(PetscOptionsPush(options));
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, &(Model){.size = {65, 65}, .dof = 1}, KSPCG, &fixture));
+  PetscCall(FixtureSolve(&fixture, given, 20, 2e-8, NULL));
+  PetscCall(FixtureExpectView(&fixture, view));
+  PetscCall(FixtureDestroy(&fixture));
+  PetscCall(PetscOptionsPop());
+  PetscCall(PetscOptionsAllUsed(options, &unused));
+  Expect(!unused, "A solve does not read all of %s", given);
+  PetscCall(PetscOptionsDestroy(&options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each must be in -log_view once a solve has done its work. */
+static PetscErrorCode CheckEvents(void)
+{
+  static const char *const events[] = {"TerraceLayout", "TerraceRead",   "TerraceCoarsen", "TerraceDescend",
+                                       "TerraceDirect", "TerracePieces", "TerraceAscend",  "TerraceUpdate"};
+
+  PetscFunctionBeginUser;
+  for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(events); n++) {
+    PetscEventPerfInfo info;
+    PetscLogEvent event;
+
+    PetscCall(PetscLogEventRegister(events[n], PC_CLASSID, &event));
+    PetscCall(PetscLogEventGetPerfInfo(PETSC_DETERMINE, event, &info));
+    Expect(info.count > 0, "No solve has logged %s", events[n]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckNamesInSolves(void)
+{
+  PetscFunctionBeginUser;
+  PetscCall(CheckSolve("-terrace_isa generic", "generic"));
+  PetscCall(CheckSolve("-terrace_isa avx2 -ksp_type richardson", "from the DMDA"));
+  PetscCall(CheckSolve("-terrace_isa avx512 -pc_terrace_grid 65,65", "grid of 65 x 65 points, from the sizes given"));
+  PetscCall(CheckSolve("-terrace_coarse_pc_type lu", "type: terrace"));
+  if (PetscDefined(USE_COMPLEX)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CheckSolve("-pc_terrace_coarsening pieces", "pieces"));
+  PetscCall(CheckEvents());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   const char *type = NULL;
@@ -146,6 +209,7 @@ int main(int argc, char **argv)
   int count;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(PetscLogDefaultBegin());
   PetscCall(TerraceInitialize());
   PetscCall(CheckHeader());
   for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(OPTIONS); n++) {
@@ -155,6 +219,7 @@ int main(int argc, char **argv)
     PetscCall(PetscStrToArrayDestroy(count, words));
   }
   PetscCall(CheckRead("-pc_type terrace -pc_terrace_grid 9,8", "-pc_terrace_grid_periodic", "0,1"));
+  PetscCall(CheckNamesInSolves());
   PetscCall(PetscFinalize());
   return 0;
 }

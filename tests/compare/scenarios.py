@@ -424,7 +424,7 @@ def released() -> None:
     listed = re.findall(r"^  (\S+)", run("--list"), re.M)
     assert not set(RELEASED_NAMES.split()) - set(listed)
     for group in "all", "media", "solids":
-        assert "no solver" in run(group, "--solvers", "absent", status=2)
+        assert "are 2D or 3D" in run(group, "--size", "9", status=2)
     _, (case,) = measure("poisson", *SMALL, "--solvers", "terrace",
                          "--csv", "out.csv")
     columns = RELEASED_COLUMNS.split()

@@ -129,6 +129,26 @@ static PetscErrorCode CheckFFT(void)
 }
 #endif
 
+/* Under GMRES's preconditioned norm, the part of b that no solution matches is not seen. */
+static PetscErrorCode CheckNoFalseConvergence(PCType type)
+{
+  const Model model = {{17, 14}, .dof = 1, ALL_WALLS(WALL_NEUMANN)};
+  Transcript transcript;
+  Fixture fixture;
+
+  PetscFunctionBeginUser;
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, KSPGMRES, &fixture));
+  PetscCall(PCSetType(fixture.pc, type));
+  PetscCall(VecShift(fixture.b, 1));
+  PetscCall(Listen(&transcript));
+  PetscCall(ExpectFailure(&fixture, fixture.b));
+  PetscCall(ExpectSaid(&transcript, "singular and inconsistent", "MatSetTransposeNullSpace"));
+  PetscCall(VecShift(fixture.b, -1));
+  PetscCall(FixtureSolve(&fixture, "balanced", 55, 1e-6, NULL));
+  PetscCall(FixtureDestroy(&fixture));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
@@ -138,6 +158,11 @@ int main(int argc, char **argv)
   PetscCall(CheckInconsistent(WALL_NEUMANN, KSPRICHARDSON, PCTERRACESOR, 0));
   PetscCall(CheckInconsistent(WALL_PERIODIC, KSPRICHARDSON, PCTERRACEADI, 0));
   PetscCall(CheckFFT());
+  PetscCall(CheckNoFalseConvergence(PCTERRACESOR));
+  PetscCall(CheckNoFalseConvergence(PCTERRACEADI));
+#ifdef WITH_FFT
+  PetscCall(CheckNoFalseConvergence(PCTERRACEFFT));
+#endif
   PetscCall(PetscFinalize());
   return 0;
 }

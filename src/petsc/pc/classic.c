@@ -1,6 +1,7 @@
 #include "petsc/pc/classic.h"
 
 #include <petsc/private/pcimpl.h>
+#include "system/solvability.h"
 
 static PetscErrorCode Build(Classic *classic, RowSource *source, PetscErrorCode (*finish)(Classic *))
 {
@@ -38,6 +39,39 @@ PetscErrorCode ClassicRelease(Preconditioner *base)
   return ArenaDestroy(&((Classic *)base)->arena);
 }
 
+PetscErrorCode ClassicBeginSolve(Preconditioner *base)
+{
+  Classic *classic = (Classic *)base;
+  PetscBool same_matrix, estimates, knows;
+  const PetscScalar *values;
+  MatNullSpace projected;
+  PetscReal rtol, atol;
+  const char *prefix;
+  KSPNormType norm;
+  Mat matrix;
+  Vec b;
+
+  PetscFunctionBegin;
+  classic->inconsistency.kind = FAILURE_NONE;
+  PetscCall(KSPGetNormType(base->ksp, &norm));
+  PetscCall(PreconditionerHoldsOperator(base, &same_matrix));
+  PetscCall(PCGetOperators(base->pc, NULL, &matrix));
+  PetscCall(MatGetTransposeNullSpace(matrix, &projected));
+  /* Chebyshev's estimate of the eigenvalues solves for noise. */
+  PetscCall(KSPGetOptionsPrefix(base->ksp, &prefix));
+  PetscCall(PetscStrendswith(prefix ? prefix : "", "esteig_", &estimates));
+  if (norm == KSP_NORM_NONE || norm == KSP_NORM_UNPRECONDITIONED || !same_matrix || projected || estimates)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetRhs(base->ksp, &b));
+  PetscCall(KSPGetTolerances(base->ksp, &rtol, &atol, NULL, NULL));
+  PetscCall(SystemKnowsNullSpace(classic->system, &knows));
+  PetscCall(LayoutGetRead(&base->layout, b, &values));
+  PetscCall(SystemCheckSolvable(classic->arena, classic->system, knows, values, INCONSISTENCY_MARGIN * rtol,
+                                INCONSISTENCY_MARGIN * atol, &classic->inconsistency));
+  PetscCall(LayoutRestoreRead(&base->layout, b, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Solve(Classic *classic, Vec input, Vec output,
                             PetscErrorCode (*solve)(Classic *, double, Field **), Failure *failure)
 {
@@ -48,6 +82,10 @@ static PetscErrorCode Solve(Classic *classic, Vec input, Vec output,
   Field *x;
 
   PetscFunctionBegin;
+  if (classic->base.ksp && classic->inconsistency.kind) {
+    *failure = classic->inconsistency;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(LayoutGetRead(layout, input, &load));
   PetscCall(SystemLoad(classic->system, &classic->pass, load, 1, classic->b));
   PetscCall(WavefrontFlush(&classic->pass));

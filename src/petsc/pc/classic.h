@@ -12,11 +12,15 @@ typedef struct {
   System *system;
   Wavefront pass;
   Field *b;
+  Failure inconsistency; /* of the right-hand side of the solve under way */
 } Classic;
 
 /* Reads the system, and calls finish, which builds the solver in the arena or records a failure on every rank. */
 PetscErrorCode ClassicBuild(Preconditioner *base, RowSource *source, PetscErrorCode (*finish)(Classic *classic));
 PetscErrorCode ClassicRelease(Preconditioner *base);
+
+/* A preconditioned norm is blind to the part of a right-hand side that no solution matches, so this looks for one. */
+PetscErrorCode ClassicBeginSolve(Preconditioner *base);
 
 /* Collective. Loads input into classic->b, calls solve unless that is not finite, and stores the field that it gives,
    once what it queued in classic->pass has run. largest is the largest magnitude in classic->b. */

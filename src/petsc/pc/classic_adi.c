@@ -72,7 +72,8 @@ static const PreconditionerType type = {.name = PCTERRACEADI,
                                         .apply = Apply,
                                         .set_from_options = SetFromOptions,
                                         .view = View,
-                                        .release = ClassicRelease};
+                                        .release = ClassicRelease,
+                                        .begin_solve = ClassicBeginSolve};
 
 PetscErrorCode PCCreate_TerraceADI(PC pc)
 {

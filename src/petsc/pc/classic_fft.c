@@ -140,7 +140,8 @@ static const PreconditionerType type = {.name = PCTERRACEFFT,
                                         .apply = Apply,
                                         .set_from_options = SetFromOptions,
                                         .view = View,
-                                        .release = ClassicRelease};
+                                        .release = ClassicRelease,
+                                        .begin_solve = ClassicBeginSolve};
 
 PetscErrorCode PCCreate_TerraceFFT(PC pc)
 {

@@ -90,7 +90,8 @@ static const PreconditionerType type = {.name = PCTERRACESOR,
                                         .apply = Apply,
                                         .set_from_options = SetFromOptions,
                                         .view = View,
-                                        .release = ClassicRelease};
+                                        .release = ClassicRelease,
+                                        .begin_solve = ClassicBeginSolve};
 
 PetscErrorCode PCCreate_TerraceSOR(PC pc)
 {

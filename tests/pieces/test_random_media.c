@@ -48,7 +48,7 @@ static PetscErrorCode CreateInterpolation(const Grid *grid, const Aggregates *ag
       for (int x = grid->start[0]; x < grid->start[0] + grid->count[0]; x++) {
         const PetscInt row =
             first + (PetscInt)(GridVectorLine(grid, j, k) + (x - grid->start[0]) * grid->vector_stride[0]);
-        const int piece = aggregates->piece[GridFieldLine(grid, j, k) + GridLane(grid, x)];
+        const int piece = aggregates->aggregate[GridFieldLine(grid, j, k) + GridLane(grid, x)];
 
         PetscCall(MatSetValue(*P, row, NumberingGlobal(aggregates->coarse, piece), 1, INSERT_VALUES));
       }

@@ -65,8 +65,8 @@ static PetscErrorCode TakeSample(Arena *arena, Search *search)
   const Graph *graph = search->graph;
   const int every = 1 + (graph->ranks - 1) / SAMPLED_RANKS;
   const int rows = graph->rank % every ? 0 : PetscMax(SAMPLED_ROWS / graph->ranks, SAMPLED_ROWS_A_RANK);
-  PetscMPIInt bytes, *sizes, *starts, total = 0;
   SampledEntry *own;
+  Gathered all;
   int count = 0;
 
   PetscFunctionBegin;
@@ -81,19 +81,13 @@ static PetscErrorCode TakeSample(Arena *arena, Search *search)
           RangeHolding(graph->rows, graph->part[part].start, (PetscInt)(share * (double)GraphEntries(graph, part))),
           own + count);
   }
-  bytes = count * (PetscMPIInt)sizeof *own;
-  PetscCall(ArenaNew(arena, graph->ranks, &sizes));
-  PetscCall(ArenaNew(arena, graph->ranks, &starts));
-  PetscCallMPI(MPI_Allgather(&bytes, 1, MPI_INT, sizes, 1, MPI_INT, graph->comm));
-  for (PetscMPIInt rank = 0; rank < graph->ranks; total += sizes[rank++]) starts[rank] = total;
-  PetscCall(ArenaGetUninitialized(arena, (size_t)total, &search->entries));
-  PetscCallMPI(MPI_Allgatherv(own, bytes, MPI_BYTE, search->entries, sizes, starts, MPI_BYTE, graph->comm));
-  search->count = total / (int)sizeof *own;
-  for (int n = 0; n < search->count; n++)
-    search->longest_row = PetscMax(search->longest_row, search->entries[n].stored);
+  PetscCall(GraphGather(arena, graph, PETSC_TRUE, count, sizeof *own, own, &all));
+  search->entries = all.items;
+  search->count = all.count;
   for (int n = 0; n < search->count; n++) {
     const SampledEntry entry = search->entries[n];
 
+    search->longest_row = PetscMax(search->longest_row, entry.stored);
     if (PetscMax(entry.row, entry.column) >= graph->first_row[1]) continue;
     search->entries[n] = search->entries[search->inside_first_rank];
     search->entries[search->inside_first_rank++] = entry;

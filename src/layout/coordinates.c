@@ -2,6 +2,7 @@
 
 #include <limits.h>
 #include <math.h>
+#include "grid/grid.h"
 
 /* Every rank holds the distinct values of all, so an unstructured mesh must be turned away first. */
 enum { MOST_VALUES = 1 << 24 };
@@ -63,8 +64,9 @@ static void ForgetRecent(Recent table[])
 static PetscErrorCode ListValues(Arena *arena, const Graph *graph, const Coordinates *coordinates, int axis,
                                  double distance, Recent recent[], int *count, double **all)
 {
-  PetscMPIInt own = 0, *sizes, *starts;
-  PetscInt64 total = 0;
+  PetscMPIInt own = 0;
+  PetscInt64 total;
+  Gathered gathered;
   double *values;
 
   PetscFunctionBegin;
@@ -76,17 +78,12 @@ static PetscErrorCode ListValues(Arena *arena, const Graph *graph, const Coordin
 
     if (seen->value != value) seen->value = values[own++] = value;
   }
-  own = Distinguish(own, values, distance);
-  PetscCall(ArenaNew(arena, graph->ranks, &sizes));
-  PetscCall(ArenaNew(arena, graph->ranks, &starts));
-  PetscCallMPI(MPI_Allgather(&own, 1, MPI_INT, sizes, 1, MPI_INT, graph->comm));
-  for (PetscMPIInt rank = 0; rank < graph->ranks && total <= MOST_VALUES; total += sizes[rank++])
-    starts[rank] = (PetscMPIInt)total;
+  total = own = Distinguish(own, values, distance);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &total, 1, MPIU_INT64, MPI_SUM, graph->comm));
   *count = 0;
   if (total <= MOST_VALUES) {
-    PetscCall(ArenaGetUninitialized(arena, (size_t)total * sizeof *values, all));
-    PetscCallMPI(MPI_Allgatherv(values, own, MPI_DOUBLE, *all, sizes, starts, MPI_DOUBLE, graph->comm));
-    *count = Distinguish((int)total, *all, distance);
+    PetscCall(GraphGather(arena, graph, PETSC_TRUE, own, sizeof *values, values, &gathered));
+    *count = Distinguish(gathered.count, *all = gathered.items, distance);
   }
   ArenaPut(arena, values);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -147,7 +144,7 @@ PetscErrorCode CoordinatesPlace(Arena *arena, const Graph *graph, const Coordina
   int repeats;
 
   PetscFunctionBegin;
-  *placement = (Placement){.dim = dim, .size = {1, 1, 1}, .may_wrap = 7, .most_reach = MOST_REACH};
+  *placement = (Placement){.dim = dim, .size = {1, 1, 1}, .may_wrap = ALL_AXES, .most_reach = MOST_REACH};
   PetscCall(CountUnknowns(graph, coordinates, &placement->dof, &repeats, &largest));
   if (!placement->dof) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArenaGetUninitialized(arena, sizeof(Recent) << RECENT_BITS, &recent));

@@ -32,6 +32,26 @@ PetscErrorCode GraphClose(Graph *graph)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GraphGather(Arena *arena, const Graph *graph, PetscBool to_all, PetscInt count, size_t size,
+                           const void *items, Gathered *gathered)
+{
+  const PetscMPIInt own = (PetscMPIInt)((size_t)count * size);
+  PetscMPIInt *sizes, *starts, bytes = 0;
+  void *all;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, graph->ranks, &sizes));
+  PetscCall(ArenaNew(arena, graph->ranks, &starts));
+  PetscCallMPI(MPI_Allgather(&own, 1, MPI_INT, sizes, 1, MPI_INT, graph->comm));
+  for (PetscMPIInt rank = 0; rank < graph->ranks && (to_all || !graph->rank); bytes += sizes[rank++])
+    starts[rank] = bytes;
+  PetscCall(ArenaGetUninitialized(arena, (size_t)bytes, &all));
+  if (to_all) PetscCallMPI(MPI_Allgatherv(items, own, MPI_BYTE, all, sizes, starts, MPI_BYTE, graph->comm));
+  if (!to_all) PetscCallMPI(MPI_Gatherv(items, own, MPI_BYTE, all, sizes, starts, MPI_BYTE, 0, graph->comm));
+  *gathered = (Gathered){sizes, starts, bytes / (int)size, all};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GraphCopyNonzeros(Arena *arena, const Graph *graph, CompressedRows copy[2], PetscBool *had_zeros)
 {
   int fewer = 0;

@@ -25,6 +25,17 @@ typedef struct {
 PetscErrorCode GraphOpen(Mat matrix, Graph *graph);
 PetscErrorCode GraphClose(Graph *graph);
 
+/* The items of all ranks, end to end; sizes and starts are in bytes. */
+typedef struct {
+  PetscMPIInt *sizes, *starts;
+  int count;
+  void *items;
+} Gathered;
+
+/* Collective. Gives them to every rank, or to the first alone. Their bytes must fit an int in all. */
+PetscErrorCode GraphGather(Arena *arena, const Graph *graph, PetscBool to_all, PetscInt count, size_t size,
+                           const void *items, Gathered *gathered);
+
 /* Collective. Copies the parts without the zeros that are stored off the diagonal, and tells whether any rank has one.
  */
 PetscErrorCode GraphCopyNonzeros(Arena *arena, const Graph *graph, CompressedRows copy[2], PetscBool *had_zeros);

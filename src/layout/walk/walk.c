@@ -276,30 +276,6 @@ static PetscErrorCode Arrange(Arena *arena, int dim, PetscInt count, Extent exte
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Items of all ranks, end to end on the first; sizes and starts are in bytes. */
-typedef struct {
-  PetscMPIInt *sizes, *starts, bytes;
-  char *all;
-} Gathered;
-
-static PetscErrorCode GatherItems(const Walk *walk, size_t bytes, const void *items, Gathered *gathered)
-{
-  const Graph *graph = walk->graph;
-  const PetscMPIInt own = (PetscMPIInt)bytes, ranks = graph->rank ? 0 : graph->ranks;
-
-  PetscFunctionBegin;
-  *gathered = (Gathered){0};
-  PetscCall(ArenaNew(walk->arena, ranks, &gathered->sizes));
-  PetscCall(ArenaNew(walk->arena, ranks, &gathered->starts));
-  PetscCallMPI(MPI_Gather(&own, 1, MPI_INT, gathered->sizes, 1, MPI_INT, 0, graph->comm));
-  for (PetscMPIInt rank = 0; rank < ranks; gathered->bytes += gathered->sizes[rank++])
-    gathered->starts[rank] = gathered->bytes;
-  PetscCall(ArenaGetUninitialized(walk->arena, (size_t)gathered->bytes, &gathered->all));
-  PetscCallMPI(
-      MPI_Gatherv(items, own, MPI_BYTE, gathered->all, gathered->sizes, gathered->starts, MPI_BYTE, 0, graph->comm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* As Arrange(), for this rank's extents. The size is zero where there is too much to gather. */
 static PetscErrorCode ArrangeOnFirstRank(const Walk *walk, Extent extents[], PetscInt tie_count, Tie ties[],
                                          PetscInt64 size[3])
@@ -311,12 +287,12 @@ static PetscErrorCode ArrangeOnFirstRank(const Walk *walk, Extent extents[], Pet
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &items, 1, MPIU_INT64, MPI_SUM, comm));
   if (items > MOST_GATHERED) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GatherItems(walk, (size_t)walk->count * sizeof(Extent), extents, &all_extents));
-  PetscCall(GatherItems(walk, (size_t)tie_count * sizeof(Tie), ties, &all_ties));
+  PetscCall(GraphGather(walk->arena, walk->graph, PETSC_FALSE, walk->count, sizeof(Extent), extents, &all_extents));
+  PetscCall(GraphGather(walk->arena, walk->graph, PETSC_FALSE, tie_count, sizeof(Tie), ties, &all_ties));
   if (!walk->graph->rank)
-    PetscCall(Arrange(walk->arena, walk->labels.dim, all_extents.bytes / (PetscInt)sizeof(Extent),
-                      (Extent *)all_extents.all, all_ties.bytes / (PetscInt)sizeof(Tie), (Tie *)all_ties.all, size));
-  PetscCallMPI(MPI_Scatterv(all_extents.all, all_extents.sizes, all_extents.starts, MPI_BYTE, extents,
+    PetscCall(Arrange(walk->arena, walk->labels.dim, all_extents.count, all_extents.items, all_ties.count,
+                      all_ties.items, size));
+  PetscCallMPI(MPI_Scatterv(all_extents.items, all_extents.sizes, all_extents.starts, MPI_BYTE, extents,
                             (PetscMPIInt)((size_t)walk->count * sizeof(Extent)), MPI_BYTE, 0, comm));
   PetscCallMPI(MPI_Bcast(size, 3, MPIU_INT64, 0, comm));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,7 +3,7 @@
 #include <petsc/private/pcimpl.h>
 #include "system/solvability.h"
 
-static PetscErrorCode Build(Classic *classic, RowSource *source, PetscErrorCode (*finish)(Classic *))
+static PetscErrorCode Build(Classic *classic, RowSource *source)
 {
   PetscFunctionBegin;
   PetscCall(SystemCreate(classic->arena, source, PrecisionFixed(PRECISION_DOUBLE), &classic->system));
@@ -14,11 +14,11 @@ static PetscErrorCode Build(Classic *classic, RowSource *source, PetscErrorCode 
   PetscCall(OperatorFinish(classic->arena, op));
   PetscCall(FieldCreate(classic->arena, op->grid, PRECISION_DOUBLE, op->components, &classic->b));
   OperatorStartPass(op, &classic->pass);
-  PetscCall(finish(classic));
+  PetscCall(classic->finish(classic));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ClassicBuild(Preconditioner *base, RowSource *source, PetscErrorCode (*finish)(Classic *))
+PetscErrorCode ClassicBuild(Preconditioner *base, RowSource *source)
 {
   Classic *classic = (Classic *)base;
 
@@ -26,7 +26,7 @@ PetscErrorCode ClassicBuild(Preconditioner *base, RowSource *source, PetscErrorC
   if (!classic->arena) PetscCall(ArenaCreate(&classic->arena));
   PetscCall(ArenaRecycle(classic->arena));
   const unsigned state = KernelsEnter();
-  const PetscErrorCode code = Build(classic, source, finish);
+  const PetscErrorCode code = Build(classic, source);
 
   KernelsLeave(state);
   PetscCall(code);
@@ -72,8 +72,7 @@ PetscErrorCode ClassicBeginSolve(Preconditioner *base)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(Classic *classic, Vec input, Vec output,
-                            PetscErrorCode (*solve)(Classic *, double, Field **), Failure *failure)
+static PetscErrorCode Solve(Classic *classic, Vec input, Vec output, Failure *failure)
 {
   Layout *layout = &classic->base.layout;
   const PetscScalar *load;
@@ -98,7 +97,7 @@ static PetscErrorCode Solve(Classic *classic, Vec input, Vec output,
                   "diverged, use -pc_type terrace");
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(solve(classic, largest, &x));
+  PetscCall(classic->solve(classic, largest, &x));
   PetscCall(LayoutGetWrite(layout, output, &solution));
   PetscCall(SystemStore(classic->system, &classic->pass, x, 1, solution));
   PetscCall(WavefrontFlush(&classic->pass));
@@ -106,11 +105,10 @@ static PetscErrorCode Solve(Classic *classic, Vec input, Vec output,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ClassicApply(Preconditioner *base, Vec input, Vec output,
-                            PetscErrorCode (*solve)(Classic *, double, Field **), Failure *failure)
+PetscErrorCode ClassicApply(Preconditioner *base, Vec input, Vec output, Failure *failure)
 {
   const unsigned state = KernelsEnter();
-  const PetscErrorCode code = Solve((Classic *)base, input, output, solve, failure);
+  const PetscErrorCode code = Solve((Classic *)base, input, output, failure);
 
   KernelsLeave(state);
   return code;

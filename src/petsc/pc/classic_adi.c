@@ -20,22 +20,12 @@ static PetscErrorCode Finish(Classic *classic)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Build(Preconditioner *base, RowSource *source)
-{
-  return ClassicBuild(base, source, Finish);
-}
-
 static PetscErrorCode Solve(Classic *classic, double largest PETSC_UNUSED, Field **x)
 {
   const PCTerraceADI *context = (PCTerraceADI *)classic;
 
   *x = context->x;
   return AdiCycle(context->adi, *x, classic->b);
-}
-
-static PetscErrorCode Apply(Preconditioner *base, Vec input, Vec output, Failure *failure)
-{
-  return ClassicApply(base, input, output, Solve, failure);
 }
 
 static PetscErrorCode SetFromOptions(PC pc, TerraceOptionItems PetscOptionsObject)
@@ -68,8 +58,8 @@ static PetscErrorCode View(const Preconditioner *base, PetscViewer viewer)
 
 static const PreconditionerType type = {.name = PCTERRACEADI,
                                         .bytes = sizeof(PCTerraceADI),
-                                        .build = Build,
-                                        .apply = Apply,
+                                        .build = ClassicBuild,
+                                        .apply = ClassicApply,
                                         .set_from_options = SetFromOptions,
                                         .view = View,
                                         .release = ClassicRelease,
@@ -81,6 +71,8 @@ PetscErrorCode PCCreate_TerraceADI(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PreconditionerCreate(pc, &type, &context));
+  context->classic.finish = Finish;
+  context->classic.solve = Solve;
   context->settings = (AdiSettings){PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

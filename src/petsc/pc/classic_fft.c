@@ -41,11 +41,6 @@ static PetscErrorCode Finish(Classic *classic)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Build(Preconditioner *base, RowSource *source)
-{
-  return ClassicBuild(base, source, Finish);
-}
-
 /* A singular system leaves the imbalance of its right-hand side. */
 static PetscErrorCode Solve(Classic *classic, double largest, Field **x)
 {
@@ -71,7 +66,7 @@ static PetscErrorCode Refine(PCTerraceFFT *context, Vec input, Vec output, Failu
   PetscCall(PCGetOperators(context->classic.base.pc, NULL, &matrix));
   PetscCall(VecDuplicate(input, &residual));
   PetscCall(MatResidual(matrix, input, output, residual));
-  PetscCall(ClassicApply(&context->classic.base, residual, residual, Solve, failure));
+  PetscCall(ClassicApply(&context->classic.base, residual, residual, failure));
   PetscCall(VecAXPY(output, 1, residual));
   PetscCall(MatResidual(matrix, input, output, residual));
   PetscCall(VecNorm(input, NORM_INFINITY, &before));
@@ -87,7 +82,7 @@ static PetscErrorCode Apply(Preconditioner *base, Vec input, Vec output, Failure
   PCTerraceFFT *context = (PCTerraceFFT *)base;
 
   PetscFunctionBegin;
-  PetscCall(ClassicApply(base, input, output, Solve, failure));
+  PetscCall(ClassicApply(base, input, output, failure));
   if (context->direct && context->needs_refinement && !failure->kind)
     PetscCall(Refine(context, input, output, failure));
   if (context->direct && ClassicStandsAlone(&context->classic) && !(context->leftover <= DIRECT_TOLERANCE))
@@ -136,7 +131,7 @@ static PetscErrorCode View(const Preconditioner *base, PetscViewer viewer)
 
 static const PreconditionerType type = {.name = PCTERRACEFFT,
                                         .bytes = sizeof(PCTerraceFFT),
-                                        .build = Build,
+                                        .build = ClassicBuild,
                                         .apply = Apply,
                                         .set_from_options = SetFromOptions,
                                         .view = View,
@@ -149,6 +144,8 @@ PetscErrorCode PCCreate_TerraceFFT(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PreconditionerCreate(pc, &type, &context));
+  context->classic.finish = Finish;
+  context->classic.solve = Solve;
   context->settings.reductions = PETSC_DECIDE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

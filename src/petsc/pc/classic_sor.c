@@ -20,11 +20,6 @@ static PetscErrorCode Finish(Classic *classic)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Build(Preconditioner *base, RowSource *source)
-{
-  return ClassicBuild(base, source, Finish);
-}
-
 /* Sweeps on the residual from a zero guess are sweeps on the solution, so Richardson's iteration is SOR itself,
    provided that the weights go on from one iteration to the next. */
 static PetscErrorCode Solve(Classic *classic, double largest PETSC_UNUSED, Field **x)
@@ -42,11 +37,6 @@ static PetscErrorCode Solve(Classic *classic, double largest PETSC_UNUSED, Field
   } else
     PetscCall(SorPrecondition(context->sor, &classic->pass, *x, classic->b));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Apply(Preconditioner *base, Vec input, Vec output, Failure *failure)
-{
-  return ClassicApply(base, input, output, Solve, failure);
 }
 
 static PetscErrorCode SetFromOptions(PC pc, TerraceOptionItems PetscOptionsObject)
@@ -86,8 +76,8 @@ static PetscErrorCode View(const Preconditioner *base, PetscViewer viewer)
 
 static const PreconditionerType type = {.name = PCTERRACESOR,
                                         .bytes = sizeof(PCTerraceSOR),
-                                        .build = Build,
-                                        .apply = Apply,
+                                        .build = ClassicBuild,
+                                        .apply = ClassicApply,
                                         .set_from_options = SetFromOptions,
                                         .view = View,
                                         .release = ClassicRelease,
@@ -99,6 +89,8 @@ PetscErrorCode PCCreate_TerraceSOR(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PreconditionerCreate(pc, &type, &context));
+  context->classic.finish = Finish;
+  context->classic.solve = Solve;
   context->settings = (SorSettings){.radius = PETSC_DECIDE, .chebyshev = PETSC_TRUE, .sweeps = 1};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -34,8 +34,8 @@ typedef PetscOptionItems *TerraceOptionItems;
 typedef PetscOptionItems TerraceOptionItems;
 #endif
 
+/* Before 3.22 its user needs a private header. */
 #if PETSC_VERSION_LT(3, 22, 0)
-#include <petsc/private/petscimpl.h>
 #define TerraceMatGetState(matrix, state) PetscObjectStateGet((PetscObject)(matrix), state)
 #elif PETSC_VERSION_LT(3, 26, 0)
 #define TerraceMatGetState(matrix, state) MatGetState(matrix, state)

@@ -17,6 +17,7 @@ typedef enum {
 
 typedef struct {
   SNESTerraceMethod method;
+  SNESTerraceGrids grids;
   PCTerraceCycleType cycle;
   NonlinearSmoother smoother;
   int sweeps;     /* before and after each coarse correction, or AUTOMATIC */

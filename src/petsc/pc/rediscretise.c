@@ -1,8 +1,7 @@
 #include "petsc/pc/rediscretise.h"
 
-#include <petsc/private/dmimpl.h>
-#include <petsc/private/pcimpl.h>
 #include "layout/dmda.h"
+#include "petsc/internals/dm.h"
 
 typedef PetscErrorCode (*ComputeOperators)(KSP, Mat, Mat, void *);
 
@@ -28,27 +27,6 @@ static PetscErrorCode Halves(DM dm, const int coarse_size[3], PetscBool *halves)
     for (PetscInt part = 0; part < parts[axis]; part++)
       if (owned[axis][part] < 4 * PetscMax(width, 1)) *halves = PETSC_FALSE;
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Runs the hooks with which a program carries its coefficients to the coarser grid. */
-static PetscErrorCode RestrictData(DM fine, DM coarse)
-{
-  PetscBool wanted = PETSC_FALSE, can_inject;
-  Mat interpolation, injection = NULL;
-  Vec scale;
-
-  PetscFunctionBegin;
-  for (DMCoarsenHookLink link = fine->coarsenhook; link; link = link->next)
-    if (link->restricthook) wanted = PETSC_TRUE;
-  if (!wanted) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DMCreateInterpolation(coarse, fine, &interpolation, &scale));
-  PetscCall(DMHasCreateInjection(coarse, &can_inject));
-  if (can_inject) PetscCall(DMCreateInjection(coarse, fine, &injection));
-  PetscCall(DMRestrict(fine, interpolation, scale, injection, coarse));
-  PetscCall(MatDestroy(&interpolation));
-  PetscCall(MatDestroy(&injection));
-  PetscCall(VecDestroy(&scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,7 +61,7 @@ static PetscErrorCode Next(void *context, const int size[3], RowSource **source)
   PetscCall(Halves(grids->dm, size, &halves));
   if (!halves) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DMCoarsen(grids->dm, MPI_COMM_NULL, &coarse));
-  PetscCall(RestrictData(grids->dm, coarse));
+  PetscCall(DMRestrictData(grids->dm, coarse));
   PetscCall(ProgramGridsClose(grids));
   grids->dm = coarse;
   PetscCall(Assemble(coarse, &grids->matrix));
@@ -98,15 +76,19 @@ PetscErrorCode ProgramGridsOpen(PC pc, ProgramGrids *grids, CoarseRows *rows)
   DMDAInterpolationType centring;
   ComputeOperators compute = NULL;
   PetscBool is_dmda = PETSC_FALSE;
+  DMFacts facts = {0};
+  DM dm;
 
   PetscFunctionBegin;
-  if (pc->dm) PetscCall(PetscObjectTypeCompare((PetscObject)pc->dm, DMDA, &is_dmda));
+  PetscCall(PCGetDM(pc, &dm));
+  if (dm) PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &is_dmda));
+  if (is_dmda) PetscCall(DMInspect(dm, &facts));
   /* A SNES installs a callback of its own, which runs a Jacobian that may know only the finest grid. */
-  if (is_dmda && pc->dm->dmksp && !pc->dm->dmsnes) PetscCall(DMKSPGetComputeOperators(pc->dm, &compute, NULL));
+  if (facts.of_ksp && !facts.of_snes) PetscCall(DMKSPGetComputeOperators(dm, &compute, NULL));
   if (!compute) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DMDAGetInterpolationType(pc->dm, &centring));
-  PetscCall(PetscObjectReference((PetscObject)pc->dm));
-  grids->dm = pc->dm;
+  PetscCall(DMDAGetInterpolationType(dm, &centring));
+  PetscCall(PetscObjectReference((PetscObject)dm));
+  grids->dm = dm;
   *rows = (CoarseRows){grids, (PetscBool)(centring == DMDA_Q0), Next};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

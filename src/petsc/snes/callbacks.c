@@ -1,29 +1,18 @@
 /* Reaches the user's residual, smoother and data on any grid. */
-#include <petsc/private/dmimpl.h>
+#include "petsc/internals/dm.h"
+#include "petsc/internals/snes.h"
 #include "petsc/snes/snes_terrace.h"
 
-/* The SNES itself stands on the coarser grid for the call, as a TS does under SNESFAS. So a residual that keeps the
-   SNES in its context, to ask for the grid or to report a domain error, works on every grid. The points are Terrace's
-   choice, so a domain error at one is not the program's, whatever -snes_error_if_not_converged says. */
+/* The points are Terrace's choice, so a domain error at one is not the program's, whatever -snes_error_if_not_converged
+ * says. */
 static PetscErrorCode Evaluate(void *context, DM dm, Vec x, Vec rhs, Vec f)
 {
-  SNES snes = context;
-  const DM own_dm = snes->dm;
-  const PetscBool finest = (PetscBool)(dm == ((TerraceSNES *)snes->data)->hierarchy->finest->dm);
-  const Vec own_rhs = snes->vec_rhs;
-  const PetscInt calls = snes->nfuncs;
-  const PetscBool strict = snes->errorifnotconverged;
+  const TerraceSNES *terrace = context;
+  const PetscBool finest = (PetscBool)(dm == terrace->hierarchy->finest->dm);
   PetscErrorCode error;
 
   PetscFunctionBegin;
-  if (!finest) snes->dm = dm;
-  snes->vec_rhs = rhs;
-  snes->errorifnotconverged = PETSC_FALSE;
-  error = SNESComputeFunction(snes, x, f);
-  snes->errorifnotconverged = strict;
-  snes->dm = own_dm;
-  snes->vec_rhs = own_rhs;
-  if (!finest) snes->nfuncs = calls;
+  error = SNESComputeAnywhere(terrace->snes, finest ? NULL : dm, x, rhs, f);
   PetscCheck(!error || finest, PETSC_COMM_SELF, error,
              "The residual failed on a coarser grid. If it is valid only on its own, use -snes_terrace_grids finest, "
              "and ask for no truncation error or extrapolation");
@@ -42,15 +31,15 @@ static PetscErrorCode CreateGaussSeidel(SNES snes, SNES *result)
   PetscCall(SNESGetOptionsPrefix(snes, &prefix));
   PetscCall(SNESSetOptionsPrefix(*result, prefix));
   PetscCall(SNESNGSSetTolerances(*result, 0, 0, 0, 1));
-  PetscCall(PetscObjectCopyFortranFunctionPointers((PetscObject)snes, (PetscObject)*result));
+  PetscCall(SNESShareFortranCallbacks(snes, *result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Relax(void *context, DM dm, int sweeps, Vec x, Vec rhs)
 {
-  SNES snes = context;
-  TerraceSNES *terrace = snes->data;
-  const PetscBool strict = snes->errorifnotconverged;
+  TerraceSNES *terrace = context;
+  SNES snes = terrace->snes;
+  PetscBool strict;
   PetscErrorCode error;
   void *application;
 
@@ -60,27 +49,11 @@ static PetscErrorCode Relax(void *context, DM dm, int sweeps, Vec x, Vec rhs)
   PetscCall(SNESSetApplicationContext(terrace->gauss_seidel, application));
   PetscCall(SNESSetDM(terrace->gauss_seidel, dm));
   PetscCall(SNESNGSSetSweeps(terrace->gauss_seidel, sweeps));
-  snes->errorifnotconverged = PETSC_FALSE;
+  PetscCall(SNESGetErrorIfNotConverged(snes, &strict));
+  PetscCall(SNESSetErrorIfNotConverged(snes, PETSC_FALSE));
   error = SNESComputeNGS(terrace->gauss_seidel, rhs, x);
-  snes->errorifnotconverged = strict;
+  PetscCall(SNESSetErrorIfNotConverged(snes, strict));
   PetscCall(error);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-typedef struct {
-  DMDALocalInfo info;
-  PetscInt parts[3];
-  const PetscInt *ranges[3];
-} OwnershipRanges;
-
-static PetscErrorCode GetOwnership(DM dm, OwnershipRanges *layout)
-{
-  PetscFunctionBegin;
-  *layout = (OwnershipRanges){.parts = {1, 1, 1}};
-  PetscCall(DMDAGetLocalInfo(dm, &layout->info));
-  PetscCall(DMDAGetInfo(dm, NULL, NULL, NULL, NULL, &layout->parts[0], &layout->parts[1], &layout->parts[2], NULL, NULL,
-                        NULL, NULL, NULL, NULL));
-  PetscCall(DMDAGetOwnershipRanges(dm, &layout->ranges[0], &layout->ranges[1], &layout->ranges[2]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,11 +75,12 @@ static PetscInt ShareAxis(PetscInt parts, const PetscInt fine[], PetscInt64 fine
 }
 
 /* What DMCoarsen() does, for any sizes and without its injection matrix for coordinates. */
-static PetscErrorCode CreateCoarseDMDA(DM fine, const OwnershipRanges *layout, const int size[3],
+static PetscErrorCode CreateCoarseDMDA(DM fine, const DMDALocalInfo *info, const PetscInt parts[3], const int size[3],
                                        PetscInt *const ranges[3], DM *result)
 {
-  const DMDALocalInfo *info = &layout->info;
   DMDAInterpolationType interpolation;
+  VecType vec_type;
+  MatType mat_type;
   DM coarse;
 
   PetscFunctionBegin;
@@ -114,7 +88,7 @@ static PetscErrorCode CreateCoarseDMDA(DM fine, const OwnershipRanges *layout, c
   coarse = *result;
   PetscCall(DMSetDimension(coarse, info->dim));
   PetscCall(DMDASetSizes(coarse, size[0], size[1], size[2]));
-  PetscCall(DMDASetNumProcs(coarse, layout->parts[0], layout->parts[1], layout->parts[2]));
+  PetscCall(DMDASetNumProcs(coarse, parts[0], parts[1], parts[2]));
   PetscCall(DMDASetOwnershipRanges(coarse, ranges[0], ranges[1], ranges[2]));
   PetscCall(DMDASetBoundaryType(coarse, info->bx, info->by, info->bz));
   PetscCall(DMDASetDof(coarse, info->dof));
@@ -122,16 +96,12 @@ static PetscErrorCode CreateCoarseDMDA(DM fine, const OwnershipRanges *layout, c
   PetscCall(DMDASetStencilWidth(coarse, info->sw));
   PetscCall(DMDAGetInterpolationType(fine, &interpolation));
   PetscCall(DMDASetInterpolationType(coarse, interpolation));
-  PetscCall(DMSetVecType(coarse, fine->vectype));
-  PetscCall(DMSetMatType(coarse, fine->mattype));
+  PetscCall(DMGetVecType(fine, &vec_type));
+  PetscCall(DMSetVecType(coarse, vec_type));
+  PetscCall(DMGetMatType(fine, &mat_type));
+  PetscCall(DMSetMatType(coarse, mat_type));
   PetscCall(DMSetUp(coarse));
-  PetscCall(PetscObjectCopyFortranFunctionPointers((PetscObject)fine, (PetscObject)coarse));
-  coarse->ctx = fine->ctx;
-  coarse->levelup = fine->levelup;
-  coarse->leveldown = fine->leveldown + 1;
-  for (DMCoarsenHookLink link = fine->coarsenhook; link; link = link->next)
-    if (link->coarsenhook) PetscCall(link->coarsenhook(fine, coarse, link->ctx));
-  if (coarse->dmsnes) PetscCall(PetscObjectCopyFortranFunctionPointers(fine->dmsnes, coarse->dmsnes));
+  PetscCall(DMHandDown(fine, coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -151,58 +121,36 @@ static PetscBool Halves(const DMDALocalInfo *info, DMDAInterpolationType interpo
 
 static PetscErrorCode Coarsen(DM fine, const int size[3], DM *coarse)
 {
-  PetscInt *ranges[3] = {NULL, NULL, NULL}, fewest = PETSC_MAX_INT;
+  PetscInt *ranges[3] = {NULL, NULL, NULL}, parts[3] = {1, 1, 1}, fewest = PETSC_MAX_INT;
+  const PetscInt *owned[3];
   DMDAInterpolationType interpolation;
-  int hooks;
-  OwnershipRanges layout;
+  DMDALocalInfo info;
+  DMFacts facts;
 
   PetscFunctionBegin;
   *coarse = NULL;
-  PetscCall(GetOwnership(fine, &layout));
+  PetscCall(DMDAGetLocalInfo(fine, &info));
+  PetscCall(
+      DMDAGetInfo(fine, NULL, NULL, NULL, NULL, &parts[0], &parts[1], &parts[2], NULL, NULL, NULL, NULL, NULL, NULL));
+  PetscCall(DMDAGetOwnershipRanges(fine, &owned[0], &owned[1], &owned[2]));
   PetscCall(DMDAGetInterpolationType(fine, &interpolation));
-  PetscCall(CountHooksWithData(fine, &hooks));
-  if (hooks && !Halves(&layout.info, interpolation, size)) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int axis = 0; axis < layout.info.dim; axis++) {
-    const PetscInt fine_size = axis == 0 ? layout.info.mx : axis == 1 ? layout.info.my : layout.info.mz;
+  PetscCall(DMInspect(fine, &facts));
+  if (facts.hooks && !Halves(&info, interpolation, size)) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int axis = 0; axis < info.dim; axis++) {
+    const PetscInt fine_size = axis == 0 ? info.mx : axis == 1 ? info.my : info.mz;
     PetscInt least;
 
-    PetscCall(PetscMalloc1(layout.parts[axis], &ranges[axis]));
-    least = ShareAxis(layout.parts[axis], layout.ranges[axis], fine_size, size[axis], ranges[axis]);
+    PetscCall(PetscMalloc1(parts[axis], &ranges[axis]));
+    least = ShareAxis(parts[axis], owned[axis], fine_size, size[axis], ranges[axis]);
     if (size[axis] != fine_size) fewest = PetscMin(fewest, least);
   }
-  if (fewest >= PetscMax(layout.info.sw, 1)) PetscCall(CreateCoarseDMDA(fine, &layout, size, ranges, coarse));
+  if (fewest >= PetscMax(info.sw, 1)) PetscCall(CreateCoarseDMDA(fine, &info, parts, size, ranges, coarse));
   for (int axis = 0; axis < 3; axis++) PetscCall(PetscFree(ranges[axis]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RestrictData(DM fine, DM coarse)
-{
-  Mat interpolation, injection = NULL;
-  DMDAInterpolationType type;
-  int hooks;
-  Vec scale;
-
-  PetscFunctionBegin;
-  PetscCall(CountHooksWithData(fine, &hooks));
-  if (!hooks) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DMCreateInterpolation(coarse, fine, &interpolation, &scale));
-  PetscCall(DMDAGetInterpolationType(fine, &type));
-  if (type != DMDA_Q0) PetscCall(DMCreateInjection(coarse, fine, &injection));
-  /* DMRestrict() would also run the hooks of other solvers on this DM, which may since have been destroyed. */
-  for (DMCoarsenHookLink link = fine->coarsenhook; link; link = link->next) {
-    PetscBool carries;
-
-    PetscCall(HookCarriesData(link->restricthook, &carries));
-    if (carries) PetscCall(link->restricthook(fine, interpolation, scale, injection, coarse, link->ctx));
-  }
-  PetscCall(MatDestroy(&injection));
-  PetscCall(VecDestroy(&scale));
-  PetscCall(MatDestroy(&interpolation));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-UserCallbacks UserCallbacksOfSNES(SNES snes)
+UserCallbacks UserCallbacksOfSNES(TerraceSNES *terrace)
 {
   return (UserCallbacks){
-      .context = snes, .evaluate = Evaluate, .relax = Relax, .coarsen = Coarsen, .restrict_data = RestrictData};
+      .context = terrace, .evaluate = Evaluate, .relax = Relax, .coarsen = Coarsen, .restrict_data = DMRestrictData};
 }

@@ -7,18 +7,6 @@ static const char *const CYCLES[] = {"v", "w", "f", "PCTerraceCycleType", "PC_TE
 static const char *const SMOOTHERS[] = {"auto", "point", "line", "ngs", "NonlinearSmoother", "NONLINEAR_SMOOTHER_",
                                         NULL};
 
-/* NULL where snes is of another type. */
-static PetscErrorCode FindContext(SNES snes, TerraceSNES **terrace)
-{
-  PetscBool is_terrace;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
-  PetscCall(PetscObjectTypeCompare((PetscObject)snes, SNESTERRACE, &is_terrace));
-  *terrace = is_terrace ? snes->data : NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode RequireContext(SNES snes, TerraceSNES **terrace)
 {
   PetscFunctionBegin;
@@ -36,9 +24,7 @@ PetscErrorCode SNESTerraceSetMethod(SNES snes, SNESTerraceMethod method)
   PetscCall(FindContext(snes, &terrace));
   PetscCheck((unsigned)method <= SNES_TERRACE_METHOD_FAS, PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_OUTOFRANGE,
              "%d is not a SNESTerraceMethod", (int)method);
-  if (!terrace || terrace->settings.method == method) PetscFunctionReturn(PETSC_SUCCESS);
-  terrace->settings.method = method;
-  terrace->changed = PETSC_TRUE;
+  if (terrace) terrace->settings.method = method;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -60,9 +46,7 @@ PetscErrorCode SNESTerraceSetGrids(SNES snes, SNESTerraceGrids grids)
   PetscCall(FindContext(snes, &terrace));
   PetscCheck((unsigned)grids <= SNES_TERRACE_GRIDS_ALL, PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_OUTOFRANGE,
              "%d is not a SNESTerraceGrids", (int)grids);
-  if (!terrace || terrace->grids == grids) PetscFunctionReturn(PETSC_SUCCESS);
-  terrace->grids = grids;
-  terrace->changed = PETSC_TRUE;
+  if (terrace) terrace->settings.grids = grids;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,7 +56,7 @@ PetscErrorCode SNESTerraceGetGrids(SNES snes, SNESTerraceGrids *grids)
 
   PetscFunctionBegin;
   PetscCall(RequireContext(snes, &terrace));
-  *grids = terrace->grids;
+  *grids = terrace->settings.grids;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -85,11 +69,8 @@ PetscErrorCode SNESTerraceSetTruncation(SNES snes, PetscBool stop, PetscReal alp
   if (alpha == (PetscReal)PETSC_DECIDE) alpha = TRUNCATION_ALPHA;
   PetscCheck(alpha > 0 && !PetscIsInfReal(alpha), PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_OUTOFRANGE,
              "The fraction of the truncation error, -snes_terrace_alpha, is %g; it must be positive", (double)alpha);
-  if (!terrace || (terrace->settings.stop_at_truncation == stop && terrace->settings.alpha == alpha))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  terrace->settings.stop_at_truncation = stop;
-  terrace->settings.alpha = alpha;
-  terrace->changed = PETSC_TRUE;
+  if (terrace) terrace->settings.stop_at_truncation = stop;
+  if (terrace) terrace->settings.alpha = alpha;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,35 +101,30 @@ static PetscErrorCode ReadCount(SNES snes, TerraceOptionItems PetscOptionsObject
 }
 
 /* These have no public setter. */
-static PetscErrorCode ReadCycleOptions(SNES snes, TerraceOptionItems PetscOptionsObject)
+static PetscErrorCode ReadCycleOptions(TerraceSNES *terrace, TerraceOptionItems PetscOptionsObject)
 {
-  TerraceSNES *terrace = snes->data;
+  SNES snes = terrace->snes;
   NonlinearSettings *settings = &terrace->settings;
-  const NonlinearSettings old = *settings;
   PetscBool set;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsBool("-snes_terrace_full", "Start from nonlinear full multigrid", "SNESTERRACE", old.full,
+  PetscCall(PetscOptionsBool("-snes_terrace_full", "Start from nonlinear full multigrid", "SNESTERRACE", settings->full,
                              &settings->full, &set));
   if (set) terrace->full_requested = settings->full;
-  PetscCall(PetscOptionsEnum("-snes_terrace_cycle", "Cycle", "SNESTERRACE", CYCLES, (PetscEnum)old.cycle,
+  PetscCall(PetscOptionsEnum("-snes_terrace_cycle", "Cycle", "SNESTERRACE", CYCLES, (PetscEnum)settings->cycle,
                              (PetscEnum *)&settings->cycle, NULL));
-  PetscCall(PetscOptionsEnum("-snes_terrace_smoother", "Smoother", "SNESTERRACE", SMOOTHERS, (PetscEnum)old.smoother,
-                             (PetscEnum *)&settings->smoother, NULL));
+  PetscCall(PetscOptionsEnum("-snes_terrace_smoother", "Smoother", "SNESTERRACE", SMOOTHERS,
+                             (PetscEnum)settings->smoother, (PetscEnum *)&settings->smoother, NULL));
   PetscCall(ReadCount(snes, PetscOptionsObject, "-snes_terrace_sweeps", "Sweeps before and after each correction",
                       &settings->sweeps));
   PetscCall(ReadCount(snes, PetscOptionsObject, "-snes_terrace_levels",
                       "Largest number of grids on which to evaluate the residual", &settings->levels));
-  if (settings->full != old.full || settings->cycle != old.cycle || settings->smoother != old.smoother ||
-      settings->sweeps != old.sweeps || settings->levels != old.levels)
-    terrace->changed = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SNESSetFromOptions_Terrace(SNES snes, TerraceOptionItems PetscOptionsObject)
 {
-  const TerraceSNES *terrace = snes->data;
-  const NonlinearSettings *settings = &terrace->settings;
+  TerraceSNES *terrace = NULL;
   SNESTerraceMethod method;
   SNESTerraceGrids grids;
   PetscBool stop, set;
@@ -156,12 +132,16 @@ PetscErrorCode SNESSetFromOptions_Terrace(SNES snes, TerraceOptionItems PetscOpt
   KSP ksp;
 
   PetscFunctionBegin;
+  PetscCall(RequireContext(snes, &terrace));
+  const NonlinearSettings *settings = &terrace->settings;
+
   PetscOptionsHeadBegin(PetscOptionsObject, "Terrace options");
   PetscCall(PetscOptionsEnum("-snes_terrace_method", "Nonlinear iteration", "SNESTerraceSetMethod", METHODS,
                              (PetscEnum)settings->method, (PetscEnum *)&method, &set));
   if (set) PetscCall(SNESTerraceSetMethod(snes, method));
   PetscCall(PetscOptionsEnum("-snes_terrace_grids", "Grids on which the residual may be evaluated",
-                             "SNESTerraceSetGrids", GRIDS, (PetscEnum)terrace->grids, (PetscEnum *)&grids, &set));
+                             "SNESTerraceSetGrids", GRIDS, (PetscEnum)terrace->settings.grids, (PetscEnum *)&grids,
+                             &set));
   if (set) PetscCall(SNESTerraceSetGrids(snes, grids));
   PetscCall(PetscOptionsBool("-snes_terrace_truncation", "Stop at the truncation error", "SNESTerraceSetTruncation",
                              settings->stop_at_truncation, &stop, &set));
@@ -169,26 +149,22 @@ PetscErrorCode SNESSetFromOptions_Terrace(SNES snes, TerraceOptionItems PetscOpt
   PetscCall(PetscOptionsReal("-snes_terrace_alpha", "Fraction of the truncation error at which to stop",
                              "SNESTerraceSetTruncation", settings->alpha, &alpha, &set));
   if (set) PetscCall(SNESTerraceSetTruncation(snes, settings->stop_at_truncation, alpha));
-  PetscCall(ReadCycleOptions(snes, PetscOptionsObject));
+  PetscCall(ReadCycleOptions(terrace, PetscOptionsObject));
   PetscOptionsHeadEnd();
   /* It takes over if multigrid fails, and the program may solve with it, as the adjoint of a TS does. */
   PetscCall(SNESGetKSP(snes, &ksp));
-  if (!snes->usesksp) PetscCall(KSPSetFromOptions(ksp));
+  if (!terrace->uses_ksp) PetscCall(KSPSetFromOptions(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ViewGrids(SNES snes, PetscViewer viewer)
+static PetscErrorCode ViewGrids(const TerraceSNES *terrace, PetscViewer viewer)
 {
-  const TerraceSNES *terrace = snes->data;
-  PetscBool uses_matrices;
-
   PetscFunctionBegin;
   if (terrace->hierarchy->finest->coarser) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ResidualUsesMatrices(snes, &uses_matrices));
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "coarse levels come from the Jacobian: the residual is kept to the finest grid%s%s\n",
       terrace->veto ? " because " : "", terrace->veto ? terrace->veto : ""));
-  if (terrace->grids == SNES_TERRACE_GRIDS_AUTO && !uses_matrices)
+  if (terrace->settings.grids == SNES_TERRACE_GRIDS_AUTO && !terrace->uses_matrices)
     PetscCall(PetscViewerASCIIPrintf(viewer, "if it takes its grid and data from the DM it is called with, "
                                              "-snes_terrace_grids all is faster from a constant guess\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -196,16 +172,19 @@ static PetscErrorCode ViewGrids(SNES snes, PetscViewer viewer)
 
 PetscErrorCode SNESView_Terrace(SNES snes, PetscViewer viewer)
 {
-  const TerraceSNES *terrace = snes->data;
-  const NonlinearSettings *settings = &terrace->settings;
+  TerraceSNES *terrace = NULL;
   PetscBool ascii;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RequireContext(snes, &terrace));
+  const NonlinearSettings *settings = &terrace->settings;
+
   PetscCall(PetscViewerASCIIPrintf(viewer, "method %s, cycle %s, smoother %s, grids %s, full multigrid %s\n",
                                    METHODS[settings->method], CYCLES[settings->cycle], SMOOTHERS[settings->smoother],
-                                   GRIDS[terrace->grids], settings->full && WantsCoarseLevels(terrace) ? "on" : "off"));
+                                   GRIDS[terrace->settings.grids],
+                                   settings->full && WantsCoarseLevels(terrace) ? "on" : "off"));
   if (settings->stop_at_truncation && terrace->truncation_norm > 0)
     PetscCall(PetscViewerASCIIPrintf(viewer, "stops at %g of the truncation error, last estimated at %g\n",
                                      (double)settings->alpha, (double)terrace->truncation_norm));
@@ -214,11 +193,11 @@ PetscErrorCode SNESView_Terrace(SNES snes, PetscViewer viewer)
         viewer, "stops at %g of the truncation error, which has not been seen to be of second order\n",
         (double)settings->alpha));
   if (!terrace->hierarchy) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ViewGrids(snes, viewer));
+  PetscCall(ViewGrids(terrace, viewer));
   if (terrace->why_line_search)
     PetscCall(PetscViewerASCIIPrintf(viewer, "every step is Newton's, with the line search below, because %s\n",
                                      terrace->why_line_search));
-  if (snes->usesksp)
+  if (terrace->uses_ksp)
     PetscCall(PetscViewerASCIIPrintf(viewer, "the KSP below solved Newton's equation, in place of multigrid\n"));
   PetscCall(NonlinearHierarchyView(terrace->hierarchy, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);

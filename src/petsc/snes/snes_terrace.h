@@ -2,10 +2,10 @@
 #ifndef TERRACE_SNES_TERRACE_H
 #define TERRACE_SNES_TERRACE_H
 
-#include <petsc/private/snesimpl.h>
 #include "nonlinear/newton.h"
 
 typedef PetscErrorCode (*ResidualFunction)(SNES, Vec, Vec, void *);
+typedef PetscErrorCode (*JacobianFunction)(SNES, Vec, Mat, Mat, void *);
 
 /* What a coarser DM copies from the program's when it is made, and what decides its sizes. */
 typedef struct {
@@ -15,62 +15,52 @@ typedef struct {
 } DMCallbacks;
 
 typedef struct {
+  SNES snes;
   NonlinearSettings settings;
-  SNESTerraceGrids grids;
   PetscBool full_requested; /* settings.full is more than the default */
-  PetscBool changed;        /* since the hierarchy was made */
   NonlinearHierarchy *hierarchy;
-  DMCallbacks callbacks;       /* as they were then */
+  DMCallbacks callbacks;       /* as they were when it was made */
   const char *veto;            /* why the residual may not be evaluated on coarser grids, or NULL */
   const char *why_line_search; /* why steps go through the SNES's line search, or NULL */
+  PetscBool uses_ksp;          /* their directions come from the SNES's KSP */
+  PetscBool skips_test;        /* of convergence */
   PetscReal truncation_norm;   /* the last estimate in this solve, or zero */
+  PetscBool uses_matrices;     /* the residual is A(x) x - b(x) with the SNES's own matrices, on the finest grid */
   SNES gauss_seidel;           /* what the program's smoother is called with */
 } TerraceSNES;
 
 /* By default the residual sees only the grid that it was given. */
 static inline PetscBool WantsCoarseLevels(const TerraceSNES *terrace)
 {
-  return (PetscBool)(terrace->grids == SNES_TERRACE_GRIDS_ALL || terrace->full_requested ||
+  return (PetscBool)(terrace->settings.grids == SNES_TERRACE_GRIDS_ALL || terrace->full_requested ||
                      terrace->settings.method == SNES_TERRACE_METHOD_FAS || terrace->settings.stop_at_truncation);
 }
 
+/* snes_terrace.c. The context is NULL where snes is of another type. */
 PetscErrorCode SNESTerraceRegister(void);
-
-/* solve.c */
-PetscErrorCode SNESSolve_Terrace(SNES snes);
+PetscErrorCode FindContext(SNES snes, TerraceSNES **terrace);
 
 /* options.c */
 PetscErrorCode SNESSetFromOptions_Terrace(SNES snes, TerraceOptionItems PetscOptionsObject);
 PetscErrorCode SNESView_Terrace(SNES snes, PetscViewer viewer);
 
-/* prepare.c: refuses what Terrace cannot do, evaluates the residual at the solution vector, and brings the hierarchy up
-   to date. With coarse it has coarser levels, unless the grid is too small or there is a veto. */
-PetscErrorCode PrepareHierarchy(SNES snes, PetscBool coarse);
+/* prepare.c: refuses what Terrace cannot do, evaluates the residual at the solution vector unless it is evaluated, and
+ * brings the hierarchy up to date. With coarse it has coarser levels, unless the grid is too small or there is a veto.
+ */
+PetscErrorCode PrepareHierarchy(TerraceSNES *terrace, PetscBool evaluated, PetscBool coarse);
 
 /* An error that names the purpose, if there is a veto. */
-PetscErrorCode RequireNoVeto(SNES snes, const char *purpose);
+PetscErrorCode RequireNoVeto(const TerraceSNES *terrace, const char *purpose);
 
 /* line_search.c: finds whether the program has set something that only Newton's method with the SNES's line search
-   honours, and takes such a step. While snes->usesksp is set, its direction comes from the SNES's KSP. */
-PetscErrorCode ChooseKindOfStep(SNES snes);
-PetscErrorCode LineSearchStep(SNES snes, StepResult *result);
+   honours, and takes such a step. */
+PetscErrorCode ChooseKindOfStep(TerraceSNES *terrace);
+PetscErrorCode LineSearchStep(const TerraceSNES *terrace, StepResult *result);
 
 /* Gives the SNES the matrices and the Jacobian routine that it would have under SNESNEWTONLS. */
 PetscErrorCode EnsureJacobian(SNES snes);
 
-/* callbacks.c: the callbacks that reach the user's program through snes. */
-UserCallbacks UserCallbacksOfSNES(SNES snes);
-
-/* coarse_grid_veto.c: evaluates the residual at the solution vector, and finds whether it may be evaluated on other
-   grids. If not, veto says why. */
-PetscErrorCode EvaluateAndFindVeto(SNES snes, const char **veto);
-
-/* Whether the residual is A(x) x - b(x) with the SNES's own matrices, which lie on the finest grid. */
-PetscErrorCode ResidualUsesMatrices(SNES snes, PetscBool *uses);
-
-/* Whether a restriction hook carries data for the residual, as a program's or a TS's does and those of SNES do not. */
-typedef PetscErrorCode (*RestrictionHook)(DM, Mat, Vec, Mat, DM, void *);
-PetscErrorCode HookCarriesData(RestrictionHook hook, PetscBool *carries);
-PetscErrorCode CountHooksWithData(DM dm, int *count);
+/* callbacks.c: the callbacks that reach the user's program through the SNES. */
+UserCallbacks UserCallbacksOfSNES(TerraceSNES *terrace);
 
 #endif

@@ -6,26 +6,27 @@
 /* Leaves tau in the second level's step, making the coarser levels if the solve did not. */
 static PetscErrorCode ComputeCheckedTau(SNES snes, const char *purpose, NonlinearHierarchy **hierarchy)
 {
-  MPI_Comm comm = PetscObjectComm((PetscObject)snes);
-  TerraceSNES *terrace = snes->data;
-  PetscBool is_terrace;
+  TerraceSNES *terrace = NULL;
+  SNESConvergedReason reason;
   TauScaling scaling;
   PetscReal norm;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)snes, SNESTERRACE, &is_terrace));
-  PetscCheck(is_terrace && terrace->hierarchy && snes->reason > 0, comm, PETSC_ERR_ARG_WRONGSTATE,
+  PetscCall(FindContext(snes, &terrace));
+  PetscCall(SNESGetConvergedReason(snes, &reason));
+  PetscCheck(terrace && terrace->hierarchy && reason > 0, PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_WRONGSTATE,
              "%s comes after a converged solve with -snes_type terrace", purpose);
-  PetscCall(PrepareHierarchy(snes, PETSC_TRUE));
-  PetscCall(RequireNoVeto(snes, purpose));
+  PetscCall(PrepareHierarchy(terrace, PETSC_FALSE, PETSC_TRUE));
+  PetscCall(RequireNoVeto(terrace, purpose));
   *hierarchy = terrace->hierarchy;
-  PetscCheck((*hierarchy)->finest->coarser, comm, PETSC_ERR_ARG_WRONGSTATE,
+  PetscCheck((*hierarchy)->finest->coarser, PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_WRONGSTATE,
              "%s needs a coarser grid, and this one has none. That takes 13 points along an axis, two or more for each "
              "rank, -snes_terrace_levels above 1 and, with restriction hooks, sizes that halve",
              purpose);
   PetscCall(PrepareCoarseLevels(*hierarchy, RESTRICT_TO_ESTIMATE));
   PetscCall(TruncationEstimate(*hierarchy, &scaling, &norm));
-  PetscCheck(scaling != TAU_IRREGULAR || terrace->grids == SNES_TERRACE_GRIDS_ALL, comm, PETSC_ERR_ARG_WRONGSTATE,
+  PetscCheck(scaling != TAU_IRREGULAR || terrace->settings.grids == SNES_TERRACE_GRIDS_ALL,
+             PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_WRONGSTATE,
              "%s found that tau does not go as the square of the spacing. Either the residual keeps the finest grid's "
              "spacing or data, or the scheme is not of second order here. If the residual is right on every grid, "
              "-snes_terrace_grids all gives the result regardless",
@@ -38,7 +39,6 @@ PetscErrorCode SNESTerraceCreateTau(SNES snes, Vec *tau)
   NonlinearHierarchy *hierarchy;
 
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
   PetscCall(ComputeCheckedTau(snes, "SNESTerraceCreateTau()", &hierarchy));
   PetscCall(VecDuplicate(hierarchy->finest->coarser->step, tau));
   PetscCall(VecCopy(hierarchy->finest->coarser->step, *tau));
@@ -52,10 +52,9 @@ PetscErrorCode SNESTerraceExtrapolate(SNES snes, Vec extrapolated, Vec error)
   PetscBool solved;
 
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
   PetscCall(ComputeCheckedTau(snes, "SNESTerraceExtrapolate()", &hierarchy));
   if (!result) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(extrapolated != error && extrapolated != snes->vec_sol && error != snes->vec_sol,
+  PetscCheck(extrapolated != error && extrapolated != hierarchy->finest->x && error != hierarchy->finest->x,
              PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_IDN,
              "The extrapolation, the error and the solution must be different vectors");
   PetscCall(RestrictProblem(hierarchy, RESTRICT_TO_EXTRAPOLATE));
@@ -63,6 +62,6 @@ PetscErrorCode SNESTerraceExtrapolate(SNES snes, Vec extrapolated, Vec error)
   PetscCheck(solved, PetscObjectComm((PetscObject)snes), PETSC_ERR_NOT_CONVERGED,
              "The problem could not be solved on both of the two finest grids; use a finer grid");
   if (error && extrapolated) PetscCall(VecCopy(extrapolated, error));
-  if (error) PetscCall(VecAYPX(error, -1, snes->vec_sol));
+  if (error) PetscCall(VecAYPX(error, -1, hierarchy->finest->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

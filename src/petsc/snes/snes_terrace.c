@@ -1,4 +1,6 @@
-/* The outer iteration of SNESTERRACE. Monitors, tests, counters and limits mean what they do in SNESNEWTONLS. */
+/* The type SNESTERRACE: its outer iteration, and its life. Monitors, tests, counters and limits mean what they do in
+   SNESNEWTONLS. */
+#include <petsc/private/snesimpl.h>
 #include "nonlinear/fas.h"
 #include "nonlinear/full_multigrid.h"
 #include "nonlinear/truncation.h"
@@ -101,8 +103,8 @@ static PetscErrorCode StepFromX(const OuterIteration *outer, StepResult *result)
     *result = (StepResult){.status = STEP_TAKEN, .measures_error = PETSC_TRUE};
     PetscCall(VecZeroEntries(finest->step));
     PetscCall(VecNorm(finest->x, NORM_2, &result->x_norm));
-  } else if (outer->terrace->why_line_search || snes->usesksp) {
-    PetscCall(LineSearchStep(snes, result));
+  } else if (outer->terrace->why_line_search || outer->terrace->uses_ksp) {
+    PetscCall(LineSearchStep(outer->terrace, result));
   } else {
     PetscCall(SelectedMethod(finest->hierarchy)(finest, Target(outer), result));
     PetscCall(SNESLineSearchSetLambda(snes->linesearch, result->damping));
@@ -144,7 +146,7 @@ static PetscErrorCode StepFromAnyStart(OuterIteration *outer, StepResult *result
   }
   if (result->status == STEP_NO_LINEAR_SOLVE) {
     PetscCall(PetscInfo(outer->snes, "The KSP takes over. %s\n", outer->terrace->hierarchy->failure.message));
-    outer->snes->usesksp = PETSC_TRUE;
+    outer->snes->usesksp = outer->terrace->uses_ksp = PETSC_TRUE;
     PetscCall(StepFromX(outer, result));
   }
   outer->slow_iterations = outer->finest->norm > FMG_STALLED_REDUCTION * old_norm ? outer->slow_iterations + 1 : 0;
@@ -233,7 +235,7 @@ static PetscErrorCode Iterate(OuterIteration *outer)
     PetscCall(TestConvergence(outer, &result));
     if (snes->reason || Succeeded(snes, &result)) PetscFunctionReturn(PETSC_SUCCESS);
     /* Rounding is no failure where only a count of iterations was asked for. */
-    if (snes->normschedule != SNES_NORM_ALWAYS || snes->ops->converged == SNESConvergedSkip)
+    if (snes->normschedule != SNES_NORM_ALWAYS || outer->terrace->skips_test)
       snes->reason = SNES_CONVERGED_ITS;
     else
       CountFailure(snes);
@@ -250,8 +252,9 @@ static PetscErrorCode Iterate(OuterIteration *outer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SNESSolve_Terrace(SNES snes)
+static PetscErrorCode SNESSolve_Terrace(SNES snes)
 {
+  MPI_Comm comm = PetscObjectComm((PetscObject)snes);
   TerraceSNES *terrace = snes->data;
   OuterIteration outer = {.snes = snes, .terrace = terrace, .linear_iterations = snes->linear_its};
   const StepResult none = {.status = STEP_TAKEN};
@@ -260,9 +263,15 @@ PetscErrorCode SNESSolve_Terrace(SNES snes)
   snes->reason = SNES_CONVERGED_ITERATING;
   snes->iter = snes->numFailures = snes->numLinearSolveFailures = 0;
   terrace->truncation_norm = 0;
-  PetscCall(PrepareHierarchy(snes, WantsCoarseLevels(terrace)));
-  if (terrace->settings.stop_at_truncation) PetscCall(RequireNoVeto(snes, "-snes_terrace_truncation"));
-  PetscCall(ChooseKindOfStep(snes));
+  PetscCheck(!snes->xl && !snes->xu && !snes->ops->computevariablebounds, comm, PETSC_ERR_SUP,
+             "-snes_type terrace takes no bounds on the unknowns; use -snes_type vinewtonrsls -pc_type terrace");
+  PetscCheck(!snes->npc || snes->npcside != PC_LEFT, comm, PETSC_ERR_SUP,
+             "-snes_type terrace takes no nonlinear preconditioner on the left; use -snes_npc_side right");
+  PetscCall(PrepareHierarchy(terrace, snes->vec_func_init_set, WantsCoarseLevels(terrace)));
+  snes->vec_func_init_set = PETSC_FALSE;
+  if (terrace->settings.stop_at_truncation) PetscCall(RequireNoVeto(terrace, "-snes_terrace_truncation"));
+  PetscCall(ChooseKindOfStep(terrace));
+  snes->usesksp = terrace->uses_ksp;
   NonlinearHierarchyBeginSolve(terrace->hierarchy);
   outer.finest = terrace->hierarchy->finest;
   snes->norm = outer.first_norm = outer.finest->norm;
@@ -271,5 +280,79 @@ PetscErrorCode SNESSolve_Terrace(SNES snes)
   PetscCall(TestConvergence(&outer, &none));
   while (!snes->reason && snes->iter < snes->max_its) PetscCall(Iterate(&outer));
   if (!snes->reason) snes->reason = snes->normschedule == SNES_NORM_ALWAYS ? SNES_DIVERGED_MAX_IT : SNES_CONVERGED_ITS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SNESReset_Terrace(SNES snes)
+{
+  TerraceSNES *terrace = snes->data;
+
+  PetscFunctionBegin;
+  PetscCall(SNESDestroy(&terrace->gauss_seidel));
+  PetscCall(NonlinearHierarchyDestroy(&terrace->hierarchy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* SNESReset() clears the flag. */
+static PetscErrorCode SNESSetUp_Terrace(SNES snes)
+{
+  PetscFunctionBegin;
+  snes->alwayscomputesfinalresidual = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SNESDestroy_Terrace(SNES snes)
+{
+  PetscFunctionBegin;
+  PetscCall(SNESReset_Terrace(snes));
+  PetscCall(PetscFree(snes->data));
+  snes->ops->reset = NULL; /* SNESSetType() leaves it for the next type */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SNESCreate_Terrace(SNES snes)
+{
+  TerraceSNES *terrace;
+  SNESLineSearch search;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&terrace));
+  terrace->settings = (NonlinearSettings){.method = SNES_TERRACE_METHOD_NEWTON,
+                                          .cycle = PC_TERRACE_CYCLE_V,
+                                          .sweeps = AUTOMATIC,
+                                          .levels = AUTOMATIC,
+                                          .full = PETSC_TRUE,
+                                          .alpha = TRUNCATION_ALPHA};
+  terrace->snes = snes;
+  snes->data = terrace;
+  PetscCall(SNESGetLineSearch(snes, &search));
+  if (!((PetscObject)search)->type_name) PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBT));
+  snes->usesksp = PETSC_FALSE;
+  snes->usesnpc = PETSC_TRUE;
+  snes->npcside = PC_RIGHT;
+  snes->ops->setup = SNESSetUp_Terrace;
+  snes->ops->solve = SNESSolve_Terrace;
+  snes->ops->setfromoptions = SNESSetFromOptions_Terrace;
+  snes->ops->view = SNESView_Terrace;
+  snes->ops->reset = SNESReset_Terrace;
+  snes->ops->destroy = SNESDestroy_Terrace;
+#if PETSC_VERSION_GE(3, 22, 0)
+  PetscCall(SNESParametersInitialize(snes));
+#endif
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FindContext(SNES snes, TerraceSNES **terrace)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
+  *terrace = snes->ops->solve == SNESSolve_Terrace ? snes->data : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SNESTerraceRegister(void)
+{
+  PetscFunctionBegin;
+  PetscCall(SNESRegister(SNESTERRACE, SNESCreate_Terrace));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

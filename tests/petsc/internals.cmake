@@ -1,0 +1,3 @@
+# What Terrace assumes of the inside of PETSc's objects.
+terrace_test_program(test_internals INTERNAL)
+terrace_test(internals test_internals RANKS 1 2)

@@ -1,5 +1,6 @@
 /* Every type of matrix, with every layout, takes the iterations that AIJ does. It is set up once for each set of
    values, and neither its state nor its nonzero state changes. */
+#include <petsc/private/petscimpl.h> /* for the state of a matrix */
 #include <petscdmstag.h>
 #include "arrangement.h"
 #include "problems/problem.h"

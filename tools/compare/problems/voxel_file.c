@@ -169,7 +169,7 @@ static void SetShape(VoxelFile *file, int axes, const double length[])
   if (axes > 3 && long_axes == 2)
     Fail("%s has %d axes, and which are x, y and z is unclear; save it with two or three", file->path, axes);
   for (int d = 0; d < axes; d++) {
-    if (!(length[d] >= 1 && length[d] <= PETSC_MAX_INT / 2)) Fail("%s is not a 2D or 3D volume", file->path);
+    if (!(length[d] >= 1 && length[d] <= INT_MAX / 2)) Fail("%s is not a 2D or 3D volume", file->path);
     if (axes <= 3 || length[d] != 1) file->size[file->dim++] = (PetscInt)length[d];
   }
   if (file->size[2] == 1) file->dim = 2;

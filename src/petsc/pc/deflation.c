@@ -261,7 +261,8 @@ PetscErrorCode DeflationBegin(const Deflation *deflation, Vec *b)
   PetscCall(MatMultTranspose(deflation->motions, *b, deflation->load));
   PetscCall(VecScale(deflation->load, -1));
   PetscCall(DirectSolve(deflation->solver, PETSC_FALSE, deflation->load, deflation->amplitudes));
-  PetscCall(MatMultAdd(deflation->forces, deflation->amplitudes, *b, deflation->remainder));
+  PetscCall(VecCopy(*b, deflation->remainder)); /* AIJPERM's product would ask to write to b */
+  PetscCall(MatMultAdd(deflation->forces, deflation->amplitudes, deflation->remainder, deflation->remainder));
   *b = deflation->remainder;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

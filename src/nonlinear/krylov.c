@@ -17,21 +17,30 @@ static PetscErrorCode StepAlong(const NonlinearLevel *level, Vec direction, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes the nth direction and its image under J, with the images orthonormal. */
-static PetscErrorCode Extend(NonlinearLevel *level, int n, PetscBool *extended)
+static PetscErrorCode Precondition(PC pc, Vec residual, Vec direction)
 {
-  PetscScalar overlap[GCR_RESTART];
-  PetscReal step = 0, length = 0;
-  Vec direction, image;
+  NonlinearLevel *level;
+  PetscBool solved;
 
   PetscFunctionBegin;
-  PetscCall(EnsureVector(level, &level->direction[n]));
-  PetscCall(EnsureVector(level, &level->image[n]));
-  direction = level->direction[n];
-  image = level->image[n];
-  PetscCall(ApplyInverseJacobian(level, 1, level->krylov_residual, direction, extended));
-  if (!*extended) PetscFunctionReturn(PETSC_SUCCESS);
-  level->cycles++;
+  PetscCall(PCShellGetContext(pc, (void *)&level));
+  PetscCall(ApplyInverseJacobian(level, 1, residual, direction, &solved));
+  if (solved)
+    level->cycles++;
+  else
+    PetscCall(VecZeroEntries(direction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Multiply(Mat jacobian, Vec direction, Vec image)
+{
+  PetscReal step = 0, length = 0;
+  NonlinearLevel *level;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(jacobian, (void *)&level));
+  /* GCR starts with the product of its guess, which is zero. */
+  if (direction == level->step) PetscFunctionReturn(VecZeroEntries(image));
   PetscCall(StepAlong(level, direction, &step));
   /* Backward, the way that Newton's step goes, unless that leaves the residual's domain. */
   for (int attempt = 0; attempt < 2 && step != 0 && !isnormal(length); attempt++) {
@@ -39,42 +48,76 @@ static PetscErrorCode Extend(NonlinearLevel *level, int n, PetscBool *extended)
     PetscCall(VecWAXPY(level->work[0], step, direction, level->x));
     PetscCall(EvaluateResidual(level, level->work[0], image));
     PetscCall(VecAXPBY(image, -1 / step, 1 / step, level->f));
-    PetscCall(VecMDot(image, n, level->image, overlap));
-    for (int m = 0; m < n; m++) overlap[m] = -overlap[m];
-    PetscCall(VecMAXPY(image, n, overlap, level->image));
     PetscCall(VecNorm(image, NORM_2, &length));
   }
-  *extended = isnormal(length) ? PETSC_TRUE : PETSC_FALSE;
-  if (!*extended) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecMAXPY(direction, n, overlap, level->direction));
-  PetscCall(VecScale(direction, 1 / length));
-  PetscCall(VecScale(image, 1 / length));
+  if (isnormal(length)) PetscFunctionReturn(PETSC_SUCCESS);
+  /* The solve ends with the step as it stands. The rest of this iteration works on f, so that it stays finite. */
+  level->krylov.broken = PETSC_TRUE;
+  PetscCall(VecCopy(level->step, level->work[0]));
+  PetscCall(VecCopy(level->f, image));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode KrylovSolve(NonlinearLevel *level, PetscReal tolerance, int most_iterations, KrylovResult *result)
+static PetscErrorCode Test(PETSC_UNUSED KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason,
+                           void *context)
 {
+  NonlinearLevel *level = context;
+  Krylov *krylov = &level->krylov;
+
+  if (!krylov->broken) krylov->iterations = (int)iteration;
+  if (!krylov->broken) krylov->reduction = norm / level->norm;
+  *reason = krylov->broken || krylov->reduction <= krylov->tolerance ? KSP_CONVERGED_RTOL : KSP_CONVERGED_ITERATING;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode CreateVectors(Mat jacobian, Vec *right, Vec *left)
+{
+  NonlinearLevel *level;
+
   PetscFunctionBegin;
-  *result = (KrylovResult){.reduction = 1};
-  PetscCall(EnsureVector(level, &level->krylov_residual));
+  PetscCall(MatShellGetContext(jacobian, (void *)&level));
+  if (right) PetscCall(DMCreateGlobalVector(level->dm, right));
+  if (left) PetscCall(DMCreateGlobalVector(level->dm, left));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateKSP(NonlinearLevel *level, KSP *ksp)
+{
+  MPI_Comm comm = PetscObjectComm((PetscObject)level->dm);
+  PetscInt rows;
+  Mat jacobian;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(level->x, &rows));
+  PetscCall(MatCreateShell(comm, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, level, &jacobian));
+  PetscCall(MatShellSetOperation(jacobian, MATOP_MULT, (void (*)(void))Multiply));
+  PetscCall(MatShellSetOperation(jacobian, MATOP_CREATE_VECS, (void (*)(void))CreateVectors));
+  PetscCall(KSPCreate(comm, ksp));
+  PetscCall(KSPSetOptionsPrefix(*ksp, "terrace_newton_"));
+  PetscCall(KSPSetType(*ksp, KSPGCR));
+  PetscCall(KSPGCRSetRestart(*ksp, GCR_RESTART));
+  PetscCall(KSPSetOperators(*ksp, jacobian, jacobian));
+  PetscCall(MatDestroy(&jacobian));
+  PetscCall(KSPSetConvergenceTest(*ksp, Test, level, NULL));
+  PetscCall(KSPGetPC(*ksp, &pc));
+  PetscCall(PCSetType(pc, PCSHELL));
+  PetscCall(PCShellSetContext(pc, level));
+  PetscCall(PCShellSetApply(pc, Precondition));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KrylovSolve(NonlinearLevel *level, PetscReal tolerance, int most_iterations)
+{
+  Krylov *krylov = &level->krylov;
+
+  PetscFunctionBegin;
+  *krylov = (Krylov){.ksp = krylov->ksp, .tolerance = tolerance, .reduction = 1};
+  if (!krylov->ksp) PetscCall(CreateKSP(level, &krylov->ksp));
   if (!level->linearisation.current)
     PetscCall(ProbeMagnitudes(level->x, level->hierarchy->dof, level->linearisation.probe->magnitude));
-  PetscCall(VecCopy(level->f, level->krylov_residual));
-  PetscCall(VecZeroEntries(level->step));
-  while (result->reduction > tolerance && result->iterations < most_iterations) {
-    const int n = result->iterations % GCR_RESTART;
-    PetscScalar weight;
-    PetscReal norm;
-    PetscBool extended;
-
-    PetscCall(Extend(level, n, &extended));
-    if (!extended) break;
-    PetscCall(VecDot(level->krylov_residual, level->image[n], &weight));
-    PetscCall(VecAXPY(level->step, weight, level->direction[n]));
-    PetscCall(VecAXPY(level->krylov_residual, -weight, level->image[n]));
-    PetscCall(VecNorm(level->krylov_residual, NORM_2, &norm));
-    result->reduction = norm / level->norm;
-    result->iterations++;
-  }
+  PetscCall(KSPSetTolerances(krylov->ksp, tolerance, 0, PETSC_DEFAULT, most_iterations));
+  PetscCall(KSPSolve(krylov->ksp, level->f, level->step));
+  if (krylov->broken) PetscCall(VecCopy(level->work[0], level->step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

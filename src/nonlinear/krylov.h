@@ -4,13 +4,9 @@
 
 #include "nonlinear/levels.h"
 
-typedef struct {
-  int iterations;
-  PetscReal reduction; /* of the linear residual; 1 where nothing was gained */
-} KrylovResult;
-
-/* step = J^-1 f to a relative tolerance, by GCR. Products with J are differences of the residual at the current x,
-   so the linearisation, which preconditions, may be old or approximate. */
-PetscErrorCode KrylovSolve(NonlinearLevel *level, PetscReal tolerance, int most_iterations, KrylovResult *result);
+/* step = J^-1 f to a relative tolerance, by PETSc's GCR, which reads no options. Products with J are differences of the
+   residual at the current x, so the linearisation, which preconditions, may be old or approximate. The level's krylov
+   tells how it went. */
+PetscErrorCode KrylovSolve(NonlinearLevel *level, PetscReal tolerance, int most_iterations);
 
 #endif

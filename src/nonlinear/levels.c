@@ -51,15 +51,12 @@ static PetscErrorCode AppendLevel(NonlinearHierarchy *hierarchy, DM dm)
 
 static PetscErrorCode ReleaseLevel(NonlinearLevel *level)
 {
-  Vec *vectors[] = {&level->work[0], &level->work[1],   &level->forcing,         &level->fixed,
-                    &level->fas_rhs, &level->fas_start, &level->krylov_residual, &level->guess};
+  Vec *vectors[] = {&level->work[0], &level->work[1],   &level->forcing, &level->fixed,
+                    &level->fas_rhs, &level->fas_start, &level->guess};
 
   PetscFunctionBegin;
   for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(vectors); n++) PetscCall(VecDestroy(vectors[n]));
-  for (int n = 0; n < GCR_RESTART; n++) {
-    PetscCall(VecDestroy(&level->direction[n]));
-    PetscCall(VecDestroy(&level->image[n]));
-  }
+  PetscCall(KSPDestroy(&level->krylov.ksp));
   if (level->finer) {
     PetscCall(VecDestroy(&level->x));
     PetscCall(VecDestroy(&level->f));

@@ -55,6 +55,15 @@ typedef struct {
   PetscBool current;       /* x has not moved since */
 } Linearisation;
 
+/* The last solve of Newton's equation by GCR. */
+typedef struct {
+  KSP ksp; /* made when first needed */
+  PetscReal tolerance;
+  PetscReal reduction; /* of the linear residual; 1 where nothing was gained */
+  int iterations;
+  PetscBool broken; /* a cycle or a product failed */
+} Krylov;
+
 typedef struct NonlinearHierarchy NonlinearHierarchy;
 typedef struct NonlinearLevel NonlinearLevel;
 
@@ -78,7 +87,7 @@ struct NonlinearLevel {
 
   Linearisation linearisation;
   PetscBool needs_krylov, needs_newton; /* the cheaper kind of step has stalled in this solve */
-  Vec krylov_residual, direction[GCR_RESTART], image[GCR_RESTART];
+  Krylov krylov;
   Vec fas_rhs, fas_start;
 
   int evaluations, linearisations, cycles; /* in the last solve */

@@ -120,7 +120,7 @@ static PetscErrorCode ChordStep(NonlinearLevel *level, PetscReal target, StepRes
 PetscErrorCode NewtonDirection(NonlinearLevel *level, PetscReal tolerance, PetscReal enough, PetscReal acceptable,
                                StepResult *result)
 {
-  KrylovResult linear;
+  const Krylov *linear = &level->krylov;
 
   PetscFunctionBegin;
   do {
@@ -128,15 +128,15 @@ PetscErrorCode NewtonDirection(NonlinearLevel *level, PetscReal tolerance, Petsc
 
     PetscCall(Linearise(level, PETSC_FALSE));
     best = (PetscBool)(level->linearisation.current && !level->linearisation.assumed);
-    PetscCall(KrylovSolve(level, tolerance, best ? GCR_MOST_ITERATIONS : GCR_MOST_ITERATIONS_WHEN_OLD, &linear));
-  } while (linear.reduction > enough && RequestBetterLinearisation(level));
-  if (linear.reduction > tolerance) (void)RequestBetterLinearisation(level);
-  *result = (StepResult){.status = linear.reduction <= acceptable ? STEP_TAKEN : STEP_NO_LINEAR_SOLVE,
-                         .measures_error = (PetscBool)(linear.reduction <= NEWTON_FAST_REDUCTION)};
+    PetscCall(KrylovSolve(level, tolerance, best ? GCR_MOST_ITERATIONS : GCR_MOST_ITERATIONS_WHEN_OLD));
+  } while (linear->reduction > enough && RequestBetterLinearisation(level));
+  if (linear->reduction > tolerance) (void)RequestBetterLinearisation(level);
+  *result = (StepResult){.status = linear->reduction <= acceptable ? STEP_TAKEN : STEP_NO_LINEAR_SOLVE,
+                         .measures_error = (PetscBool)(linear->reduction <= NEWTON_FAST_REDUCTION)};
   if (result->status != STEP_TAKEN)
     FailureRecord(&level->hierarchy->failure, FAILURE_UNSOLVABLE,
-                  "Multigrid left %.2g of the residual of Newton's equation after %d iterations", linear.reduction,
-                  linear.iterations);
+                  "Multigrid left %.2g of the residual of Newton's equation after %d iterations", linear->reduction,
+                  linear->iterations);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

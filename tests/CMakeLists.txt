@@ -33,6 +33,10 @@ string(JOIN "|" quick_topics random_systems random_media random_solids layouts w
 set(TERRACE_QUICK_TESTS "^((${quick_topics})_np[12]|random_(systems|media)_np8|random_solids_np3|refresh_np4)$")
 add_custom_target(quick_tests)
 
+# Those, and the tests of the parts with the most intricate indexing, have the label sanitize and the target sanitize_tests.
+set(TERRACE_SANITIZE_TESTS "^(solids|network|voxel_media|krylov_methods|snes_(grids|parts|random))_np[1-4]$")
+add_custom_target(sanitize_tests)
+
 find_path(TERRACE_TUTORIALS ksp/ksp/tutorials/ex45.c NO_DEFAULT_PATH
           PATHS ${PETSC_DIR}/src ${TERRACE_PETSC_PREFIX}/share/petsc/examples/src
           DOC "The directory of PETSc's tutorial sources")
@@ -121,6 +125,10 @@ function(terrace_test name program)
     if(test MATCHES "${TERRACE_QUICK_TESTS}")
       set_property(TEST ${test} APPEND PROPERTY LABELS quick)
       add_dependencies(quick_tests ${program})
+    endif()
+    if(test MATCHES "${TERRACE_QUICK_TESTS}|${TERRACE_SANITIZE_TESTS}")
+      set_property(TEST ${test} APPEND PROPERTY LABELS sanitize)
+      add_dependencies(sanitize_tests ${program})
     endif()
     # The long tests start first, so that none is left to run alone at the end.
     if(arg_LABELS MATCHES "large|install")

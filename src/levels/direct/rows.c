@@ -81,7 +81,7 @@ static PetscErrorCode PinFloatingRegions(Arena *arena, DirectRows *rows)
 
 PetscErrorCode DirectRowsFactor(Arena *arena, DirectRows *rows, PetscObject owner, PetscBool large, Failure *failure)
 {
-  int regular = rows->regular;
+  int regular = (int)rows->regular;
 
   PetscFunctionBegin;
   PetscCall(PinFloatingRegions(arena, rows));

@@ -89,10 +89,21 @@ typedef enum { PC_TERRACE_PRECISION_AUTO, PC_TERRACE_PRECISION_SINGLE, PC_TERRAC
 TERRACE_EXTERN PetscErrorCode PCTerraceSetPrecision(PC pc, PCTerracePrecision precision);
 TERRACE_EXTERN PetscErrorCode PCTerraceGetPrecision(PC pc, PCTerracePrecision *precision);
 
-/* ---- Smoothers, transfers and cycles ----
+/* Whether a matrix that no cycle of Terrace's own solves is handed to PETSc's algebraic multigrid; by default it is. */
+TERRACE_EXTERN PetscErrorCode PCTerraceSetFallback(PC pc, PetscBool fallback);
+TERRACE_EXTERN PetscErrorCode PCTerraceGetFallback(PC pc, PetscBool *fallback);
 
-   Choosing a smoother, a transfer, rediscretisation or a schedule turns off the choices made from the coefficients:
-   every axis is coarsened, and an application is one V(1,1) cycle of red-black Gauss-Seidel unless set otherwise. */
+/* ---- Smoothers, transfers and cycles ---- */
+
+typedef enum {
+  PC_TERRACE_PRESET_AUTO,     /* textbook once a smoother, a transfer, rediscretisation or a schedule is chosen */
+  PC_TERRACE_PRESET_ADAPTIVE, /* from the coefficients */
+  PC_TERRACE_PRESET_TEXTBOOK  /* every axis is coarsened, with one V(1,1) cycle of red-black Gauss-Seidel */
+} PCTerracePreset;
+
+/* How Terrace makes the choices that are left to it. */
+TERRACE_EXTERN PetscErrorCode PCTerraceSetPreset(PC pc, PCTerracePreset preset);
+TERRACE_EXTERN PetscErrorCode PCTerraceGetPreset(PC pc, PCTerracePreset *preset);
 
 typedef enum {
   PC_TERRACE_SMOOTHER_AUTO,
@@ -109,7 +120,7 @@ typedef enum {
 TERRACE_EXTERN PetscErrorCode PCTerraceSetSmoother(PC pc, PCTerraceSmoother smoother);
 TERRACE_EXTERN PetscErrorCode PCTerraceGetSmoother(PC pc, PCTerraceSmoother *smoother);
 
-/* The relaxation weight, between 0 and 2, or PETSC_DECIDE. */
+/* The relaxation weight, from 0.01 to 1.9999, or PETSC_DECIDE. */
 TERRACE_EXTERN PetscErrorCode PCTerraceSetOmega(PC pc, PetscReal omega);
 TERRACE_EXTERN PetscErrorCode PCTerraceGetOmega(PC pc, PetscReal *omega);
 

@@ -52,13 +52,6 @@ static inline PetscErrorCode TerraceMatGetState(Mat matrix, PetscObjectState *st
 }
 #endif
 
-/* The state that the preconditioning matrix had when the PC was last set up. */
-#if PETSC_VERSION_LT(3, 26, 0)
-#define TerracePCMatState(pc) ((pc)->matstate)
-#else
-#define TerracePCMatState(pc) ((pc)->matstate.state)
-#endif
-
 #if PETSC_VERSION_LT(3, 25, 0)
 #define TerraceKSPSetDMActive(ksp, active) KSPSetDMActive(ksp, active)
 #else

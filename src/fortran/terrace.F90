@@ -13,7 +13,7 @@ module terrace
   public :: PCTerraceSetCoarseOperator, PCTerraceSetCoarsening, PCTerraceSetCycleIndex, PCTerraceSetSchedule
   public :: PCTerraceSetMonitor, PCTerraceSORSetRadius, PCTerraceSORSetChebyshev, PCTerraceSORSetSweeps
   public :: PCTerraceADISetParameters, PCTerraceADISetBounds, PCTerraceFFTSetReductions, PCTerraceFFTSetAverage
-  public :: SNESTerraceSetMethod, SNESTerraceSetGrids, SNESTerraceSetTruncation
+  public :: PCTerraceSetPreset, PCTerraceSetFallback, SNESTerraceSetMethod, SNESTerraceSetGrids, SNESTerraceSetTruncation
 
   character(len=*), parameter, public :: PCTERRACE = 'terrace'
   character(len=*), parameter, public :: PCTERRACESOR = 'terrace_sor'
@@ -29,6 +29,10 @@ module terrace
   PetscEnum, parameter, public :: PC_TERRACE_PRECISION_AUTO = 0
   PetscEnum, parameter, public :: PC_TERRACE_PRECISION_SINGLE = 1
   PetscEnum, parameter, public :: PC_TERRACE_PRECISION_DOUBLE = 2
+
+  PetscEnum, parameter, public :: PC_TERRACE_PRESET_AUTO = 0
+  PetscEnum, parameter, public :: PC_TERRACE_PRESET_ADAPTIVE = 1
+  PetscEnum, parameter, public :: PC_TERRACE_PRESET_TEXTBOOK = 2
 
   PetscEnum, parameter, public :: PC_TERRACE_SMOOTHER_AUTO = 0
   PetscEnum, parameter, public :: PC_TERRACE_SMOOTHER_JACOBI = 1
@@ -306,6 +310,24 @@ contains
     procedure(TakesFlag), bind(C, name='PCTerraceSetMonitor') :: in_c
 
     ierr = in_c(pc%v, CBool(monitor))
+  end subroutine
+
+  subroutine PCTerraceSetPreset(pc, preset, ierr)
+    PC, intent(in) :: pc
+    PetscEnum, intent(in) :: preset
+    PetscErrorCode, intent(out) :: ierr
+    procedure(TakesChoice), bind(C, name='PCTerraceSetPreset') :: in_c
+
+    ierr = in_c(pc%v, preset)
+  end subroutine
+
+  subroutine PCTerraceSetFallback(pc, fallback, ierr)
+    PC, intent(in) :: pc
+    PetscBool, intent(in) :: fallback
+    PetscErrorCode, intent(out) :: ierr
+    procedure(TakesFlag), bind(C, name='PCTerraceSetFallback') :: in_c
+
+    ierr = in_c(pc%v, CBool(fallback))
   end subroutine
 
   subroutine PCTerraceSORSetRadius(pc, radius, ierr)

@@ -40,6 +40,11 @@ typedef struct {
   int j0, j1, k0, k1;
 } Box;
 
+/* A point of a grid, or a block of them. */
+typedef struct {
+  int at[3];
+} Place;
+
 /* How one axis is cut. The box of parts (p, q, r) belongs to the sum of the three parts' entries in rank. */
 typedef struct {
   int parts;
@@ -148,20 +153,25 @@ static inline unsigned GridColours(const Grid *grid)
          (grid->size[2] > 1 ? ALL_COLOURS : EvenColours(2));
 }
 
-/* The axes with more than one point, a bit for each, and their number. */
-static inline unsigned GridAxes(const Grid *grid)
+/* Of a box of points: the axes that have more than one, a bit for each; their number; the longest; the points. */
+static inline unsigned SizeAxes(const int size[3])
 {
-  return (unsigned)((grid->size[0] > 1) | (grid->size[1] > 1) << 1 | (grid->size[2] > 1) << 2);
+  return (unsigned)((size[0] > 1) | (size[1] > 1) << 1 | (size[2] > 1) << 2);
 }
 
-static inline int GridLongAxes(const Grid *grid)
+static inline int SizeLongAxes(const int size[3])
 {
-  return __builtin_popcount(GridAxes(grid));
+  return __builtin_popcount(SizeAxes(size));
 }
 
-static inline int GridLongestAxis(const Grid *grid)
+static inline int SizeLongest(const int size[3])
 {
-  return PetscMax(grid->size[0], PetscMax(grid->size[1], grid->size[2]));
+  return PetscMax(size[0], PetscMax(size[1], size[2]));
+}
+
+static inline double SizePoints(const int size[3])
+{
+  return (double)size[0] * size[1] * size[2];
 }
 
 static inline PetscInt64 GridPoints(const Grid *grid)

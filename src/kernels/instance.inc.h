@@ -27,6 +27,7 @@ BEGIN_TARGET("avx2,fma")
 #include "kernels/transfer.inc.h"
 #include "kernels/aggregates.inc.h"
 #include "kernels/exchange.inc.h"
+#include "kernels/measure.inc.h"
 #include "kernels/batch.inc.h"
 #include "kernels/setup.inc.h"
 #include "kernels/lumping.inc.h"
@@ -56,6 +57,10 @@ const Kernels INSTANCE = {
     .load = LoadVector,
     .store = StoreVector,
     .update = UpdateSolution,
+    .fill_with_noise = FillWithNoise,
+    .measure_error = MeasureError,
+    .measure_rounding = MeasureRounding,
+    .measure_roughness = MeasureRoughness,
     .batch_gather = BatchGather,
     .batch_add = BatchAdd,
     .batch_solve = BatchSolve,

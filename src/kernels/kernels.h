@@ -173,6 +173,34 @@ typedef struct {
   int coupled;      /* out: how many rows */
 } RowSurvey;
 
+/* Two sums of squares over the points that are not fixed, to which a step adds. */
+typedef struct {
+  const Rows *rows;
+  double *sums;
+} Squares;
+
+/* The residual that rounding x to single precision leaves is about this share of the diagonal times x. */
+static const double SINGLE_ROUNDING = 3e-8;
+
+/* A point that is weakly coupled along an axis. Its x is global, and its line local. */
+typedef struct {
+  int at[3], axis;
+} Ridge;
+
+enum { LISTED_RIDGES = 64 };
+
+/* Looks for couplings that differ by more than ratio, among those of a component to itself. */
+typedef struct {
+  const Rows *rows;
+  int component;
+  uint32_t terms[3][2]; /* of its stencil that lead downwards and upwards along each axis, a bit for each */
+  double ratio;
+  unsigned coarsened, pointwise; /* axes; the second are those along which no lines are relaxed */
+  int jumps;                     /* set once one is found; see Roughness */
+  int ridges;                    /* that have been found, of which the first are listed */
+  Ridge ridge[LISTED_RIDGES];
+} RoughnessProbe;
+
 /* GRID_LANES tridiagonal systems side by side: the value of lane l at position p is at p GRID_LANES + l. */
 typedef struct {
   int length;
@@ -212,6 +240,13 @@ typedef struct {
   StepKernel load;  /* b = factor scale input */
   StepKernel store; /* output = factor scale x */
   StepKernel update;
+
+  /* For the survey and the trials. */
+  StepKernel fill_with_noise; /* on Rows: x is uniform in (-1, 1), and zero at fixed points */
+  /* On Squares: of x, and of its steps across the forward couplings, and to zero where there is a row sum. */
+  StepKernel measure_error;
+  StepKernel measure_rounding; /* on Squares: of b, and of the residual that the rounding of x leaves */
+  void (*measure_roughness)(RoughnessProbe *probe, int j, int k);
 
   /* Line solves. */
   void (*batch_gather)(const Field *field, const BatchPlace *place, int length, void *values);

@@ -5,7 +5,6 @@
 
 #include "grid/grid.h"
 #include "layout/placement.h"
-#include "levels/aggregation/aggregates.h"
 
 /* A slot is an unknown at a point of this rank's box. */
 enum { NO_ROW = -1 };

@@ -351,32 +351,6 @@ PetscBool LayoutIsSparse(const Layout *layout)
   return (PetscBool)(layout->embedding && layout->embedding->place);
 }
 
-PetscErrorCode LayoutSetUpNetwork(const Layout *layout, PetscObject owner, int most_levels, SparseSystem *network,
-                                  Failure *failure)
-{
-  const GridShape *grid = &layout->embedding->shape;
-  Graph graph;
-
-  PetscFunctionBegin;
-  PetscCall(GraphOpen(layout->rows.matrix, &graph));
-  const CompressedRows *part = graph.part;
-  const NetworkRows rows = {.comm = graph.comm,
-                            .dim = (int)grid->dim,
-                            .size = {(int)grid->size[0], (int)grid->size[1], (int)grid->size[2]},
-                            .count = graph.rows,
-                            .ghosts = graph.ghosts,
-                            .ghost_number = graph.ghost_row,
-                            .start = {part[0].start, part[1].start},
-                            .columns = {part[0].columns, part[1].columns},
-                            .values = {part[0].values, part[1].values},
-                            .place = layout->embedding->place};
-  const PetscErrorCode code = SparseSystemCreate(network, owner, &rows, most_levels, failure);
-
-  PetscCall(GraphClose(&graph));
-  PetscCall(code);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode LayoutOpenSource(const Layout *layout, RowSource **source)
 {
   return LayoutReorders(layout) ? EmbeddedSourceCreate(layout->embedding, layout->rows.matrix, source)

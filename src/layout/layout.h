@@ -7,7 +7,6 @@
 #include "layout/embedding.h"
 #include "layout/given.h"
 #include "layout/matrix_source.h"
-#include "levels/aggregation/sparse_system.h"
 
 typedef struct LayoutType LayoutType;
 
@@ -41,8 +40,6 @@ PetscErrorCode LayoutReset(Layout *layout);
 
 /* Whether the rows fill so little of their grid that they stay sparse, and there is no source. */
 PetscBool LayoutIsSparse(const Layout *layout);
-PetscErrorCode LayoutSetUpNetwork(const Layout *layout, PetscObject owner, int most_levels, SparseSystem *network,
-                                  Failure *failure);
 
 /* Collective. The rows of the matrix that was last found. */
 PetscErrorCode LayoutOpenSource(const Layout *layout, RowSource **source);

@@ -62,7 +62,7 @@ static PetscErrorCode Correct(NonlinearLevel *fine, PetscBool *ok)
 }
 
 /* ok turns false, and the cycle ends, where a residual is not finite or a smoother fails. */
-static PetscErrorCode Cycle(NonlinearLevel *level, PCTerraceCycleType kind, PetscBool *ok)
+static PetscErrorCode Cycle(NonlinearLevel *level, NonlinearCycle kind, PetscBool *ok)
 {
   PetscFunctionBegin;
   if (!level->coarser) {
@@ -76,8 +76,8 @@ static PetscErrorCode Cycle(NonlinearLevel *level, PCTerraceCycleType kind, Pets
   PetscCall(Smooth(level, ok));
   if (*ok) PetscCall(PoseCoarseProblem(level, ok));
   if (*ok) PetscCall(Cycle(level->coarser, kind, ok));
-  if (*ok && kind != PC_TERRACE_CYCLE_V && level->coarser->coarser)
-    PetscCall(Cycle(level->coarser, kind == PC_TERRACE_CYCLE_F ? PC_TERRACE_CYCLE_V : kind, ok));
+  if (*ok && kind > NONLINEAR_CYCLE_V && level->coarser->coarser)
+    PetscCall(Cycle(level->coarser, kind == NONLINEAR_CYCLE_F ? NONLINEAR_CYCLE_V : kind, ok));
   if (*ok) PetscCall(Correct(level, ok));
   if (*ok) PetscCall(Smooth(level, ok));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -40,7 +40,7 @@ static PetscErrorCode AppendLevel(NonlinearHierarchy *hierarchy, DM dm)
   PetscCall(GridCreateFromDMDA(hierarchy->arena, dm, &level->grid));
   PetscCall(ArenaNew(hierarchy->arena, hierarchy->dof, &level->power));
   PetscCall(ProbeCreate(hierarchy->arena, dm, level->grid, &level->linearisation.probe));
-  PetscCall(MultigridCreate(&level->linearisation.multigrid));
+  PetscCall(SolverCreate(&level->linearisation.solver));
   PetscCall(EnsureVector(level, &level->work[0]));
   if (!level->finer) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(EnsureVector(level, &level->x));
@@ -63,7 +63,7 @@ static PetscErrorCode ReleaseLevel(NonlinearLevel *level)
     PetscCall(VecDestroy(&level->step));
   }
   if (level->linearisation.probe) PetscCall(ProbeRelease(level->linearisation.probe));
-  PetscCall(MultigridDestroy(&level->linearisation.multigrid));
+  PetscCall(SolverDestroy(&level->linearisation.solver));
   PetscCall(DMDestroy(&level->dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -188,7 +188,7 @@ PetscErrorCode NonlinearHierarchyView(const NonlinearHierarchy *hierarchy, Petsc
   PetscCall(PetscViewerASCIIPrintf(viewer, "Jacobian on the finest grid, from %s:\n",
                                    linearisation->assumed ? "its row sums and constant couplings" : "coloured probes"));
   PetscCall(PetscViewerASCIIPushTab(viewer));
-  PetscCall(MultigridView(linearisation->multigrid, PETSC_FALSE, viewer));
+  PetscCall(SolverView(linearisation->solver, PETSC_FALSE, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,9 +4,12 @@
 #define TERRACE_NONLINEAR_LEVELS_H
 
 #include <terrace.h>
-#include "multigrid/multigrid.h"
+#include "cycle/solver.h"
 #include "nonlinear/resample.h"
 #include "nonlinear/jacobian/probe.h"
+
+/* After the first, in the order of PCTerraceCycleType. The automatic cycle of FAS is V. */
+typedef enum { NONLINEAR_CYCLE_AUTO, NONLINEAR_CYCLE_V, NONLINEAR_CYCLE_W, NONLINEAR_CYCLE_F } NonlinearCycle;
 
 typedef enum {
   NONLINEAR_SMOOTHER_AUTO,
@@ -18,7 +21,7 @@ typedef enum {
 typedef struct {
   SNESTerraceMethod method;
   SNESTerraceGrids grids;
-  PCTerraceCycleType cycle;
+  NonlinearCycle cycle;
   NonlinearSmoother smoother;
   int sweeps;     /* before and after each coarse correction, or AUTOMATIC */
   int levels;     /* at most, or AUTOMATIC */
@@ -47,7 +50,8 @@ typedef enum {
 
 typedef struct {
   Probe *probe;
-  Multigrid *multigrid;
+  Solver *solver;
+  Layout layout; /* zeroed, since the vectors are in the grid's order */
   LinearisationNeed need;
   PetscBool ready;         /* the multigrid is set up */
   PetscBool smoother_only; /* it has one level, as FAS wants */

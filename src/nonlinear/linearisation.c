@@ -1,32 +1,39 @@
 #include "nonlinear/linearisation.h"
 #include "nonlinear/restriction.h"
 
-static Settings LinearSettings(const NonlinearHierarchy *hierarchy, PetscBool smoother_only)
+static Request LinearRequest(const NonlinearHierarchy *hierarchy, PetscBool smoother_only)
 {
   const NonlinearSettings *nonlinear = &hierarchy->settings;
-  Settings settings = SettingsDefault();
+  Request request = RequestDefault();
 
-  settings.verified = PETSC_TRUE;
-  if (nonlinear->smoother == NONLINEAR_SMOOTHER_POINT) settings.smoother = PC_TERRACE_SMOOTHER_REDBLACK;
+  if (nonlinear->smoother == NONLINEAR_SMOOTHER_POINT) request.smoother = PC_TERRACE_SMOOTHER_REDBLACK;
   if (nonlinear->smoother == NONLINEAR_SMOOTHER_LINE || (smoother_only && hierarchy->needs_lines))
-    settings.smoother = PC_TERRACE_SMOOTHER_ALTERNATING_ZEBRA;
+    request.smoother = PC_TERRACE_SMOOTHER_ALTERNATING_ZEBRA;
   if (smoother_only) {
-    settings.levels = 1;
-    settings.pre_sweeps = nonlinear->sweeps == AUTOMATIC ? NONLINEAR_SWEEPS : nonlinear->sweeps;
-    settings.post_sweeps = 0;
+    request.levels = 1;
+    request.pre_sweeps = nonlinear->sweeps == AUTOMATIC ? NONLINEAR_SWEEPS : nonlinear->sweeps;
+    request.post_sweeps = 0;
   } else {
-    settings.cycle = nonlinear->cycle;
-    settings.cycle_chosen = PETSC_TRUE;
-    settings.pre_sweeps = settings.post_sweeps = nonlinear->sweeps;
+    if (nonlinear->cycle) request.cycle = (int)nonlinear->cycle - NONLINEAR_CYCLE_V;
+    request.pre_sweeps = request.post_sweeps = nonlinear->sweeps;
   }
-  return settings;
+  return request;
+}
+
+static PetscErrorCode Assemble(void *context, Mat *matrix)
+{
+  const NonlinearLevel *level = context;
+
+  return ProbeAssemble(level->linearisation.probe, level->dm, matrix);
 }
 
 PetscErrorCode Linearise(NonlinearLevel *level, PetscBool smoother_only)
 {
   Linearisation *linearisation = &level->linearisation;
   Probe *probe = linearisation->probe;
-  const Settings settings = LinearSettings(level->hierarchy, smoother_only);
+  const Request request = LinearRequest(level->hierarchy, smoother_only);
+  const Caller caller = {.sees_residual = true, .backtracks = true};
+  const SolverRows rows = {&linearisation->layout, &probe->source, .assemble = Assemble, .context = level};
   Failure *failure = &level->hierarchy->failure;
   ProbeBase base;
 
@@ -39,7 +46,7 @@ PetscErrorCode Linearise(NonlinearLevel *level, PetscBool smoother_only)
       ProbeMeasure(probe, &base, (PetscBool)(probe->stencil.trusted && linearisation->need != LINEARISE_THOROUGHLY)));
   linearisation->assumed = (PetscBool)(probe->measured < probe->colouring.colours && !probe->source.failure.kind);
   *failure = probe->source.failure;
-  if (!failure->kind) PetscCall(MultigridSetUp(linearisation->multigrid, &settings, &probe->source, failure));
+  if (!failure->kind) PetscCall(SolverSetUp(linearisation->solver, &request, caller, &rows, failure));
   PetscCall(ProbeRelease(probe));
   PetscCheck(failure->kind != FAILURE_MISUSE, level->grid->comm, PETSC_ERR_ARG_WRONG, "%s", failure->message);
   level->linearisations++;
@@ -71,18 +78,11 @@ void InheritCouplings(NonlinearLevel *level)
 PetscErrorCode ApplyInverseJacobian(NonlinearLevel *level, int cycles, Vec input, Vec output, PetscBool *solved)
 {
   Failure *failure = &level->hierarchy->failure;
-  const PetscScalar *residual;
-  PetscScalar *correction;
 
   PetscFunctionBegin;
   *solved = level->linearisation.ready;
   if (!*solved) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecGetArrayRead(input, &residual));
-  PetscCall(VecGetArrayWrite(output, &correction));
-  PetscCall(
-      MultigridApply(level->linearisation.multigrid, (Application){.cycles = cycles}, residual, correction, failure));
-  PetscCall(VecRestoreArrayWrite(output, &correction));
-  PetscCall(VecRestoreArrayRead(input, &residual));
+  PetscCall(SolverApply(level->linearisation.solver, (Application){.cycles = cycles}, input, output, failure));
   *solved = (PetscBool)!failure->kind;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

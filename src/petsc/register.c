@@ -5,7 +5,7 @@
 PetscErrorCode TerraceInitialize(void)
 {
   PetscFunctionBegin;
-  PetscCall(MultigridRegisterEvents());
+  PetscCall(EventsRegister());
   PetscCall(PCRegister(PCTERRACE, PCCreate_Terrace));
   PetscCall(PCRegister(PCTERRACESOR, PCCreate_TerraceSOR));
   PetscCall(PCRegister(PCTERRACEADI, PCCreate_TerraceADI));

@@ -12,7 +12,7 @@ typedef struct {
   const Kernels *kernels;
   int components;
   Stencil **stencil;   /* [row component][column component]; NULL where they are not coupled */
-  PetscBool symmetric; /* between its components too; known only where each pair of them has one shape */
+  PetscBool symmetric; /* as a whole, so that the stencils of opposite pairs share their storage */
   Coefficients *inverse;
   PetscBool overlaps; /* it is to be relaxed in deep ghosts too; set before it is finished */
   Rows rows;          /* what the kernels take; made by OperatorFinish() */

@@ -56,9 +56,11 @@ static void PointTapsAt(const Operator *op, const Coefficients *packed, int row,
 /* The few lines of a uniform solid stay in cache, where whole vectors are faster. A 2D grid has little padding. */
 static PetscBool GainsByPacking(const Operator *op)
 {
+  /* A box with walls has fewer kinds of line than this. */
+  enum { PLAIN_LINES = 32 };
   const Grid *grid = op->grid;
 
-  return (PetscBool)(op->symmetric && op->rows.full_blocks && !op->overlaps && GridLongAxes(grid) == 3 &&
+  return (PetscBool)(op->symmetric && op->rows.full_blocks && !op->overlaps && SizeLongAxes(grid->size) == 3 &&
                      op->stencil[0]->forward->distinct > PLAIN_LINES);
 }
 

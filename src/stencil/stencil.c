@@ -43,7 +43,7 @@ static void MakeTaps(Stencil *stencil)
 
   stencil->taps.count = 2 * stencil->pairs;
   stencil->taps.star_axes =
-      !stencil->backward && stencil->shape == ShapeOfStar(grid) && (GridAxes(grid) & 3) == 3 ? stencil->pairs : 0;
+      !stencil->backward && stencil->shape == ShapeOfStar(grid) && (SizeAxes(grid->size) & 3) == 3 ? stencil->pairs : 0;
   for (int parity = 0; parity < 2; parity++) {
     stencil->taps.sum[parity] = (Tap){forward->line, CoefficientsOffset(forward, stencil->pairs, parity) * size, 0};
     for (int t = 0; t < 2 * stencil->pairs; t++) {

@@ -16,57 +16,76 @@ static double MissingDiffusion(const Stencil *stencil, int offset, int x, int j,
   return PetscMax(0, fabs(out - back) / 2 - PetscMax(-(out + back) / 2, 0));
 }
 
-/* Gives the share of the diagonal that it added. A wall downstream leaves a negative row sum, which goes too. */
-static double UpwindRow(const Stencil *centred, int x, int j, int k, const Stencil *upwind, char *const draft[2])
+static bool RowLacksDiffusion(const Stencil *stencil, int x, int j, int k)
 {
-  const Precision precision = centred->kernels->precision;
-  const double sum = StencilRowSum(centred, x, j, k);
-  double added = 0, size = fabs(sum);
+  /* Diffusion that would add less than this share to the diagonal is not needed. */
+  static const double HARMLESS_SHARE = 0.02;
+  double missing = 0, size = fabs(StencilRowSum(stencil, x, j, k));
 
-  for (int t = 0; t < centred->taps.count; t++) {
-    const int offset = centred->offset[t];
-    const double diffusion = MissingDiffusion(centred, offset, x, j, k),
-                 entry = StencilEntry(centred, offset, x, j, k) - diffusion;
+  for (int t = 0; t < stencil->taps.count; t++) {
+    const double diffusion = MissingDiffusion(stencil, stencil->offset[t], x, j, k);
 
-    ValueSet(precision, StencilDraftEntry(upwind, draft, offset, x), 0, entry);
-    added += diffusion;
-    size += fabs(entry);
+    missing += diffusion;
+    size += fabs(StencilEntry(stencil, stencil->offset[t], x, j, k) - diffusion);
   }
-  ValueSet(precision, StencilDraftEntry(upwind, draft, CENTRE, x), 0, added > 0 ? PetscMax(sum, 0) : sum);
-  return added > 0 ? added / size : 0;
+  return missing > HARMLESS_SHARE * size;
 }
 
-static PetscErrorCode UpwindStencil(Arena *arena, Stencil **stencil, PetscBool *changed)
+PetscErrorCode OperatorLacksDiffusion(const Operator *op, bool *lacks)
 {
-  Stencil *centred = *stencil, *upwind;
-  const Grid *grid = centred->grid;
-  double most = 0;
+  const Grid *grid = op->grid;
+  const Stencil *stencil = OperatorStencil(op, 0, 0);
+  int found = 0;
 
   PetscFunctionBegin;
-  PetscCall(StencilCreate(arena, grid, centred->kernels, centred->shape, &upwind));
-  for (int k = 0; k < grid->count[2]; k++)
-    for (int j = 0; j < grid->count[1]; j++) {
-      char *draft[2];
-
-      PetscCall(StencilDraftZeroed(upwind, draft));
-      for (int x = grid->start[0]; x < grid->start[0] + grid->count[0]; x++)
-        most = fmax(most, UpwindRow(centred, x, j, k, upwind, draft));
-      StencilCommit(upwind, GridLineNumber(grid, j, k));
-    }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPI_DOUBLE, MPI_MAX, grid->comm));
-  *changed = (PetscBool)(most > HARMLESS_SKEW);
-  StencilRelease(*changed ? centred : upwind);
-  if (!*changed) PetscFunctionReturn(PETSC_SUCCESS);
-  *stencil = upwind;
-
-  PetscCall(StencilExchange(arena, upwind));
+  for (int k = 0; k < grid->count[2] && !stencil->symmetric; k++)
+    for (int j = 0; j < grid->count[1]; j++)
+      for (int x = grid->start[0]; x < grid->start[0] + grid->count[0] && !found; x++)
+        found = RowLacksDiffusion(stencil, x, j, k);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &found, 1, MPI_INT, MPI_MAX, grid->comm));
+  *lacks = found;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OperatorUpwind(Arena *arena, Operator *op, PetscBool *changed)
+/* A wall downstream leaves a negative row sum, which goes too. */
+static void UpwindRow(const Stencil *centred, int x, int j, int k, const Stencil *upwind, char *const draft[2])
 {
+  const Precision precision = centred->kernels->precision;
+  const double sum = StencilRowSum(centred, x, j, k);
+  double added = 0;
+
+  for (int t = 0; t < centred->taps.count; t++) {
+    const int offset = centred->offset[t];
+    const double diffusion = MissingDiffusion(centred, offset, x, j, k);
+
+    ValueSet(precision, StencilDraftEntry(upwind, draft, offset, x), 0,
+             StencilEntry(centred, offset, x, j, k) - diffusion);
+    added += diffusion;
+  }
+  ValueSet(precision, StencilDraftEntry(upwind, draft, CENTRE, x), 0, added > 0 ? PetscMax(sum, 0) : sum);
+}
+
+PetscErrorCode OperatorUpwind(Arena *arena, Operator *op)
+{
+  const Grid *grid = op->grid;
+
   PetscFunctionBegin;
-  for (int c = 0; c < op->components; c++)
-    PetscCall(UpwindStencil(arena, &op->stencil[c * op->components + c], changed));
+  for (int c = 0; c < op->components; c++) {
+    Stencil *centred = OperatorStencil(op, c, c), *upwind;
+
+    PetscCall(StencilCreate(arena, grid, centred->kernels, centred->shape, &upwind));
+    for (int k = 0; k < grid->count[2]; k++)
+      for (int j = 0; j < grid->count[1]; j++) {
+        char *draft[2];
+
+        PetscCall(StencilDraftZeroed(upwind, draft));
+        for (int x = grid->start[0]; x < grid->start[0] + grid->count[0]; x++)
+          UpwindRow(centred, x, j, k, upwind, draft);
+        StencilCommit(upwind, GridLineNumber(grid, j, k));
+      }
+    StencilRelease(centred);
+    op->stencil[c * op->components + c] = upwind;
+    PetscCall(StencilExchange(arena, upwind));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

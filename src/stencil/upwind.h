@@ -3,10 +3,11 @@
 #ifndef TERRACE_UPWIND_H
 #define TERRACE_UPWIND_H
 
+#include <stdbool.h>
 #include "stencil/operator.h"
 
-/* Collective. Does so to the real part of an operator on one unknown that has its ghosts and is not finished, and tells
-   whether it needed any. */
-PetscErrorCode OperatorUpwind(Arena *arena, Operator *op, PetscBool *changed);
+/* Both are collective, for the real part of an operator on one unknown that has its ghosts and is not finished. */
+PetscErrorCode OperatorLacksDiffusion(const Operator *op, bool *lacks);
+PetscErrorCode OperatorUpwind(Arena *arena, Operator *op);
 
 #endif

@@ -4,6 +4,22 @@
 #include <math.h>
 #include "base/disjoint_sets.h"
 
+/* Cells within the first ratio are of one material. A body is stiff beside cells that are weaker by the second. */
+static const double BODY_RATIO = 10, BODY_CONTRAST = 50;
+
+/* Where islands hold less of the stiff regions' total stiffness than this, those are a frame, and not bodies. */
+static const double LEAST_ISLAND_SHARE = 0.03;
+
+enum {
+  /* The Krylov method finds the motions of fewer bodies than this by itself. */
+  FEW_ISLANDS = 3,
+  /* A body that spans more cells may bend, so each tile of it gets motions of its own. Tiles of 8 cells take half as
+     many iterations again on overlapping balls. They grow where they would make a large matrix to factor. */
+  WHOLE_BODY_CELLS = 8,
+  BODY_TILE = 3,
+  MOST_TILES_AN_ISLAND = 30,
+};
+
 /* The cells that have an owned point for a corner. A cell has the place of its lowest corner. */
 typedef struct {
   const Grid *grid;
@@ -125,7 +141,7 @@ static void KeepStiffRegions(const Cells *cells, const Region regions[], unsigne
 {
   for (int cell = 0; cell < cells->total; cell++) {
     const Region *region = &regions[cells->region[cell]];
-    const PetscBool island = (PetscBool)(3 * Extent(region) < GridLongestAxis(cells->grid));
+    const PetscBool island = (PetscBool)(3 * Extent(region) < SizeLongest(cells->grid->size));
 
     if (!region->stiff) {
       cells->stiffness[cell] = 0;

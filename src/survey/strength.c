@@ -1,6 +1,17 @@
-#include "survey/strength.h"
+/* Which axes of an operator are strongly coupled, from a sample of its points. */
+#include "survey/survey.h"
 
-#include <math.h>
+static const double RATIOS[DOMINANCES] = {1.5, 2.5, 1e3};
+
+/* A coupling that changes by more than this from one side of a point to the other marks a jump. */
+static const double JUMP_RATIO = 4;
+
+/* As shares of the diagonal. A stronger flow links the regions that it passes. One that diverges makes a floating
+   region's left null vector far from a constant. */
+static const double MILD_FLOW = 0.5, MILD_DIVERGENCE = 0.01;
+
+/* One point in 32 is sampled, within these bounds. The larger tells 4% from 2% reliably. */
+enum { POINTS_PER_SAMPLE = 32, LEAST_SAMPLES = 32, MOST_SAMPLES = 1000 };
 
 /* Each side's entries are summed, as they act on a function that is smooth along the other axes. The stronger side
    counts, so that a wall or a jump does not pass for anisotropy. */
@@ -65,14 +76,13 @@ static PetscBool IsSkewed(const Stencil *stencil, const int at[3], int j, int k)
   return (PetscBool)(flow > MILD_FLOW * diagonal || fabs(divergence) > MILD_DIVERGENCE * diagonal);
 }
 
-/* Counts the sampled points of each kind: one entry for each pair of axes, then these. */
-enum { COUPLED = 9, ROTATING, JUMPING, SKEWED, COUNTS };
+/* Counts the sampled points of each kind: one entry for each ratio and pair of axes, then these. */
+enum { COUPLED = 9 * DOMINANCES, ROTATING, JUMPING, SKEWED, COUNTS };
 
-PetscErrorCode OperatorMeasureStrength(const Operator *op, double ratio, PetscBool surveys, Strength *result)
+PetscErrorCode SurveyStrength(const Operator *op, PetscBool full, Strength *result)
 {
   const Grid *grid = op->grid;
-  const int samples = (int)PetscMax(PetscMin(GridPoints(grid) / POINTS_PER_STRENGTH_SAMPLE, MOST_STRENGTH_SAMPLES),
-                                    LEAST_STRENGTH_SAMPLES);
+  const int samples = (int)PetscMax(PetscMin(GridPoints(grid) / POINTS_PER_SAMPLE, MOST_SAMPLES), LEAST_SAMPLES);
   int counts[COUNTS] = {0};
 
   PetscFunctionBegin;
@@ -85,17 +95,17 @@ PetscErrorCode OperatorMeasureStrength(const Operator *op, double ratio, PetscBo
 
     for (int c = 0; c < op->components; c++) AddStrength(OperatorStencil(op, c, c), at[0], j, k, strength);
     counts[COUPLED] += strength[0] + strength[1] + strength[2] > 0;
-    if (surveys) counts[JUMPING] += (int)Jumps(OperatorStencil(op, 0, 0), at, j, k);
-    if (surveys && !OperatorStencil(op, 0, 0)->symmetric)
+    if (full) counts[JUMPING] += (int)Jumps(OperatorStencil(op, 0, 0), at, j, k);
+    if (full && !OperatorStencil(op, 0, 0)->symmetric)
       counts[SKEWED] += (int)IsSkewed(OperatorStencil(op, 0, 0), at, j, k);
     counts[ROTATING] += (int)Rotates(op, at[0], j, k);
-    for (int pair = 0; pair < 9; pair++) counts[pair] += strength[pair / 3] > ratio * strength[pair % 3];
+    for (int c = 0; c < COUPLED; c++) counts[c] += strength[c / 3 % 3] > RATIOS[c / 9] * strength[c % 3];
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, COUNTS, MPI_INT, MPI_SUM, grid->comm));
-  for (int pair = 0; pair < 9; pair++)
-    result->dominated[pair / 3][pair % 3] = (double)counts[pair] / PetscMax(counts[COUPLED], 1);
-  result->jumps = (PetscBool)(counts[JUMPING] > 0);
+  for (int c = 0; c < COUPLED; c++)
+    result->dominated[c / 9][c / 3 % 3][c % 3] = (double)counts[c] / PetscMax(counts[COUPLED], 1);
+  result->jumps = counts[JUMPING] > 0;
   result->skewed = (double)counts[SKEWED] / PetscMax(counts[COUPLED], 1);
-  result->rotating = (PetscBool)(counts[ROTATING] > 0);
+  result->rotating = counts[ROTATING] > 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

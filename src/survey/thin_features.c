@@ -1,18 +1,23 @@
 /* The couplings of a window are joined strongest first, so that regions grow outwards from their strongest coupling.
    Two count as separate if they first meet through one that is far weaker than both, or never meet. Each axis is
    measured against its own strongest coupling, since coarser grids cope with anisotropy. */
-#include "survey/thin_features.h"
+#include "base/disjoint_sets.h"
+#include "base/ranges.h"
+#include "survey/survey.h"
 
-#include <math.h>
-#include "levels/aggregation/sparse.h"
+enum {
+  /* A window holds a few of the thin features that matter, and the windows together cost 1% of the fastest solve. */
+  WINDOW_SIDE = 12,
+  WINDOW_POINTS = WINDOW_SIDE * WINDOW_SIDE * WINDOW_SIDE,
+  POINTS_PER_WINDOW_POINT = 32,
+  LEAST_WINDOWS = 2,
+  MOST_WINDOWS = 64,
+  /* A ball of radius 2 changes this many planes in a row. */
+  IRREGULAR_PLANES = 5,
+};
 
 /* Couplings are sorted by their ratio to the strongest, in this many halvings. */
 enum { GRADES = 64, NO_GRADE = -1 };
-
-typedef struct {
-  int parent, peak; /* the grade of the region's strongest coupling */
-  PetscBool open;   /* it reaches a lower side of the window */
-} Site;
 
 typedef struct {
   const Stencil *stencil;
@@ -20,7 +25,7 @@ typedef struct {
   int offsets, offset[OFFSETS / 2], step[OFFSETS / 2];
   double *coupling;   /* of each point, for one offset */
   int *grade, *order; /* [offset][point] */
-  Site *sites;
+  int *parent, *peak; /* of each point; the second is the grade of its region's strongest coupling */
 } Window;
 
 /* Tells whether they vary enough to separate regions. */
@@ -53,26 +58,7 @@ static PetscBool GradeCouplings(Window *window, int o)
     memcpy(&bits, &ratio, sizeof bits);
     grade[p] = window->coupling[p] > 0 ? PetscMin((int)(bits >> 23) - 127, GRADES - 1) : NO_GRADE;
   }
-  return (PetscBool)(weakest * SEPARATING_CONTRAST < strongest);
-}
-
-static Site *Root(Site sites[], int site)
-{
-  while (sites[site].parent != site) site = sites[site].parent = sites[sites[site].parent].parent;
-  return &sites[site];
-}
-
-static void StartSites(Window *window)
-{
-  const int *count = window->count;
-
-  for (int p = 0; p < window->points; p++) {
-    PetscBool open = PETSC_FALSE;
-
-    for (int axis = 0, rest = p; axis < 3; rest /= count[axis++])
-      if (count[axis] > 1 && rest % count[axis] == 0) open = PETSC_TRUE;
-    window->sites[p] = (Site){p, GRADES, open};
-  }
+  return (PetscBool)(weakest * MILD_CONTRAST < strongest);
 }
 
 static PetscBool PlanesDiffer(const Window *window, int axis, int plane)
@@ -102,31 +88,24 @@ static PetscBool IsIrregular(const Window *window)
   return (PetscBool)(axes > 1);
 }
 
-static void CountRegions(Window *window, Census *census)
+static int CountRegions(Window *window)
 {
-  const int gap = ilogb(SEPARATING_CONTRAST);
-  int first[GRADES + 2] = {0}, left = 0, regions = 0;
+  const int gap = ilogb(MILD_CONTRAST);
+  int *parent = window->parent, *peak = window->peak, first[GRADES + 2] = {0}, left = 0, regions = 0;
 
-  StartSites(window);
+  for (int p = 0; p < window->points; p++) parent[p] = p, peak[p] = GRADES;
   GroupByKey(window->offsets * window->points, NULL, window->grade, GRADES, first, window->order);
   for (int n = 0; n < first[GRADES]; n++) {
     const int edge = window->order[n], grade = window->grade[edge], from = edge % window->points;
-    Site *one = Root(window->sites, from), *other = Root(window->sites, from + window->step[edge / window->points]);
+    const int one = SetsRoot(parent, from), other = SetsRoot(parent, from + window->step[edge / window->points]);
 
     if (one == other) continue;
-    if (grade - PetscMax(one->peak, other->peak) > gap) {
-      regions++;
-      census->bodies += !one->open || !other->open;
-    }
-    other->parent = one->parent;
-    one->peak = PetscMin(grade, PetscMin(one->peak, other->peak));
-    one->open = (PetscBool)(one->open || other->open);
+    regions += grade - PetscMax(peak[one], peak[other]) > gap;
+    parent[other] = one;
+    peak[one] = PetscMin(grade, PetscMin(peak[one], peak[other]));
   }
-  for (int p = 0; p < window->points; p++)
-    if (window->sites[p].parent == p && window->sites[p].peak < GRADES) left++;
-  regions += PetscMax(left - 1, 0);
-  census->regions += regions;
-  if (regions && IsIrregular(window)) census->irregular += regions;
+  for (int p = 0; p < window->points; p++) left += parent[p] == p && peak[p] < GRADES;
+  return regions + PetscMax(left - 1, 0);
 }
 
 /* Round the nth sample point, and inside the box of its owner. */
@@ -147,7 +126,7 @@ static PetscBool PlaceWindow(Window *window, int n, int side)
   return PETSC_TRUE;
 }
 
-PetscErrorCode CensusTake(Arena *arena, const Stencil *stencil, Census *census)
+PetscErrorCode SurveyThinFeatures(Arena *arena, const Stencil *stencil, ThinFeatures *features)
 {
   const Grid *grid = stencil->grid;
   const int thinnest = PetscMin(grid->size[0], PetscMin(grid->size[1], grid->size[2]));
@@ -156,14 +135,15 @@ PetscErrorCode CensusTake(Arena *arena, const Stencil *stencil, Census *census)
       (int)PetscClipInterval(GridPoints(grid) / (POINTS_PER_WINDOW_POINT * WINDOW_POINTS), LEAST_WINDOWS, MOST_WINDOWS);
   Window window = {.stencil = stencil};
   struct {
-    Census found;
-    double points, inner_points; /* a body is seen to begin only away from the sides */
-  } totals = {{0, 0, 0}, 0, 0};
+    ThinFeatures found;
+    double points;
+  } totals = {{0, 0, 0}, 0};
 
   PetscFunctionBegin;
   for (int t = 0; t < stencil->pairs; t++) window.offset[window.offsets++] = stencil->offset[t];
   PetscCall(ArenaNew(arena, WINDOW_POINTS, &window.coupling));
-  PetscCall(ArenaNew(arena, WINDOW_POINTS, &window.sites));
+  PetscCall(ArenaNew(arena, WINDOW_POINTS, &window.parent));
+  PetscCall(ArenaNew(arena, WINDOW_POINTS, &window.peak));
   PetscCall(ArenaNew(arena, window.offsets * WINDOW_POINTS, &window.grade));
   PetscCall(ArenaNew(arena, window.offsets * WINDOW_POINTS, &window.order));
   for (int n = 0; n < windows; n++) {
@@ -171,17 +151,19 @@ PetscErrorCode CensusTake(Arena *arena, const Stencil *stencil, Census *census)
 
     if (!PlaceWindow(&window, n, side)) continue;
     for (int o = 0; o < window.offsets; o++) varied |= (int)GradeCouplings(&window, o);
-    if (varied) CountRegions(&window, &totals.found);
+    const int regions = varied ? CountRegions(&window) : 0, irregular = varied && IsIrregular(&window);
+
+    totals.found.regions += regions;
+    totals.found.irregular += irregular * regions;
+    totals.found.disorder += irregular * window.points;
     totals.points += window.points;
-    totals.inner_points +=
-        PetscMax(window.count[0] - 2, 1) * PetscMax(window.count[1] - 2, 1) * PetscMax(window.count[2] - 2, 1);
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &totals, sizeof totals / sizeof(double), MPI_DOUBLE, MPI_SUM, grid->comm));
-  *census = (Census){totals.found.regions / totals.points * (double)GridPoints(grid),
-                     totals.found.irregular / totals.points * (double)GridPoints(grid),
-                     totals.found.bodies / totals.inner_points * (double)GridPoints(grid)};
-  void *const temporaries[] = {window.coupling, window.sites, window.grade, window.order};
+  *features = (ThinFeatures){totals.found.regions / totals.points * (double)GridPoints(grid),
+                             totals.found.irregular / totals.points * (double)GridPoints(grid),
+                             totals.found.disorder / totals.points};
+  void *const temporaries[] = {window.coupling, window.parent, window.peak, window.grade, window.order};
 
-  for (int t = 0; t < 4; t++) ArenaPut(arena, temporaries[t]);
+  for (int t = 0; t < 5; t++) ArenaPut(arena, temporaries[t]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -133,13 +133,13 @@ static PetscBool IsComparable(PetscScalar unit, PetscScalar other)
 }
 
 /* As far as the shape tells. */
-static PetscBool LooksElastic(const Reader *reader)
+static PetscBool LooksSolid(const Reader *reader)
 {
   const int dof = reader->source->dof;
 
   for (int pair = 0; pair < Pairs(reader); pair++)
     if (!(reader->source->shape[pair] & ~(1U << CENTRE))) return PETSC_FALSE;
-  return (PetscBool)(dof > 1 && dof == GridLongAxes(reader->raw.grid) && !PetscDefined(USE_COMPLEX) &&
+  return (PetscBool)(dof > 1 && dof == SizeLongAxes(reader->raw.grid->size) && !PetscDefined(USE_COMPLEX) &&
                      !reader->weights);
 }
 
@@ -150,13 +150,13 @@ static PetscBool Decide(Reader *reader, PrecisionRequest request)
   PetscBool rescaled = PETSC_FALSE;
   double contrast = 1, condition = 1, excess = 0;
 
-  reader->system->elastic = LooksElastic(reader);
+  reader->system->facts.solid = LooksSolid(reader);
   for (int unknown = 0; unknown < reader->source->dof; unknown++) {
     const RowRange *range = &reader->range[unknown];
     PetscScalar unit = RowRangeUnit(range);
 
     /* Different factors would spoil the symmetry between the unknowns. */
-    if (reader->system->elastic && unknown && IsComparable(reader->unit[0], unit)) unit = reader->unit[0];
+    if (reader->system->facts.solid && unknown && IsComparable(reader->unit[0], unit)) unit = reader->unit[0];
 
     for (int axis = 0; axis < 3; axis++) {
       const double along = PetscMax(1, range->high / -PetscMax(range->minus_low, range->minus_weakest[axis]));
@@ -169,13 +169,13 @@ static PetscBool Decide(Reader *reader, PrecisionRequest request)
     reader->unit[unknown] = unit;
     rescaled = PETSC_TRUE;
   }
-  reader->system->contrast = contrast;
-  reader->system->condition = condition;
+  reader->system->facts.contrast = contrast;
+  reader->system->facts.condition = condition;
   reader->system->mixed_signs = (PetscBool)(reader->range[0].positive[0] != 0 && reader->range[0].positive[2] != 0);
-  reader->system->faint_shift = (PetscBool)(reader->range[0].faint != 0);
-  reader->system->line_contrast = reader->range[0].line_contrast;
-  reader->system->excess = excess > 8 * reader->source->noise ? excess : 0;
-  reader->precision = SystemPrecisionFor(reader->system, request);
+  reader->system->facts.faint_shift = reader->range[0].faint != 0;
+  reader->system->facts.line_contrast = reader->range[0].line_contrast;
+  reader->system->facts.excess = excess > 8 * reader->source->noise ? excess : 0;
+  reader->precision = request.choose ? request.choose(request.context, &reader->system->facts) : request.fixed;
   return (PetscBool)(rescaled || reader->precision != before);
 }
 
@@ -195,7 +195,7 @@ static PetscErrorCode CreateStorage(Reader *reader)
 {
   System *system = reader->system;
   const Grid *grid = system->grid;
-  const int dof = system->dof, n = dof * COMPONENTS_PER_UNKNOWN;
+  const int dof = system->facts.dof, n = dof * COMPONENTS_PER_UNKNOWN;
   const size_t lanes = 2 * (size_t)grid->half;
 
   PetscFunctionBegin;
@@ -356,7 +356,7 @@ static PetscErrorCode DescribeDoubleRows(Reader *reader)
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, held, 2, MPI_INT, MPI_MIN, system->grid->comm));
-  system->faithful = (PetscBool)held[1];
+  system->facts.faithful = held[1];
   if (!held[0] || !system->double_rows) {
     CoefficientsRelease(&system->double_rows);
     PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,6 @@
 #include "system/row_range.h"
 
-#include <math.h>
+#include "system/row_facts.h"
 
 /* A complex row is turned so that its couplings are mostly real, since interpolation is built from real parts. */
 static void InspectPoint(const RawLine *raw, int unknown, ptrdiff_t lane, RowRange *range)

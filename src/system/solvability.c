@@ -14,10 +14,10 @@ struct FloatingRegions {
   int any;
 };
 
-PetscErrorCode SystemKnowsNullSpace(const System *system, PetscBool *knows)
+PetscErrorCode SystemKnowsNullSpace(const System *system, bool *knows)
 {
   const Operator *op = system->op;
-  int known = system->dof == 1 && system->faithful && OperatorHasSymmetricParts(op);
+  int known = system->facts.dof == 1 && system->facts.faithful && system->facts.symmetric;
 
   PetscFunctionBegin;
   if (known && op->components > 1) {
@@ -26,7 +26,7 @@ PetscErrorCode SystemKnowsNullSpace(const System *system, PetscBool *knows)
     known = !imaginary->forward->distinct && !imaginary->backward->distinct;
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &known, 1, MPI_INT, MPI_MIN, op->grid->comm));
   }
-  *knows = (PetscBool)known;
+  *knows = known;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -152,13 +152,13 @@ static void MeasureEmptyRows(const System *system, const PetscScalar *b, Excess 
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) {
       const char *block = fixed->line[GridLineNumber(grid, j, k)];
-      const PetscScalar *line = b + GridVectorLine(grid, j, k) * system->dof;
+      const PetscScalar *line = b + GridVectorLine(grid, j, k) * system->facts.dof;
 
       for (int i = 0; i < grid->count[0] && block != fixed->zero; i++)
-        for (int d = 0, x = grid->start[0] + i; d < system->dof; d++)
+        for (int d = 0, x = grid->start[0] + i; d < system->facts.dof; d++)
           if (ValueGet(fixed->kernels->precision, block, CoefficientsIndex(fixed, d, x)) == FIXED_EMPTY &&
-              line[i * grid->vector_stride[0] * system->dof + d] != 0)
-            AddExcess(excess, PetscAbsScalar(line[i * grid->vector_stride[0] * system->dof + d]),
+              line[i * grid->vector_stride[0] * system->facts.dof + d] != 0)
+            AddExcess(excess, PetscAbsScalar(line[i * grid->vector_stride[0] * system->facts.dof + d]),
                       (int[3]){x, grid->start[1] + j, grid->start[2] + k}, d, PETSC_TRUE);
     }
 }
@@ -198,11 +198,32 @@ PetscErrorCode SystemCheckSolvable(Arena *arena, System *system, PetscBool with_
   PetscCallMPI(MPI_Allreduce(&excess.worst, &worst, 1, MPI_DOUBLE, MPI_MAX, grid->comm));
   if (worst == 0) PetscFunctionReturn(PETSC_SUCCESS);
   squares[0] = excess.squares;
-  for (ptrdiff_t n = 0; n < GridOwnedPoints(grid) * system->dof; n++)
+  for (ptrdiff_t n = 0; n < GridOwnedPoints(grid) * system->facts.dof; n++)
     squares[1] += PetscRealPart(b[n] * PetscConj(b[n]));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, squares, 2, MPI_DOUBLE, MPI_SUM, grid->comm));
   if (!(sqrt(squares[0]) > PetscMax(rtol * sqrt(squares[1]), atol))) PetscFunctionReturn(PETSC_SUCCESS);
   if (excess.worst == worst) Blame(grid, excess, sqrt(squares[0] / squares[1]), failure);
+  PetscCall(FailureAgree(grid->comm, failure));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemBlameNotFinite(const System *system, const char *name, const PetscScalar *vector, Failure *failure)
+{
+  const Grid *grid = system->grid;
+  const int dof = system->facts.dof;
+
+  PetscFunctionBegin;
+  for (ptrdiff_t n = 0; n < GridOwnedPoints(grid) * dof && !failure->kind; n++) {
+    int at[3];
+
+    if (!PetscIsInfOrNanScalar(vector[n])) continue;
+    for (int axis = 0; axis < 3; axis++)
+      at[axis] = grid->start[axis] + (int)(n / dof / grid->vector_stride[axis] % grid->count[axis]);
+    FailureRecord(failure, FAILURE_NOT_FINITE,
+                  "The %s has a NaN or Inf in degree of freedom %d at grid point %s. Check the right-hand side and "
+                  "the initial guess there",
+                  name, (int)(n % dof), GridPointName(grid, at[0], at[1], at[2]).text);
+  }
   PetscCall(FailureAgree(grid->comm, failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,13 +4,6 @@
 #include "system/read.h"
 #include "system/regions.h"
 
-Precision SystemPrecisionFor(const System *system, PrecisionRequest request)
-{
-  return PrecisionChoose(request, (PrecisionEvidence){system->grid, system->dof * COMPONENTS_PER_UNKNOWN,
-                                                      system->contrast, system->condition, system->line_contrast,
-                                                      system->faint_shift, system->elastic});
-}
-
 static PetscErrorCode Read(Arena *arena, RowSource *source, PrecisionRequest request, Coefficients *const weights[],
                            System *system)
 {
@@ -25,8 +18,9 @@ static PetscErrorCode Read(Arena *arena, RowSource *source, PrecisionRequest req
   const double rounding = system->kernels->precision == PRECISION_SINGLE ? 1e-6 : 1e-11;
   const double tolerance = PetscMax(PetscMax(source->noise, rounding), 3 * system->weight_error);
 
-  PetscCall(OperatorCheckSymmetry(arena, system->op, tolerance, system->elastic));
-  system->elastic = system->op->symmetric;
+  PetscCall(OperatorCheckSymmetry(arena, system->op, tolerance, system->facts.solid));
+  system->facts.solid = system->op->symmetric;
+  system->facts.symmetric = OperatorHasSymmetricParts(system->op);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -38,14 +32,14 @@ static PetscErrorCode UndoRowScaling(Arena *arena, RowSource *source, PrecisionR
   Coefficients **weights;
 
   PetscFunctionBegin;
-  PetscCall(ArenaNew(arena, system->dof, &weights));
-  for (int unknown = 0; unknown < system->dof; unknown++) {
+  PetscCall(ArenaNew(arena, system->facts.dof, &weights));
+  for (int unknown = 0; unknown < system->facts.dof; unknown++) {
     const int c = unknown * COMPONENTS_PER_UNKNOWN;
     const Stencil *stencil = OperatorStencil(system->op, c, c);
 
     if (!stencil->symmetric)
-      PetscCall(
-          StencilFindRowWeights(arena, stencil, tolerance, ROW_WEIGHT_RANGE * system->contrast, &weights[unknown]));
+      PetscCall(StencilFindRowWeights(arena, stencil, tolerance, ROW_WEIGHT_RANGE * system->facts.contrast,
+                                      &weights[unknown]));
     if (weights[unknown]) system->weight_error = tolerance;
   }
 
@@ -57,7 +51,7 @@ static PetscErrorCode UndoRowScaling(Arena *arena, RowSource *source, PrecisionR
     system->weight_error = 0;
     PetscCall(Read(arena, source, request, NULL, system));
   }
-  for (int unknown = 0; unknown < system->dof; unknown++) CoefficientsRelease(&weights[unknown]);
+  for (int unknown = 0; unknown < system->facts.dof; unknown++) CoefficientsRelease(&weights[unknown]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,12 +64,15 @@ PetscErrorCode SystemCreate(Arena *arena, RowSource *source, PrecisionRequest re
   PetscCall(GridCreate(arena, &source->grid, &grid));
   PetscCall(ArenaNew(arena, 1, &system));
   system->grid = grid;
-  system->dof = source->dof;
+  system->facts = (RowFacts){.dim = grid->dim,
+                             .size = {grid->size[0], grid->size[1], grid->size[2]},
+                             .dof = source->dof,
+                             .components = source->dof * COMPONENTS_PER_UNKNOWN,
+                             .faithful = true};
   if (grid->vector_stride[0] > 1)
     PetscCall(ArenaNew(arena, STAGED_LINES * (size_t)grid->count[0] * (size_t)source->dof, &system->staging));
   PetscCall(Read(arena, source, request, NULL, system));
-  if (!source->failure.kind && !OperatorHasSymmetricParts(system->op))
-    PetscCall(UndoRowScaling(arena, source, request, system));
+  if (!source->failure.kind && !system->facts.symmetric) PetscCall(UndoRowScaling(arena, source, request, system));
   *result = source->failure.kind ? NULL : system;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -131,7 +128,7 @@ PetscErrorCode SystemStoreAdjoint(System *system, Wavefront *pass, Field *x, Fie
 double SystemMeasure(const System *system, const PetscScalar *input, PetscBool adjoint)
 {
   const Grid *grid = system->grid;
-  const int dof = system->dof;
+  const int dof = system->facts.dof;
   double largest = 0;
 
   for (int k = 0; k < grid->count[2]; k++)

@@ -8,7 +8,7 @@
 #define TERRACE_SYSTEM_H
 
 #include "system/lift.h"
-#include "system/precision.h"
+#include "system/row_facts.h"
 #include "layout/source.h"
 
 /* The marks of fixed points. */
@@ -19,22 +19,14 @@ typedef struct FloatingRegions FloatingRegions;
 typedef struct {
   const Grid *grid;
   const Kernels *kernels;
-  int dof;
+  RowFacts facts;
   Operator *op;        /* with ghosts and known symmetry, but not finished */
   Coefficients *scale; /* for each row in the vector's order: its factor, or the inverse diagonal at a fixed point */
   Lift *lift;          /* the columns of fixed points, or NULL */
   Coefficients *double_rows; /* the rows in double precision, where few lines differ; or NULL */
   Update update;
-  double contrast;       /* the largest diagonal over the weakest coupling seen */
-  double condition;      /* the largest such ratio along an axis, times the square of its points */
-  double line_contrast;  /* the largest range of the diagonal within one line */
-  PetscBool faint_shift; /* see PrecisionEvidence */
-  double excess;         /* the largest share by which a row's other entries outweigh its diagonal; zero if none do */
-
   double weight_error;       /* how far the weighted rows may be from symmetric; zero where they were not weighted */
-  PetscBool elastic;         /* symmetric, with an unknown for each axis, all coupled between points */
   PetscBool mixed_signs;     /* on the diagonal of the first unknown */
-  PetscBool faithful;        /* the rows are the matrix, not an approximation to it */
   Coefficients *fixed;       /* an array of marks for each unknown, where some row is empty; or NULL */
   FloatingRegions *floating; /* found when first needed */
   Exchange load, store;
@@ -44,9 +36,6 @@ typedef struct {
 
 /* Collective. Where the rows are at fault, source->failure says why on every rank and system is NULL. */
 PetscErrorCode SystemCreate(Arena *arena, RowSource *source, PrecisionRequest request, System **system);
-
-/* The precision that a request would get for this system. */
-Precision SystemPrecisionFor(const System *system, PrecisionRequest request);
 
 /* Queues b = factor times the right-hand side of the operator; at fixed points b gets their solution.
    input is this rank's part of a global vector, and is read at the flush. */

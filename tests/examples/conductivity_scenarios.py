@@ -126,7 +126,7 @@ def blocked() -> None:
 def balance() -> None:
     """A solve that meets its tolerance but not the balance is continued, and one that cannot be is refused."""
     medium = "-medium layers -size 32,12,10 -conductivity 0=1e-6,1=1"
-    output = run(2, f"{medium} -ksp_rtol 1e-2")
+    output = run(2, f"{medium} -ksp_rtol 1e-2 -pc_terrace_coarsening pieces")
     assert float(re.findall(r"after solve 1: (\S+)", output)[0]) > 1e-4
     check_answer(output, 2 / (1e6 + 1), 0.5000005)
     check_refused(1, f"{medium} -pc_type jacobi -ksp_max_it 2", "The fluxes do not balance")

@@ -1,6 +1,6 @@
 /* Draws systems at random, and checks the solve, the cycle, the coarse operators and the line solves against PETSc's
    own products. -first and -cases choose the seeds; -most and -most_in_all bound the iterations. */
-#include "multigrid/hierarchy.h"
+#include "cycle/method.h"
 #include "petsc/pc/multigrid_pc.h"
 #include "levels/smooth/lines.h"
 #include "support/fixture.h"
@@ -232,7 +232,7 @@ static PetscErrorCode CheckCoarseOperator(const Level *level, double tolerance)
   PetscCall(MatNorm(fine, NORM_INFINITY, &size));
   PetscCall(MatAXPY(coarse, -1, product, DIFFERENT_NONZERO_PATTERN));
   PetscCall(MatNorm(coarse, NORM_INFINITY, &error));
-  Expect(error <= tolerance * size, "The operator of level %d is %g from R A P", level->number + 1,
+  Expect(error <= tolerance * size, "The operator of level %d is %g from R A P", level->plan->facts.number + 1,
          (double)(error / size));
   Mat *const matrices[] = {&fine, &coarse, &P, &R, &product};
 
@@ -261,8 +261,8 @@ static PetscErrorCode CheckLumpedOperator(const Level *level, double tolerance)
   PetscCall(VecAXPY(x[1], -1, image[1]));
   PetscCall(VecNorm(x[1], NORM_INFINITY, &error));
   PetscCall(MatNorm(A[0], NORM_INFINITY, &size));
-  Expect(error <= tolerance * size, "The row sums of level %d are %g from the restricted ones", level->number + 1,
-         (double)(error / size));
+  Expect(error <= tolerance * size, "The row sums of level %d are %g from the restricted ones",
+         level->plan->facts.number + 1, (double)(error / size));
   PetscCall(VecSetRandom(x[1], NULL));
   PetscCall(MatMult(P, x[1], x[0]));
   for (int n = 0; n < 2; n++) {
@@ -273,7 +273,8 @@ static PetscErrorCode CheckLumpedOperator(const Level *level, double tolerance)
     PetscCall(MatDestroy(&A[n]));
   }
   Expect(PetscRealPart(energy[0]) <= 2 * PetscRealPart(energy[1]) + tolerance * size,
-         "Level %d has %g of the energy of P^T A P", level->number + 1, (double)PetscRealPart(energy[1] / energy[0]));
+         "Level %d has %g of the energy of P^T A P", level->plan->facts.number + 1,
+         (double)PetscRealPart(energy[1] / energy[0]));
   PetscCall(MatDestroy(&P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -346,14 +347,15 @@ static PetscErrorCode CheckAgainstOneRank(const Fixture *fixture, const PCTerrac
 
   PetscFunctionBeginUser;
   PetscCall(FixtureCreate(PETSC_COMM_SELF, &fixture->model, KSPFGMRES, &alone));
-  PetscCall(PCTerraceSetPrecision(alone.pc, terrace->settings.precision));
+  PetscCall(PCTerraceSetPrecision(alone.pc, (PCTerracePrecision)terrace->request.precision));
   PetscCall(KSPSetUp(alone.ksp));
   PetscCall(PreconditionerFind(alone.pc, PCTERRACE, &serial));
   PetscCall(FixtureForm(fixture, 1, false, 2, &form));
   PetscCall(FixtureForm(&alone, 1, false, 2, &serial_form));
   PetscCall(FixtureForm(&alone, 1, false, 1, &energy));
-  if (!terrace->multigrid->finest->pieces &&
-      !memcmp(serial->multigrid->system->grid->user_axis, terrace->multigrid->system->grid->user_axis, sizeof(int[3])))
+  if (!terrace->guarded.solver->built.hierarchy.finest->sparse &&
+      !memcmp(serial->guarded.solver->built.system->grid->user_axis,
+              terrace->guarded.solver->built.system->grid->user_axis, sizeof(int[3])))
     Expect(PetscAbsScalar(form - serial_form) <= tolerance * (PetscAbsScalar(energy) + PetscAbsScalar(form)),
            "The cycle is %g from that of one rank", (double)PetscAbsScalar((form - serial_form) / energy));
   PetscCall(FixtureDestroy(&alone));
@@ -383,11 +385,12 @@ static PetscErrorCode CheckCase(const Model *model, PetscInt most, PetscInt *tot
   Expect(used, "-terrace_isa was not read");
   PetscCall(CheckCycle(&fixture, symmetric, single ? 1e-3 : 1e-9));
   PetscCall(PreconditionerFind(fixture.pc, PCTERRACE, &terrace));
-  const Level *finest = terrace->multigrid->finest;
+  const Level *finest = terrace->guarded.solver->built.hierarchy.finest;
 
+  /* A banded matrix that is factored has no levels. */
+  if (!finest) PetscFunctionReturn(FixtureDestroy(&fixture));
   for (const Level *level = finest; level->coarser; level = level->coarser)
-    PetscCall((level->coarse_origin == COARSE_FROM_LUMPING ? CheckLumpedOperator
-                                                           : CheckCoarseOperator)(level, single ? 1e-4 : 1e-9));
+    PetscCall((level->plan->facts.lumped ? CheckLumpedOperator : CheckCoarseOperator)(level, single ? 1e-4 : 1e-9));
   if (GridRanks(finest->arrival_grid) > 1 && model->shift > 0)
     PetscCall(CheckAgainstOneRank(&fixture, terrace, single ? 1e-3 : 1e-9));
   /* Without a shift a line may be singular. */

@@ -1,5 +1,5 @@
 /* The classical methods on awkward grids: they converge, have the right transposes, and do not depend on the ranks. */
-#include "multigrid/classical.h"
+#include "cycle/method.h"
 #include "petsc/pc/multigrid_pc.h"
 #include "support/fixture.h"
 
@@ -102,7 +102,7 @@ static PetscErrorCode CheckMethod(int number, int m)
   PetscCall(FixtureForm(&fixture, 2, false, 1, &swapped));
   PetscCall(PreconditionerFind(fixture.pc, PCTERRACE, &terrace));
   Expect(Close(form, transposed), "%s: the transpose is wrong", name);
-  if (model.wind[0] == 0 && !MultigridAsymmetry(terrace->multigrid))
+  if (model.wind[0] == 0 && !SolverDiagnosis(terrace->guarded.solver)->asymmetry)
     Expect(Close(form, swapped), "%s: not symmetric (%.12g against %.12g), and not known to be so", name,
            PetscRealPart(form), PetscRealPart(swapped));
 
@@ -114,7 +114,7 @@ static PetscErrorCode CheckMethod(int number, int m)
   } else {
     PetscCall(FormOf(PETSC_COMM_SELF, model, method, false, &serial));
     /* The order of the colours follows that of the axes, and only a classical method keeps the user's. */
-    Expect(Close(form, serial) || !SettingsAreClassical(&terrace->settings), "%s: differs from one rank", name);
+    Expect(Close(form, serial) || !terrace->guarded.solver->plan.textbook, "%s: differs from one rank", name);
   }
   PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -56,8 +56,8 @@ static PetscErrorCode TestLongGMRES(const char *options)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With all of PETSc's defaults the set-up is not repeated, and rounding does not show in the true residual. */
-static PetscErrorCode TestDefaultSolver(Model model, PetscInt most, PetscReal residual)
+/* With all of PETSc's defaults, rounding does not show in the true residual. */
+static PetscErrorCode TestDefaultSolver(Model model, PetscInt most, PetscReal residual, PCTerracePrecision precision)
 {
   Fixture fixture;
 
@@ -70,7 +70,7 @@ static PetscErrorCode TestDefaultSolver(Model model, PetscInt most, PetscReal re
   PetscCall(KSPSetUp(fixture.ksp));
   PetscCall(ExpectPrecision(&fixture, PC_TERRACE_PRECISION_SINGLE));
   PetscCall(FixtureSolve(&fixture, "default solver", most, residual, NULL));
-  PetscCall(ExpectPrecision(&fixture, PC_TERRACE_PRECISION_SINGLE));
+  PetscCall(ExpectPrecision(&fixture, precision));
   PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -298,12 +298,13 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(TerraceInitialize());
   PetscCall(TestFullAccuracy());
-  PetscCall(
-      TestDefaultSolver((Model){{3000, 40}, .wall = {{WALL_CELL, WALL_CELL}, {WALL_NEUMANN, WALL_NEUMANN}}}, 3, 3e-4));
+  PetscCall(TestDefaultSolver((Model){{3000, 40}, .wall = {{WALL_CELL, WALL_CELL}, {WALL_NEUMANN, WALL_NEUMANN}}}, 3,
+                              3e-4, PC_TERRACE_PRECISION_SINGLE));
   /* This medium is coarsened by pieces, which are for real scalars. */
   if (!PetscDefined(USE_COMPLEX))
-    PetscCall(TestDefaultSolver(
-        (Model){{120, 120}, ALL_WALLS(WALL_CELL), .grains = 0.3, .grain_decades = 4, .grain_size = 2}, 10, 1e-2));
+    PetscCall(
+        TestDefaultSolver((Model){{120, 120}, ALL_WALLS(WALL_CELL), .grains = 0.3, .grain_decades = 4, .grain_size = 2},
+                          10, 1e-2, PC_TERRACE_PRECISION_DOUBLE));
   PetscCall(TestLongGMRES("-ksp_pc_side left"));
   PetscCall(TestLongGMRES("-ksp_pc_side right"));
   PetscCall(TestLongGMRES("-ksp_pc_side right -ksp_gmres_restart 10"));

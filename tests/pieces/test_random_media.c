@@ -1,6 +1,6 @@
 /* Draws granular media at random, coarsens them by pieces, and checks the solve, the cycle and its transpose, and the
    first sparse level against PETSc's own products. -first and -cases choose the seeds. */
-#include "multigrid/hierarchy.h"
+#include "cycle/method.h"
 #include "petsc/pc/multigrid_pc.h"
 #include "support/fixture.h"
 
@@ -60,7 +60,7 @@ static PetscErrorCode CreateInterpolation(const Grid *grid, const Aggregates *ag
 /* Terrace scales all rows by one power of two, which the first entry compared reveals. */
 static PetscErrorCode CheckCoarseOperator(const Fixture *fixture, const Level *finest)
 {
-  const Aggregates *aggregates = &finest->pieces->aggregates;
+  const Aggregates *aggregates = &finest->sparse->aggregates;
   const Numbering *numbering = aggregates->coarse;
   SparseOperator *op;
   Mat P, product;
@@ -153,9 +153,9 @@ static PetscErrorCode CheckCase(const Model *model, PetscInt most, PetscInt *tot
   *total += iterations;
   PetscCall(CheckTranspose(&fixture, symmetric));
   PetscCall(PreconditionerFind(fixture.pc, PCTERRACE, &terrace));
-  const Level *finest = terrace->multigrid->finest;
+  const Level *finest = terrace->guarded.solver->built.hierarchy.finest;
 
-  if (finest->pieces && !finest->move && model->row_jumps == 0) PetscCall(CheckCoarseOperator(&fixture, finest));
+  if (finest->sparse && !finest->move && model->row_jumps == 0) PetscCall(CheckCoarseOperator(&fixture, finest));
   PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,9 +8,11 @@
 #include "levels/aggregation/sparse.h"
 #include "stencil/operator.h"
 
-typedef struct {
-  int at[3];
-} Place;
+/* The theta of join.h on a star. Above it the levels grow fast for little gain; 0.12 costs two to four iterations. */
+static const double JOINING_THRESHOLD = 0.18;
+
+/* Relaxation alone solves for an unknown whose row sum is this share of its diagonal, so it needs no aggregate. */
+static const double HELD_SHARE = 0.8;
 
 typedef struct {
   Numbering *coarse;

@@ -4,6 +4,9 @@
 #include <limits.h>
 #include "levels/aggregation/join.h"
 
+/* A level that shrinks less than this is split again with half the threshold. */
+static const double LEAST_SHRINKAGE = 1.5;
+
 /* One axis at a time, so that the work does not grow with the volume that the places span. */
 static PetscErrorCode SortByBlock(Arena *arena, int count, const Place place[], int **order)
 {

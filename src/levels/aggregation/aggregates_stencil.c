@@ -188,7 +188,7 @@ PetscErrorCode AggregateStencil(Arena *arena, const Operator *op, Aggregates *ag
   const Grid *grid = op->grid;
   const int rows = BlockRows(grid, 1) * BlockRows(grid, 2), slots = PetscMax(grid->end[0], grid->end[1]);
   const size_t bytes = ((size_t)grid->field_length + 2 * GRID_LANES) * sizeof(int);
-  const double theta = AggregateThreshold(GridLongAxes(grid), op->rows.taps[0]->count);
+  const double theta = AggregateThreshold(SizeLongAxes(grid->size), op->rows.taps[0]->count);
   unsigned char *counts;
   int total = 0;
   BlockRow row;

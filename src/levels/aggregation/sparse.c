@@ -72,18 +72,6 @@ void SparseRelease(Arena *arena, SparseOperator *op)
   ArenaPut(arena, op->sum);
 }
 
-void GroupByKey(int count, const int order[], const int key[], int keys, int first[], int members[])
-{
-  for (int i = 0; i < count; i++)
-    if (key[i] >= 0) first[key[i] + 2]++;
-  for (int k = 0; k < keys; k++) first[k + 2] += first[k + 1];
-  for (int n = 0; n < count; n++) {
-    const int i = order ? order[n] : n;
-
-    if (key[i] >= 0) members[first[key[i] + 1]++] = i;
-  }
-}
-
 PetscErrorCode SortByKey(Arena *arena, int count, const int key[], int keys, int **order)
 {
   int *first, *sorted;

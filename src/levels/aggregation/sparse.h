@@ -3,6 +3,7 @@
 #ifndef TERRACE_SPARSE_H
 #define TERRACE_SPARSE_H
 
+#include "base/ranges.h"
 #include "levels/aggregation/numbering.h"
 
 typedef struct {
@@ -52,12 +53,7 @@ static inline int SparseLinks(const SparseOperator *op)
   return op->start[op->numbering->count];
 }
 
-/* Lists the indices in order by their keys, keeping the order of equals, and leaves out those with a negative key.
-   Key k has members[first[k]] to members[first[k + 1] - 1]. first has keys + 2 zeros; order may be NULL for
-   0, 1, ... */
-void GroupByKey(int count, const int order[], const int key[], int keys, int first[], int members[]);
-
-/* Replaces order, which may be NULL, by the same indices sorted in that way. */
+/* Replaces order, which may be NULL, by the same indices sorted as by GroupByKey(). */
 PetscErrorCode SortByKey(Arena *arena, int count, const int key[], int keys, int **order);
 
 #endif

@@ -3,6 +3,17 @@
 
 #include <math.h>
 
+/* Constant interpolation needs two cycles on each level, which is affordable where the size has fallen this much since
+   the last such level. Their weight minimises the error for eigenvalues from 0.18 to 1. */
+static const double SHRINKAGE_FOR_TWO_CYCLES = 2.4, TWO_CYCLES_WEIGHT = 1.7;
+
+enum {
+  /* The coarsest level is visited up to a hundred times a cycle, and up to this size LU is the cheaper for that. */
+  COARSEST_AGGREGATES = 300,
+  /* Below this many a rank, groups of up to eight ranks merge. */
+  LEAST_AGGREGATES_A_RANK = 1000,
+};
+
 /* The ranks at work on a level: those whose part of the finest grid is a multiple of span along every axis. */
 typedef struct {
   const Grid *grid;
@@ -170,7 +181,7 @@ PetscErrorCode SparseLevelsCreate(Arena *arena, PetscObject owner, const Operato
 {
   const Grid *grid = stencil->grid;
   SparseStart start = {.ranks = grid,
-                       .dim = GridLongAxes(grid),
+                       .dim = SizeLongAxes(grid->size),
                        .size = grid->size,
                        .finer_points = (double)GridPoints(grid),
                        .symmetric = OperatorHasSymmetricParts(stencil)};

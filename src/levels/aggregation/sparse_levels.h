@@ -8,6 +8,10 @@
 #include "levels/aggregation/gather.h"
 #include "levels/aggregation/splitting.h"
 
+/* The weight of every correction on a nonsymmetric operator. A flow's correction comes out right, and the larger
+   weights that suit diffusion can then take five times as long. */
+static const double FLOW_WEIGHT = 1.4;
+
 typedef struct SparseLevel {
   Gather *gather; /* NULL where the level stays on the ranks of the finer one */
   int ranks;

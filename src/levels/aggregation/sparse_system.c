@@ -2,22 +2,22 @@
 
 #include <limits.h>
 #include <math.h>
-#include "layout/source.h"
+#include "layout/graph.h"
 
 /* A row's diagonal, and of its other entries the sum, the sum of magnitudes and the largest. */
 typedef struct {
   double diagonal, sum, size, largest;
 } RowTotals;
 
-static RowTotals TotalRow(const NetworkRows *rows, PetscInt row)
+static RowTotals TotalRow(const Graph *graph, PetscInt row)
 {
   RowTotals totals = {0};
 
-  for (int p = 0; p < 2 && rows->start[p]; p++)
-    for (PetscInt e = rows->start[p][row]; e < rows->start[p][row + 1]; e++) {
-      const double value = PetscRealPart(rows->values[p][e]);
+  for (int p = 0; p < GraphParts(graph); p++)
+    for (PetscInt e = graph->part[p].start[row]; e < graph->part[p].start[row + 1]; e++) {
+      const double value = PetscRealPart(graph->part[p].values[e]);
 
-      if (!p && rows->columns[p][e] == row) {
+      if (!p && graph->part[p].columns[e] == row) {
         totals.diagonal = value;
         continue;
       }
@@ -28,50 +28,49 @@ static RowTotals TotalRow(const NetworkRows *rows, PetscInt row)
   return totals;
 }
 
-static PetscErrorCode ChooseFactors(SparseSystem *system, const NetworkRows *rows, PetscInt first, Failure *failure)
+static PetscErrorCode ChooseFactors(SparseSystem *system, const Graph *graph, Failure *failure)
 {
   double largest = 0;
 
   PetscFunctionBegin;
-  PetscCall(ArenaNew(system->arena, rows->count, &system->factor));
-  for (PetscInt row = 0; row < rows->count; row++) {
-    const RowTotals totals = TotalRow(rows, row);
+  for (PetscInt row = 0; row < graph->rows; row++) {
+    const RowTotals totals = TotalRow(graph, row);
 
     if (!isfinite(totals.diagonal + totals.size))
       FailureRecord(failure, FAILURE_NOT_FINITE,
-                    "The matrix has a NaN or Inf in row %" PetscInt_FMT ". Check the coefficients there", first + row);
+                    "The matrix has a NaN or Inf in row %" PetscInt_FMT ". Check the coefficients there",
+                    graph->first + row);
     if (totals.diagonal == 0 && totals.size > 0)
       FailureRecord(failure, FAILURE_ZERO_PIVOT,
                     "The matrix has a zero diagonal in row %" PetscInt_FMT
                     ", which is coupled to others. A saddle point needs -pc_type fieldsplit",
-                    first + row);
+                    graph->first + row);
     system->factor[row] = totals.diagonal < 0 ? -1 : 1;
     largest = PetscMax(largest, totals.largest);
   }
-  PetscCall(FailureAgree(rows->comm, failure));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPI_DOUBLE, MPI_MAX, rows->comm));
-  for (PetscInt row = 0; row < rows->count && largest > 0 && !failure->kind; row++)
+  PetscCall(FailureAgree(graph->comm, failure));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPI_DOUBLE, MPI_MAX, graph->comm));
+  for (PetscInt row = 0; row < graph->rows && largest > 0 && !failure->kind; row++)
     system->factor[row] = ldexp(system->factor[row], -ilogb(largest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CopyRows(const SparseSystem *system, const NetworkRows *rows, const Numbering *numbering,
+static PetscErrorCode CopyRows(Arena *arena, const SparseSystem *system, const Graph *graph, const Numbering *numbering,
                                SparseOperator **op)
 {
-  const double entries =
-      (double)rows->start[0][rows->count] + (rows->start[1] ? (double)rows->start[1][rows->count] : 0);
+  const double entries = (double)GraphEntries(graph, LOCAL_PART) + (double)GraphEntries(graph, REMOTE_PART);
   RowWriter writer;
 
   PetscFunctionBegin;
-  PetscCall(RowWriterOpen(system->arena, numbering, entries + 1, &writer));
-  for (PetscInt row = 0; row < rows->count; row++) {
-    const RowTotals totals = TotalRow(rows, row);
+  PetscCall(RowWriterOpen(arena, numbering, entries + 1, &writer));
+  for (PetscInt row = 0; row < graph->rows; row++) {
+    const RowTotals totals = TotalRow(graph, row);
     const double sum = totals.diagonal + totals.sum, factor = system->factor[row];
 
-    for (int p = 0; p < 2 && rows->start[p]; p++)
-      for (PetscInt e = rows->start[p][row]; e < rows->start[p][row + 1]; e++)
-        RowWriterAdd(&writer, (int)(rows->columns[p][e] + p * rows->count),
-                     -factor * PetscRealPart(rows->values[p][e]));
+    for (int p = 0; p < GraphParts(graph); p++)
+      for (PetscInt e = graph->part[p].start[row]; e < graph->part[p].start[row + 1]; e++)
+        RowWriterAdd(&writer, (int)(graph->part[p].columns[e] + p * graph->rows),
+                     -factor * PetscRealPart(graph->part[p].values[e]));
     RowWriterEndRow(&writer, fabs(sum) > 2 * ASSEMBLY_NOISE * totals.size ? factor * sum : 0);
   }
   *op = RowWriterClose(&writer);
@@ -121,45 +120,54 @@ static PetscErrorCode LineUpRanks(Arena *arena, MPI_Comm comm, Grid **line)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SparseSystemCreate(SparseSystem *system, PetscObject owner, const NetworkRows *rows, int most_levels,
-                                  Failure *failure)
+static PetscErrorCode Build(Arena *arena, const Graph *graph, const Embedding *embedding, PetscObject owner,
+                            int most_levels, SparseSystem *system, Failure *failure)
 {
-  SparseStart start = {.dim = rows->dim, .size = rows->size};
+  const PetscInt *size = embedding->shape.size;
+  SparseStart start = {.dim = (int)embedding->shape.dim, .size = (int[3]){(int)size[0], (int)size[1], (int)size[2]}};
   Numbering *numbering;
   Grid *line;
 
   PetscFunctionBegin;
-  if (!system->arena) PetscCall(ArenaCreate(&system->arena));
-  *system = (SparseSystem){.arena = system->arena, .count = (int)rows->count};
-  PetscCall(ArenaRecycle(system->arena));
-  PetscCall(NumberingCreate(system->arena, rows->comm, system->count, &numbering));
-  PetscCall(NumberingSetGhosts(system->arena, numbering, (int)rows->ghosts, rows->ghost_number));
-  PetscCall(ChooseFactors(system, rows, numbering->first, failure));
+  system->count = (int)graph->rows;
+  PetscCall(NumberingCreate(arena, graph->comm, system->count, &numbering));
+  PetscCall(NumberingSetGhosts(arena, numbering, (int)graph->ghosts, graph->ghost_row));
+  PetscCall(ArenaNew(arena, graph->rows, &system->factor));
+  PetscCall(ChooseFactors(system, graph, failure));
   if (failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CopyRows(system, rows, numbering, &start.op));
+  PetscCall(CopyRows(arena, system, graph, numbering, &start.op));
   PetscCall(FindSymmetry(start.op, &system->symmetric));
-  PetscCall(LineUpRanks(system->arena, rows->comm, &line));
-  PetscCall(ArenaNew(system->arena, rows->count, &start.place));
-  PetscCall(PetscArraycpy(start.place, rows->place, (size_t)rows->count));
+  PetscCall(LineUpRanks(arena, graph->comm, &line));
+  PetscCall(ArenaNew(arena, graph->rows, &start.place));
+  PetscCall(PetscArraycpy(start.place, embedding->place, (size_t)graph->rows));
   start.ranks = line;
   start.symmetric = system->symmetric;
-  PetscCall(ArenaNew(system->arena, 1, &system->levels));
-  PetscCall(SparseLevelsBuild(system->arena, owner, start, most_levels, system->levels, failure));
-  PetscCall(ArenaTrim(system->arena, PETSC_TRUE));
+  PetscCall(ArenaNew(arena, 1, &system->levels));
+  PetscCall(SparseLevelsBuild(arena, owner, start, most_levels, system->levels, failure));
+  PetscCall(ArenaTrim(arena, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SparseSystemReset(SparseSystem *system)
+PetscErrorCode SparseSystemCreate(Arena *arena, const Layout *layout, PetscObject owner, int most_levels,
+                                  SparseSystem *system, Failure *failure)
 {
-  system->levels = NULL;
-  return ArenaDestroy(&system->arena);
+  Graph graph;
+
+  PetscFunctionBegin;
+  PetscCall(GraphOpen(layout->rows.matrix, &graph));
+  const PetscErrorCode built = Build(arena, &graph, layout->embedding, owner, most_levels, system, failure);
+
+  PetscCall(GraphClose(&graph));
+  PetscCall(built);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SparseSystemApply(const SparseSystem *system, PetscBool adjoint, const PetscScalar input[],
-                                 PetscScalar output[], Failure *failure)
+PetscErrorCode SparseSystemApply(const SparseSystem *system, PetscBool adjoint, Vec b, Vec x, Failure *failure)
 {
   const SparseLevel *finest = system->levels->first;
   const double *factor = system->factor;
+  const PetscScalar *input;
+  PetscScalar *output;
 
   PetscFunctionBegin;
   if (adjoint && !system->symmetric) {
@@ -168,8 +176,12 @@ PetscErrorCode SparseSystemApply(const SparseSystem *system, PetscBool adjoint, 
                   "with MatTranspose() of it, or use -ksp_type gmres in place of bicg");
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  PetscCall(VecGetArrayRead(b, &input));
   for (int i = 0; i < system->count; i++) finest->b[i] = (adjoint ? 1 : factor[i]) * PetscRealPart(input[i]);
+  PetscCall(VecRestoreArrayRead(b, &input));
   PetscCall(SparseLevelsSolve(system->levels, PETSC_FALSE));
+  PetscCall(VecGetArrayWrite(x, &output));
   for (int i = 0; i < system->count; i++) output[i] = (adjoint ? factor[i] : 1) * finest->x[i];
+  PetscCall(VecRestoreArrayWrite(x, &output));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -104,18 +104,13 @@ static PetscErrorCode GatherRows(Arena *arena, MPI_Comm comm, const Operator *op
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* From here on a package with dense kernels, on all ranks, is faster than PETSc's own LU on one. */
+enum { DISTRIBUTED_SEPARATOR_UNKNOWNS = 600 };
+
 /* The unknowns in a cut across the longest axis. */
 static double Separator(const Operator *op)
 {
-  return (double)GridPoints(op->grid) / GridLongestAxis(op->grid) * Unknowns(op);
-}
-
-PetscBool CoarsestCanFactor(const Operator *op)
-{
-  PetscMPIInt ranks = 1;
-
-  if (DirectPackage()) (void)MPI_Comm_size(op->grid->comm, &ranks);
-  return (PetscBool)(Separator(op) <= MOST_SEPARATOR_UNKNOWNS * cbrt(ranks));
+  return (double)GridPoints(op->grid) / SizeLongest(op->grid->size) * Unknowns(op);
 }
 
 PetscErrorCode CoarsestCreate(Arena *arena, PetscObject owner, const Operator *op, const Grid *waves_from,

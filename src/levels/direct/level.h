@@ -13,9 +13,6 @@ typedef struct {
   int floating; /* the regions on which a constant is a null vector; the same on all ranks */
 } Coarsest;
 
-/* Whether a level is small enough to be the coarsest. */
-PetscBool CoarsestCanFactor(const Operator *op);
-
 /* Collective. The operator must be finished and lie on one rank. owner is as in a DirectRequest. Unless
    waves_from is NULL, waves are made to travel as they do on that finer grid (levels/direct/dispersion.h). */
 PetscErrorCode CoarsestCreate(Arena *arena, PetscObject owner, const Operator *op, const Grid *waves_from,

@@ -21,5 +21,5 @@ static PetscErrorCode Relax(const Smoother *smoother, int axis PETSC_UNUSED, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const SmootherType jacobi_smoother = {"jacobi", "Jacobi", .starts_itself = PETSC_TRUE, .create = Create,
-                                      .sweep = Relax};
+const SmootherType jacobi_smoother = {
+    "Jacobi", {.simultaneous = true}, .starts_itself = PETSC_TRUE, .create = Create, .sweep = Relax};

@@ -10,7 +10,7 @@ typedef struct {
 
 typedef struct {
   const Operator *op;
-  double omega;
+  const double *omega;
   PetscBool wraps[3]; /* this rank is its own neighbour */
   double *residual;   /* of one point's components */
   LineRow *line;
@@ -87,7 +87,7 @@ static void SetImages(const Ordered *ordered, int component, const int at[3], in
 static inline void Correct(const Ordered *ordered, int component, const int at[3], double change, Field *x)
 {
   const ptrdiff_t index = IndexOf(x, component, at);
-  const double value = ValueGet(x->precision, x->values, index) + ordered->omega * change;
+  const double value = ValueGet(x->precision, x->values, index) + *ordered->omega * change;
 
   ValueSet(x->precision, x->values, index, value);
   if (ordered->wraps[0] || ordered->wraps[1] || ordered->wraps[2]) SetImages(ordered, component, at, 0, value, x);
@@ -217,11 +217,13 @@ static PetscErrorCode Relax(const Smoother *smoother, int axis, const Sweep *swe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const SmootherType lexicographic_smoother = {"lexicographic", "lexicographic Gauss-Seidel", .create = Create,
-                                             .sweep = Relax};
+const SmootherType lexicographic_smoother = {"lexicographic Gauss-Seidel", .create = Create, .sweep = Relax};
 
 /* Each line waits for the one before, so more ranks would gain nothing, and would cut the lines. */
 const SmootherType line_smoother = {
-    "line", "Gauss-Seidel lines", RELAXES_ONE_AXIS, .needs_one_rank = PETSC_TRUE, .create = Create, .sweep = Relax};
-const SmootherType alternating_line_smoother = {"alternating_line",           "Gauss-Seidel lines", RELAXES_EVERY_AXIS,
-                                                .needs_one_rank = PETSC_TRUE, .create = Create,     .sweep = Relax};
+    "Gauss-Seidel lines", {.lines = RELAXES_ONE_AXIS}, .needs_one_rank = PETSC_TRUE, .create = Create, .sweep = Relax};
+const SmootherType alternating_line_smoother = {"Gauss-Seidel lines",
+                                                {.lines = RELAXES_EVERY_AXIS},
+                                                .needs_one_rank = PETSC_TRUE,
+                                                .create = Create,
+                                                .sweep = Relax};

@@ -45,5 +45,6 @@ static PetscErrorCode Relax(const Smoother *smoother, int axis PETSC_UNUSED, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const SmootherType red_black_smoother = {"redblack", "red-black Gauss-Seidel", .starts_itself = PETSC_TRUE,
-                                         .create = Create, .sweep = Relax};
+const SmootherType red_black_smoother = {
+    "red-black Gauss-Seidel",    {.coloured = true}, .uses_kernels_alone = PETSC_TRUE,
+    .starts_itself = PETSC_TRUE, .create = Create,   .sweep = Relax};

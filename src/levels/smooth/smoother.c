@@ -1,8 +1,11 @@
 #include "levels/smooth/smoother.h"
 
-extern const SmootherType lexicographic_smoother, line_smoother, alternating_line_smoother, alternating_zebra_smoother;
+extern const SmootherType jacobi_smoother, red_black_smoother, zebra_smoother, lexicographic_smoother, line_smoother,
+    alternating_line_smoother, alternating_zebra_smoother;
 
-/* -pc_terrace_smoother offers every row. */
+const char *const SMOOTHER_OPTIONS[] = {"auto",  "jacobi",           "lexicographic",     "redblack", "line",
+                                        "zebra", "alternating_line", "alternating_zebra", NULL};
+
 static const SmootherType *const TYPES[] = {
     [PC_TERRACE_SMOOTHER_JACOBI] = &jacobi_smoother,
     [PC_TERRACE_SMOOTHER_LEXICOGRAPHIC] = &lexicographic_smoother,
@@ -22,7 +25,7 @@ PetscErrorCode SmootherCreate(Arena *arena, const Operator *op, SmootherChoice c
 {
   PetscFunctionBegin;
   PetscAssert(op->inverse, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The operator is not finished");
-  PetscAssert(!choice.line_axes == (choice.type->lines == RELAXES_POINTS), PETSC_COMM_SELF, PETSC_ERR_PLIB,
+  PetscAssert(!choice.line_axes == (choice.type->traits.lines == RELAXES_POINTS), PETSC_COMM_SELF, PETSC_ERR_PLIB,
               "Line smoothers, and no others, have axes");
   PetscCall(ArenaNew(arena, 1, smoother));
   **smoother = (Smoother){.op = op, .choice = choice};
@@ -36,7 +39,7 @@ Step SmootherStep(const Smoother *smoother, const Sweep *sweep, StepKernel run, 
                 .operands = &smoother->op->rows,
                 .x = sweep->x,
                 .b = sweep->b,
-                .weight = smoother->choice.omega,
+                .weight = *smoother->choice.omega,
                 .colours = colours,
                 .flops = 2 * smoother->op->components * smoother->op->components,
                 .reach = REACH_NEIGHBOURS,
@@ -63,7 +66,7 @@ PetscErrorCode SmootherSweep(Smoother *smoother, Wavefront *pass, int sweeps, Sw
   PetscFunctionBegin;
   if (from_zero && !sweep.from_zero) PetscCall(SmootherStart(smoother, &sweep, 0));
   for (; sweeps > 0; sweeps--, sweep.from_zero = PETSC_FALSE) {
-    if (type->lines == RELAXES_POINTS) PetscCall(type->sweep(smoother, -1, &sweep));
+    if (type->traits.lines == RELAXES_POINTS) PetscCall(type->sweep(smoother, -1, &sweep));
     for (int n = 0; n < 3; n++)
       if (smoother->choice.line_axes >> InOrder(order, n, 3) & 1)
         PetscCall(type->sweep(smoother, InOrder(order, n, 3), &sweep));
@@ -76,8 +79,8 @@ void SmootherDescribe(const Smoother *smoother, char text[], size_t length)
   const SmootherChoice *choice = &smoother->choice;
 
   if (smoother->colours)
-    (void)snprintf(text, length, "%d-colour Gauss-Seidel, weight %g", smoother->colours, choice->omega);
+    (void)snprintf(text, length, "%d-colour Gauss-Seidel, weight %g", smoother->colours, *choice->omega);
   else
     (void)snprintf(text, length, "%s%s%s, weight %g", choice->type->description, choice->line_axes ? " along " : "",
-                   choice->line_axes ? GridAxesName(smoother->op->grid, choice->line_axes) : "", choice->omega);
+                   choice->line_axes ? GridAxesName(smoother->op->grid, choice->line_axes) : "", *choice->omega);
 }

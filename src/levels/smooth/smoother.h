@@ -2,7 +2,7 @@
 #ifndef TERRACE_SMOOTHER_H
 #define TERRACE_SMOOTHER_H
 
-#include <terrace.h>
+#include "plan/request.h"
 #include "stencil/operator.h"
 
 typedef struct Smoother Smoother;
@@ -19,10 +19,11 @@ typedef struct {
 } Sweep;
 
 typedef struct {
-  const char *option, *description;
-  enum { RELAXES_POINTS, RELAXES_ONE_AXIS, RELAXES_EVERY_AXIS } lines;
+  const char *description;
+  SmootherTraits traits;
   PetscBool starts_itself;
   PetscBool needs_one_rank;
+  PetscBool uses_kernels_alone; /* and so can run in deep ghosts, and on packed stencils */
 
   /* Optional. Collective; sets data. */
   PetscErrorCode (*create)(Arena *arena, Smoother *smoother);
@@ -33,16 +34,16 @@ typedef struct {
   PetscErrorCode (*sweep)(const Smoother *smoother, int axis, const Sweep *sweep);
 } SmootherType;
 
-/* The types that the planner names. */
-extern const SmootherType jacobi_smoother, red_black_smoother, zebra_smoother;
+/* The values of -pc_terrace_smoother, in the order of PCTerraceSmoother and ended by NULL. */
+extern const char *const SMOOTHER_OPTIONS[];
 
 /* The type of a value of PCTerraceSmoother; NULL for PC_TERRACE_SMOOTHER_AUTO and past the last. */
 const SmootherType *SmootherTypeOf(PCTerraceSmoother smoother);
 
 typedef struct {
   const SmootherType *type;
-  unsigned line_axes; /* a bit for each; several alternate */
-  double omega;
+  unsigned line_axes;  /* a bit for each; several alternate */
+  const double *omega; /* which may change between sweeps */
 } SmootherChoice;
 
 struct Smoother {

@@ -57,7 +57,7 @@ static void RelaxInLayers(const Smoother *smoother, int axis, const Sweep *sweep
       residual.colours = LinesColours(axis, line_class);
       residual.run(&residual, outer == 1 ? (Box){layer, layer + 1, 0, op->grid->count[2]}
                                          : (Box){0, op->grid->count[1], layer, layer + 1});
-      LinesCorrectLayer(zebra->lines[axis][0], line_class, layer, zebra->residual, smoother->choice.omega, sweep->x);
+      LinesCorrectLayer(zebra->lines[axis][0], line_class, layer, zebra->residual, *smoother->choice.omega, sweep->x);
     }
 }
 
@@ -92,12 +92,13 @@ static PetscErrorCode Relax(const Smoother *smoother, int axis, const Sweep *swe
       PetscCall(WavefrontFlush(sweep->pass));
       for (int p = 0; p < together; p++)
         PetscCall(LinesCorrect(zebra->lines[axis][InOrder(sweep->order, c, op->components)], pair[p], zebra->residual,
-                               smoother->choice.omega, sweep->x));
+                               *smoother->choice.omega, sweep->x));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const SmootherType zebra_smoother = {"zebra", "zebra lines", RELAXES_ONE_AXIS, .create = Create, .sweep = Relax};
-const SmootherType alternating_zebra_smoother = {"alternating_zebra", "zebra lines", RELAXES_EVERY_AXIS,
-                                                 .create = Create, .sweep = Relax};
+const SmootherType zebra_smoother = {
+    "zebra lines", {RELAXES_ONE_AXIS, .coloured = true}, .create = Create, .sweep = Relax};
+const SmootherType alternating_zebra_smoother = {
+    "zebra lines", {RELAXES_EVERY_AXIS, .coloured = true}, .create = Create, .sweep = Relax};

@@ -195,8 +195,8 @@ static PetscErrorCode Injection(Arena *arena, const WeightRequest *request, Inte
   return Interpolate(arena, request, PETSC_FALSE, (double[4]){1 << __builtin_popcount(request->axes)}, interpolation);
 }
 
-const TransferType linear_transfer = {"linear", "full weighting", .fill = Linear};
-const TransferType extended_linear_transfer = {"linear", "full weighting", .fill = Linear, .extends = PETSC_TRUE};
-const TransferType constant_transfer = {"constant", "average", .fill = Constant};
-const TransferType half_weighting_transfer = {NULL, "half weighting", .fill = HalfWeighting};
-const TransferType injection_transfer = {NULL, "injection", .fill = Injection};
+const TransferType linear_transfer = {.fill = Linear};
+const TransferType extended_linear_transfer = {.fill = Linear, .extends = PETSC_TRUE};
+const TransferType constant_transfer = {.fill = Constant};
+const TransferType half_weighting_transfer = {.fill = HalfWeighting};
+const TransferType injection_transfer = {.fill = Injection};

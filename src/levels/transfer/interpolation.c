@@ -263,5 +263,4 @@ static PetscErrorCode Interpolate(Arena *arena, const WeightRequest *request, In
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const TransferType operator_transfer = {"operator-dependent", "operator-dependent", .takes_transpose = PETSC_TRUE,
-                                        .fill = Interpolate};
+const TransferType operator_transfer = {.takes_transpose = PETSC_TRUE, .fill = Interpolate};

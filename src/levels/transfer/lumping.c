@@ -229,7 +229,7 @@ static PetscBool MayLump(const Operator *op, unsigned axes)
   for (int axis = 0; axis < 3; axis++)
     if (grid->periodic[axis] && (GridHasOddSeam(grid, axis) || (axes >> axis & 1 && grid->size[axis] <= 2)))
       return PETSC_FALSE;
-  return (PetscBool)(GridLongAxes(grid) > 1 && op->components == 1 && op->stencil[0]->symmetric &&
+  return (PetscBool)(SizeLongAxes(grid->size) > 1 && op->components == 1 && op->stencil[0]->symmetric &&
                      op->stencil[0]->shape == ShapeOfStar(grid));
 }
 

@@ -23,7 +23,6 @@ typedef struct {
 /* A way to make weights. A restriction is the transpose of an interpolation, with a total of 2 for
    each coarsened axis. */
 typedef struct {
-  const char *as_prolongation, *as_restriction; /* its names in the view; NULL where it cannot serve as such */
   PetscBool takes_transpose;
   PetscErrorCode (*fill)(Arena *arena, const WeightRequest *request, Interpolation *interpolation);
   PetscBool extends; /* the coarse grid wherever it can be; then it serves as both prolongation and restriction */

@@ -57,6 +57,9 @@ PetscErrorCode ProbeCreate(Arena *arena, DM dm, const Grid *grid, Probe **result
    Afterwards the source gives the rows, unless its failure is set, as it then is on every rank. */
 PetscErrorCode ProbeMeasure(Probe *probe, const ProbeBase *base, PetscBool sums_only);
 
+/* Collective. The same rows as an AIJ matrix on the probe's DMDA. */
+PetscErrorCode ProbeAssemble(const Probe *probe, DM dm, Mat *matrix);
+
 /* Frees the measurements, once the source has been read. */
 PetscErrorCode ProbeRelease(Probe *probe);
 

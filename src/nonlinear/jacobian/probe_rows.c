@@ -98,13 +98,34 @@ static void Deliver(RowSource *source, RawLine *raw, int pair, int offset, const
   }
 }
 
+/* Leaves the entries of one neighbour in the first scratch line, and takes them from the centre's, in the second. That
+   starts from the row sums, with the neighbour -1. */
+static void ReadEntries(const Probe *probe, int j, int k, int pair, int neighbour)
+{
+  const Grid *grid = probe->grid;
+  const int dof = probe->source.dof, count = grid->count[0];
+  const ProbeLine *own = ProbeLineAt(probe, j, k);
+  PetscScalar *restrict coupling = probe->line[0], *restrict centre = probe->line[1];
+
+  if (neighbour < 0) {
+    const Derivative *sums =
+        probe->sums + (pair % dof * GridOwnedPoints(grid) + GridVectorLine(grid, own->j, own->k)) * dof + pair / dof;
+    const PetscReal unit = probe->unit[pair % dof];
+
+    for (int i = 0; i < count; i++) centre[i] = unit * sums[i * dof];
+    return;
+  }
+  if (probe->stencil.uniform)
+    ReadConstantStencil(&probe->stencil, j, k, pair, neighbour, coupling);
+  else
+    ProbeReadCoupling(probe, j, k, pair, neighbour, coupling);
+  for (int i = 0; i < count; i++) centre[i] -= coupling[i];
+}
+
 PetscErrorCode ProbeFill(RowSource *source, int j, int k, RawLine *raw, ptrdiff_t *earlier)
 {
   const Probe *probe = source->context;
-  const Grid *grid = probe->grid;
-  const int dof = source->dof, count = grid->count[0];
   ProbeLine *own = ProbeLineAt(probe, j, k), *first = ProbeLineAt(probe, own->j, own->k);
-  PetscScalar *restrict coupling = probe->line[0], *restrict centre = probe->line[1];
 
   PetscFunctionBegin;
   if (earlier && first != own && first->layout == raw->layout) {
@@ -113,22 +134,54 @@ PetscErrorCode ProbeFill(RowSource *source, int j, int k, RawLine *raw, ptrdiff_
   }
   if (earlier) own->layout = raw->layout;
   RawLineZero(raw);
-  for (int pair = 0; pair < dof * dof; pair++) {
-    const int row = pair / dof, column = pair % dof;
-    const Derivative *sums =
-        probe->sums + (column * GridOwnedPoints(grid) + GridVectorLine(grid, own->j, own->k)) * dof + row;
-    const PetscReal unit = probe->unit[column];
-
-    for (int i = 0; i < count; i++) centre[i] = unit * sums[i * dof];
+  for (int pair = 0; pair < source->dof * source->dof; pair++) {
+    ReadEntries(probe, j, k, pair, -1);
     for (int neighbour = 0; neighbour < probe->neighbours; neighbour++) {
-      if (probe->stencil.uniform)
-        ReadConstantStencil(&probe->stencil, j, k, pair, neighbour, coupling);
-      else
-        ProbeReadCoupling(probe, j, k, pair, neighbour, coupling);
-      for (int i = 0; i < count; i++) centre[i] -= coupling[i];
-      Deliver(source, raw, pair, probe->offset[neighbour], coupling);
+      ReadEntries(probe, j, k, pair, neighbour);
+      Deliver(source, raw, pair, probe->offset[neighbour], probe->line[0]);
     }
-    Deliver(source, raw, pair, CENTRE, centre);
+    Deliver(source, raw, pair, CENTRE, probe->line[1]);
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddEntries(const Probe *probe, int j, int k, int pair, int offset, Mat matrix)
+{
+  const Grid *grid = probe->grid;
+  const PetscScalar *line = probe->line[offset == CENTRE];
+
+  PetscFunctionBegin;
+  for (int i = 0; i < grid->count[0]; i++) {
+    const MatStencil row = {grid->start[2] + k, grid->start[1] + j, grid->start[0] + i, pair / probe->source.dof};
+    const MatStencil column = {row.k + OffsetAlong(offset, 2), row.j + OffsetAlong(offset, 1),
+                               row.i + OffsetAlong(offset, 0), pair % probe->source.dof};
+
+    if (line[i] != 0) PetscCall(MatSetValuesStencil(matrix, 1, &row, 1, &column, &line[i], ADD_VALUES));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On a copy of the DMDA, which has none of the program's choices of type and fill. */
+PetscErrorCode ProbeAssemble(const Probe *probe, DM dm, Mat *matrix)
+{
+  const Grid *grid = probe->grid;
+  DM plain;
+
+  PetscFunctionBegin;
+  PetscCall(DMDACreateCompatibleDMDA(dm, probe->source.dof, &plain));
+  PetscCall(DMCreateMatrix(plain, matrix));
+  PetscCall(DMDestroy(&plain));
+  for (int k = 0; k < grid->count[2]; k++)
+    for (int j = 0; j < grid->count[1]; j++)
+      for (int pair = 0; pair < probe->source.dof * probe->source.dof; pair++) {
+        ReadEntries(probe, j, k, pair, -1);
+        for (int neighbour = 0; neighbour < probe->neighbours; neighbour++) {
+          ReadEntries(probe, j, k, pair, neighbour);
+          PetscCall(AddEntries(probe, j, k, pair, probe->offset[neighbour], *matrix));
+        }
+        PetscCall(AddEntries(probe, j, k, pair, CENTRE, *matrix));
+      }
+  PetscCall(MatAssemblyBegin(*matrix, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*matrix, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,5 @@
 #include "petsc/pc/classic.h"
 
-#include <petsc/private/pcimpl.h>
 #include "system/solvability.h"
 
 static PetscErrorCode Build(Classic *classic, RowSource *source)
@@ -42,11 +41,10 @@ PetscErrorCode ClassicRelease(Preconditioner *base)
 PetscErrorCode ClassicBeginSolve(Preconditioner *base)
 {
   Classic *classic = (Classic *)base;
-  PetscBool same_matrix, estimates, knows;
+  bool same_matrix, exempt, knows;
   const PetscScalar *values;
   MatNullSpace projected;
   PetscReal rtol, atol;
-  const char *prefix;
   KSPNormType norm;
   Mat matrix;
   Vec b;
@@ -54,14 +52,11 @@ PetscErrorCode ClassicBeginSolve(Preconditioner *base)
   PetscFunctionBegin;
   classic->inconsistency.kind = FAILURE_NONE;
   PetscCall(KSPGetNormType(base->ksp, &norm));
-  PetscCall(PreconditionerHoldsOperator(base, &same_matrix));
-  PetscCall(PCGetOperators(base->pc, NULL, &matrix));
+  PetscCall(PCGetOperators(base->pc, &matrix, NULL));
+  PetscCall(PreconditionerHolds(base, matrix, &same_matrix));
   PetscCall(MatGetTransposeNullSpace(matrix, &projected));
-  /* Chebyshev's estimate of the eigenvalues solves for noise. */
-  PetscCall(KSPGetOptionsPrefix(base->ksp, &prefix));
-  PetscCall(PetscStrendswith(prefix ? prefix : "", "esteig_", &estimates));
-  if (norm == KSP_NORM_NONE || norm == KSP_NORM_UNPRECONDITIONED || !same_matrix || projected || estimates)
-    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SeeksNoSolution(base->ksp, &exempt));
+  if (exempt || norm == KSP_NORM_UNPRECONDITIONED || !same_matrix || projected) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetRhs(base->ksp, &b));
   PetscCall(KSPGetTolerances(base->ksp, &rtol, &atol, NULL, NULL));
   PetscCall(SystemKnowsNullSpace(classic->system, &knows));
@@ -117,5 +112,5 @@ PetscErrorCode ClassicApply(Preconditioner *base, Vec input, Vec output, Failure
 void ClassicChanged(Classic *classic)
 {
   classic->base.built = PETSC_FALSE;
-  classic->base.pc->setupcalled = PETSC_FALSE;
+  RequireSetUp(classic->base.pc);
 }

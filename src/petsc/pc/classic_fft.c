@@ -24,12 +24,12 @@ static PetscErrorCode Finish(Classic *classic)
 
   PetscFunctionBegin;
   PetscCall(ComponentsAreCoupled(op, &coupled));
-  if (!context->settings.average && !classic->system->faithful)
+  if (!context->settings.average && !classic->system->facts.faithful)
     FacrRefuse(failure, "its stencil is wider than one point");
   if (!context->settings.average && coupled)
-    FacrRefuse(failure,
-               classic->system->dof > 1 ? "the degrees of freedom of a point are coupled" : "its entries are not real");
-  context->direct = (PetscBool)(classic->system->faithful && !coupled);
+    FacrRefuse(failure, classic->system->facts.dof > 1 ? "the degrees of freedom of a point are coupled"
+                                                       : "its entries are not real");
+  context->direct = (PetscBool)(classic->system->facts.faithful && !coupled);
   context->needs_refinement = PETSC_FALSE;
   PetscCall(ArenaNew(classic->arena, op->components, &context->facr));
   for (int c = 0; c < op->components && !failure->kind; c++) {
@@ -124,7 +124,7 @@ static PetscErrorCode View(const Preconditioner *base, PetscViewer viewer)
                                    !context->direct            ? "an approximate inverse"
                                    : context->needs_refinement ? "a direct solver, with one step of refinement"
                                                                : "a direct solver"));
-  for (int unknown = 0; unknown < context->classic.system->dof; unknown++)
+  for (int unknown = 0; unknown < context->classic.system->facts.dof; unknown++)
     PetscCall(FacrView(context->facr[unknown * COMPONENTS_PER_UNKNOWN], viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,7 +15,8 @@ static PetscErrorCode Finish(Classic *classic)
   const Operator *op = classic->system->op;
 
   PetscFunctionBegin;
-  PetscCall(SorCreate(classic->arena, op, (PetscBool)!classic->system->faithful, context->settings, &context->sor));
+  PetscCall(
+      SorCreate(classic->arena, op, (PetscBool)!classic->system->facts.faithful, context->settings, &context->sor));
   PetscCall(FieldCreate(classic->arena, op->grid, PRECISION_DOUBLE, op->components, &context->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,40 +1,41 @@
 #include "petsc/pc/guard.h"
 
-#include <petsc/private/kspimpl.h>
-#include <petsc/private/pcimpl.h>
-#include "petsc/pc/report.h"
+#include "system/solvability.h"
+
+/* A solve that takes this many iterations is worth the cost of a true residual and of a search for pockets. */
+enum { SLOW_ITERATIONS = 15 };
+
+/* The true residual may lag behind the Krylov method's norm by this factor for harmless reasons. */
+static const double RESIDUAL_MARGIN = 100;
+
+/* Rounding in single precision may leave a true residual of this many times the tolerance. */
+static const double ROUNDING_MARGIN = 8;
 
 static PetscErrorCode CheckSolvable(Guard *guard, PetscReal margin, Failure *failure)
 {
-  KSP ksp = guard->solve.ksp;
-  const PetscScalar *values;
   MatNullSpace projected;
 
   PetscFunctionBegin;
-  PetscCall(MatGetTransposeNullSpace(ksp->pc->pmat, &projected));
-  if (!guard->multigrid || !guard->solve.same_matrix || projected) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LayoutGetRead(guard->solve.layout, ksp->vec_rhs, &values));
-  PetscCall(MultigridCheckSolvable(guard->multigrid, &guard->diagnosis, values, margin * ksp->rtol,
-                                   margin * PetscMax(ksp->abstol, ksp->rtol * guard->solve.first_residual), failure));
-  PetscCall(LayoutRestoreRead(guard->solve.layout, ksp->vec_rhs, &values));
+  PetscCall(MatGetTransposeNullSpace(guard->A, &projected));
+  if (!guard->same_matrix || projected) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SolverCheckSolvable(guard->solver, guard->b, margin * guard->rtol,
+                                margin * PetscMax(guard->atol, guard->rtol * guard->first_residual), failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckFinite(Guard *guard, const char *name, Vec vector, Failure *failure)
+static bool MayBeInconsistent(const Guard *guard)
 {
-  const PetscScalar *values;
+  return guard->diagnosis->floats && !(guard->diagnosis->null_space_known && guard->same_matrix);
+}
 
+/* The right-hand side is asked for anew, since PETSc may have put a projected copy in its place. */
+static PetscErrorCode FindResidual(const Guard *guard, Vec x, Vec r, Vec *b)
+{
   PetscFunctionBegin;
-  if (!guard->multigrid) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LayoutGetRead(guard->solve.layout, vector, &values));
-  PetscCall(MultigridBlameNotFinite(guard->multigrid, name, values, failure));
-  PetscCall(LayoutRestoreRead(guard->solve.layout, vector, &values));
+  PetscCall(KSPGetRhs(guard->ksp, b));
+  PetscCall((InsidesOfKSP(guard->ksp).transposed ? MatMultTranspose : MatMult)(guard->A, x, r));
+  PetscCall(VecAYPX(r, -1, *b));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool MayBeInconsistent(const Guard *guard)
-{
-  return (PetscBool)(guard->diagnosis.floats && !(guard->diagnosis.null_space_known && guard->solve.same_matrix));
 }
 
 /* The norms of the iterate's residual and of the right-hand side, both as they are and over the diagonal, where rows of
@@ -43,86 +44,116 @@ typedef struct {
   PetscReal residual[2], load[2], solution;
 } TrueNorms;
 
-/* KSPBuildResidual() will not do: several methods answer it from their recurrence. */
-static PetscErrorCode MeasureIterate(KSP ksp, TrueNorms *norms)
+static PetscErrorCode MeasureOverDiagonal(Mat A, Vec r, Vec b, Vec work, TrueNorms *norms)
 {
   PetscBool has_diagonal;
   PetscScalar *scale;
   PetscInt count;
-  Vec r, work, x;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(ksp->vec_rhs, &r));
-  PetscCall(VecDuplicate(ksp->vec_sol, &work));
-  PetscCall(KSPBuildSolution(ksp, work, &x));
-  PetscCall(KSP_MatMult(ksp, ksp->pc->mat, x, r));
-  PetscCall(VecAYPX(r, -1, ksp->vec_rhs));
-  PetscCall(VecNorm(x, NORM_2, &norms->solution));
-  PetscCall(VecNorm(r, NORM_2, &norms->residual[0]));
-  PetscCall(VecNorm(ksp->vec_rhs, NORM_2, &norms->load[0]));
-  PetscCall(MatHasOperation(ksp->pc->mat, MATOP_GET_DIAGONAL, &has_diagonal));
-  PetscCall(has_diagonal ? MatGetDiagonal(ksp->pc->mat, work) : VecSet(work, 1));
+  PetscCall(MatHasOperation(A, MATOP_GET_DIAGONAL, &has_diagonal));
+  PetscCall(has_diagonal ? MatGetDiagonal(A, work) : VecSet(work, 1));
   PetscCall(VecGetLocalSize(work, &count));
   PetscCall(VecGetArray(work, &scale));
   for (PetscInt i = 0; i < count; i++) scale[i] = scale[i] != 0 ? 1 / scale[i] : 1;
   PetscCall(VecRestoreArray(work, &scale));
   PetscCall(VecPointwiseMult(r, r, work));
   PetscCall(VecNorm(r, NORM_2, &norms->residual[1]));
-  PetscCall(VecPointwiseMult(r, ksp->vec_rhs, work));
+  PetscCall(VecPointwiseMult(r, b, work));
   PetscCall(VecNorm(r, NORM_2, &norms->load[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* KSPBuildResidual() will not do: several methods answer it from their recurrence. The norms over the diagonal are left
+   at zero if the plain ones are within enough of each other. */
+static PetscErrorCode MeasureIterate(const Guard *guard, PetscReal enough, TrueNorms *norms)
+{
+  Vec r, work, x, b;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(guard->b, &r));
+  PetscCall(VecDuplicate(guard->b, &work));
+  PetscCall(KSPBuildSolution(guard->ksp, work, &x));
+  PetscCall(FindResidual(guard, x, r, &b));
+  PetscCall(VecNorm(r, NORM_2, &norms->residual[0]));
+  PetscCall(VecNorm(b, NORM_2, &norms->load[0]));
+  if (!(norms->residual[0] <= enough * norms->load[0])) {
+    PetscCall(VecNorm(x, NORM_2, &norms->solution));
+    PetscCall(MeasureOverDiagonal(guard->A, r, b, work, norms));
+  }
   PetscCall(VecDestroy(&r));
   PetscCall(VecDestroy(&work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static bool IsBelow(const Guard *guard, const TrueNorms *norms, PetscReal allowed)
+{
+  return norms->load[0] == 0 ||
+         norms->residual[0] <= PetscMax(allowed * PetscMax(norms->load[0], guard->first_residual), guard->atol);
+}
+
+/* No solver can get below the rounding of A x, unless x has grown without bound. */
+static bool IsAtRounding(const Guard *guard, const TrueNorms *norms, PetscReal margin)
+{
+  return !MayBeInconsistent(guard) && norms->residual[1] <= PetscMin(margin * PETSC_MACHINE_EPSILON * norms->solution,
+                                                                     norms->load[1] / RESIDUAL_MARGIN);
+}
+
+/* A preconditioned norm hardly sees the rounding of a cycle in single precision. That of the last iteration is in
+   proportion to the norm before it, and the next iteration removes it. But that of the first may fall more slowly than
+   the norm: at a jump, and under GMRES and BiCGStab, as slowly as their worst iteration. Then the true residual tells.
+ */
+typedef enum { ROUNDING_GONE, ROUNDING_DOUBTFUL, ROUNDING_REMAINS } Rounding;
+
+static Rounding JudgeRounding(const Guard *guard, PetscInt iteration, PetscReal norm)
+{
+  enum { MOST_EXTRA_ITERATIONS = 4 };
+  static const double RATIO_AT_JUMP = 1e-3;
+  const KSPInsides insides = InsidesOfKSP(guard->ksp);
+  const PetscReal rounding = guard->diagnosis->rounding, bearable = ROUNDING_MARGIN * insides.target;
+
+  if (guard->sees_residual || iteration == 0 || iteration >= guard->most_iterations ||
+      guard->extra_iterations == MOST_EXTRA_ITERATIONS ||
+      norm <= RESIDUAL_MARGIN * PETSC_MACHINE_EPSILON * guard->last_norm)
+    return ROUNDING_GONE;
+  if (rounding * guard->last_norm > bearable) return ROUNDING_REMAINS;
+  const double ratio = fmax(guard->diagnosis->spanned ? guard->worst_ratio : 0,
+                            guard->diagnosis->high_contrast ? pow(RATIO_AT_JUMP, (double)iteration - 1) : 0);
+
+  return rounding * ratio * insides.first_norm > bearable ? ROUNDING_DOUBTFUL : ROUNDING_GONE;
+}
+
 /* The method's norm and the true residual differ for harmless reasons too, so without a cause for doubt only half the
-   digits are asked for. Nor can any solver get below the rounding of A x, unless x has grown without bound. */
-static PetscBool Suffices(const Guard *guard, const TrueNorms *norms, PetscBool doubtful)
+   digits are asked for. */
+static PetscErrorCode Confirm(Guard *guard, PetscInt iteration, PetscReal norm, bool *confirmed)
 {
-  KSP ksp = guard->solve.ksp;
-  const PetscReal reduction = ksp->ttol / ksp->rnorm0, rounding = RESIDUAL_MARGIN * PETSC_MACHINE_EPSILON;
+  const KSPInsides insides = InsidesOfKSP(guard->ksp);
+  const PetscReal reduction = insides.target / insides.first_norm;
+  const Rounding rounding = JudgeRounding(guard, iteration, norm);
+  const bool doubtful =
+      MayBeInconsistent(guard) || guard->diagnosis->misleads || guard->diagnosis->lapsed || guard->interrupted;
+  const bool trusted = (guard->diagnosis->contracts || guard->sees_residual) && !doubtful;
   const PetscReal allowed = PetscMax(RESIDUAL_MARGIN * reduction, doubtful ? 1e-9 : PetscSqrtReal(reduction));
-
-  if (norms->residual[0] <= PetscMax(allowed * PetscMax(norms->load[0], guard->solve.first_residual), ksp->abstol))
-    return PETSC_TRUE;
-  if (norms->residual[1] <= allowed * norms->load[1]) return PETSC_TRUE;
-  return (PetscBool)(!MayBeInconsistent(guard) &&
-                     norms->residual[1] <= PetscMin(rounding * norms->solution, norms->load[1] / RESIDUAL_MARGIN));
-}
-
-/* The next iteration removes the rounding of the last, which was in proportion to the norm before it. */
-static PetscBool RoundingRemains(const Guard *guard, PetscInt iteration, PetscReal norm)
-{
-  KSP ksp = guard->solve.ksp;
-
-  return (PetscBool)(guard->multigrid && ksp->normtype == KSP_NORM_PRECONDITIONED && iteration > 0 &&
-                     iteration < ksp->max_it &&
-                     norm > RESIDUAL_MARGIN * PETSC_MACHINE_EPSILON * guard->solve.last_norm &&
-                     MultigridResidualNoise(guard->multigrid) * guard->solve.last_norm > NOISE_MARGIN * ksp->ttol);
-}
-
-static PetscErrorCode Confirm(Guard *guard, PetscInt iteration, PetscBool *confirmed)
-{
-  KSP ksp = guard->solve.ksp;
-  const PetscBool doubtful =
-      (PetscBool)(MayBeInconsistent(guard) || guard->diagnosis.growth > 1 || guard->diagnosis.upwinded ||
-                  (guard->multigrid && MultigridLinearityLapsed(guard->multigrid)));
-  const PetscBool trusted = (PetscBool)(guard->diagnosis.contracts || ksp->normtype == KSP_NORM_UNPRECONDITIONED);
   TrueNorms norms = {0};
 
   PetscFunctionBegin;
-  *confirmed = PETSC_TRUE;
-  if (!guard->solve.measurable || !(ksp->ttol < ksp->rnorm0)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (trusted && !doubtful && iteration < SLOW_ITERATIONS) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MeasureIterate(ksp, &norms));
-  if (norms.load[0] == 0 || Suffices(guard, &norms, doubtful)) PetscFunctionReturn(PETSC_SUCCESS);
-  *confirmed = PETSC_FALSE;
-  if (!guard->solve.refused) {
-    guard->solve.best = guard->solve.best_then = norms.residual[0];
-    guard->solve.next_look = iteration + PATIENT_ITERATIONS;
+  *confirmed = rounding != ROUNDING_REMAINS;
+  if (*confirmed && guard->measurable && reduction < 1 && (rounding || !trusted || iteration >= SLOW_ITERATIONS)) {
+    PetscCall(MeasureIterate(guard, rounding ? ROUNDING_MARGIN * reduction : allowed, &norms));
+    if (!IsBelow(guard, &norms, allowed) && !(norms.residual[1] <= allowed * norms.load[1]) &&
+        !IsAtRounding(guard, &norms, RESIDUAL_MARGIN)) {
+      if (!guard->refused) {
+        guard->best = guard->best_then = norms.residual[0];
+        guard->next_look = iteration + PATIENT_ITERATIONS;
+      }
+      guard->refused = true;
+      guard->best = PetscMin(guard->best, norms.residual[0]);
+      *confirmed = false;
+      PetscFunctionReturn(PETSC_SUCCESS);
+    }
+    *confirmed = !rounding || IsBelow(guard, &norms, ROUNDING_MARGIN * reduction) || IsAtRounding(guard, &norms, 2);
   }
-  guard->solve.refused = PETSC_TRUE;
-  guard->solve.best = PetscMin(guard->solve.best, norms.residual[0]);
+  guard->extra_iterations += !*confirmed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,30 +161,33 @@ static PetscErrorCode Confirm(Guard *guard, PetscInt iteration, PetscBool *confi
 static void RecordStall(const Guard *guard, Failure *failure)
 {
   if (failure->kind) return;
-  if (guard->multigrid && MultigridAmplification(guard->multigrid)->kind)
-    *failure = *MultigridAmplification(guard->multigrid);
+  if (guard->diagnosis->amplification.kind)
+    *failure = guard->diagnosis->amplification;
   else if (MayBeInconsistent(guard))
     FailureRecord(failure, FAILURE_UNSOLVABLE,
                   "The residual has stopped falling, and the matrix is singular. Terrace cannot tell whether this "
                   "right-hand side is in its range: check that, fix one point, or have it projected with "
                   "MatSetTransposeNullSpace()");
-  else if (guard->solve.refused)
+  else if (guard->refused)
     FailureRecord(failure, FAILURE_UNSOLVABLE,
                   "The Krylov method's norm meets the tolerance, but the true residual has stalled at %.1e. Try "
                   "-ksp_type fgmres, which minimises the true residual",
-                  (double)guard->solve.best);
+                  (double)guard->best);
 }
 
 static PetscErrorCode Watch(Guard *guard, PetscInt iteration, PetscReal norm)
 {
+  /* A norm that keeps this share of itself between two looks would need 5,000 more iterations for each digit. */
+  static const double STALLED_RATIO = 0.98;
+
   PetscFunctionBegin;
   /* A pocket too small to reach the coarsest level is found only now. */
-  if (iteration == SLOW_ITERATIONS) PetscCall(CheckSolvable(guard, 1, &guard->solve.failure));
-  if (!guard->solve.refused) guard->solve.best = PetscMin(guard->solve.best, norm);
-  if (iteration < guard->solve.next_look) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!(guard->solve.best < STALLED_RATIO * guard->solve.best_then)) RecordStall(guard, &guard->solve.failure);
-  guard->solve.next_look = iteration + PATIENT_ITERATIONS;
-  guard->solve.best_then = guard->solve.best;
+  if (iteration == SLOW_ITERATIONS) PetscCall(CheckSolvable(guard, 1, &guard->failure));
+  if (!guard->refused) guard->best = PetscMin(guard->best, norm);
+  if (iteration < guard->next_look) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!(guard->best < STALLED_RATIO * guard->best_then)) RecordStall(guard, &guard->failure);
+  guard->next_look = iteration + PATIENT_ITERATIONS;
+  guard->best_then = guard->best;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -162,53 +196,62 @@ static PetscErrorCode Watch(Guard *guard, PetscInt iteration, PetscReal norm)
 static PetscErrorCode Converged(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *context)
 {
   GuardedPreconditioner *guarded;
-  PetscBool confirmed = PETSC_FALSE;
+  bool confirmed = false;
+  PC pc;
 
   PetscFunctionBegin;
   PetscCall(KSPConvergedDefault(ksp, iteration, norm, reason, context));
-  PetscCall(PreconditionerFind(ksp->pc, PCTERRACE, &guarded));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PreconditionerFind(pc, PCTERRACE, &guarded));
   const KSPConvergedReason verdict = *reason;
 
-  if (!guarded || guarded->guard.solve.ksp != ksp || verdict < 0 || verdict == KSP_CONVERGED_ITS)
+  if (!guarded || guarded->guard.ksp != ksp || !guarded->base.built || verdict < 0 || verdict == KSP_CONVERGED_ITS)
     PetscFunctionReturn(PETSC_SUCCESS);
+  Guard *guard = &guarded->guard;
+
   /* Once a KSP has a reason, newer PETSc takes its solution vector to be up to date, which GMRES's is not yet. */
   *reason = KSP_CONVERGED_ITERATING;
-  if (verdict && !RoundingRemains(&guarded->guard, iteration, norm))
-    PetscCall(Confirm(&guarded->guard, iteration, &confirmed));
-  guarded->guard.solve.last_norm = norm;
+  if (iteration > 0) guard->worst_ratio = fmax(guard->worst_ratio, norm / guard->last_norm);
+  if (verdict) PetscCall(Confirm(guard, iteration, norm, &confirmed));
+  guard->last_norm = norm;
   if (confirmed)
     *reason = verdict;
   else
-    PetscCall(Watch(&guarded->guard, iteration, norm));
-  if (guarded->guard.solve.failure.kind) *reason = KSP_DIVERGED_PC_FAILED;
+    PetscCall(Watch(guard, iteration, norm));
+  if (guard->failure.kind) *reason = KSP_DIVERGED_PC_FAILED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* An operator without entries may be differenced or nested, and then cannot give a small residual. Under right
    preconditioning most methods have no solution to give until they end, and their norm is the residual's anyway. */
-static PetscErrorCode IsMeasurable(KSP ksp, PetscBool *measurable)
+static PetscErrorCode FindMeasurable(Guard *guard)
 {
   PetscBool builds, has_entries;
+  PCSide side;
+  Mat P;
 
   PetscFunctionBegin;
-  PetscCall(MatHasOperation(ksp->pc->mat, MATOP_GET_ROW, &has_entries));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &builds, KSPGMRES, KSPFGMRES, KSPLGMRES, KSPGCR, ""));
-  *measurable = (PetscBool)((has_entries || ksp->pc->mat == ksp->pc->pmat) && (builds || ksp->pc_side == PC_LEFT));
+  PetscCall(KSPGetOperators(guard->ksp, NULL, &P));
+  PetscCall(KSPGetPCSide(guard->ksp, &side));
+  PetscCall(MatHasOperation(guard->A, MATOP_GET_ROW, &has_entries));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)guard->ksp, &builds, KSPGMRES, KSPFGMRES, KSPLGMRES, KSPGCR, ""));
+  guard->measurable = (has_entries || guard->A == P) && (builds || side == PC_LEFT);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MeasureFirstResidual(Guard *guard)
 {
-  KSP ksp = guard->solve.ksp;
-  const KSPConvergedDefaultCtx *test = ksp->cnvP;
-  Vec r;
+  PetscBool guessed;
+  Vec x, r, b;
 
   PetscFunctionBegin;
-  if (ksp->guess_zero || !test->initialrtol || !guard->solve.measurable) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDuplicate(ksp->vec_rhs, &r));
-  PetscCall(KSP_MatMult(ksp, ksp->pc->mat, ksp->vec_sol, r));
-  PetscCall(VecAYPX(r, -1, ksp->vec_rhs));
-  PetscCall(VecNorm(r, NORM_2, &guard->solve.first_residual));
+  PetscCall(KSPGetInitialGuessNonzero(guard->ksp, &guessed));
+  if (!guessed || !InsidesOfKSP(guard->ksp).from_first_residual || !guard->measurable)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetSolution(guard->ksp, &x));
+  PetscCall(VecDuplicate(x, &r));
+  PetscCall(FindResidual(guard, x, r, &b));
+  PetscCall(VecNorm(r, NORM_2, &guard->first_residual));
   PetscCall(VecDestroy(&r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -216,116 +259,120 @@ static PetscErrorCode MeasureFirstResidual(Guard *guard)
 /* KSPRICHARDSON hands the whole iteration to the preconditioner only while its test is the default one. */
 static PetscErrorCode Install(Preconditioner *base)
 {
-  KSP ksp = base->ksp;
+  const KSPInsides insides = InsidesOfKSP(base->ksp);
   MatNullSpace null_space;
+  Mat P;
 
   PetscFunctionBegin;
-  PetscCall(MatGetNullSpace(base->pc->pmat, &null_space));
-  if (PreconditionerServes(base, KSPRICHARDSON) && RichardsonServes(ksp) && !null_space && !ksp->numbermonitors &&
-      !ksp->transpose_solve)
+  PetscCall(PCGetOperators(base->pc, NULL, &P));
+  PetscCall(MatGetNullSpace(P, &null_space));
+  if (PreconditionerServes(base, KSPRICHARDSON) && base->richardson.serves && !null_space && !insides.monitored &&
+      !insides.transposed)
     base->richardson.test = Converged;
   else
-    ksp->converged = Converged;
+    SwapConvergenceTest(base->ksp, Converged);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* These may rightly end with any residual. Chebyshev estimates eigenvalues by a solve with a random right-hand side. */
-static PetscErrorCode SeeksNoSolution(KSP ksp, PetscBool *exempt)
+static void Uninstall(KSP ksp)
 {
-  const char *prefix = ((PetscObject)ksp)->prefix;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, exempt, KSPLSQR, KSPCGLS, KSPCGNE, KSPNASH, KSPSTCG, KSPGLTR,
-                                      KSPQCG, ""));
-  if (!*exempt && prefix && ksp->calc_sings) PetscCall(PetscStrendswith(prefix, "esteig_", exempt));
-  if (ksp->normtype == KSP_NORM_NONE || ksp->converged == KSPConvergedSkip) *exempt = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (InsidesOfKSP(ksp).test == Converged) SwapConvergenceTest(ksp, KSPConvergedDefault);
 }
 
-PetscErrorCode GuardBegin(GuardedPreconditioner *guarded, Multigrid *multigrid)
+PetscErrorCode GuardBegin(GuardedPreconditioner *guarded)
 {
+  Preconditioner *base = &guarded->base;
   Guard *guard = &guarded->guard;
-  KSP ksp = guarded->base.ksp;
-  PetscBool exempt;
+  KSP ksp = base->ksp;
+  KSPNormType norm_type;
   PetscReal norm = 0;
+  bool exempt;
 
   PetscFunctionBegin;
-  PetscCall(PetscMemzero(&guard->solve, sizeof guard->solve));
-  if (ksp->converged == Converged) ksp->converged = KSPConvergedDefault;
+  *guard = (Guard){.solver = guarded->solver,
+                   .diagnosis = SolverDiagnosis(guarded->solver),
+                   .best = PETSC_MAX_REAL,
+                   .best_then = PETSC_MAX_REAL};
+  Uninstall(ksp);
+  const KSPInsides insides = InsidesOfKSP(ksp);
+
   PetscCall(SeeksNoSolution(ksp, &exempt));
   if (exempt) PetscFunctionReturn(PETSC_SUCCESS);
-  if (multigrid != guard->multigrid) PetscCall(MultigridDiagnose(multigrid, &guard->diagnosis));
-  guard->multigrid = multigrid;
-  guard->solve.ksp = ksp;
-  guard->solve.layout = &guarded->base.layout;
-  guard->solve.best = guard->solve.best_then = PETSC_MAX_REAL;
-  PetscCall(PreconditionerHoldsOperator(&guarded->base, &guard->solve.same_matrix));
-  if (ksp->transpose_solve) guard->solve.same_matrix = PETSC_FALSE;
+  guard->ksp = ksp;
+  PetscCall(KSPGetOperators(ksp, &guard->A, NULL));
+  PetscCall(KSPGetRhs(ksp, &guard->b));
+  PetscCall(KSPGetTolerances(ksp, &guard->rtol, &guard->atol, NULL, &guard->most_iterations));
+  PetscCall(KSPGetNormType(ksp, &norm_type));
+  guard->sees_residual = norm_type == KSP_NORM_UNPRECONDITIONED;
+  PetscCall(PreconditionerHolds(base, guard->A, &guard->same_matrix));
+  if (insides.transposed) guard->same_matrix = false;
   /* The Krylov method would raise its own error on this, which names no place. */
-  if (ksp->errorifnotconverged) PetscCall(VecNorm(ksp->vec_rhs, NORM_2, &norm));
-  if (PetscIsInfOrNanReal(norm)) PetscCall(CheckFinite(guard, "right-hand side", ksp->vec_rhs, &guard->solve.failure));
-  if (guard->solve.failure.kind) PetscCall(PCTerraceReport(ksp->pc, &guard->solve.failure, NULL));
-  if (ksp->converged != KSPConvergedDefault) PetscFunctionReturn(PETSC_SUCCESS);
-  if (((const KSPConvergedDefaultCtx *)ksp->cnvP)->convmaxits) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(IsMeasurable(ksp, &guard->solve.measurable));
+  if (RaisesErrors(base->pc)) PetscCall(VecNorm(guard->b, NORM_2, &norm));
+  if (PetscIsInfOrNanReal(norm))
+    PetscCall(SolverBlameNotFinite(guard->solver, "right-hand side", guard->b, &guard->failure));
+  if (guard->failure.kind) PetscCall(PreconditionerReport(base, &guard->failure, NULL));
+  if (insides.test != KSPConvergedDefault || insides.counted) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindMeasurable(guard));
   PetscCall(MeasureFirstResidual(guard));
-  if (guard->diagnosis.floats || guard->diagnosis.has_empty_row)
-    PetscCall(CheckSolvable(guard, INCONSISTENCY_MARGIN, &guard->solve.failure));
+  if (guard->diagnosis->floats || guard->diagnosis->has_empty_row)
+    PetscCall(CheckSolvable(guard, INCONSISTENCY_MARGIN, &guard->failure));
   /* An error inside an application would leave the right-hand side locked. */
-  if (guard->solve.failure.kind && ksp->errorifnotconverged)
-    PetscCall(PCTerraceReport(ksp->pc, &guard->solve.failure, NULL));
-  PetscCall(Install(&guarded->base));
+  if (guard->failure.kind && RaisesErrors(base->pc)) PetscCall(PreconditionerReport(base, &guard->failure, NULL));
+  PetscCall(Install(base));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode GuardBeginOnNetwork(GuardedPreconditioner *guarded, const SparseSystem *network)
-{
-  guarded->guard.diagnosis = (Diagnosis){.floats = network->levels->floats};
-  return GuardBegin(guarded, NULL);
 }
 
 /* A Krylov method can often remove the few errors that a cycle amplifies, but only a true residual tells if it has. */
-void GuardAdmit(const GuardedPreconditioner *guarded, const Multigrid *multigrid, Failure *failure)
+void GuardAdmit(const GuardedPreconditioner *guarded, Failure *failure)
 {
   const Guard *guard = &guarded->guard;
-  KSP ksp = guarded->base.ksp;
-  const PetscBool watched = (PetscBool)(ksp && guard->solve.ksp == ksp);
+  const Failure *amplification = &SolverDiagnosis(guarded->solver)->amplification;
+  const bool watched = guard->ksp && guard->ksp == guarded->base.ksp;
 
-  if (watched && guard->solve.failure.kind)
-    *failure = guard->solve.failure;
-  else if (multigrid && (!watched || !(guard->solve.measurable || ksp->normtype == KSP_NORM_UNPRECONDITIONED)))
-    *failure = *MultigridAmplification(multigrid);
+  if (watched && guard->failure.kind)
+    *failure = guard->failure;
+  else if (amplification->kind && !(watched && (guard->measurable || guard->sees_residual)))
+    *failure = *amplification;
 }
 
 /* The Krylov method may give up by itself, with a reason that does not say what is wrong. */
-static PetscErrorCode Explain(Guard *guard, KSP ksp, Failure *failure)
+static PetscErrorCode Explain(Guard *guard, KSPConvergedReason reason, Failure *failure)
 {
+  PetscInt iterations;
+  PetscBool guessed;
+  Vec x;
+
   PetscFunctionBegin;
-  if (ksp->reason == KSP_DIVERGED_ITS && ksp->its < PATIENT_ITERATIONS) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CheckFinite(guard, "right-hand side", ksp->vec_rhs, failure));
-  if (!failure->kind && ksp->its == 0 && !ksp->guess_zero)
-    PetscCall(CheckFinite(guard, "initial guess", ksp->vec_sol, failure));
+  PetscCall(KSPGetIterationNumber(guard->ksp, &iterations));
+  if (reason == KSP_DIVERGED_ITS && iterations < PATIENT_ITERATIONS) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetInitialGuessNonzero(guard->ksp, &guessed));
+  PetscCall(KSPGetSolution(guard->ksp, &x));
+  PetscCall(SolverBlameNotFinite(guard->solver, "right-hand side", guard->b, failure));
+  if (!failure->kind && iterations == 0 && guessed)
+    PetscCall(SolverBlameNotFinite(guard->solver, "initial guess", x, failure));
   if (!failure->kind) PetscCall(CheckSolvable(guard, 1, failure));
-  if (!failure->kind && guard->multigrid) *failure = *MultigridAmplification(guard->multigrid);
-  if (guard->diagnosis.growth > 1)
+  if (!failure->kind) *failure = guard->diagnosis->amplification;
+  if (guard->diagnosis->growth > 1)
     FailureRecord(failure, FAILURE_UNSOLVABLE,
                   "The matrix is not diagonally dominant, and a cycle multiplies some of its errors by %.2g. Use "
                   "-ksp_type gmres with a long restart, fewer -pc_terrace_levels, or -pc_type lu",
-                  guard->diagnosis.growth);
-  if (ksp->reason != KSP_DIVERGED_ITS) RecordStall(guard, failure);
+                  guard->diagnosis->growth);
+  if (reason != KSP_DIVERGED_ITS) RecordStall(guard, failure);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GuardEnd(GuardedPreconditioner *guarded, KSP ksp)
 {
   Guard *guard = &guarded->guard;
-  Failure *failure = &guard->solve.failure;
+  KSPConvergedReason reason;
 
   PetscFunctionBegin;
-  if (ksp->converged == Converged) ksp->converged = KSPConvergedDefault;
-  if (guard->solve.ksp != ksp) PetscFunctionReturn(PETSC_SUCCESS);
-  if (ksp->reason < 0 && !ksp->pc->failedreason && !failure->kind) PetscCall(Explain(guard, ksp, failure));
-  guard->solve.ksp = NULL;
-  if (failure->kind && ksp->reason < 0) PetscCall(PCTerraceReport(ksp->pc, failure, NULL));
+  Uninstall(ksp);
+  if (guard->ksp != ksp) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  if (reason < 0 && guarded->base.built && !guarded->base.reported && !guard->failure.kind)
+    PetscCall(Explain(guard, reason, &guard->failure));
+  guard->ksp = NULL;
+  if (guard->failure.kind && reason < 0) PetscCall(PreconditionerReport(&guarded->base, &guard->failure, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

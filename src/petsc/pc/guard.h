@@ -3,39 +3,44 @@
 #ifndef TERRACE_GUARD_H
 #define TERRACE_GUARD_H
 
-#include "multigrid/diagnosis.h"
+#include "cycle/solver.h"
 #include "petsc/pc/preconditioner.h"
 
-/* Starts zeroed, and is zeroed by each set-up. */
+/* Starts zeroed. */
 typedef struct {
-  Multigrid *multigrid; /* once it is diagnosed; NULL for a network */
-  Diagnosis diagnosis;
-  struct {
-    KSP ksp;
-    Layout *layout;
-    PetscBool same_matrix;     /* the operator is the matrix that was read, and not its transpose */
-    PetscBool measurable;      /* the true residual of an iterate can be had, and means something */
-    PetscReal first_residual;  /* the true one, where the tolerance is relative to that; else zero */
-    PetscBool refused;         /* the method's norm met the tolerance and the true residual did not */
-    PetscReal best, best_then; /* the least norm so far, and at the last look; true residuals once refused */
-    PetscReal last_norm;
-    PetscInt next_look;
-    Failure failure; /* that ends the solve; reported once the method has let go of its vectors */
-  } solve;
+  KSP ksp; /* that is watched, or NULL */
+  Solver *solver;
+  const Diagnosis *diagnosis;
+  Mat A;
+  Vec b;
+  PetscReal rtol, atol;
+  PetscInt most_iterations;
+  bool sees_residual; /* the method's norm is that of the true residual */
+  bool same_matrix;   /* the operator is the matrix that was read, and not its transpose */
+  bool measurable;    /* the true residual of an iterate can be had, and means something */
+
+  bool interrupted;                 /* by a set-up, after which the preconditioner is another operator */
+  PetscReal first_residual;         /* the true one, where the tolerance is relative to that; else zero */
+  bool refused;                     /* the method's norm met the tolerance and the true residual did not */
+  PetscReal best, best_then;        /* the least norm so far, and at the last look; true residuals once refused */
+  PetscReal last_norm, worst_ratio; /* of one norm to the one before */
+  int extra_iterations;             /* that were taken to remove rounding */
+  PetscInt next_look;
+  Failure failure; /* that ends the solve; reported once the method has let go of its vectors */
 } Guard;
 
 /* The context of a preconditioner that is guarded starts with this. */
 typedef struct {
   Preconditioner base;
+  Solver *solver;
   Guard guard;
 } GuardedPreconditioner;
 
 /* For the preconditioner's begin_solve and end_solve. */
-PetscErrorCode GuardBegin(GuardedPreconditioner *guarded, Multigrid *multigrid);
-PetscErrorCode GuardBeginOnNetwork(GuardedPreconditioner *guarded, const SparseSystem *network);
+PetscErrorCode GuardBegin(GuardedPreconditioner *guarded);
 PetscErrorCode GuardEnd(GuardedPreconditioner *guarded, KSP ksp);
 
-/* For each application: records why it must not go ahead, if so. multigrid may be NULL. */
-void GuardAdmit(const GuardedPreconditioner *guarded, const Multigrid *multigrid, Failure *failure);
+/* For each application: records why it must not go ahead, if so. */
+void GuardAdmit(const GuardedPreconditioner *guarded, Failure *failure);
 
 #endif

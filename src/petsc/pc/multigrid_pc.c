@@ -1,146 +1,110 @@
-/* -pc_type terrace, as a registered type or inside a PCSHELL. */
+/* -pc_type terrace, as a registered type or inside a PCSHELL: what a KSP needs of the solver. */
 #include "petsc/pc/multigrid_pc.h"
 
-#include <petsc/private/kspimpl.h>
-#include <petsc/private/pcimpl.h>
-#include "multigrid/classical.h"
-#include "layout/graph.h"
 #include "petsc/pc/rediscretise.h"
-#include "petsc/pc/report.h"
 
 /* The flexible methods build the solution and the residual from the same preconditioned vectors, so rounding in a
    cycle cannot part them. One application, or a fixed number, may be the preconditioner of any other method. */
-static Linearity LinearityOf(const PCTerrace *terrace, KSPType type, KSP ksp)
+static Linearity LinearityOf(const PCTerrace *terrace, KSPType type, KSPInsides insides, bool one_matrix)
 {
   static const KSPType flexible[] = {KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPMINRES};
-  const PC pc = terrace->guarded.base.pc;
 
   for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(flexible); n++)
     if (!strcmp(type, flexible[n])) return LINEARITY_NOT_NEEDED;
   /* Another operator may be differenced, or take many iterations. */
-  if ((!strcmp(type, KSPGMRES) || !strcmp(type, KSPBCGS)) && pc->mat == pc->pmat) return LINEARITY_WITHIN_SOLVE;
-  if (!strcmp(type, KSPRICHARDSON) && !(ksp && (RichardsonIsCounted(ksp) || RichardsonScalesItself(ksp))))
-    return LINEARITY_NOT_NEEDED;
-  return !strcmp(type, KSPPREONLY) && terrace->settings.cycle == PC_TERRACE_CYCLE_FULL ? LINEARITY_NOT_NEEDED
-                                                                                       : LINEARITY_NEEDED;
+  if ((!strcmp(type, KSPGMRES) || !strcmp(type, KSPBCGS)) && one_matrix) return LINEARITY_WITHIN_SOLVE;
+  if (!strcmp(type, KSPRICHARDSON) && !insides.counted && !insides.self_scaled) return LINEARITY_NOT_NEEDED;
+  return !strcmp(type, KSPPREONLY) && terrace->request.cycle == PC_TERRACE_CYCLE_FULL ? LINEARITY_NOT_NEEDED
+                                                                                      : LINEARITY_NEEDED;
 }
 
-static PetscBool Suits(Preconditioner *base)
+/* ksp is NULL inside another PC, and for a guess from the type alone. */
+static PetscErrorCode DescribeCaller(PCTerrace *terrace, KSPType type, KSP ksp)
 {
-  PCTerrace *terrace = (PCTerrace *)base;
-  KSP ksp = base->ksp;
-
-  /* PIPELCG breaks down, and may restart for ever, under a preconditioner that is nearly exact. */
-  terrace->one_cycle = (PetscBool)(terrace->settings.cycles == AUTOMATIC && PreconditionerServes(base, KSPPIPELCG));
-  terrace->linearity = ksp ? LinearityOf(terrace, ((PetscObject)ksp)->type_name, ksp) : LINEARITY_NEEDED;
-  return (PetscBool)(!terrace->spoilt &&
-                     (!terrace->multigrid || MultigridSuits(terrace->multigrid, terrace->linearity)));
-}
-
-/* The first set-up comes before the preconditioner learns who calls it. A good guess saves repeating it. */
-static PetscErrorCode GuessLinearity(const PCTerrace *terrace, Linearity *linearity)
-{
-  PetscObject pc = (PetscObject)terrace->guarded.base.pc;
-  PetscBool set = PETSC_FALSE;
-  char type[32];
+  KSPNormType norm = KSP_NORM_PRECONDITIONED;
+  Mat A, P;
 
   PetscFunctionBegin;
-  *linearity = terrace->linearity;
-  if (*linearity == LINEARITY_UNKNOWN)
-    PetscCall(PetscOptionsGetString(pc->options, pc->prefix, "-ksp_type", type, sizeof type, &set));
-  if (set) *linearity = LinearityOf(terrace, type, NULL);
+  PetscCall(PCGetOperators(terrace->guarded.base.pc, &A, &P));
+  if (ksp) PetscCall(KSPGetNormType(ksp, &norm));
+  terrace->caller = (Caller){.linearity = LinearityOf(terrace, type, ksp ? InsidesOfKSP(ksp) : (KSPInsides){0}, A == P),
+                             .sees_residual = norm == KSP_NORM_UNPRECONDITIONED,
+                             .needs_error = !strcmp(type, KSPPIPELCG)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The levels would see only the nearest couplings of a wide stencil on a line, and its matrix is banded. */
-static PetscErrorCode FactorBanded(Preconditioner *base, Direct **banded)
+static PetscErrorCode Suits(Preconditioner *base, bool *suits)
 {
-  Graph graph;
-  Mat copy;
+  PCTerrace *terrace = (PCTerrace *)base;
 
   PetscFunctionBegin;
-  PetscCall(GraphOpen(base->layout.rows.matrix, &graph));
-  PetscCall(MatDuplicate(graph.open.matrix, MAT_COPY_VALUES, &copy));
-  PetscCall(GraphClose(&graph));
-  PetscCall(DirectCreate(&copy, (DirectRequest){.owner = (PetscObject)base->pc}, banded, &base->failure));
+  PetscCall(DescribeCaller(terrace, base->ksp ? base->ksp_type : "", base->ksp));
+  terrace->knows_caller = true;
+  *suits = base->built && SolverServes(terrace->guarded.solver, terrace->caller) && !terrace->spoilt;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first set-up comes before the preconditioner learns who calls it. A good guess saves repeating it, and a bad one
+   changes nothing else, as long as it asks for no more than the true caller will. */
+static PetscErrorCode GuessCaller(PCTerrace *terrace)
+{
+  PC pc = terrace->guarded.base.pc;
+  char type[32] = KSPCG;
+  PetscOptions options;
+  const char *prefix;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectGetOptions((PetscObject)pc, &options));
+  PetscCall(PCGetOptionsPrefix(pc, &prefix));
+  PetscCall(PetscOptionsGetString(options, prefix, "-ksp_type", type, sizeof type, NULL));
+  PetscCall(DescribeCaller(terrace, type, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Build(Preconditioner *base, RowSource *source)
 {
   PCTerrace *terrace = (PCTerrace *)base;
-  Settings settings = terrace->settings;
+  SolverRows rows = {.layout = &base->layout, .source = source, .owner = (PetscObject)base->pc};
   ProgramGrids program = {0};
 
   PetscFunctionBegin;
-  terrace->guarded.guard = (Guard){0};
-  terrace->spoilt = PETSC_FALSE;
-  settings.owner = (PetscObject)base->pc;
-  settings.deflates = PETSC_TRUE;
-  PetscCall(GuessLinearity(terrace, &settings.linearity));
-  /* A classical method is defined by the order of the axes. */
-  source->grid.may_turn = (PetscBool)!SettingsAreClassical(&settings);
-  PetscCall(SparseSystemReset(&terrace->network));
-  if (!terrace->multigrid) PetscCall(MultigridCreate(&terrace->multigrid));
-  if (settings.rediscretize && !base->layout.embedding)
-    PetscCall(ProgramGridsOpen(base->pc, &program, &settings.program));
-  const PetscErrorCode built = MultigridSetUp(terrace->multigrid, &settings, source, &base->failure);
+  terrace->spoilt = false;
+  terrace->guarded.guard.interrupted = true;
+  if (!terrace->knows_caller) PetscCall(GuessCaller(terrace));
+  if (!terrace->guarded.solver) PetscCall(SolverCreate(&terrace->guarded.solver));
+  if (source) source->grid.may_turn = PETSC_TRUE;
+  if (terrace->request.coarse_operator == PC_TERRACE_COARSE_REDISCRETIZE && !base->layout.embedding)
+    PetscCall(ProgramGridsOpen(base->pc, &program, &rows.program));
+  const PetscErrorCode built =
+      SolverSetUp(terrace->guarded.solver, &terrace->request, terrace->caller, &rows, &base->failure);
 
   PetscCall(ProgramGridsClose(&program));
   PetscCall(built);
-  PetscCall(DirectDestroy(&terrace->banded));
-  if (base->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DeflationSetUp(&terrace->deflation, &base->layout, terrace->multigrid, settings.owner, &base->failure));
-  if (MultigridIsWideLine(terrace->multigrid)) PetscCall(FactorBanded(base, &terrace->banded));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BuildNetwork(Preconditioner *base)
-{
-  PCTerrace *terrace = (PCTerrace *)base;
-  const Settings *settings = &terrace->settings;
-
-  PetscFunctionBegin;
-  PetscCheck(SettingsSuitNetwork(settings), PetscObjectComm((PetscObject)base->pc), PETSC_ERR_SUP,
-             "The matrix's points fill little of their grid, so all levels are sparse, and their cycle is fixed. Of "
-             "the -pc_terrace_ options, leave out all but -pc_terrace_levels, which must be 2 or more");
-  terrace->guarded.guard = (Guard){0};
-  terrace->spoilt = PETSC_FALSE;
-  PetscCall(DeflationReset(&terrace->deflation));
-  PetscCall(DirectDestroy(&terrace->banded));
-  PetscCall(MultigridDestroy(&terrace->multigrid));
-  PetscCall(LayoutSetUpNetwork(&base->layout, (PetscObject)base->pc,
-                               settings->levels == AUTOMATIC ? INT_MAX : settings->levels, &terrace->network,
-                               &base->failure));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
+/* The first application of a solve shows whether single precision will do for its right-hand side. */
 static PetscErrorCode Run(PCTerrace *terrace, PetscBool adjoint, Vec b, Vec x, Failure *failure)
 {
   Preconditioner *base = &terrace->guarded.base;
-  const Application how = {.adjoint = adjoint,
-                           .cycles = terrace->one_cycle ? 1 : 0,
-                           .symmetric = (PetscBool) !(base->ksp && terrace->one_way),
-                           .linear = (PetscBool)(base->ksp && terrace->linearity == LINEARITY_WITHIN_SOLVE &&
-                                                 adjoint == base->ksp->transpose_solve)};
-  const PetscScalar *input;
-  PetscScalar *output;
+  Application how = base->ksp ? terrace->application : (Application){.symmetric = PETSC_TRUE};
+  const bool first = terrace->applications++ == 0;
+  bool again = false;
 
   PetscFunctionBegin;
-  GuardAdmit(&terrace->guarded, terrace->multigrid, failure);
+  how.linear = (PetscBool)(how.linear && adjoint == how.adjoint);
+  how.adjoint = adjoint;
+  how.measured = (PetscBool)(base->ksp && terrace->applications <= terrace->to_measure);
+  GuardAdmit(&terrace->guarded, failure);
   if (failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
-  if (terrace->banded) PetscFunctionReturn(DirectSolve(terrace->banded, adjoint, b, x));
-  PetscCall(DeflationBegin(&terrace->deflation, &b));
-  PetscCall(LayoutGetRead(&base->layout, b, &input));
-  PetscCall(LayoutGetWrite(&base->layout, x, &output));
-  if (terrace->multigrid)
-    PetscCall(MultigridApply(terrace->multigrid, how, input, output, failure));
-  else
-    PetscCall(SparseSystemApply(&terrace->network, adjoint, input, output, failure));
-  PetscCall(LayoutRestoreWrite(&base->layout, x, &output));
-  PetscCall(LayoutRestoreRead(&base->layout, b, &input));
-  PetscCall(DeflationEnd(&terrace->deflation, x));
-  if (failure->kind) terrace->spoilt = PETSC_TRUE;
+  PetscCall(SolverApply(terrace->guarded.solver, how, b, x, failure));
+  if (how.measured && !failure->kind && !SolverServes(terrace->guarded.solver, terrace->caller))
+    PetscCall(PreconditionerRenew(base, &again));
+  /* The method has not yet seen anything of the first set-up. */
+  if (again && first) terrace->guarded.guard.interrupted = false;
+  if (again && base->built) PetscCall(SolverApply(terrace->guarded.solver, how, b, x, failure));
+  if (!base->built) *failure = base->failure;
+  if (failure->kind) terrace->spoilt = true;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -156,48 +120,38 @@ static PetscErrorCode ApplyAdjoint(Preconditioner *base, Vec b, Vec x, Failure *
 
 static PetscErrorCode StepByCopy(PC pc, Vec input, PetscBool from_zero, Vec x, Vec r, PetscReal *norm)
 {
-  const PetscScalar *start;
-  PetscScalar *solution, *residual;
   PCTerrace *terrace;
   Failure failure;
 
   PetscFunctionBegin;
   PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
-  PetscCall(VecGetArray(x, &solution));
-  PetscCall(VecGetArray(r, &residual));
-  start = residual;
-  if (input != r) PetscCall(VecGetArrayRead(input, &start));
-  PetscCall(
-      MultigridIterate(terrace->multigrid, (Application){0}, start, from_zero, solution, residual, norm, &failure));
-  if (input != r) PetscCall(VecRestoreArrayRead(input, &start));
-  PetscCall(VecRestoreArray(r, &residual));
-  PetscCall(VecRestoreArray(x, &solution));
-  if (failure.kind) terrace->spoilt = PETSC_TRUE;
-  if (failure.kind) PetscCall(PCTerraceReport(pc, &failure, x));
+  PetscCall(SolverIterate(terrace->guarded.solver, input, from_zero, x, r, norm, &failure));
+  if (failure.kind) terrace->spoilt = true;
+  if (failure.kind) PetscCall(PreconditionerReport(&terrace->guarded.base, &failure, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Neither is an error: a failure may be what the user wants to see, and CG often survives a slight asymmetry. */
-static PetscErrorCode WarnOfMethods(PCTerrace *terrace, KSP ksp)
+static PetscErrorCode WarnOfMethods(PCTerrace *terrace, const Diagnosis *diagnosis)
 {
-  MPI_Comm comm = PetscObjectComm((PetscObject)ksp);
+  const Preconditioner *base = &terrace->guarded.base;
+  MPI_Comm comm = PetscObjectComm((PetscObject)base->pc);
   PetscBool needs_symmetry;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &needs_symmetry, KSPCG, KSPGROPPCG, KSPPIPECG, KSPPIPECGRR,
-                                      KSPPIPELCG, KSPPIPEPRCG, KSPPIPECG2, KSPCR, KSPPIPECR, KSPMINRES, KSPSYMMLQ,
-                                      KSPNASH, KSPSTCG, KSPGLTR, ""));
-  const char *failure = MultigridKnownFailure(terrace->multigrid);
-  const char *asymmetry = needs_symmetry ? MultigridAsymmetry(terrace->multigrid) : NULL;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)base->ksp, &needs_symmetry, KSPCG, KSPGROPPCG, KSPPIPECG,
+                                      KSPPIPECGRR, KSPPIPELCG, KSPPIPEPRCG, KSPPIPECG2, KSPCR, KSPPIPECR, KSPMINRES,
+                                      KSPSYMMLQ, KSPNASH, KSPSTCG, KSPGLTR, ""));
+  const char *flaw = diagnosis->flaw, *asymmetry = needs_symmetry ? diagnosis->asymmetry : NULL;
 
-  if (failure && failure != terrace->warned[0])
-    PetscCall(PetscFPrintf(comm, PETSC_STDERR, "Terrace: warning: this combination is known to fail: %s.\n", failure));
+  if (flaw && flaw != terrace->warned[0])
+    PetscCall(PetscFPrintf(comm, PETSC_STDERR, "Terrace: warning: this combination is known to fail: %s.\n", flaw));
   if (asymmetry && asymmetry != terrace->warned[1])
     PetscCall(PetscFPrintf(comm, PETSC_STDERR,
                            "Terrace: warning: -ksp_type %s needs a symmetric preconditioner, and this cycle is not "
                            "symmetric: %s. Use -ksp_type fcg, gmres or richardson.\n",
-                           ((PetscObject)ksp)->type_name, asymmetry));
-  terrace->warned[0] = failure;
+                           base->ksp_type, asymmetry));
+  terrace->warned[0] = flaw;
   terrace->warned[1] = asymmetry;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -205,65 +159,59 @@ static PetscErrorCode WarnOfMethods(PCTerrace *terrace, KSP ksp)
 static PetscErrorCode BeginSolve(Preconditioner *base)
 {
   PCTerrace *terrace = (PCTerrace *)base;
-  PetscBool holds;
+  const Diagnosis *diagnosis = SolverDiagnosis(terrace->guarded.solver);
+  const KSPInsides insides = InsidesOfKSP(base->ksp);
+  const Linearity linearity = terrace->caller.linearity;
+  const bool iterates = PreconditionerServes(base, KSPRICHARDSON) && !insides.counted;
+  PetscBool estimates, guessed;
+  bool holds;
+  Mat A;
 
   PetscFunctionBegin;
-  if (!terrace->multigrid) PetscFunctionReturn(GuardBeginOnNetwork(&terrace->guarded, &terrace->network));
+  PetscCall(KSPGetComputeSingularValues(base->ksp, &estimates));
+  PetscCall(KSPGetInitialGuessNonzero(base->ksp, &guessed));
   /* Sweeps that all run one way converge faster. But a counted iteration may be the preconditioner of CG, and an
      estimate of eigenvalues is for the symmetric cycle. */
-  const PetscBool iterates = (PetscBool)(PreconditionerServes(base, KSPRICHARDSON) && !RichardsonIsCounted(base->ksp));
-
-  terrace->one_way = (PetscBool)(iterates || (terrace->linearity == LINEARITY_WITHIN_SOLVE && !base->ksp->calc_sings));
-  PetscCall(PreconditionerHoldsOperator(base, &holds));
-  if (iterates && holds && !LayoutReorders(&base->layout) && MultigridCanIterate(terrace->multigrid))
-    base->richardson.step = StepByCopy;
-  MultigridBeginSolve(terrace->multigrid);
-  PetscCall(WarnOfMethods(terrace, base->ksp));
-  PetscCall(GuardBegin(&terrace->guarded, terrace->multigrid));
+  terrace->application =
+      (Application){.adjoint = insides.transposed,
+                    .symmetric = (PetscBool)(!iterates && (linearity != LINEARITY_WITHIN_SOLVE || estimates)),
+                    .linear = (PetscBool)(linearity == LINEARITY_WITHIN_SOLVE ||
+                                          (linearity == LINEARITY_NEEDED && !insides.counted))};
+  /* With a guess, the right-hand side itself may be the second input. */
+  terrace->applications = 0;
+  terrace->to_measure = insides.counted ? 0 : guessed ? 2 : 1;
+  PetscCall(PCGetOperators(base->pc, &A, NULL));
+  PetscCall(PreconditionerHolds(base, A, &holds));
+  if (iterates && holds && diagnosis->holds_rows) base->richardson.step = StepByCopy;
+  SolverBeginSolve(terrace->guarded.solver);
+  PetscCall(WarnOfMethods(terrace, diagnosis));
+  PetscCall(GuardBegin(&terrace->guarded));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode EndSolve(Preconditioner *base, KSP ksp)
 {
   PCTerrace *terrace = (PCTerrace *)base;
+  KSPConvergedReason reason;
 
-  if (ksp->reason == KSP_DIVERGED_NANORINF) terrace->spoilt = PETSC_TRUE;
-  return GuardEnd(&terrace->guarded, ksp);
+  PetscFunctionBegin;
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  if (reason == KSP_DIVERGED_NANORINF) terrace->spoilt = true;
+  PetscCall(GuardEnd(&terrace->guarded, ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode View(const Preconditioner *base, PetscViewer viewer)
 {
-  const PCTerrace *terrace = (const PCTerrace *)base;
-
-  PetscFunctionBegin;
-  if (!base->built) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!terrace->multigrid) PetscFunctionReturn(SparseLevelsView(terrace->network.levels, viewer));
-  if (terrace->banded) PetscFunctionReturn(PetscViewerASCIIPrintf(viewer, "a wide stencil in 1D: direct solve\n"));
-  if (terrace->linearity == LINEARITY_NEEDED && terrace->settings.precision == PC_TERRACE_PRECISION_AUTO)
-    PetscCall(PetscViewerASCIIPrintf(viewer,
-                                     "double precision is used because the caller assumes an exactly linear cycle; "
-                                     "cg, gmres, bcgs and richardson allow single precision\n"));
-  if (terrace->one_cycle)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "pipelcg gets only the first cycle of an application\n"));
-  PetscCall(MultigridView(terrace->multigrid, PETSC_TRUE, viewer));
-  if (terrace->deflation.motions)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt64_FMT " stiff bodies are deflated, with %s\n",
-                                     MultigridBodies(terrace->multigrid)->total,
-                                     terrace->deflation.given ? "the near null space" : "linear motions"));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return base->built ? SolverView(((const PCTerrace *)base)->guarded.solver, PETSC_TRUE, viewer) : PETSC_SUCCESS;
 }
 
 static PetscErrorCode Release(Preconditioner *base)
 {
-  PCTerrace *terrace = (PCTerrace *)base;
+  GuardedPreconditioner *guarded = (GuardedPreconditioner *)base;
 
-  PetscFunctionBegin;
-  terrace->guarded.guard = (Guard){0};
-  PetscCall(SparseSystemReset(&terrace->network));
-  PetscCall(DeflationReset(&terrace->deflation));
-  PetscCall(DirectDestroy(&terrace->banded));
-  PetscCall(MultigridDestroy(&terrace->multigrid));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  guarded->guard.ksp = NULL;
+  return SolverDestroy(&guarded->solver);
 }
 
 static const PreconditionerType type = {.name = PCTERRACE,
@@ -273,7 +221,7 @@ static const PreconditionerType type = {.name = PCTERRACE,
                                         .set_from_options = PCSetFromOptions_Terrace,
                                         .view = View,
                                         .release = Release,
-                                        .build_network = BuildNetwork,
+                                        .takes_sparse_rows = true,
                                         .apply_adjoint = ApplyAdjoint,
                                         .suits = Suits,
                                         .begin_solve = BeginSolve,
@@ -285,15 +233,13 @@ PetscErrorCode PCCreate_Terrace(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PreconditionerCreate(pc, &type, &terrace));
-  terrace->settings = SettingsDefault();
-  terrace->linearity = LINEARITY_UNKNOWN;
+  terrace->request = RequestDefault();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCShellSetTerrace(PC pc)
 {
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   /* Passing through another type clears a shell that was there. */
   PetscCall(PCSetType(pc, PCNONE));
   PetscCall(PCSetType(pc, PCSHELL));

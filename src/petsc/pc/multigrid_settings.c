@@ -1,114 +1,189 @@
-/* The multigrid preconditioner's setters and getters. */
+/* The multigrid preconditioner's options, setters and getters. Most settings are a whole number in a Request, and have
+   a row in one table. */
 #include "petsc/pc/multigrid_pc.h"
 
-enum { MOST_COUNT = 1 << 24 };
+typedef struct {
+  size_t field;
+  const char *option, *help, *setter;
+  const char *what;           /* for messages */
+  const char *const *choices; /* their names, ended by NULL; or NULL for a count or a flag */
+  int least, most;            /* of a count; least is also the value of the first choice. Both are zero for a flag */
+} Setting;
 
-/* NULL for another type of preconditioner. */
-static PetscErrorCode SettingsToChange(PC pc, Settings **settings)
+/* More cycles or sweeps than this would seem to hang. */
+enum { MOST_COUNT = 1000000 };
+
+#define FIELD(name) offsetof(Request, name)
+#define CHOICES(...) .choices = ((const char *const[]){__VA_ARGS__, NULL})
+
+static const Setting SETTINGS[] = {
+    {FIELD(preset), "-pc_terrace_preset", "How the choices left to Terrace are made", "PCTerraceSetPreset", "preset",
+     CHOICES("auto", "adaptive", "textbook")},
+    {FIELD(cycle), "-pc_terrace_cycle_type", "V, W or F cycles, or full multigrid", "PCTerraceSetCycleType",
+     "cycle type", CHOICES("v", "w", "f", "full")},
+    {FIELD(cycles), "-pc_terrace_cycles", "Cycles in one application, or on each level of full multigrid; -1 to decide",
+     "PCTerraceSetCycles", "cycles", .least = 1, .most = MOST_COUNT},
+    {FIELD(cycle_index), "-pc_terrace_cycle_index",
+     "Visits to the coarser level: 1 is V, 2 is W; -1 for the cycle type's", "PCTerraceSetCycleIndex",
+     "visits to the coarser level (the cycle index)", .least = 1, .most = MOST_COUNT},
+    {FIELD(precision), "-pc_terrace_precision", "The precision inside the cycle", "PCTerraceSetPrecision", "precision",
+     CHOICES("auto", "single", "double")},
+    {FIELD(monitor), "-pc_terrace_monitor", "Print the rms and maximum residual at each visit to a level",
+     "PCTerraceSetMonitor", .what = NULL},
+    {FIELD(fallback), "-pc_terrace_fallback", "Hand a matrix that Terrace cannot solve to algebraic multigrid",
+     "PCTerraceSetFallback", .what = NULL},
+    {FIELD(smoother), "-pc_terrace_smoother", "The relaxation on every level", "PCTerraceSetSmoother", "smoother",
+     .choices = SMOOTHER_OPTIONS},
+    {FIELD(pre_sweeps), "-pc_terrace_pre_sweeps", "Sweeps before the coarse correction; -1 to decide",
+     "PCTerraceSetSweeps", "sweeps before the correction", .most = MOST_COUNT},
+    {FIELD(post_sweeps), "-pc_terrace_post_sweeps", "Sweeps after the coarse correction; -1 to decide",
+     "PCTerraceSetSweeps", "sweeps after the correction", .most = MOST_COUNT},
+    {FIELD(line_axis), "-pc_terrace_line_axis", "The axis of the line and zebra smoothers", "PCTerraceSetLineAxis",
+     "axis of the lines", CHOICES("auto", "x", "y", "z"), .least = AUTOMATIC},
+    {FIELD(post_order), "-pc_terrace_post_order", "The direction of the sweeps after the correction",
+     "PCTerraceSetPostOrder", "order of sweeps", CHOICES("auto", "forward", "backward")},
+    {FIELD(levels), "-pc_terrace_levels", "Largest number of levels (1 only smooths), or -1 to choose",
+     "PCTerraceSetLevels", "levels", .least = 1, .most = 1 << 24},
+    {FIELD(prolongation), "-pc_terrace_prolongation", "The interpolation of corrections", "PCTerraceSetProlongation",
+     "prolongation", CHOICES("auto", "operator", "linear", "constant")},
+    {FIELD(restriction), "-pc_terrace_restriction", "The restriction of residuals", "PCTerraceSetRestriction",
+     "restriction", CHOICES("auto", "operator", "injection", "half", "full", "average")},
+    {FIELD(coarse_operator), "-pc_terrace_coarse_operator", "Where the coarse operators come from",
+     "PCTerraceSetCoarseOperator", "coarse operator", CHOICES("galerkin", "rediscretize")},
+    {FIELD(coarsening), "-pc_terrace_coarsening", "Coarser grids, or the connected pieces of each block of points",
+     "PCTerraceSetCoarsening", "coarsening", CHOICES("auto", "grid", "pieces")},
+};
+
+static int *ValueOf(PCTerrace *terrace, size_t field)
 {
+  return (int *)((char *)&terrace->request + field);
+}
+
+static int CountChoices(const Setting *setting)
+{
+  int count = 0;
+
+  while (setting->choices[count]) count++;
+  return count;
+}
+
+/* Does nothing to another type of preconditioner. */
+static PetscErrorCode Set(PC pc, size_t field, PetscInt value)
+{
+  const Setting *setting = SETTINGS;
   PCTerrace *terrace;
 
   PetscFunctionBegin;
   PetscCall(PreconditionerFind(pc, PCTERRACE, &terrace));
-  *settings = terrace ? &terrace->settings : NULL;
+  if (!terrace) PetscFunctionReturn(PETSC_SUCCESS);
+  while (setting->field != field) setting++;
+  if (setting->choices)
+    PetscCheck(value >= setting->least && value < setting->least + CountChoices(setting),
+               PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+               "Unknown %s %" PetscInt_FMT "; use one of the values in terrace.h", setting->what, value);
+  else if (setting->most && (value == PETSC_DECIDE || value == PETSC_DEFAULT))
+    value = AUTOMATIC;
+  else if (setting->most)
+    PetscCheck(value >= setting->least && value <= setting->most, PetscObjectComm((PetscObject)pc),
+               PETSC_ERR_ARG_OUTOFRANGE,
+               "The number of %s must be from %d to %d, or PETSC_DECIDE (-1), not %" PetscInt_FMT, setting->what,
+               setting->least, setting->most, value);
+  *ValueOf(terrace, field) = (int)value;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetCount(PC pc, const char *what, PetscInt value, int least, int *count)
+static PetscErrorCode SetFromOption(PC pc, const Setting *setting, int now, TerraceOptionItems PetscOptionsObject)
 {
-  const PetscBool automatic = (PetscBool)(value == PETSC_DECIDE || value == PETSC_DEFAULT);
+  PetscBool set = PETSC_FALSE, flag = PETSC_FALSE;
+  PetscInt value = 0;
 
   PetscFunctionBegin;
-  PetscCheck(automatic || (value >= least && value <= MOST_COUNT), PetscObjectComm((PetscObject)pc),
-             PETSC_ERR_ARG_OUTOFRANGE,
-             "The number of %s must be from %d to %d, or PETSC_DECIDE (-1), not %" PetscInt_FMT, what, least,
-             MOST_COUNT, value);
-  *count = automatic ? AUTOMATIC : (int)value;
+  if (setting->choices)
+    PetscCall(PetscOptionsEList(setting->option, setting->help, setting->setter, setting->choices,
+                                CountChoices(setting), setting->choices[PetscMax(now - setting->least, 0)], &value,
+                                &set));
+  else if (setting->most)
+    PetscCall(PetscOptionsInt(setting->option, setting->help, setting->setter, now, &value, &set));
+  else
+    PetscCall(PetscOptionsBool(setting->option, setting->help, setting->setter, now != 0, &flag, &set));
+  if (set) PetscCall(Set(pc, setting->field, setting->choices ? setting->least + value : flag ? 1 : value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckChoice(PC pc, const char *what, int value, int last)
+PetscErrorCode PCSetFromOptions_Terrace(PC pc, TerraceOptionItems PetscOptionsObject)
 {
-  PetscFunctionBegin;
-  PetscCheck(value >= 0 && value <= last, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "Unknown %s %d; use one of the values in terrace.h", what, value);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceSetCycleType(PC pc, PCTerraceCycleType type)
-{
-  Settings *settings = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(SettingsToChange(pc, &settings));
-  PetscCall(CheckChoice(pc, "cycle type", (int)type, PC_TERRACE_CYCLE_FULL));
-  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
-  settings->cycle = type;
-  settings->cycle_chosen = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceGetCycleType(PC pc, PCTerraceCycleType *type)
-{
-  const PCTerrace *terrace = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
-  *type = terrace->settings.cycle;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceSetCycles(PC pc, PetscInt cycles)
-{
-  Settings *settings = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(SettingsToChange(pc, &settings));
-  if (settings) PetscCall(SetCount(pc, "cycles", cycles, 1, &settings->cycles));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceGetCycles(PC pc, PetscInt *cycles)
-{
-  const PCTerrace *terrace = NULL;
+  char before[SCHEDULE_TEXT], schedule[SCHEDULE_TEXT] = "";
+  PCTerrace *terrace;
+  PetscReal omega;
+  PetscBool set;
 
   PetscFunctionBegin;
   PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
-  *cycles = terrace->settings.cycles;
+  PetscOptionsHeadBegin(PetscOptionsObject, "Terrace multigrid options");
+  for (const Setting *setting = SETTINGS; setting < SETTINGS + PETSC_STATIC_ARRAY_LENGTH(SETTINGS); setting++)
+    PetscCall(SetFromOption(pc, setting, *ValueOf(terrace, setting->field), PetscOptionsObject));
+  PetscCall(PetscOptionsReal("-pc_terrace_omega", "The relaxation weight; -1 to decide", "PCTerraceSetOmega",
+                             terrace->request.omega, &omega, &set));
+  if (set) PetscCall(PCTerraceSetOmega(pc, omega));
+  ScheduleFormat(&terrace->request.schedule, before, sizeof before);
+  PetscCall(PetscOptionsString("-pc_terrace_schedule", "A cycle as level:sweeps pairs, such as 0:2,1:2,2:10,1:2,0:2",
+                               "PCTerraceSetSchedule", before, schedule, sizeof schedule, &set));
+  PetscCheck(!set || schedule[0], PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
+             "-pc_terrace_schedule needs level:sweeps pairs, such as 0:2,1:2,2:10,1:2,0:2");
+  if (set) PetscCall(PCTerraceSetSchedule(pc, schedule));
+  PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCTerraceSetLevels(PC pc, PetscInt levels)
+/* Defines PCTerraceSetName() and PCTerraceGetName(). The getter gives an expression in now, which is the field, and in
+   built, which is the diagnosis of the last set-up or NULL. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): Type is a type */
+#define ACCESSORS(Name, Type, field, expression)                                                                       \
+  PetscErrorCode PCTerraceSet##Name(PC pc, Type value)                                                                 \
+  {                                                                                                                    \
+    return Set(pc, FIELD(field), (PetscInt)value);                                                                     \
+  }                                                                                                                    \
+  PetscErrorCode PCTerraceGet##Name(PC pc, Type *value)                                                                \
+  {                                                                                                                    \
+    const PCTerrace *terrace = NULL;                                                                                   \
+                                                                                                                       \
+    PetscFunctionBegin;                                                                                                \
+    PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));                                                         \
+    const Diagnosis *built PETSC_UNUSED =                                                                              \
+        terrace->guarded.base.built ? SolverDiagnosis(terrace->guarded.solver) : NULL;                                 \
+    const int now = terrace->request.field;                                                                            \
+                                                                                                                       \
+    *value = (Type)(expression);                                                                                       \
+    PetscFunctionReturn(PETSC_SUCCESS);                                                                                \
+  }
+/* NOLINTEND(bugprone-macro-parentheses) */
+
+static int SettingOf(Precision precision)
 {
-  Settings *settings = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(SettingsToChange(pc, &settings));
-  if (settings) PetscCall(SetCount(pc, "levels", levels, 1, &settings->levels));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return precision == PRECISION_SINGLE ? PC_TERRACE_PRECISION_SINGLE : PC_TERRACE_PRECISION_DOUBLE;
 }
 
-PetscErrorCode PCTerraceGetLevels(PC pc, PetscInt *levels)
-{
-  const PCTerrace *terrace = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
-  *levels = terrace->settings.levels;
-  if (terrace->guarded.base.built)
-    *levels = terrace->multigrid ? MultigridLevels(terrace->multigrid) : terrace->network.levels->count;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+ACCESSORS(Preset, PCTerracePreset, preset, now)
+ACCESSORS(CycleType, PCTerraceCycleType, cycle, now == AUTOMATIC ? PC_TERRACE_CYCLE_V : now)
+ACCESSORS(Cycles, PetscInt, cycles, now)
+ACCESSORS(CycleIndex, PetscInt, cycle_index, now)
+ACCESSORS(Levels, PetscInt, levels, built ? built->levels : now)
+ACCESSORS(Precision, PCTerracePrecision, precision, built ? SettingOf(built->precision) : now)
+ACCESSORS(Smoother, PCTerraceSmoother, smoother, now)
+ACCESSORS(LineAxis, PetscInt, line_axis, now)
+ACCESSORS(PostOrder, PCTerraceOrder, post_order, now)
+ACCESSORS(Prolongation, PCTerraceProlongation, prolongation, now)
+ACCESSORS(Restriction, PCTerraceRestriction, restriction, now)
+ACCESSORS(CoarseOperator, PCTerraceCoarseOperator, coarse_operator, now == AUTOMATIC ? PC_TERRACE_COARSE_GALERKIN : now)
+ACCESSORS(Coarsening, PCTerraceCoarsening, coarsening, now)
+ACCESSORS(Monitor, PetscBool, monitor, now != 0)
+ACCESSORS(Fallback, PetscBool, fallback, now != 0)
 
 PetscErrorCode PCTerraceSetSweeps(PC pc, PetscInt pre, PetscInt post)
 {
-  Settings *settings = NULL;
-
   PetscFunctionBegin;
-  PetscCall(SettingsToChange(pc, &settings));
-  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetCount(pc, "sweeps before the correction", pre, 0, &settings->pre_sweeps));
-  PetscCall(SetCount(pc, "sweeps after the correction", post, 0, &settings->post_sweeps));
+  PetscCall(Set(pc, FIELD(pre_sweeps), pre));
+  PetscCall(Set(pc, FIELD(post_sweeps), post));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -118,68 +193,24 @@ PetscErrorCode PCTerraceGetSweeps(PC pc, PetscInt *pre, PetscInt *post)
 
   PetscFunctionBegin;
   PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
-  if (pre) *pre = terrace->settings.pre_sweeps;
-  if (post) *post = terrace->settings.post_sweeps;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceSetPrecision(PC pc, PCTerracePrecision precision)
-{
-  Settings *settings = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(SettingsToChange(pc, &settings));
-  PetscCall(CheckChoice(pc, "precision", (int)precision, PC_TERRACE_PRECISION_DOUBLE));
-  if (settings) settings->precision = precision;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceGetPrecision(PC pc, PCTerracePrecision *precision)
-{
-  const PCTerrace *terrace = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
-  *precision = terrace->settings.precision;
-  if (terrace->guarded.base.built)
-    *precision = terrace->multigrid && MultigridPrecision(terrace->multigrid) == PRECISION_SINGLE
-                     ? PC_TERRACE_PRECISION_SINGLE
-                     : PC_TERRACE_PRECISION_DOUBLE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceSetSmoother(PC pc, PCTerraceSmoother smoother)
-{
-  Settings *settings = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(SettingsToChange(pc, &settings));
-  PetscCall(CheckChoice(pc, "smoother", (int)smoother, SmootherTypeOf(smoother) ? (int)smoother : 0));
-  if (settings) settings->smoother = smoother;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceGetSmoother(PC pc, PCTerraceSmoother *smoother)
-{
-  const PCTerrace *terrace = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
-  *smoother = terrace->settings.smoother;
+  if (pre) *pre = terrace->request.pre_sweeps;
+  if (post) *post = terrace->request.post_sweeps;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCTerraceSetOmega(PC pc, PetscReal omega)
 {
-  Settings *settings = NULL;
+  /* Nearer to 0 or 2 a sweep all but does nothing, and the cycle is so nearly singular that its norm misleads. */
+  static const double LEAST = 0.01, MOST = 1.9999;
+  const bool automatic = omega == (PetscReal)PETSC_DECIDE || omega == (PetscReal)PETSC_DEFAULT;
+  PCTerrace *terrace;
 
   PetscFunctionBegin;
-  PetscCall(SettingsToChange(pc, &settings));
-  const PetscBool automatic = (PetscBool)(omega == (PetscReal)PETSC_DECIDE || omega == (PetscReal)PETSC_DEFAULT);
-
-  PetscCheck(automatic || (omega > 0 && omega < 2), PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "The relaxation weight must lie between 0 and 2, or be PETSC_DECIDE (-1), not %g", (double)omega);
-  if (settings) settings->omega = automatic ? AUTOMATIC : omega;
+  PetscCall(PreconditionerFind(pc, PCTERRACE, &terrace));
+  PetscCheck(automatic || (omega >= LEAST && omega <= MOST), PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "The relaxation weight must lie between %g and %g, or be PETSC_DECIDE (-1), not %g", LEAST, MOST,
+             (double)omega);
+  if (terrace) terrace->request.omega = automatic ? AUTOMATIC : omega;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -189,167 +220,17 @@ PetscErrorCode PCTerraceGetOmega(PC pc, PetscReal *omega)
 
   PetscFunctionBegin;
   PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
-  *omega = terrace->settings.omega;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceSetLineAxis(PC pc, PetscInt axis)
-{
-  Settings *settings = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(SettingsToChange(pc, &settings));
-  PetscCheck(axis >= PETSC_DECIDE && axis < 3, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "The axis of the lines must be 0, 1, 2 or PETSC_DECIDE (-1), not %" PetscInt_FMT, axis);
-  if (settings) settings->line_axis = (int)axis;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceGetLineAxis(PC pc, PetscInt *axis)
-{
-  const PCTerrace *terrace = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
-  *axis = terrace->settings.line_axis;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceSetPostOrder(PC pc, PCTerraceOrder order)
-{
-  Settings *settings = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(SettingsToChange(pc, &settings));
-  PetscCall(CheckChoice(pc, "order of sweeps", (int)order, PC_TERRACE_ORDER_BACKWARD));
-  if (settings) settings->post_order = order;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceGetPostOrder(PC pc, PCTerraceOrder *order)
-{
-  const PCTerrace *terrace = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
-  *order = terrace->settings.post_order;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceSetProlongation(PC pc, PCTerraceProlongation prolongation)
-{
-  Settings *settings = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(SettingsToChange(pc, &settings));
-  PetscCall(CheckChoice(pc, "prolongation", (int)prolongation, PC_TERRACE_PROLONGATION_CONSTANT));
-  if (settings) settings->prolongation = prolongation;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceGetProlongation(PC pc, PCTerraceProlongation *prolongation)
-{
-  const PCTerrace *terrace = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
-  *prolongation = terrace->settings.prolongation;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceSetRestriction(PC pc, PCTerraceRestriction restriction)
-{
-  Settings *settings = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(SettingsToChange(pc, &settings));
-  PetscCall(CheckChoice(pc, "restriction", (int)restriction, PC_TERRACE_RESTRICTION_AVERAGE));
-  if (settings) settings->restriction = restriction;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceGetRestriction(PC pc, PCTerraceRestriction *restriction)
-{
-  const PCTerrace *terrace = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
-  *restriction = terrace->settings.restriction;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceSetCoarseOperator(PC pc, PCTerraceCoarseOperator kind)
-{
-  Settings *settings = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(SettingsToChange(pc, &settings));
-  PetscCall(CheckChoice(pc, "coarse operator", (int)kind, PC_TERRACE_COARSE_REDISCRETIZE));
-  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
-  settings->rediscretize = (PetscBool)(kind == PC_TERRACE_COARSE_REDISCRETIZE);
-  settings->coarse_operator_chosen = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceGetCoarseOperator(PC pc, PCTerraceCoarseOperator *kind)
-{
-  const PCTerrace *terrace = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
-  *kind = terrace->settings.rediscretize ? PC_TERRACE_COARSE_REDISCRETIZE : PC_TERRACE_COARSE_GALERKIN;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceSetCoarsening(PC pc, PCTerraceCoarsening coarsening)
-{
-  Settings *settings = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(SettingsToChange(pc, &settings));
-  PetscCall(CheckChoice(pc, "coarsening", (int)coarsening, PC_TERRACE_COARSENING_PIECES));
-  if (settings) settings->coarsening = coarsening;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceGetCoarsening(PC pc, PCTerraceCoarsening *coarsening)
-{
-  const PCTerrace *terrace = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
-  *coarsening = terrace->settings.coarsening;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceSetCycleIndex(PC pc, PetscInt index)
-{
-  Settings *settings = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(SettingsToChange(pc, &settings));
-  if (settings)
-    PetscCall(SetCount(pc, "visits to the coarser level (the cycle index)", index, 1, &settings->cycle_index));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceGetCycleIndex(PC pc, PetscInt *index)
-{
-  const PCTerrace *terrace = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
-  *index = terrace->settings.cycle_index;
+  *omega = terrace->request.omega;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCTerraceSetSchedule(PC pc, const char schedule[])
 {
-  Settings *settings = NULL;
+  PCTerrace *terrace;
 
   PetscFunctionBegin;
-  PetscCall(SettingsToChange(pc, &settings));
-  if (settings) PetscCall(ScheduleParse(PetscObjectComm((PetscObject)pc), schedule, &settings->schedule));
+  PetscCall(PreconditionerFind(pc, PCTERRACE, &terrace));
+  if (terrace) PetscCall(ScheduleParse(PetscObjectComm((PetscObject)pc), schedule, &terrace->request.schedule));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -359,26 +240,6 @@ PetscErrorCode PCTerraceGetSchedule(PC pc, char schedule[], size_t length)
 
   PetscFunctionBegin;
   PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
-  ScheduleFormat(&terrace->settings.schedule, schedule, length);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceSetMonitor(PC pc, PetscBool monitor)
-{
-  Settings *settings = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(SettingsToChange(pc, &settings));
-  if (settings) settings->monitor = monitor;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceGetMonitor(PC pc, PetscBool *monitor)
-{
-  const PCTerrace *terrace = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(PreconditionerInspect(pc, PCTERRACE, &terrace));
-  *monitor = terrace->settings.monitor;
+  ScheduleFormat(&terrace->request.schedule, schedule, length);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

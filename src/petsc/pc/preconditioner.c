@@ -1,11 +1,10 @@
 #include "petsc/pc/preconditioner.h"
 
-#include <petsc/private/kspimpl.h>
 #include <petsc/private/pcimpl.h>
-#include "petsc/pc/report.h"
+#include "petsc/pc/stand_in.h"
 
 /* The context hangs on the object, not in pc->data, so that the same functions serve a PCSHELL. */
-static const char CONTEXT_NAME[] = "TerracePreconditioner";
+static const char CONTEXT_NAME[] = "TerracePreconditioner", CALLER_NAME[] = "TerraceCaller";
 
 PetscErrorCode PreconditionerFind(PC pc, PCType name, void *context)
 {
@@ -35,17 +34,41 @@ PetscErrorCode PreconditionerInspect(PC pc, PCType name, void *context)
 
 PetscBool PreconditionerServes(const Preconditioner *base, KSPType type)
 {
-  return (PetscBool)(base->ksp && !strcmp(((PetscObject)base->ksp)->type_name, type));
+  return (PetscBool)(base->ksp && !strcmp(base->ksp_type, type));
 }
 
-PetscErrorCode PreconditionerHoldsOperator(const Preconditioner *base, PetscBool *holds)
+PetscErrorCode PreconditionerHolds(const Preconditioner *base, Mat matrix, bool *holds)
 {
-  PC pc = base->pc;
   PetscObjectState state;
+  PetscObjectId id;
 
   PetscFunctionBegin;
-  PetscCall(TerraceMatGetState(pc->mat, &state));
-  *holds = (PetscBool)(pc->mat == pc->pmat && state == TerracePCMatState(pc));
+  PetscCall(PetscObjectGetId((PetscObject)matrix, &id));
+  PetscCall(TerraceMatGetState(matrix, &state));
+  *holds = id == base->matrix_id && state == base->matrix_state;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PreconditionerReport(Preconditioner *base, const Failure *failure, Vec output)
+{
+  MPI_Comm comm = PetscObjectComm((PetscObject)base->pc);
+
+  PetscFunctionBegin;
+  PetscCheck(failure->kind < FAILURE_MISUSE, comm, PETSC_ERR_ARG_INCOMP, "%s", failure->message);
+  PetscCheck(!RaisesErrors(base->pc), comm, PETSC_ERR_NOT_CONVERGED, "%s", failure->message);
+  /* A failed reason has no room for the cause or the place, so they are printed. */
+  if (!base->pc->failedreason) PetscCall(PetscFPrintf(comm, PETSC_STDERR, "Terrace: %s.\n", failure->message));
+  base->pc->failedreason = failure->kind == FAILURE_ZERO_PIVOT ? PC_FACTOR_NUMERIC_ZEROPIVOT : PC_FACTOR_OTHER;
+  base->reported = true;
+  if (output) {
+    PetscScalar *values;
+    PetscInt count;
+
+    PetscCall(VecGetLocalSize(output, &count));
+    PetscCall(VecGetArrayWrite(output, &values));
+    for (PetscInt i = 0; i < count; i++) values[i] = INFINITY;
+    PetscCall(VecRestoreArrayWrite(output, &values));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -56,10 +79,10 @@ static PetscErrorCode Build(Preconditioner *base)
   PetscFunctionBegin;
   base->failure.kind = FAILURE_NONE;
   if (LayoutIsSparse(&base->layout)) {
-    PetscCheck(base->type->build_network, PetscObjectComm((PetscObject)base->pc), PETSC_ERR_SUP,
+    PetscCheck(base->type->takes_sparse_rows, PetscObjectComm((PetscObject)base->pc), PETSC_ERR_SUP,
                "The matrix's points fill too little of their grid for -pc_type %s; use -pc_type terrace",
                base->type->name);
-    PetscFunctionReturn(base->type->build_network(base));
+    PetscFunctionReturn(base->type->build(base, NULL));
   }
   PetscCall(LayoutOpenSource(&base->layout, &source));
   const PetscErrorCode code = base->type->build(base, source);
@@ -79,39 +102,105 @@ static PetscErrorCode SetUp(PC pc)
   base->built = PETSC_FALSE;
   base->failure.kind = FAILURE_NONE;
   pc->failedreason = PC_NOERROR;
+  PetscCall(PetscObjectGetId((PetscObject)pc->pmat, &base->matrix_id));
+  PetscCall(TerraceMatGetState(pc->pmat, &base->matrix_state));
   PetscCall(LayoutFind(&base->layout, pc->dm, pc->mat, pc->pmat));
   PetscCall(Build(base));
   if (base->failure.kind == FAILURE_OFF_GRID && base->layout.assumed)
     PetscCall(LayoutFindAnother(&base->layout, pc->pmat, &another));
   if (another) PetscCall(Build(base));
   base->built = (PetscBool)!base->failure.kind;
-  if (!base->built) PetscCall(PCTerraceReport(pc, &base->failure, NULL));
+  if (!base->built) PetscCall(PreconditionerReport(base, &base->failure, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PreconditionerRenew(Preconditioner *base, bool *renewed)
+{
+  PetscFunctionBegin;
+  PetscCall(PreconditionerHolds(base, base->pc->pmat, renewed));
+  if (*renewed) PetscCall(SetUp(base->pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* PETSc repeats no set-up that ended in an error, that a failed solve has spoilt, or that does not suit the caller. */
 static PetscErrorCode Prepare(Preconditioner *base)
 {
+  bool suits = true, renewed;
+
   PetscFunctionBegin;
   /* After a change of values alone, the KSP leaves this to the first application. */
   PetscCall(PCSetUp(base->pc));
   if (base->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!base->built || (base->type->suits && !base->type->suits(base))) PetscCall(SetUp(base->pc));
+  if (base->type->suits) PetscCall(base->type->suits(base, &suits));
+  if (!base->built)
+    PetscCall(SetUp(base->pc));
+  else if (!suits)
+    PetscCall(PreconditionerRenew(base, &renewed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Run(PC pc, PetscBool adjoint, Vec b, Vec x)
+/* ksp may be NULL. */
+static PetscErrorCode NoteCaller(Preconditioner *base, KSP ksp)
+{
+  PetscFunctionBegin;
+  if (base->ksp) PetscCall(PetscObjectCompose((PetscObject)base->ksp, CALLER_NAME, NULL));
+  base->ksp = ksp;
+  base->richardson = (Richardson){0};
+  base->stands_in = false;
+  if (!ksp) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectCompose((PetscObject)ksp, CALLER_NAME, (PetscObject)base->token));
+  PetscCall(KSPGetType(ksp, &base->ksp_type));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The context, for PETSc's entries into a solve. An error ends a solve without a word to the preconditioner, and the
+   KSP may since have been destroyed or given another type. */
+static PetscErrorCode Enter(PC pc, Preconditioner **base)
+{
+  PetscInt holders;
+
+  PetscFunctionBegin;
+  PetscCall(PreconditionerInspect(pc, NULL, base));
+  PetscCall(PetscObjectGetReference((PetscObject)(*base)->token, &holders));
+  if (holders == 1) (*base)->ksp = NULL;
+  PetscCall((*base)->ksp ? KSPGetType((*base)->ksp, &(*base)->ksp_type) : NoteCaller(*base, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode StandIn(Preconditioner *base, PetscBool transpose, Vec b, Vec x)
+{
+  Failure failure = {0};
+  KSP outer = base->ksp;
+
+  PetscFunctionBegin;
+  PetscCall(SolveToRounding(base->pc, transpose, b, x, &failure));
+  PetscCall(NoteCaller(base, outer));
+  if (failure.kind) PetscCall(PreconditionerReport(base, &failure, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The types apply the conjugate transpose. */
+static PetscErrorCode Run(PC pc, PetscBool transpose, Vec b, Vec x)
 {
   Failure failure;
   Preconditioner *base = NULL;
+  Vec conjugate = NULL;
 
   PetscFunctionBegin;
-  PetscCall(PreconditionerInspect(pc, NULL, &base));
+  PetscCall(Enter(pc, &base));
+  if (base->stands_in) PetscFunctionReturn(StandIn(base, transpose, b, x));
   if (!base->ksp || !base->built) PetscCall(Prepare(base));
-  if (!base->built) PetscFunctionReturn(PCTerraceReport(pc, &base->failure, x));
+  if (!base->built) PetscFunctionReturn(PreconditionerReport(base, &base->failure, x));
+  if (transpose && PetscDefined(USE_COMPLEX)) {
+    PetscCall(VecDuplicate(b, &conjugate));
+    PetscCall(VecCopy(b, conjugate));
+    PetscCall(VecConjugate(conjugate));
+  }
   failure.kind = FAILURE_NONE;
-  PetscCall((adjoint ? base->type->apply_adjoint : base->type->apply)(base, b, x, &failure));
-  if (failure.kind) PetscCall(PCTerraceReport(pc, &failure, x));
+  PetscCall((transpose ? base->type->apply_adjoint : base->type->apply)(base, conjugate ? conjugate : b, x, &failure));
+  if (conjugate) PetscCall(VecConjugate(x));
+  PetscCall(VecDestroy(&conjugate));
+  if (failure.kind) PetscCall(PreconditionerReport(base, &failure, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,17 +211,28 @@ static PetscErrorCode Apply(PC pc, Vec b, Vec x)
 
 static PetscErrorCode ApplyTranspose(PC pc, Vec b, Vec x)
 {
-  Vec conjugate = NULL;
+  return Run(pc, PETSC_TRUE, b, x);
+}
+
+/* KSPMatSolve() under KSPPREONLY comes here, with no presolve to say who calls. */
+static PetscErrorCode ApplyToColumns(PC pc, Mat B, Mat X)
+{
+  Preconditioner *base = NULL;
+  bool stands_in = false;
+  PetscInt columns;
+  Vec b, x;
 
   PetscFunctionBegin;
-  if (PetscDefined(USE_COMPLEX)) {
-    PetscCall(VecDuplicate(b, &conjugate));
-    PetscCall(VecCopy(b, conjugate));
-    PetscCall(VecConjugate(conjugate));
+  PetscCall(Enter(pc, &base));
+  if (base->chosen_by_options) PetscCall(StandsInForDirectSolver(pc, &stands_in));
+  PetscCall(MatGetSize(B, NULL, &columns));
+  for (PetscInt column = 0; column < columns; column++) {
+    PetscCall(MatDenseGetColumnVecRead(B, column, &b));
+    PetscCall(MatDenseGetColumnVecWrite(X, column, &x));
+    PetscCall(stands_in ? StandIn(base, PETSC_FALSE, b, x) : Apply(pc, b, x));
+    PetscCall(MatDenseRestoreColumnVecWrite(X, column, &x));
+    PetscCall(MatDenseRestoreColumnVecRead(B, column, &b));
   }
-  PetscCall(Run(pc, PETSC_TRUE, conjugate ? conjugate : b, x));
-  if (conjugate) PetscCall(VecConjugate(x));
-  PetscCall(VecDestroy(&conjugate));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,7 +243,7 @@ static PetscErrorCode ApplyRichardson(PC pc, Vec b, Vec x, Vec r, PetscReal rtol
   Preconditioner *base = NULL;
 
   PetscFunctionBegin;
-  PetscCall(PreconditionerInspect(pc, NULL, &base));
+  PetscCall(Enter(pc, &base));
   PetscCall(RichardsonSolve(&base->richardson,
                             &(RichardsonProblem){pc, base->ksp, b, x, r, rtol, atol, dtol, most, from_zero}, Apply,
                             iterations, reason));
@@ -153,38 +253,85 @@ static PetscErrorCode ApplyRichardson(PC pc, Vec b, Vec x, Vec r, PetscReal rtol
 static PetscErrorCode PreSolve(PC pc, KSP ksp, Vec b PETSC_UNUSED, Vec x PETSC_UNUSED)
 {
   Preconditioner *base = NULL;
+  KSPNormType norm;
 
   PetscFunctionBegin;
-  PetscCall(PreconditionerInspect(pc, NULL, &base));
-  /* An error that ends a solve skips the postsolve, and PETSc would take the next solves for nested ones. */
-  if (base->ksp == ksp) pc->presolvedone = 1;
-#if PETSC_VERSION_LT(3, 24, 0)
-  /* PETSc calls the function given to PCSetPreSolve() only for a type that has no presolve of its own. */
-  if (pc->presolve) PetscCall(pc->presolve(pc, ksp));
-#endif
-  base->ksp = ksp;
-  base->richardson = (Richardson){0};
-  pc->ops->applyrichardson = RichardsonServes(ksp) ? ApplyRichardson : NULL;
-  PetscCall(Prepare(base));
+  PetscCall(Enter(pc, &base));
+  SetSolveDepth(pc, 1);
+  if (!base->stands_in || base->ksp == ksp) PetscCall(RunUsersPreSolve(pc, ksp));
+  PetscCall(NoteCaller(base, ksp));
+  PetscCall(KSPGetNormType(ksp, &norm));
+  base->richardson.serves = norm == KSP_NORM_NONE || norm == KSP_NORM_UNPRECONDITIONED;
+  pc->ops->applyrichardson = base->richardson.serves ? ApplyRichardson : NULL;
+  if (base->chosen_by_options && (PreconditionerServes(base, KSPPREONLY) || PreconditionerServes(base, KSPNONE)))
+    PetscCall(StandsInForDirectSolver(pc, &base->stands_in));
+  PetscCall(base->stands_in ? PCSetUp(pc) : Prepare(base));
   if (!base->built) PetscFunctionReturn(PETSC_SUCCESS);
   /* A failure left by the last right-hand side is not this one's. */
   pc->failedreason = PC_NOERROR;
-  ksp->reason = KSP_CONVERGED_ITERATING;
-  ksp->its = 0;
-  if (base->type->begin_solve) PetscCall(base->type->begin_solve(base));
+  base->reported = false;
+  ForgetLastSolve(ksp);
+  if (base->type->begin_solve && !base->stands_in) PetscCall(base->type->begin_solve(base));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Chebyshev estimates eigenvalues by a solve with a random right-hand side. */
+PetscErrorCode SeeksNoSolution(KSP ksp, bool *exempt)
+{
+  PetscBool of_type, estimates, named = PETSC_FALSE;
+  const char *prefix;
+  KSPNormType norm;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &of_type, KSPLSQR, KSPCGLS, KSPCGNE, KSPNASH, KSPSTCG, KSPGLTR,
+                                      KSPQCG, ""));
+  PetscCall(KSPGetComputeSingularValues(ksp, &estimates));
+  PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
+  if (prefix && estimates) PetscCall(PetscStrendswith(prefix, "esteig_", &named));
+  PetscCall(KSPGetNormType(ksp, &norm));
+  *exempt = of_type || named || norm == KSP_NORM_NONE || InsidesOfKSP(ksp).test == KSPConvergedSkip;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For a failure whose cause is not known. A program may allow only a few iterations on purpose, so that is said once,
+   and not at all inside another PC. */
+static PetscErrorCode SayThatSolveFailed(Preconditioner *base, KSP ksp, KSPConvergedReason reason)
+{
+  PetscInt iterations;
+  bool exempt, is_part;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetIterationNumber(ksp, &iterations));
+  PetscCall(SeeksNoSolution(ksp, &exempt));
+  PetscCall(IsPartOfAnotherPC(base->pc, &is_part));
+  const bool cut_short = reason == KSP_DIVERGED_ITS && iterations < PATIENT_ITERATIONS;
+
+  if (cut_short && (exempt || is_part || base->told_of_count)) PetscFunctionReturn(PETSC_SUCCESS);
+  base->told_of_count |= cut_short;
+  PetscCall(PetscFPrintf(PetscObjectComm((PetscObject)ksp), PETSC_STDERR,
+                         "Terrace: The solve ended with %s after %" PetscInt_FMT " iterations. %s.\n",
+                         KSPConvergedReasons[reason], iterations,
+                         cut_short ? "Raise -ksp_max_it, if it is meant to reach its tolerance"
+                         : strcmp(base->type->name, PCTERRACE) != 0
+                             ? "Raise -ksp_max_it, or use -pc_type terrace"
+                             : "The cycle may not suit this matrix: leave out any -pc_terrace_ options, and try "
+                               "-ksp_type fgmres, or else -pc_type gamg or lu"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PostSolve(PC pc, KSP ksp, Vec b PETSC_UNUSED, Vec x PETSC_UNUSED)
 {
   Preconditioner *base = NULL;
+  KSPConvergedReason reason;
 
   PetscFunctionBegin;
-  PetscCall(PreconditionerInspect(pc, NULL, &base));
-  base->ksp = NULL;
-  base->richardson = (Richardson){0};
+  PetscCall(Enter(pc, &base));
+  SetSolveDepth(pc, 0);
+  PetscCall(NoteCaller(base, NULL));
   pc->ops->applyrichardson = ApplyRichardson;
   if (base->type->end_solve) PetscCall(base->type->end_solve(base, ksp));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  if (reason < 0 && !base->reported) PetscCall(SayThatSolveFailed(base, ksp, reason));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -242,9 +389,10 @@ static PetscErrorCode Reset(PC pc)
   PetscFunctionBegin;
   PetscCall(PreconditionerFind(pc, NULL, &base));
   if (!base) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Enter(pc, &base));
+  PetscCall(NoteCaller(base, NULL));
   base->built = PETSC_FALSE;
   base->failure.kind = FAILURE_NONE;
-  base->ksp = NULL;
   /* PCSetType() would leave the reason to the next type. */
   pc->failedreason = PC_NOERROR;
   PetscCall(base->type->release(base));
@@ -279,10 +427,12 @@ PetscErrorCode PreconditionerCreate(PC pc, const PreconditionerType *type, void 
   PetscCall(PetscContainerCreate(PetscObjectComm((PetscObject)pc), &container));
   PetscCall(PetscContainerSetPointer(container, memory));
   PetscCall(PetscObjectCompose((PetscObject)pc, CONTEXT_NAME, (PetscObject)container));
+  ((Preconditioner *)memory)->token = container;
   PetscCall(PetscContainerDestroy(&container));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", SetCoordinates));
   pc->ops->setup = SetUp;
   pc->ops->applytranspose = type->apply_adjoint ? ApplyTranspose : NULL;
+  pc->ops->matapply = ApplyToColumns;
   pc->ops->applyrichardson = ApplyRichardson;
   pc->ops->presolve = PreSolve;
   pc->ops->postsolve = PostSolve;
@@ -295,6 +445,7 @@ PetscErrorCode PreconditionerCreate(PC pc, const PreconditionerType *type, void 
     PetscCall(PCShellSetView(pc, View));
     PetscCall(PCShellSetDestroy(pc, Destroy));
   } else {
+    PetscCall(ChosenByOptions(pc, type->name, &((Preconditioner *)memory)->chosen_by_options));
     pc->ops->apply = Apply;
     pc->ops->view = View;
     pc->ops->destroy = Destroy;

@@ -2,7 +2,7 @@
 #ifndef TERRACE_REDISCRETISE_H
 #define TERRACE_REDISCRETISE_H
 
-#include "multigrid/settings.h"
+#include "levels/hierarchy.h"
 
 /* The last grid reached. Starts zeroed. */
 typedef struct {

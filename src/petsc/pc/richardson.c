@@ -1,12 +1,10 @@
 #include "petsc/pc/richardson.h"
 
-#include <petsc/private/kspimpl.h>
-#include <petsc/private/pcimpl.h>
-
 typedef struct {
   const Richardson *richardson;
   const RichardsonProblem *problem;
   PetscErrorCode (*apply)(PC, Vec, Vec);
+  Mat A;
   PetscBool has_norms;
   PetscInt iteration;
   PetscReal norm, last_norm, initial_norm;
@@ -14,31 +12,12 @@ typedef struct {
   Vec correction;
 } RichardsonLoop;
 
-PetscBool RichardsonServes(KSP ksp)
-{
-  return (PetscBool)(ksp->normtype == KSP_NORM_NONE || ksp->normtype == KSP_NORM_UNPRECONDITIONED);
-}
-
-PetscBool RichardsonIsCounted(KSP ksp)
-{
-  const KSPConvergedDefaultCtx *test = ksp->converged == KSPConvergedDefault ? ksp->cnvP : NULL;
-
-  return (PetscBool)(ksp->normtype == KSP_NORM_NONE || ksp->converged == KSPConvergedSkip ||
-                     (test && test->convmaxits));
-}
-
-/* PETSc has no getter for it, but only the self-scaled iteration takes four work vectors. */
-PetscBool RichardsonScalesItself(KSP ksp)
-{
-  return (PetscBool)(ksp->nwork == 4);
-}
-
 static PetscErrorCode FindResidual(RichardsonLoop *loop)
 {
   const RichardsonProblem *problem = loop->problem;
 
   PetscFunctionBegin;
-  PetscCall(MatResidual(problem->pc->mat, problem->b, problem->x, problem->r));
+  PetscCall(MatResidual(loop->A, problem->b, problem->x, problem->r));
   if (loop->has_norms) PetscCall(VecNorm(problem->r, NORM_2, &loop->norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -60,19 +39,18 @@ static PetscErrorCode Judge(RichardsonLoop *loop)
 {
   const RichardsonProblem *problem = loop->problem;
   KSP ksp = problem->ksp;
+  PCFailedReason failed;
   PetscReal load;
 
   PetscFunctionBegin;
   if (ksp) {
-    ksp->rnorm = loop->norm;
-    PetscCall(KSPLogResidualHistory(ksp, loop->norm));
-    PetscCall((loop->richardson->test ? loop->richardson->test : ksp->converged)(ksp, loop->iteration, loop->norm,
-                                                                                 &loop->reason, ksp->cnvP));
+    PetscCall(JudgeIteration(ksp, loop->richardson->test, loop->iteration, loop->norm, &loop->reason));
   } else if (loop->has_norms) {
     PetscCall(VecNorm(problem->b, NORM_2, &load));
     loop->reason = JudgeWithoutKSP(loop, load);
   }
-  if (problem->pc->failedreason) loop->reason = KSP_DIVERGED_PC_FAILED;
+  PetscCall(PCGetFailedReason(problem->pc, &failed));
+  if (failed) loop->reason = KSP_DIVERGED_PC_FAILED;
   if (!loop->reason && loop->iteration >= problem->most_iterations)
     loop->reason = loop->has_norms ? KSP_DIVERGED_ITS : KSP_CONVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -109,18 +87,17 @@ static PetscErrorCode Iterate(RichardsonLoop *loop)
     const PetscBool from_zero = (PetscBool)(problem->from_zero && loop->iteration == 0);
     Vec input = from_zero ? problem->b : problem->r;
 
-    if (by_copy &&
-        (loop->iteration + 1 >= problem->most_iterations || loop->norm * loop->norm <= ksp->ttol * loop->last_norm))
+    if (by_copy && (loop->iteration + 1 >= problem->most_iterations ||
+                    loop->norm * loop->norm <= InsidesOfKSP(ksp).target * loop->last_norm))
       by_copy = PETSC_FALSE;
     loop->last_norm = loop->norm;
     PetscCall(by_copy ? loop->richardson->step(problem->pc, input, from_zero, problem->x, problem->r, &loop->norm)
                       : StepByMatrix(loop, input, from_zero));
-    if (by_copy && !(loop->norm > ksp->ttol && loop->norm < loop->last_norm)) {
+    if (by_copy && !(loop->norm > InsidesOfKSP(ksp).target && loop->norm < loop->last_norm)) {
       by_copy = PETSC_FALSE;
       PetscCall(FindResidual(loop));
     }
     loop->iteration++;
-    if (ksp) ksp->its = loop->iteration;
     PetscCall(Judge(loop));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -130,12 +107,15 @@ PetscErrorCode RichardsonSolve(const Richardson *richardson, const RichardsonPro
                                PetscErrorCode (*apply)(PC, Vec, Vec), PetscInt *iterations,
                                PCRichardsonConvergedReason *reason)
 {
-  RichardsonLoop loop = {richardson, problem, apply,
-                         .has_norms = (PetscBool)(problem->ksp ? problem->ksp->normtype != KSP_NORM_NONE
-                                                               : problem->rtol > 0 || problem->atol > 0)};
-  const PetscErrorCode code = Iterate(&loop);
+  RichardsonLoop loop = {richardson, problem, .apply = apply};
+  KSPNormType norm = problem->rtol > 0 || problem->atol > 0 ? KSP_NORM_UNPRECONDITIONED : KSP_NORM_NONE;
 
   PetscFunctionBegin;
+  if (problem->ksp) PetscCall(KSPGetNormType(problem->ksp, &norm));
+  loop.has_norms = (PetscBool)(norm != KSP_NORM_NONE);
+  PetscCall(PCGetOperators(problem->pc, &loop.A, NULL));
+  const PetscErrorCode code = Iterate(&loop);
+
   PetscCall(VecDestroy(&loop.correction));
   PetscCall(code);
   *iterations = loop.iteration;

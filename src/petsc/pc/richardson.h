@@ -3,12 +3,12 @@
 #ifndef TERRACE_RICHARDSON_H
 #define TERRACE_RICHARDSON_H
 
-#include "base/compat.h"
+#include "petsc/internals/ksp.h"
 
-/* What a type of preconditioner may add for one solve. */
+/* For one solve. A type of preconditioner may add the last two. */
 typedef struct {
-  /* In place of the KSP's convergence test. */
-  PetscErrorCode (*test)(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *context);
+  bool serves;           /* the loop has the norm that the KSP tests; PETSc's own is left to deal with any other */
+  ConvergenceTest *test; /* in place of the KSP's */
   /* x += z and r = input - A z, for z the preconditioned input, by the preconditioner's own copy of A; gives the norm
      of r. With from_zero x is overwritten. input is r, or at first b. */
   PetscErrorCode (*step)(PC pc, Vec input, PetscBool from_zero, Vec x, Vec r, PetscReal *norm);
@@ -23,15 +23,6 @@ typedef struct {
   PetscInt most_iterations;
   PetscBool from_zero;
 } RichardsonProblem;
-
-/* Whether the loop has the norm that ksp is set to test. PETSc's own is left to deal with any other. */
-PetscBool RichardsonServes(KSP ksp);
-
-/* Whether ksp is a Richardson iteration that stops after a number of steps, whatever the residual. */
-PetscBool RichardsonIsCounted(KSP ksp);
-
-/* Whether it is self-scaled, and so updates the preconditioned residual by a recurrence. */
-PetscBool RichardsonScalesItself(KSP ksp);
 
 PetscErrorCode RichardsonSolve(const Richardson *richardson, const RichardsonProblem *problem,
                                PetscErrorCode (*apply)(PC, Vec, Vec), PetscInt *iterations,

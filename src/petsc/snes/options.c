@@ -3,7 +3,7 @@
 
 static const char *const METHODS[] = {"newton", "fas", "SNESTerraceMethod", "SNES_TERRACE_METHOD_", NULL};
 static const char *const GRIDS[] = {"auto", "finest", "all", "SNESTerraceGrids", "SNES_TERRACE_GRIDS_", NULL};
-static const char *const CYCLES[] = {"v", "w", "f", "PCTerraceCycleType", "PC_TERRACE_CYCLE_", NULL};
+static const char *const CYCLES[] = {"auto", "v", "w", "f", "NonlinearCycle", "", NULL};
 static const char *const SMOOTHERS[] = {"auto", "point", "line", "ngs", "NonlinearSmoother", "NONLINEAR_SMOOTHER_",
                                         NULL};
 

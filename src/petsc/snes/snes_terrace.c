@@ -318,7 +318,6 @@ static PetscErrorCode SNESCreate_Terrace(SNES snes)
   PetscFunctionBegin;
   PetscCall(PetscNew(&terrace));
   terrace->settings = (NonlinearSettings){.method = SNES_TERRACE_METHOD_NEWTON,
-                                          .cycle = PC_TERRACE_CYCLE_V,
                                           .sweeps = AUTOMATIC,
                                           .levels = AUTOMATIC,
                                           .full = PETSC_TRUE,

@@ -1,0 +1,150 @@
+/* The methods that work on the matrix as it is: sparse levels, a direct solve, and PETSc's algebraic multigrid. */
+#include "cycle/method.h"
+
+/* ---- Sparse levels ---- */
+
+static PetscErrorCode SetUpSparse(Solver *solver, const SolverRows *rows, Failure *failure)
+{
+  SparseSystem *sparse = &solver->built.sparse;
+
+  PetscFunctionBegin;
+  PetscCall(SparseSystemCreate(solver->arena, rows->layout, rows->owner, solver->plan.most_levels, sparse, failure));
+  if (failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
+  solver->built.diagnosis.levels = sparse->levels->count;
+  solver->built.diagnosis.floats = sparse->levels->floats;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplySparse(Solver *solver, Application how, Vec b, Vec x, Failure *failure)
+{
+  return SparseSystemApply(&solver->built.sparse, how.adjoint, b, x, failure);
+}
+
+static PetscErrorCode ViewSparse(const Solver *solver, PetscBool counts_cycles PETSC_UNUSED, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "all levels are sparse, because %s\n", solver->plan.why.method));
+  PetscCall(SparseLevelsView(solver->built.sparse.levels, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const MethodType sparse_method = {SetUpSparse, ApplySparse, ViewSparse, NULL};
+
+/* ---- A direct solve ---- */
+
+static PetscErrorCode ReleaseDirect(void *direct)
+{
+  return DirectDestroy(direct);
+}
+
+static PetscErrorCode SetUpDirect(Solver *solver, const SolverRows *rows, Failure *failure)
+{
+  Mat matrix, copy;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaAdopt(solver->arena, ReleaseDirect, &solver->built.direct));
+  PetscCall(SolverRowsGetMatrix(rows, &matrix));
+  PetscCall(MatDuplicate(matrix, MAT_COPY_VALUES, &copy));
+  PetscCall(MatDestroy(&matrix));
+  PetscCall(DirectCreate(&copy, (DirectRequest){.owner = rows->owner}, &solver->built.direct, failure));
+  /* Only the check of the right-hand side tells whether it does. */
+  solver->built.diagnosis.floats = solver->built.diagnosis.null_space_known;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyDirect(Solver *solver, Application how, Vec b, Vec x, Failure *failure PETSC_UNUSED)
+{
+  return DirectSolve(solver->built.direct, how.adjoint, b, x);
+}
+
+static PetscErrorCode ViewDirect(const Solver *solver, PetscBool counts_cycles PETSC_UNUSED, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "the matrix is factored, because %s\n", solver->plan.why.method));
+  PetscCall(DirectView(solver->built.direct, PETSC_FALSE, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const MethodType direct_method = {SetUpDirect, ApplyDirect, ViewDirect, NULL};
+
+/* ---- The fallback ---- */
+
+static const char *FallbackName(void)
+{
+  return PetscDefined(HAVE_HYPRE) ? "BoomerAMG" : "GAMG";
+}
+
+static PetscErrorCode ReleaseFallback(void *pc)
+{
+  return PCDestroy(pc);
+}
+
+static PetscErrorCode CreateFallback(PetscObject owner, Mat matrix, PC *pc)
+{
+  const char *prefix = NULL;
+  PetscOptions options = NULL;
+
+  PetscFunctionBegin;
+  if (owner) PetscCall(PetscObjectGetOptionsPrefix(owner, &prefix));
+  if (owner) PetscCall(PetscObjectGetOptions(owner, &options));
+  PetscCall(PCCreate(PetscObjectComm((PetscObject)matrix), pc));
+  PetscCall(PetscObjectSetOptions((PetscObject)*pc, options));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)*pc, owner, 1));
+  PetscCall(PCSetOptionsPrefix(*pc, prefix));
+  PetscCall(PCAppendOptionsPrefix(*pc, "terrace_fallback_"));
+  PetscCall(PCSetOperators(*pc, matrix, matrix));
+  PetscCall(PCSetType(*pc, PetscDefined(HAVE_HYPRE) ? PCHYPRE : PCGAMG));
+  PetscCall(PCSetFromOptions(*pc));
+  PetscCall(PCSetUp(*pc));
+  /* It is renewed when Terrace is, and not when the matrix changes. */
+  PetscCall(PCSetReusePreconditioner(*pc, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpFallback(Solver *solver, const SolverRows *rows, Failure *failure PETSC_UNUSED)
+{
+  Mat matrix;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaTrim(solver->arena, PETSC_TRUE));
+  PetscCall(ArenaAdopt(solver->arena, ReleaseFallback, &solver->built.fallback));
+  PetscCall(SolverRowsGetMatrix(rows, &matrix));
+  if (!solver->announced)
+    PetscCall(PetscFPrintf(PetscObjectComm((PetscObject)matrix), PETSC_STDERR,
+                           "Terrace: note: this matrix is handed to PETSc's %s, because %s.\n", FallbackName(),
+                           solver->plan.why.method));
+  solver->announced = true;
+  const PetscErrorCode created = CreateFallback(rows->owner, matrix, &solver->built.fallback);
+
+  PetscCall(MatDestroy(&matrix));
+  PetscCall(created);
+  solver->built.diagnosis.floats = solver->built.diagnosis.null_space_known;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyFallback(Solver *solver, Application how, Vec b, Vec x, Failure *failure PETSC_UNUSED)
+{
+  Vec conjugate;
+
+  PetscFunctionBegin;
+  if (!how.adjoint) PetscFunctionReturn(PCApply(solver->built.fallback, b, x));
+  PetscCall(VecDuplicate(b, &conjugate));
+  PetscCall(VecCopy(b, conjugate));
+  PetscCall(VecConjugate(conjugate));
+  const PetscErrorCode applied = PCApplyTranspose(solver->built.fallback, conjugate, x);
+
+  PetscCall(VecDestroy(&conjugate));
+  PetscCall(applied);
+  PetscCall(VecConjugate(x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewFallback(const Solver *solver, PetscBool counts_cycles PETSC_UNUSED, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "fallback to %s, because %s\n", FallbackName(), solver->plan.why.method));
+  PetscCall(PCView(solver->built.fallback, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const MethodType fallback_method = {SetUpFallback, ApplyFallback, ViewFallback, NULL};

@@ -1,0 +1,110 @@
+/* When to try a cycle on a known error, and what to do about the outcome.
+
+   A residual shows neither of two faults. A cycle on a matrix that is not diagonally dominant may multiply some errors,
+   and a preconditioned norm then measures those alone. And a level may lose a region that is barely connected, whose
+   error then stays, with next to no residual. */
+#include <limits.h>
+#include <string.h>
+#include "plan/plan.h"
+
+int PlanGrowthTrial(const Situation *situation, int count, const LevelPlan levels[])
+{
+  const Facts *facts = &situation->facts;
+  double excess = facts->rows.excess;
+  int first = 0;
+
+  /* The excess of a negative shift grows fourfold on each level. */
+  if (situation->caller.backtracks || levels->correction == CORRECT_DIRECTLY ||
+      ldexp(excess, 2 * count) < HARMLESS_EXCESS)
+    return NO_TRIAL;
+  /* Couplings of the wrong sign in a symmetric matrix, as from a mixed derivative, look the same on every level. */
+  if (!IsDominant(&facts->rows) && MayHaveWaves(&facts->rows) &&
+      2 * facts->waves.square < SizeLongAxes(facts->rows.size) * HARMLESS_EXCESS)
+    excess = HARMLESS_EXCESS / 4;
+  for (; 4 * excess <= HARMLESS_EXCESS && first + 2 < count && !situation->request.schedule.count; excess *= 4) first++;
+  return first;
+}
+
+static bool MayAggregate(const Situation *situation, const Plan *plan)
+{
+  return !ObstacleInMatrix(&situation->facts) && !ObstacleInRequest(&situation->request, plan->textbook);
+}
+
+int PlanRegionTrial(const Situation *situation, const Plan *plan)
+{
+  /* More cycles than the first cost more than turning to aggregation. With nothing better of our own to turn to, only
+     an error that all but stands still counts, since a Krylov method sees any other. */
+  enum { CYCLES_FOR_AGGREGATION = 16, CYCLES_OF_A_STALL = 400 };
+  const Facts *facts = &situation->facts;
+
+  /* Solids and waves have slow errors of other kinds, which no plan is free of. */
+  if (plan->textbook || plan->coarsening == COARSEN_BY_AGGREGATION || facts->rows.solid || plan->upwinds ||
+      facts->waves.square > 0 || SizeLongAxes(facts->rows.size) < 2 || situation->request.schedule.count)
+    return 0;
+  return MayAggregate(situation, plan) ? CYCLES_FOR_AGGREGATION : CYCLES_OF_A_STALL;
+}
+
+/* On a star, a point takes its value from the neighbours that it is coupled to, in proportion. So a jump does no harm,
+   and only a point on a ridge is given the value of a region that is not its own. */
+bool PlanDoubtsLevel(const LevelPlan *level)
+{
+  const LevelFacts *facts = &level->facts;
+  const bool follows_jumps = facts->star && !level->lines && !(facts->lumped && level->most_weight_change >= 1);
+
+  return facts->roughness.ridges || (facts->roughness.jumps && !follows_jumps);
+}
+
+static bool GrowthIsExcessive(const Situation *situation, const Plan *plan, const LevelPlan *last_relaxed, bool waves,
+                              double growth)
+{
+  /* A Krylov method removes the few errors that an application multiplies by less than the first. Where the levels
+     were stopped for waves only a few can grow, and a method that is watched removes them up to the second. */
+  static const double MOST = 10, MOST_FORESEEN = 1e4;
+
+  /* A fast flow that circulates has many modes that the coarsest levels amplify. */
+  if (plan->upwinds && growth > 1 && plan->most_levels == INT_MAX &&
+      CanFactor(&situation->facts, last_relaxed->facts.size))
+    return true;
+  return pow(growth, plan->cycles) > (waves && situation->caller.linearity != LINEARITY_NEEDED ? MOST_FORESEEN : MOST);
+}
+
+Verdict PlanNext(const Situation *situation, const Plan *plan, int count, const LevelPlan levels[], Outcome outcome,
+                 Setbacks *setbacks)
+{
+  /* Rounding that leaves a residual like the input's takes as long to remove as the error did, and a preconditioned
+     norm does not wait for that. Far more of it keeps any method from converging. */
+  static const double MOST_ROUNDING = 0.3, MOST_ROUNDING_IF_SEEN = 1e3;
+  const Request *request = &situation->request;
+  const LevelPlan *last = &levels[count - 1];
+  const LevelPlan *last_relaxed = count > 1 && last->correction == CORRECT_DIRECTLY ? last - 1 : last;
+
+  *setbacks = situation->setbacks;
+  if (plan->precision == PRECISION_SINGLE && !request->precision &&
+      outcome.rounding > (situation->caller.sees_residual ? MOST_ROUNDING_IF_SEEN : MOST_ROUNDING)) {
+    setbacks->rounding_shows = true;
+    return VERDICT_REPLAN;
+  }
+  if (GrowthIsExcessive(situation, plan, last_relaxed, last->carries_waves, outcome.growth)) {
+    if (plan->textbook || plan->most_levels == 1 || request->schedule.count ||
+        !CanFactor(&situation->facts, last_relaxed->facts.size))
+      return VERDICT_AMPLIFIES;
+    setbacks->amplifying_levels = last_relaxed->facts.number + 2;
+    return VERDICT_REPLAN;
+  }
+  if (!outcome.lingers) return VERDICT_GOOD;
+  if (ObstacleInRequest(request, plan->textbook) || (ObstacleInMatrix(&situation->facts) && !request->fallback))
+    return VERDICT_MISSES;
+  setbacks->grids_miss = true;
+  return VERDICT_REPLAN;
+}
+
+static bool AreAlike(double one, double other)
+{
+  return one <= 2 * other && other <= 2 * one;
+}
+
+bool PlanKeepsSetbacks(const RowFacts *before, const RowFacts *now)
+{
+  return !memcmp(before->size, now->size, sizeof now->size) && before->dof == now->dof &&
+         AreAlike(before->contrast, now->contrast) && AreAlike(before->excess, now->excess);
+}

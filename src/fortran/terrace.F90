@@ -1,6 +1,23 @@
 ! The Fortran module `terrace`: TerraceInitialize(), and the setters and constants of terrace.h, which documents them.
 ! As in PETSc, each subroutine takes the arguments of the C function, and then the error code.
 #include <petsc/finclude/petscsnes.h>
+
+! A setter of one value. Fortran's preprocessors do not agree on how to quote a name, so it is given twice. An expansion
+! is one line of up to 350 characters, and needs the long lines that PETSc's own macros do.
+#define SETTER(Routine, label, Class, object, Kind, argument, Signature, passed) \
+  subroutine Routine(object, argument, ierr); \
+    Class, intent(in) :: object; \
+    Kind, intent(in) :: argument; \
+    PetscErrorCode, intent(out) :: ierr; \
+    procedure(Signature), bind(C, name=label) :: in_c; \
+    ierr = in_c(object%v, passed); \
+  end subroutine
+#define CHOICE_SETTER(Routine, label, x) SETTER(Routine, label, PC, pc, PetscEnum, x, TakesChoice, x)
+#define INTEGER_SETTER(Routine, label, x) SETTER(Routine, label, PC, pc, PetscInt, x, TakesInteger, x)
+#define REAL_SETTER(Routine, label, x) SETTER(Routine, label, PC, pc, PetscReal, x, TakesReal, x)
+#define FLAG_SETTER(Routine, label, x) SETTER(Routine, label, PC, pc, PetscBool, x, TakesFlag, CBool(x))
+#define SNES_CHOICE_SETTER(Routine, label, x) SETTER(Routine, label, SNES, snes, PetscEnum, x, TakesChoice, x)
+
 module terrace
   use, intrinsic :: iso_c_binding, only: c_char, c_int, c_int8_t, c_intptr_t, c_null_char
   use petscsnes
@@ -168,33 +185,6 @@ contains
     ierr = in_c(pc%v, dim, size, CBool(periodic))
   end subroutine
 
-  subroutine PCTerraceSetCycleType(pc, type, ierr)
-    PC, intent(in) :: pc
-    PetscEnum, intent(in) :: type
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesChoice), bind(C, name='PCTerraceSetCycleType') :: in_c
-
-    ierr = in_c(pc%v, type)
-  end subroutine
-
-  subroutine PCTerraceSetCycles(pc, cycles, ierr)
-    PC, intent(in) :: pc
-    PetscInt, intent(in) :: cycles
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesInteger), bind(C, name='PCTerraceSetCycles') :: in_c
-
-    ierr = in_c(pc%v, cycles)
-  end subroutine
-
-  subroutine PCTerraceSetLevels(pc, levels, ierr)
-    PC, intent(in) :: pc
-    PetscInt, intent(in) :: levels
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesInteger), bind(C, name='PCTerraceSetLevels') :: in_c
-
-    ierr = in_c(pc%v, levels)
-  end subroutine
-
   subroutine PCTerraceSetSweeps(pc, pre, post, ierr)
     PC, intent(in) :: pc
     PetscInt, intent(in) :: pre, post
@@ -202,96 +192,6 @@ contains
     procedure(TakesIntegers), bind(C, name='PCTerraceSetSweeps') :: in_c
 
     ierr = in_c(pc%v, pre, post)
-  end subroutine
-
-  subroutine PCTerraceSetPrecision(pc, precision, ierr)
-    PC, intent(in) :: pc
-    PetscEnum, intent(in) :: precision
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesChoice), bind(C, name='PCTerraceSetPrecision') :: in_c
-
-    ierr = in_c(pc%v, precision)
-  end subroutine
-
-  subroutine PCTerraceSetSmoother(pc, smoother, ierr)
-    PC, intent(in) :: pc
-    PetscEnum, intent(in) :: smoother
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesChoice), bind(C, name='PCTerraceSetSmoother') :: in_c
-
-    ierr = in_c(pc%v, smoother)
-  end subroutine
-
-  subroutine PCTerraceSetOmega(pc, omega, ierr)
-    PC, intent(in) :: pc
-    PetscReal, intent(in) :: omega
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesReal), bind(C, name='PCTerraceSetOmega') :: in_c
-
-    ierr = in_c(pc%v, omega)
-  end subroutine
-
-  subroutine PCTerraceSetLineAxis(pc, axis, ierr)
-    PC, intent(in) :: pc
-    PetscInt, intent(in) :: axis
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesInteger), bind(C, name='PCTerraceSetLineAxis') :: in_c
-
-    ierr = in_c(pc%v, axis)
-  end subroutine
-
-  subroutine PCTerraceSetPostOrder(pc, order, ierr)
-    PC, intent(in) :: pc
-    PetscEnum, intent(in) :: order
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesChoice), bind(C, name='PCTerraceSetPostOrder') :: in_c
-
-    ierr = in_c(pc%v, order)
-  end subroutine
-
-  subroutine PCTerraceSetProlongation(pc, prolongation, ierr)
-    PC, intent(in) :: pc
-    PetscEnum, intent(in) :: prolongation
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesChoice), bind(C, name='PCTerraceSetProlongation') :: in_c
-
-    ierr = in_c(pc%v, prolongation)
-  end subroutine
-
-  subroutine PCTerraceSetRestriction(pc, restriction, ierr)
-    PC, intent(in) :: pc
-    PetscEnum, intent(in) :: restriction
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesChoice), bind(C, name='PCTerraceSetRestriction') :: in_c
-
-    ierr = in_c(pc%v, restriction)
-  end subroutine
-
-  subroutine PCTerraceSetCoarseOperator(pc, kind, ierr)
-    PC, intent(in) :: pc
-    PetscEnum, intent(in) :: kind
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesChoice), bind(C, name='PCTerraceSetCoarseOperator') :: in_c
-
-    ierr = in_c(pc%v, kind)
-  end subroutine
-
-  subroutine PCTerraceSetCoarsening(pc, coarsening, ierr)
-    PC, intent(in) :: pc
-    PetscEnum, intent(in) :: coarsening
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesChoice), bind(C, name='PCTerraceSetCoarsening') :: in_c
-
-    ierr = in_c(pc%v, coarsening)
-  end subroutine
-
-  subroutine PCTerraceSetCycleIndex(pc, index, ierr)
-    PC, intent(in) :: pc
-    PetscInt, intent(in) :: index
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesInteger), bind(C, name='PCTerraceSetCycleIndex') :: in_c
-
-    ierr = in_c(pc%v, index)
   end subroutine
 
   subroutine PCTerraceSetSchedule(pc, schedule, ierr)
@@ -303,69 +203,6 @@ contains
     ierr = in_c(pc%v, trim(schedule)//c_null_char)
   end subroutine
 
-  subroutine PCTerraceSetMonitor(pc, monitor, ierr)
-    PC, intent(in) :: pc
-    PetscBool, intent(in) :: monitor
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesFlag), bind(C, name='PCTerraceSetMonitor') :: in_c
-
-    ierr = in_c(pc%v, CBool(monitor))
-  end subroutine
-
-  subroutine PCTerraceSetPreset(pc, preset, ierr)
-    PC, intent(in) :: pc
-    PetscEnum, intent(in) :: preset
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesChoice), bind(C, name='PCTerraceSetPreset') :: in_c
-
-    ierr = in_c(pc%v, preset)
-  end subroutine
-
-  subroutine PCTerraceSetFallback(pc, fallback, ierr)
-    PC, intent(in) :: pc
-    PetscBool, intent(in) :: fallback
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesFlag), bind(C, name='PCTerraceSetFallback') :: in_c
-
-    ierr = in_c(pc%v, CBool(fallback))
-  end subroutine
-
-  subroutine PCTerraceSORSetRadius(pc, radius, ierr)
-    PC, intent(in) :: pc
-    PetscReal, intent(in) :: radius
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesReal), bind(C, name='PCTerraceSORSetRadius') :: in_c
-
-    ierr = in_c(pc%v, radius)
-  end subroutine
-
-  subroutine PCTerraceSORSetChebyshev(pc, chebyshev, ierr)
-    PC, intent(in) :: pc
-    PetscBool, intent(in) :: chebyshev
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesFlag), bind(C, name='PCTerraceSORSetChebyshev') :: in_c
-
-    ierr = in_c(pc%v, CBool(chebyshev))
-  end subroutine
-
-  subroutine PCTerraceSORSetSweeps(pc, sweeps, ierr)
-    PC, intent(in) :: pc
-    PetscInt, intent(in) :: sweeps
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesInteger), bind(C, name='PCTerraceSORSetSweeps') :: in_c
-
-    ierr = in_c(pc%v, sweeps)
-  end subroutine
-
-  subroutine PCTerraceADISetParameters(pc, count, ierr)
-    PC, intent(in) :: pc
-    PetscInt, intent(in) :: count
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesInteger), bind(C, name='PCTerraceADISetParameters') :: in_c
-
-    ierr = in_c(pc%v, count)
-  end subroutine
-
   subroutine PCTerraceADISetBounds(pc, low, high, ierr)
     PC, intent(in) :: pc
     PetscReal, intent(in) :: low, high
@@ -373,42 +210,6 @@ contains
     procedure(TakesReals), bind(C, name='PCTerraceADISetBounds') :: in_c
 
     ierr = in_c(pc%v, low, high)
-  end subroutine
-
-  subroutine PCTerraceFFTSetReductions(pc, steps, ierr)
-    PC, intent(in) :: pc
-    PetscInt, intent(in) :: steps
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesInteger), bind(C, name='PCTerraceFFTSetReductions') :: in_c
-
-    ierr = in_c(pc%v, steps)
-  end subroutine
-
-  subroutine PCTerraceFFTSetAverage(pc, average, ierr)
-    PC, intent(in) :: pc
-    PetscBool, intent(in) :: average
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesFlag), bind(C, name='PCTerraceFFTSetAverage') :: in_c
-
-    ierr = in_c(pc%v, CBool(average))
-  end subroutine
-
-  subroutine SNESTerraceSetMethod(snes, method, ierr)
-    SNES, intent(in) :: snes
-    PetscEnum, intent(in) :: method
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesChoice), bind(C, name='SNESTerraceSetMethod') :: in_c
-
-    ierr = in_c(snes%v, method)
-  end subroutine
-
-  subroutine SNESTerraceSetGrids(snes, grids, ierr)
-    SNES, intent(in) :: snes
-    PetscEnum, intent(in) :: grids
-    PetscErrorCode, intent(out) :: ierr
-    procedure(TakesChoice), bind(C, name='SNESTerraceSetGrids') :: in_c
-
-    ierr = in_c(snes%v, grids)
   end subroutine
 
   subroutine SNESTerraceSetTruncation(snes, stop, alpha, ierr)
@@ -420,4 +221,29 @@ contains
 
     ierr = in_c(snes%v, CBool(stop), alpha)
   end subroutine
+
+  CHOICE_SETTER(PCTerraceSetCycleType, 'PCTerraceSetCycleType', type)
+  INTEGER_SETTER(PCTerraceSetCycles, 'PCTerraceSetCycles', cycles)
+  INTEGER_SETTER(PCTerraceSetLevels, 'PCTerraceSetLevels', levels)
+  CHOICE_SETTER(PCTerraceSetPrecision, 'PCTerraceSetPrecision', precision)
+  CHOICE_SETTER(PCTerraceSetSmoother, 'PCTerraceSetSmoother', smoother)
+  REAL_SETTER(PCTerraceSetOmega, 'PCTerraceSetOmega', omega)
+  INTEGER_SETTER(PCTerraceSetLineAxis, 'PCTerraceSetLineAxis', axis)
+  CHOICE_SETTER(PCTerraceSetPostOrder, 'PCTerraceSetPostOrder', order)
+  CHOICE_SETTER(PCTerraceSetProlongation, 'PCTerraceSetProlongation', prolongation)
+  CHOICE_SETTER(PCTerraceSetRestriction, 'PCTerraceSetRestriction', restriction)
+  CHOICE_SETTER(PCTerraceSetCoarseOperator, 'PCTerraceSetCoarseOperator', kind)
+  CHOICE_SETTER(PCTerraceSetCoarsening, 'PCTerraceSetCoarsening', coarsening)
+  INTEGER_SETTER(PCTerraceSetCycleIndex, 'PCTerraceSetCycleIndex', index)
+  FLAG_SETTER(PCTerraceSetMonitor, 'PCTerraceSetMonitor', monitor)
+  CHOICE_SETTER(PCTerraceSetPreset, 'PCTerraceSetPreset', preset)
+  FLAG_SETTER(PCTerraceSetFallback, 'PCTerraceSetFallback', fallback)
+  REAL_SETTER(PCTerraceSORSetRadius, 'PCTerraceSORSetRadius', radius)
+  FLAG_SETTER(PCTerraceSORSetChebyshev, 'PCTerraceSORSetChebyshev', chebyshev)
+  INTEGER_SETTER(PCTerraceSORSetSweeps, 'PCTerraceSORSetSweeps', sweeps)
+  INTEGER_SETTER(PCTerraceADISetParameters, 'PCTerraceADISetParameters', count)
+  INTEGER_SETTER(PCTerraceFFTSetReductions, 'PCTerraceFFTSetReductions', steps)
+  FLAG_SETTER(PCTerraceFFTSetAverage, 'PCTerraceFFTSetAverage', average)
+  SNES_CHOICE_SETTER(SNESTerraceSetMethod, 'SNESTerraceSetMethod', method)
+  SNES_CHOICE_SETTER(SNESTerraceSetGrids, 'SNESTerraceSetGrids', grids)
 end module

@@ -61,15 +61,6 @@ PetscErrorCode ComponentsAreCoupled(const Operator *op, PetscBool *coupled)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LineReaderCreate(Arena *arena, const Operator *op, int component, LineReader *reader)
-{
-  PetscFunctionBegin;
-  *reader = (LineReader){.op = op, .component = component};
-  PetscCall(ArenaNew(arena, op->grid->count[0], &reader->rows));
-  PetscCall(ArenaNew(arena, op->grid->count[0], &reader->active));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Notes the blocks that hold a line, and returns whether they are new. */
 static PetscBool NoteBlocks(const Operator *op, int component, int j, int k, const char *last[3])
 {
@@ -94,7 +85,7 @@ PetscBool LineReaderRead(LineReader *reader, int j, int k)
   return PETSC_TRUE;
 }
 
-PetscErrorCode ExtentFind(LineReader *reader, Extent *extent)
+static PetscErrorCode FindExtent(const LineReader *reader, Extent *extent)
 {
   const Grid *grid = reader->op->grid;
   const char *blocks[3] = {NULL};
@@ -102,7 +93,6 @@ PetscErrorCode ExtentFind(LineReader *reader, Extent *extent)
   int first = 0, last = 0, on_line = 0;
 
   PetscFunctionBegin;
-  extent->points = 0;
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) {
       if (NoteBlocks(reader->op, reader->component, j, k, blocks)) {
@@ -128,6 +118,16 @@ PetscErrorCode ExtentFind(LineReader *reader, Extent *extent)
     extent->count[axis] = PetscMax(0, bound[1][axis] + bound[0][axis]);
     extent->periodic[axis] = (PetscBool)(grid->periodic[axis] && extent->count[axis] == grid->size[axis]);
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LineReaderCreate(Arena *arena, const Operator *op, int component, LineReader *reader)
+{
+  PetscFunctionBegin;
+  *reader = (LineReader){.op = op, .component = component};
+  PetscCall(ArenaNew(arena, op->grid->count[0], &reader->rows));
+  PetscCall(ArenaNew(arena, op->grid->count[0], &reader->active));
+  PetscCall(FindExtent(reader, &reader->extent));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

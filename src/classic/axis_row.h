@@ -21,20 +21,6 @@ double AxisRowSize(const AxisRow *row);
 /* Collective. Whether any component's rows involve another; with complex scalars, an imaginary part does. */
 PetscErrorCode ComponentsAreCoupled(const Operator *op, PetscBool *coupled);
 
-/* Reads a line at a time, and does no work for a line that equals the one before. */
-typedef struct {
-  const Operator *op; /* finished */
-  int component;
-  const char *blocks[3];
-  AxisRow *rows; /* of the owned points */
-  PetscBool *active;
-} LineReader;
-
-PetscErrorCode LineReaderCreate(Arena *arena, const Operator *op, int component, LineReader *reader);
-
-/* Returns whether local line (j, k) differs from the last one read. */
-PetscBool LineReaderRead(LineReader *reader, int j, int k);
-
 /* The smallest box round the points that are not fixed. */
 typedef struct {
   int low[3], count[3];
@@ -42,8 +28,21 @@ typedef struct {
   PetscInt64 points;     /* that are not fixed */
 } Extent;
 
+/* Reads a line at a time, and does no work for a line that equals the one before. */
+typedef struct {
+  const Operator *op; /* finished */
+  int component;
+  Extent extent;
+  const char *blocks[3];
+  AxisRow *rows; /* of the owned points */
+  PetscBool *active;
+} LineReader;
+
 /* Collective. */
-PetscErrorCode ExtentFind(LineReader *reader, Extent *extent);
+PetscErrorCode LineReaderCreate(Arena *arena, const Operator *op, int component, LineReader *reader);
+
+/* Returns whether local line (j, k) differs from the last one read. */
+PetscBool LineReaderRead(LineReader *reader, int j, int k);
 
 /* The part of the box that this rank owns, in global coordinates; low == high on every axis if there is none. */
 void ExtentOwned(const Extent *extent, const Grid *grid, int low[3], int high[3]);

@@ -54,8 +54,9 @@ static void AddOwnedRows(LineReader *reader, Profile *profile)
     }
 }
 
-PetscErrorCode ProfileCreate(Arena *arena, LineReader *reader, const Extent *extent, Profile *profile)
+PetscErrorCode ProfileCreate(Arena *arena, LineReader *reader, Profile *profile)
 {
+  const Extent *extent = &reader->extent;
   const int total = extent->count[0] + extent->count[1] + extent->count[2];
 
   PetscFunctionBegin;

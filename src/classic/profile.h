@@ -15,7 +15,7 @@ typedef struct {
 } Profile;
 
 /* Collective. */
-PetscErrorCode ProfileCreate(Arena *arena, LineReader *reader, const Extent *extent, Profile *profile);
+PetscErrorCode ProfileCreate(Arena *arena, LineReader *reader, Profile *profile);
 
 /* The mean coupling along an axis, over the links that start in a plane normal to another. */
 double ProfileCoupling(const Profile *profile, const Plane *plane, int axis);

@@ -1,25 +1,8 @@
 #include "classic/adi/adi.h"
 
 #include "base/tuning_classic.h"
-#include "classic/adi/spectrum.h"
-#include "classic/adi/split.h"
-#include "classic/flops.h"
-#include "levels/smooth/lines.h"
+#include "classic/steps.h"
 #include "stencil/matcher.h"
-
-struct Adi {
-  const Operator *op;
-  AdiSettings settings;
-  double parameter[ADI_MOST_PARAMETERS];
-  int axes, axis[3]; /* those with several points */
-  Lines **lines;     /* [parameter][axis][component] */
-  Field *work[2];
-  Wavefront pass;
-
-  /* Only where some rank owns too few points for line solves, and the grid is held by fewer. */
-  Move *move;
-  Field *x, *b;
-};
 
 /* ---- The parameters ---- */
 
@@ -97,12 +80,11 @@ static PetscErrorCode WriteParts(Arena *arena, const Adi *adi, double parameter,
 {
   const Operator *op = adi->op;
   const Grid *grid = op->grid;
-  unsigned axes = 0;
+  const unsigned axes = PetscMax(SizeAxes(grid->size), 1U);
   SplitRow *rows;
   LineMatcher matcher;
 
   PetscFunctionBegin;
-  for (int a = 0; a < adi->axes; a++) axes |= 1U << adi->axis[a];
   PetscCall(ArenaNew(arena, grid->count[0], &rows));
   PetscCall(MatcherCreate(arena, grid, &matcher));
   MatcherWatchAround(&matcher, OperatorStencil(op, component, component)->forward, 1);
@@ -155,7 +137,6 @@ static PetscErrorCode MergeThinRanks(Arena *arena, Operator *op, Adi *adi)
   Operator *moved;
 
   PetscFunctionBegin;
-  adi->op = op;
   PetscCall(GridMerge(arena, op->grid, 1, &merged));
   if (merged == op->grid) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MoveCreate(arena, op->grid, merged, &adi->move));
@@ -168,13 +149,10 @@ static PetscErrorCode MergeThinRanks(Arena *arena, Operator *op, Adi *adi)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AdiCreate(Arena *arena, Operator *op, AdiSettings settings, Adi **result)
+PetscErrorCode AdiCreate(Arena *arena, Operator *op, AdiSettings settings, Adi *adi)
 {
-  Adi *adi;
-
   PetscFunctionBegin;
-  PetscCall(ArenaNew(arena, 1, &adi));
-  adi->settings = settings;
+  *adi = (Adi){.op = op, .settings = settings};
   for (int axis = 0; axis < 3; axis++)
     if (op->grid->size[axis] > 1) adi->axis[adi->axes++] = axis;
   adi->axes = PetscMax(adi->axes, 1);
@@ -188,7 +166,6 @@ PetscErrorCode AdiCreate(Arena *arena, Operator *op, AdiSettings settings, Adi *
     PetscCall(FactorParts(arena, adi, adi->parameter[p], adi->lines + p * solves));
   for (int w = 0; w < 2; w++)
     PetscCall(FieldCreate(arena, adi->op->grid, PRECISION_DOUBLE, op->components, &adi->work[w]));
-  *result = adi;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -222,21 +199,10 @@ PetscErrorCode AdiCycle(Adi *adi, Field *x, Field *b)
 
   PetscFunctionBegin;
   if (adi->move) PetscCall(MoveForward(adi->move, b, own_b));
-  PetscCall(WavefrontAdd(&adi->pass, (Step){.run = adi->op->kernels->start,
-                                            .operands = &adi->op->rows,
-                                            .x = own_x,
-                                            .b = own_b,
-                                            .colours = ALL_COLOURS,
-                                            .reach = REACH_POINT,
-                                            .writes = own_x}));
+  PetscCall(QueueZeroGuess(adi->op, &adi->pass, own_x, own_b));
   for (int p = 0; p < adi->settings.parameters; p++) PetscCall(TakeStep(adi, p, own_x, own_b));
   if (adi->move) PetscCall(MoveBack(adi->move, own_x, x));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-AdiSettings AdiSettingsInUse(const Adi *adi)
-{
-  return adi->settings;
 }
 
 PetscErrorCode AdiView(const Adi *adi, PetscViewer viewer)

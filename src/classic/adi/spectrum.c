@@ -1,6 +1,6 @@
-#include "classic/adi/spectrum.h"
-
+/* An estimate of an operator's extreme eigenvalues, from which ADI takes its parameters. */
 #include "base/tuning_classic.h"
+#include "classic/adi/adi.h"
 #include "classic/profile.h"
 
 /* The eigenvalue of the second difference whose mode has this many quarter waves between the walls. */
@@ -58,13 +58,11 @@ PetscErrorCode BoxSpectrumFind(Arena *arena, const Operator *op, BoxSpectrum *sp
   *spectrum = (BoxSpectrum){.lowest = INFINITY};
   for (int component = 0; component < op->components; component++) {
     LineReader reader;
-    Extent extent;
     Profile profile;
 
     PetscCall(LineReaderCreate(arena, op, component, &reader));
-    PetscCall(ExtentFind(&reader, &extent));
-    if (!extent.points) continue;
-    PetscCall(ProfileCreate(arena, &reader, &extent, &profile));
+    if (!reader.extent.points) continue;
+    PetscCall(ProfileCreate(arena, &reader, &profile));
     Include(&profile, spectrum);
   }
   if (spectrum->strongest == 0) *spectrum = (BoxSpectrum){.lowest = 1, .strongest = 1};

@@ -1,4 +1,5 @@
-#include "classic/adi/split.h"
+/* An operator as a sum of one tridiagonal part for each axis, for ADI. */
+#include "classic/adi/adi.h"
 
 static double Coupling(const AxisRow *row, int axis)
 {

@@ -82,13 +82,13 @@ static PetscErrorCode MarkActive(Arena *arena, LineReader *reader, Separable *se
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SeparableAverage(Arena *arena, LineReader *reader, const Extent *extent, Separable *separable)
+PetscErrorCode SeparableAverage(Arena *arena, LineReader *reader, Separable *separable)
 {
   Profile profile;
 
   PetscFunctionBegin;
-  PetscCall(ProfileCreate(arena, reader, extent, &profile));
-  PetscCall(SeparableStart(arena, extent, ChooseLayerAxis(&profile), separable));
+  PetscCall(ProfileCreate(arena, reader, &profile));
+  PetscCall(SeparableStart(arena, &reader->extent, ChooseLayerAxis(&profile), separable));
   separable->averaged = PETSC_TRUE;
   for (int a = 0; a < 2; a++)
     for (int side = 0; side < 2; side++)

@@ -2,22 +2,7 @@
 
 #ifdef TERRACE_HAVE_FFTW
 #include "base/tuning_classic.h"
-#include "classic/fft/reduction.h"
-#include "classic/fft/partial_fractions.h"
-#include "classic/fft/transform.h"
-#include "classic/flops.h"
-
-struct Facr {
-  int component, reductions;
-  PetscBool empty; /* every point is fixed */
-  PetscBool needs_refinement;
-  Separable separable;
-  Slab slab;
-  KeptLayers kept;
-  Reduction *reduction;    /* or NULL */
-  Transform *transform[2]; /* NULL along an axis of one point */
-  Tridiagonals *systems;
-};
+#include "classic/steps.h"
 
 /* ---- Setting up ---- */
 
@@ -29,17 +14,17 @@ void FacrRefuse(Failure *failure, const char *reason)
                 reason);
 }
 
-static PetscErrorCode FindOperator(Arena *arena, LineReader *reader, const Extent *extent, PetscBool average,
-                                   Separable *separable, Failure *failure)
+static PetscErrorCode FindOperator(Arena *arena, LineReader *reader, PetscBool average, Separable *separable,
+                                   Failure *failure)
 {
   Failure reason = {.kind = FAILURE_NONE};
 
   PetscFunctionBegin;
   if (StencilIsStar(OperatorStencil(reader->op, reader->component, reader->component)))
-    PetscCall(SeparableRecognise(arena, reader, extent, separable, &reason));
+    PetscCall(SeparableRecognise(arena, reader, separable, &reason));
   else
     FailureRecord(&reason, FAILURE_UNSOLVABLE, "this one couples diagonal neighbours");
-  if (reason.kind && average) PetscCall(SeparableAverage(arena, reader, extent, separable));
+  if (reason.kind && average) PetscCall(SeparableAverage(arena, reader, separable));
   if (reason.kind && !average) FacrRefuse(failure, reason.message);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -51,11 +36,6 @@ static PetscBool HasEqualLayers(const Separable *separable)
   return PETSC_TRUE;
 }
 
-static int BestReductions(const Separable *separable)
-{
-  return HasEqualLayers(separable) && separable->layers >= REDUCTION_LEAST_LAYERS ? REDUCTION_DEFAULT_STEPS : 0;
-}
-
 static void ChooseReductions(Facr *facr, int wanted, Failure *failure)
 {
   const Separable *separable = &facr->separable;
@@ -65,30 +45,26 @@ static void ChooseReductions(Facr *facr, int wanted, Failure *failure)
   if (wanted > 0 && obstacle)
     FailureRecord(failure, FAILURE_MISUSE, "Cyclic reduction cannot be used: %s. Leave out -pc_terrace_fft_reductions",
                   obstacle);
-  if (wanted < 0) wanted = obstacle ? 0 : BestReductions(separable);
+  if (wanted < 0)
+    wanted = !obstacle && HasEqualLayers(separable) && separable->layers >= REDUCTION_LEAST_LAYERS
+                 ? REDUCTION_DEFAULT_STEPS
+                 : 0;
   while (facr->reductions < wanted && 1 << facr->reductions <= separable->layers - (keep_last ? 1 : 0))
     facr->reductions++;
   facr->kept = (KeptLayers){separable->layers, 1 << facr->reductions, keep_last};
 }
 
-PetscErrorCode FacrCreate(Arena *arena, const Operator *op, int component, FacrSettings settings, Facr **result,
+PetscErrorCode FacrCreate(Arena *arena, const Operator *op, int component, FacrSettings settings, Facr *facr,
                           Failure *failure)
 {
+  Separable *separable = &facr->separable;
   LineReader reader;
-  Extent extent;
-  Facr *facr;
 
   PetscFunctionBegin;
-  PetscCall(ArenaNew(arena, 1, &facr));
-  Separable *separable = &facr->separable;
-
-  *result = facr;
   PetscCall(LineReaderCreate(arena, op, component, &reader));
-  PetscCall(ExtentFind(&reader, &extent));
-  facr->component = component;
-  facr->empty = (PetscBool)(extent.points == 0);
+  *facr = (Facr){.component = component, .empty = (PetscBool)(reader.extent.points == 0)};
   if (facr->empty) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FindOperator(arena, &reader, &extent, settings.average, separable, failure));
+  PetscCall(FindOperator(arena, &reader, settings.average, separable, failure));
   if (!failure->kind) ChooseReductions(facr, settings.reductions, failure);
   if (failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
 
@@ -98,7 +74,7 @@ PetscErrorCode FacrCreate(Arena *arena, const Operator *op, int component, FacrS
     if (separable->uniform[a].count > 1)
       PetscCall(TransformCreate(arena, op->kernels->classic, &separable->uniform[a], &facr->transform[a]));
   PetscCall(TridiagonalsFactor(arena, &facr->slab, facr->kept, &facr->systems));
-  facr->needs_refinement = (PetscBool)(!SeparableIsDominant(separable) || TridiagonalsAreDeficient(facr->systems) ||
+  facr->needs_refinement = (PetscBool)(!SeparableIsDominant(separable) || facr->systems.deficient ||
                                        (facr->reductions && !HasEqualLayers(separable)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -181,7 +157,7 @@ static PetscErrorCode PlanAndSolve(Facr *facr, Field *field, double *leftover)
   for (int a = 0; a < 2; a++)
     if (facr->transform[a]) PetscCall(TransformPlan(facr->transform[a]));
   PetscCall(ToModes(facr, field));
-  PetscCall(TridiagonalsSolve(facr->systems, leftover));
+  PetscCall(TridiagonalsSolve(&facr->systems, leftover));
   PetscCall(ToPoints(facr, field));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -203,21 +179,6 @@ PetscErrorCode FacrSolve(Facr *facr, Field *field, double *imbalance)
 }
 
 /* ---- Describing ---- */
-
-PetscBool FacrIsAveraged(const Facr *facr)
-{
-  return facr->separable.averaged;
-}
-
-PetscBool FacrNeedsRefinement(const Facr *facr)
-{
-  return facr->needs_refinement;
-}
-
-int FacrReductions(const Facr *facr)
-{
-  return facr->reductions;
-}
 
 PetscErrorCode FacrView(const Facr *facr, PetscViewer viewer)
 {

@@ -9,19 +9,29 @@
 #ifndef TERRACE_CLASSIC_FACR_H
 #define TERRACE_CLASSIC_FACR_H
 
-#include "base/failure.h"
-#include "stencil/operator.h"
+#include "classic/fft/reduction.h"
+#include "classic/fft/transform.h"
 
 typedef struct {
   int reductions;    /* steps of cyclic reduction, or negative to choose; too many mean all that there are */
   PetscBool average; /* a component that is not separable is replaced by its mean coefficients */
 } FacrSettings;
 
-typedef struct Facr Facr;
+typedef struct {
+  int component, reductions;
+  PetscBool empty;            /* every point is fixed */
+  PetscBool needs_refinement; /* rounding errors may grow beyond those of the residual */
+  Separable separable;
+  Slab slab;
+  KeptLayers kept;
+  Reduction *reduction;    /* or NULL */
+  Transform *transform[2]; /* NULL along an axis of one point */
+  Tridiagonals systems;
+} Facr;
 
 /* Collective. Takes one component's coupling to itself, from a finished operator in double precision. Where that is
    refused, failure says why on every rank. */
-PetscErrorCode FacrCreate(Arena *arena, const Operator *op, int component, FacrSettings settings, Facr **result,
+PetscErrorCode FacrCreate(Arena *arena, const Operator *op, int component, FacrSettings settings, Facr *facr,
                           Failure *failure);
 
 /* Records that the matrix is refused because of this reason, unless a failure is recorded already. */
@@ -31,11 +41,6 @@ void FacrRefuse(Failure *failure, const char *reason);
    rank raises imbalance to about the rms residual that is left. */
 PetscErrorCode FacrSolve(Facr *facr, Field *field, double *imbalance);
 
-/* Whether it solves with mean coefficients, and whether rounding errors may grow beyond those of the residual. */
-PetscBool FacrIsAveraged(const Facr *facr);
-PetscBool FacrNeedsRefinement(const Facr *facr);
-
-int FacrReductions(const Facr *facr);
 PetscErrorCode FacrView(const Facr *facr, PetscViewer viewer);
 
 #endif

@@ -1,7 +1,7 @@
-#include "classic/fft/partial_fractions.h"
-
+/* The coefficients of cyclic reduction. */
 #include "base/tuning_classic.h"
 #include "classic/eigen.h"
+#include "classic/fft/reduction.h"
 
 enum { FIRST, MIDDLE, LAST, PROBES };
 

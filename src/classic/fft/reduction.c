@@ -1,10 +1,9 @@
 #include "classic/fft/reduction.h"
 
 #include <string.h>
-#include "classic/fft/partial_fractions.h"
-#include "classic/flops.h"
+#include "classic/steps.h"
 
-/* The elimination of one of this rank's lines, the middle of a block (see partial_fractions.h), and the two lines
+/* The elimination of one of this rank's lines, the middle of a block (see reduction.h), and the two lines
    beside that block. One that another rank owns is a ghost copy, and a wall is a line of zeros. */
 typedef struct {
   PartialFractions expansion;

@@ -61,13 +61,14 @@ PetscBool LayersAgree(const LayerStencil *a, const LayerStencil *b)
                      Agree(a->within[1], b->within[1]) && Agree(a->sum, b->sum));
 }
 
-static PetscErrorCode ReadCentreLines(Arena *arena, const LineReader *reader, const Extent *extent, CentreLines *centre)
+static PetscErrorCode ReadCentreLines(Arena *arena, const LineReader *reader, CentreLines *centre)
 {
+  const Extent *extent = &reader->extent;
   const Grid *grid = reader->op->grid;
   const int *count = extent->count, total = count[0] + count[1] + count[2];
 
   PetscFunctionBegin;
-  centre->tolerance = SEPARABLE_ROUNDING_PER_POINT * PetscMax(count[0], PetscMax(count[1], count[2]));
+  centre->tolerance = SEPARABLE_ROUNDING_PER_POINT * SizeLongest(count);
   for (int axis = 0; axis < 3; axis++) centre->middle[axis] = (count[axis] - 1) / 2;
   PetscCall(ArenaNew(arena, total, &centre->line[0]));
   for (int axis = 0; axis < 3; axis++) {
@@ -248,9 +249,9 @@ static PetscErrorCode Verify(Arena *arena, LineReader *reader, double tolerance,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SeparableRecognise(Arena *arena, LineReader *reader, const Extent *extent, Separable *separable,
-                                  Failure *failure)
+PetscErrorCode SeparableRecognise(Arena *arena, LineReader *reader, Separable *separable, Failure *failure)
 {
+  const Extent *extent = &reader->extent;
   const PetscInt64 holes = (PetscInt64)extent->count[0] * extent->count[1] * extent->count[2] - extent->points;
   UniformAxis uniform[3];
   const char *fault[3];
@@ -262,7 +263,7 @@ PetscErrorCode SeparableRecognise(Arena *arena, LineReader *reader, const Extent
                   holes);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(ReadCentreLines(arena, reader, extent, &centre));
+  PetscCall(ReadCentreLines(arena, reader, &centre));
   for (int axis = 0; axis < 3; axis++) {
     uniform[axis] = (UniformAxis){.count = extent->count[axis], .periodic = extent->periodic[axis]};
     fault[axis] = FitAxis(&centre, axis, &uniform[axis]);

@@ -14,18 +14,16 @@ typedef struct {
   int layers;
   PetscBool periodic; /* across the layers */
   LayerStencil *layer;
-  Coefficients
-      *weight; /* for each owned point, in the order of x: what turns its row into this one's; zero where fixed */
+  Coefficients *weight; /* by owned point, in the order of x: what turns its row into this one's; zero where fixed */
   PetscBool averaged;
 } Separable;
 
 /* Collective. Finds the separable operator that equals a component's rows, or else says in failure why there is none.
    The stencil must be a star, and the extent not empty. */
-PetscErrorCode SeparableRecognise(Arena *arena, LineReader *reader, const Extent *extent, Separable *separable,
-                                  Failure *failure);
+PetscErrorCode SeparableRecognise(Arena *arena, LineReader *reader, Separable *separable, Failure *failure);
 
 /* Collective. The separable operator with the rows' mean coefficients in each layer. */
-PetscErrorCode SeparableAverage(Arena *arena, LineReader *reader, const Extent *extent, Separable *separable);
+PetscErrorCode SeparableAverage(Arena *arena, LineReader *reader, Separable *separable);
 
 /* Sets the shape for layers across this axis, with zero coefficients and no weights. */
 PetscErrorCode SeparableStart(Arena *arena, const Extent *extent, int layer_axis, Separable *separable);

@@ -121,16 +121,6 @@ static void FactorisePeriodic(Transform *transform, int count, SparseFactor *poi
   }
 }
 
-/* Puts an entry in its row; without terms, only finds the width. */
-static void Place(TransformStage *stage, int used[], int row, StageTerm term)
-{
-  StageTerm *terms = stage->terms ? stage->terms + (ptrdiff_t)row * stage->width : NULL;
-
-  if (terms) terms[used[row]] = term;
-  used[row]++;
-  if (!terms) stage->width = PetscMax(stage->width, used[row]);
-}
-
 /* A sample on a wall is its own mirror image, so it enters one bin twice. */
 static void MergeRepeats(SparseFactor *side)
 {
@@ -156,16 +146,19 @@ static PetscErrorCode CreateStage(Arena *arena, const SparseFactor *side, PetscB
   PetscFunctionBegin;
   *stage = (TransformStage){.rows = rows};
   PetscCall(ArenaNew(arena, rows, &used));
-  for (int pass = 0; pass < 2; pass++) {
-    if (pass) PetscCall(ArenaNew(arena, (ptrdiff_t)rows * stage->width, &stage->terms));
-    PetscCall(PetscArrayzero(used, (size_t)rows));
-    for (int e = 0; e < side->count; e++) {
-      const FactorEntry *entry = &side->entries[e];
-      const double scale = direction == TO_MODES ? side->scale[entry->index] : 1;
+  for (const FactorEntry *entry = side->entries; entry < side->entries + side->count; entry++) {
+    const int length = ++used[to_bins ? entry->bin : entry->index];
 
-      Place(stage, used, to_bins ? entry->bin : entry->index,
-            (StageTerm){to_bins ? entry->index : entry->bin, {scale * entry->factor.re, scale * entry->factor.im}});
-    }
+    stage->width = PetscMax(stage->width, length);
+  }
+  PetscCall(ArenaNew(arena, (ptrdiff_t)rows * stage->width, &stage->terms));
+  PetscCall(PetscArrayzero(used, (size_t)rows));
+  for (const FactorEntry *entry = side->entries; entry < side->entries + side->count; entry++) {
+    const int row = to_bins ? entry->bin : entry->index, column = to_bins ? entry->index : entry->bin;
+    const double scale = direction == TO_MODES ? side->scale[entry->index] : 1;
+
+    stage->terms[(ptrdiff_t)row * stage->width + used[row]++] =
+        (StageTerm){column, {scale * entry->factor.re, scale * entry->factor.im}};
   }
   ArenaPut(arena, used);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,22 +4,7 @@
 #include "classic/fft/tridiagonal.h"
 
 #include "base/tuning_classic.h"
-#include "classic/flops.h"
-
-/* A periodic system is solved by bordering: the interior is all kept layers but the last, which is the border and
-   touches both its ends. In any other system, every kept layer is interior. */
-struct Tridiagonals {
-  const Slab *slab;
-  KeptLayers kept;
-  int interior;   /* its number of layers */
-  int first, end; /* this rank's part of it */
-  PetscMPIInt below, above;
-  FactoredRow *rows, border;
-  double **values;
-  double **slacks; /* where periodic: one less the response to a unit value on the border */
-  double *ghost;
-  PetscBool singular, deficient;
-};
+#include "classic/steps.h"
 
 /* ---- Solving ---- */
 
@@ -208,7 +193,7 @@ static PetscErrorCode KeepCouplings(Arena *arena, ptrdiff_t count, const SchurCo
 
 /* The border's pivot is its row sum once the interior is eliminated: the slack is the interior's response to its own
    row sums. */
-static PetscErrorCode FactorBorder(Arena *arena, Tridiagonals *systems, const FactorWork *work, ptrdiff_t *zeros)
+static PetscErrorCode FactorBorder(Arena *arena, Tridiagonals *systems, const FactorWork *work, PetscInt64 *zeros)
 {
   double *inverse;
 
@@ -226,7 +211,7 @@ static PetscErrorCode FactorBorder(Arena *arena, Tridiagonals *systems, const Fa
 }
 
 /* Each rank runs through the layers below its own too, which takes no longer than waiting for them. */
-static PetscErrorCode Factor(Arena *arena, Tridiagonals *systems, FactorWork *work, ptrdiff_t *zeros)
+static PetscErrorCode Factor(Arena *arena, Tridiagonals *systems, FactorWork *work, PetscInt64 *zeros)
 {
   const Separable *separable = work->separable;
   const int count = KeptCount(systems->kept), end = separable->periodic ? count : systems->end;
@@ -288,19 +273,17 @@ static PetscErrorCode Allocate(Arena *arena, Tridiagonals *systems)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TridiagonalsFactor(Arena *arena, const Slab *slab, KeptLayers kept, Tridiagonals **result)
+PetscErrorCode TridiagonalsFactor(Arena *arena, const Slab *slab, KeptLayers kept, Tridiagonals *systems)
 {
   const int interior = KeptCount(kept) - (slab->separable->periodic ? 1 : 0);
   const int first = PetscMin(KeptBefore(kept, slab->first), interior),
             end = PetscMin(KeptBefore(kept, slab->end), interior);
-  ptrdiff_t zeros = 0;
+  PetscInt64 zeros = 0;
   FactorWork work;
-  Tridiagonals *systems;
 
   PetscFunctionBegin;
   PetscAssert(kept.last || !(slab->separable->periodic || SeparableIsSingular(slab->separable)), PETSC_COMM_SELF,
               PETSC_ERR_PLIB, "A periodic or singular operator must keep its last layer");
-  PetscCall(ArenaNew(arena, 1, &systems));
   *systems = (Tridiagonals){.slab = slab,
                             .kept = kept,
                             .interior = interior,
@@ -312,15 +295,7 @@ PetscErrorCode TridiagonalsFactor(Arena *arena, const Slab *slab, KeptLayers kep
   PetscCall(Allocate(arena, systems));
   PetscCall(CreateWorkspace(arena, slab, &work));
   PetscCall(Factor(arena, systems, &work, &zeros));
-  PetscInt64 all_zeros = zeros;
-
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &all_zeros, 1, MPIU_INT64, MPI_SUM, slab->grid->comm));
-  systems->deficient = (PetscBool)(all_zeros != (systems->singular ? 1 : 0));
-  *result = systems;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &zeros, 1, MPIU_INT64, MPI_SUM, slab->grid->comm));
+  systems->deficient = (PetscBool)(zeros != (systems->singular ? 1 : 0));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscBool TridiagonalsAreDeficient(const Tridiagonals *systems)
-{
-  return systems->deficient;
 }

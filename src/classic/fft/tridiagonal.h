@@ -27,13 +27,24 @@ static inline int KeptBefore(KeptLayers kept, int layer)
   return layer >= kept.layers ? KeptCount(kept) : layer / kept.spacing;
 }
 
-typedef struct Tridiagonals Tridiagonals;
+/* A periodic system is solved by bordering: the interior is all kept layers but the last, which is the border and
+   touches both its ends. In any other system, every kept layer is interior. */
+typedef struct {
+  const Slab *slab;
+  KeptLayers kept;
+  int interior;   /* its number of layers */
+  int first, end; /* this rank's part of it */
+  PetscMPIInt below, above;
+  FactoredRow *rows, border;
+  double **values;
+  double **slacks; /* where periodic: one less the response to a unit value on the border */
+  double *ghost;
+  PetscBool singular;
+  PetscBool deficient; /* a pivot was zero, other than that of the constants in a singular operator */
+} Tridiagonals;
 
 /* Collective. A periodic or singular operator must keep its last layer. */
-PetscErrorCode TridiagonalsFactor(Arena *arena, const Slab *slab, KeptLayers kept, Tridiagonals **result);
-
-/* Whether a pivot was zero, other than that of the constants in a singular operator. */
-PetscBool TridiagonalsAreDeficient(const Tridiagonals *systems);
+PetscErrorCode TridiagonalsFactor(Arena *arena, const Slab *slab, KeptLayers kept, Tridiagonals *systems);
 
 /* Collective; in place in the slab. A singular operator gets the solution whose last layer has zero mean, and that
    layer is left with a uniform residual, which some rank receives in leftover. */

@@ -1,10 +1,9 @@
 /* Lanczos's method, run as conjugate gradients with Jacobi's preconditioner: the step lengths form a tridiagonal matrix
    whose eigenvalues approach those of D^-1 A. */
-#include "classic/sor/lanczos.h"
-
 #include "base/tuning_classic.h"
 #include "classic/eigen.h"
-#include "classic/flops.h"
+#include "classic/sor/sor.h"
+#include "classic/steps.h"
 #include "kernels/classic.h"
 
 enum { RESIDUAL, SCALED, DIRECTION, PRODUCT, ZERO, FIELDS };
@@ -32,7 +31,7 @@ static PetscErrorCode InnerProduct(Lanczos *lanczos, int first, int second, doub
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Queues product = -A direction. */
+/* Queues product = -A direction. Unlike OperatorResidual(), it leaves the ghosts of the product zero. */
 static PetscErrorCode Multiply(Lanczos *lanczos, int product)
 {
   Field **field = lanczos->field;

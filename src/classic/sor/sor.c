@@ -2,27 +2,9 @@
 
 #include <string.h>
 #include "classic/axis_row.h"
-#include "classic/sor/lanczos.h"
-#include "classic/sor/symmetrise.h"
-#include "classic/flops.h"
-
-/* Points that do not touch one another. Two such subsets are enough for a star. A box needs eight, and the last
-   layer of an odd periodic axis has the colours of the first, so it doubles their number. */
-typedef struct {
-  const Rows *rows; /* with no inverse at points of other layers */
-  unsigned colours;
-  int half; /* of the sweep: 0 for red points */
-} Subset;
+#include "classic/steps.h"
 
 enum { UPDATE_FLOPS = 3 }; /* in x += weight residual / diagonal */
-
-struct Sor {
-  const Operator *op;
-  SorSettings settings;
-  const char *origin; /* of the radius */
-  int subsets;
-  Subset subset[8 * 8]; /* the colours of a box, on each combination of seams */
-};
 
 /* Over-relaxation diverges on a stand-in for the matrix, and where Jacobi's eigenvalues are far from real. */
 static PetscErrorCode FindRadius(Arena *arena, PetscBool approximate, Sor *sor)
@@ -115,15 +97,14 @@ static PetscErrorCode FindSubsets(Arena *arena, Sor *sor)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SorCreate(Arena *arena, const Operator *op, PetscBool approximate, SorSettings settings, Sor **sor)
+PetscErrorCode SorCreate(Arena *arena, const Operator *op, PetscBool approximate, SorSettings settings, Sor *sor)
 {
   PetscFunctionBegin;
   PetscAssert(op->kernels->precision == PRECISION_DOUBLE, PETSC_COMM_SELF, PETSC_ERR_PLIB,
               "SOR needs double precision");
-  PetscCall(ArenaNew(arena, 1, sor));
-  **sor = (Sor){.op = op, .settings = settings};
-  PetscCall(FindRadius(arena, approximate, *sor));
-  PetscCall(FindSubsets(arena, *sor));
+  *sor = (Sor){.op = op, .settings = settings};
+  PetscCall(FindRadius(arena, approximate, sor));
+  PetscCall(FindSubsets(arena, sor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,20 +146,14 @@ static PetscErrorCode Relax(const Sor *sor, Wavefront *pass, const Subset *subse
 static PetscErrorCode Sweep(const Sor *sor, Wavefront *pass, PetscInt64 earlier, int plain, Field *x, Field *b)
 {
   PetscFunctionBegin;
-  PetscCall(WavefrontAdd(pass, (Step){.run = sor->op->kernels->start,
-                                      .operands = &sor->op->rows,
-                                      .x = x,
-                                      .b = b,
-                                      .colours = ALL_COLOURS,
-                                      .reach = REACH_POINT,
-                                      .writes = x}));
+  PetscCall(QueueZeroGuess(sor->op, pass, x, b));
   for (PetscInt64 sweep = earlier; sweep < earlier + sor->settings.sweeps; sweep++)
     for (int s = 0; s < sor->subsets; s++) PetscCall(Relax(sor, pass, &sor->subset[s], sweep, plain, x, b));
   PetscCall(LogProducts(sor->op, sor->settings.sweeps, UPDATE_FLOPS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SorContinue(Sor *sor, Wavefront *pass, PetscInt64 earlier, Field *x, Field *b)
+PetscErrorCode SorContinue(const Sor *sor, Wavefront *pass, PetscInt64 earlier, Field *x, Field *b)
 {
   return Sweep(sor, pass, earlier, 0, x, b);
 }
@@ -186,7 +161,7 @@ PetscErrorCode SorContinue(Sor *sor, Wavefront *pass, PetscInt64 earlier, Field 
 /* With two colours, the black values are a polynomial in the reduced system applied to its right-hand side, so solving
    for the red ones once more gives a symmetric operator. With more, the sweeps are run again backwards; a single such
    pair is best with no over-relaxation. */
-PetscErrorCode SorPrecondition(Sor *sor, Wavefront *pass, Field *x, Field *b)
+PetscErrorCode SorPrecondition(const Sor *sor, Wavefront *pass, Field *x, Field *b)
 {
   const PetscBool two_colours = (PetscBool)(sor->subsets == 2);
   const int plain = two_colours ? 1 : 2;
@@ -198,11 +173,6 @@ PetscErrorCode SorPrecondition(Sor *sor, Wavefront *pass, Field *x, Field *b)
     for (int s = sor->subsets - 1; s >= 0; s--) PetscCall(Relax(sor, pass, &sor->subset[s], sweep, plain, x, b));
   PetscCall(LogProducts(sor->op, two_colours ? 0.5 : sor->settings.sweeps, UPDATE_FLOPS));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-double SorRadius(const Sor *sor)
-{
-  return sor->settings.radius;
 }
 
 PetscErrorCode SorView(const Sor *sor, PetscViewer viewer)

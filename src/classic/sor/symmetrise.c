@@ -1,6 +1,7 @@
-#include "classic/sor/symmetrise.h"
-
+/* Row scaling, mirrored walls and convection without circulation leave an operator similar, by a diagonal scaling, to
+   a symmetric one. Jacobi's eigenvalues are then real, and SOR's theory holds. */
 #include "base/tuning_classic.h"
+#include "classic/sor/sor.h"
 
 /* The scaling exists if the couplings round every loop have the same product in both directions. */
 typedef struct {

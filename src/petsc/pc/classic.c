@@ -13,7 +13,8 @@ static PetscErrorCode Build(Classic *classic, RowSource *source)
   PetscCall(OperatorFinish(classic->arena, op));
   PetscCall(FieldCreate(classic->arena, op->grid, PRECISION_DOUBLE, op->components, &classic->b));
   OperatorStartPass(op, &classic->pass);
-  PetscCall(classic->finish(classic));
+  PetscCall(PetscArraycpy(classic->in_use, classic->given, CLASSIC_SETTINGS));
+  PetscCall(((const ClassicType *)classic->base.type)->finish(classic));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -73,7 +74,6 @@ static PetscErrorCode Solve(Classic *classic, Vec input, Vec output, Failure *fa
   const PetscScalar *load;
   PetscScalar *solution;
   double largest;
-  Field *x;
 
   PetscFunctionBegin;
   if (classic->base.ksp && classic->inconsistency.kind) {
@@ -92,9 +92,9 @@ static PetscErrorCode Solve(Classic *classic, Vec input, Vec output, Failure *fa
                   "diverged, use -pc_type terrace");
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(classic->solve(classic, largest, &x));
+  PetscCall(((const ClassicType *)classic->base.type)->solve(classic, largest));
   PetscCall(LayoutGetWrite(layout, output, &solution));
-  PetscCall(SystemStore(classic->system, &classic->pass, x, 1, solution));
+  PetscCall(SystemStore(classic->system, &classic->pass, classic->x, 1, solution));
   PetscCall(WavefrontFlush(&classic->pass));
   PetscCall(LayoutRestoreWrite(layout, output, &solution));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -107,10 +107,4 @@ PetscErrorCode ClassicApply(Preconditioner *base, Vec input, Vec output, Failure
 
   KernelsLeave(state);
   return code;
-}
-
-void ClassicChanged(Classic *classic)
-{
-  classic->base.built = PETSC_FALSE;
-  RequireSetUp(classic->base.pc);
 }

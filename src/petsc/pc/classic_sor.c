@@ -4,62 +4,36 @@
 
 typedef struct {
   Classic classic;
-  SorSettings settings;
-  Sor *sor;
-  Field *x;
+  Sor sor;
 } PCTerraceSOR;
 
 static PetscErrorCode Finish(Classic *classic)
 {
   PCTerraceSOR *context = (PCTerraceSOR *)classic;
   const Operator *op = classic->system->op;
+  const double *given = classic->given;
+  const SorSettings settings = {given[SOR_RADIUS], (PetscBool)(given[SOR_CHEBYSHEV] != 0), (int)given[SOR_SWEEPS]};
 
   PetscFunctionBegin;
-  PetscCall(
-      SorCreate(classic->arena, op, (PetscBool)!classic->system->facts.faithful, context->settings, &context->sor));
-  PetscCall(FieldCreate(classic->arena, op->grid, PRECISION_DOUBLE, op->components, &context->x));
+  PetscCall(SorCreate(classic->arena, op, (PetscBool)!classic->system->facts.faithful, settings, &context->sor));
+  PetscCall(FieldCreate(classic->arena, op->grid, PRECISION_DOUBLE, op->components, &classic->x));
+  classic->in_use[SOR_RADIUS] = context->sor.settings.radius;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Sweeps on the residual from a zero guess are sweeps on the solution, so Richardson's iteration is SOR itself,
    provided that the weights go on from one iteration to the next. */
-static PetscErrorCode Solve(Classic *classic, double largest PETSC_UNUSED, Field **x)
+static PetscErrorCode Solve(Classic *classic, double largest PETSC_UNUSED)
 {
-  PCTerraceSOR *context = (PCTerraceSOR *)classic;
-  const Preconditioner *base = &classic->base;
+  const Sor *sor = &((PCTerraceSOR *)classic)->sor;
   PetscInt iteration;
 
   PetscFunctionBegin;
-  *x = context->x;
-  if (PreconditionerServes(base, KSPRICHARDSON) || ClassicStandsAlone(classic)) {
-    PetscCall(KSPGetIterationNumber(base->ksp, &iteration));
-    PetscCall(
-        SorContinue(context->sor, &classic->pass, (PetscInt64)iteration * context->settings.sweeps, *x, classic->b));
+  if (PreconditionerServes(&classic->base, KSPRICHARDSON) || ClassicStandsAlone(classic)) {
+    PetscCall(KSPGetIterationNumber(classic->base.ksp, &iteration));
+    PetscCall(SorContinue(sor, &classic->pass, (PetscInt64)iteration * sor->settings.sweeps, classic->x, classic->b));
   } else
-    PetscCall(SorPrecondition(context->sor, &classic->pass, *x, classic->b));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetFromOptions(PC pc, TerraceOptionItems PetscOptionsObject)
-{
-  const PCTerraceSOR *context;
-  PetscBool chebyshev, set;
-  PetscReal radius;
-  PetscInt sweeps;
-
-  PetscFunctionBegin;
-  PetscCall(PreconditionerInspect(pc, PCTERRACESOR, &context));
-  PetscOptionsHeadBegin(PetscOptionsObject, "Terrace SOR options");
-  PetscCall(PetscOptionsReal("-pc_terrace_sor_radius", "Spectral radius of Jacobi's iteration, or -1 to estimate it",
-                             "PCTerraceSORSetRadius", context->settings.radius, &radius, &set));
-  if (set) PetscCall(PCTerraceSORSetRadius(pc, radius));
-  PetscCall(PetscOptionsBool("-pc_terrace_sor_chebyshev", "Vary the weight by Chebyshev's sequence",
-                             "PCTerraceSORSetChebyshev", context->settings.chebyshev, &chebyshev, &set));
-  if (set) PetscCall(PCTerraceSORSetChebyshev(pc, chebyshev));
-  PetscCall(PetscOptionsInt("-pc_terrace_sor_sweeps", "Sweeps in one application", "PCTerraceSORSetSweeps",
-                            context->settings.sweeps, &sweeps, &set));
-  if (set) PetscCall(PCTerraceSORSetSweeps(pc, sweeps));
-  PetscOptionsHeadEnd();
+    PetscCall(SorPrecondition(sor, &classic->pass, classic->x, classic->b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,101 +43,17 @@ static PetscErrorCode View(const Preconditioner *base, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "red-black SOR with %s, sweeps in an application: %d\n",
-                                   context->settings.chebyshev ? "Chebyshev acceleration" : "a constant weight",
-                                   context->settings.sweeps));
-  if (base->built) PetscCall(SorView(context->sor, viewer));
+                                   context->classic.given[SOR_CHEBYSHEV] != 0 ? "Chebyshev acceleration"
+                                                                              : "a constant weight",
+                                   (int)context->classic.given[SOR_SWEEPS]));
+  if (base->built) PetscCall(SorView(&context->sor, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-static const PreconditionerType type = {.name = PCTERRACESOR,
-                                        .bytes = sizeof(PCTerraceSOR),
-                                        .build = ClassicBuild,
-                                        .apply = ClassicApply,
-                                        .set_from_options = SetFromOptions,
-                                        .view = View,
-                                        .release = ClassicRelease,
-                                        .begin_solve = ClassicBeginSolve};
 
 PetscErrorCode PCCreate_TerraceSOR(PC pc)
 {
-  PCTerraceSOR *context;
+  static const ClassicType type = {CLASSIC_OPERATIONS(PCTERRACESOR, PCTerraceSOR, ClassicApply, View),
+                                   "Terrace SOR options", Finish, Solve};
 
-  PetscFunctionBegin;
-  PetscCall(PreconditionerCreate(pc, &type, &context));
-  context->classic.finish = Finish;
-  context->classic.solve = Solve;
-  context->settings = (SorSettings){.radius = PETSC_DECIDE, .chebyshev = PETSC_TRUE, .sweeps = 1};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceSORSetRadius(PC pc, PetscReal radius)
-{
-  PCTerraceSOR *context;
-
-  PetscFunctionBegin;
-  PetscCall(PreconditionerFind(pc, PCTERRACESOR, &context));
-  if (!context || radius == context->settings.radius) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(radius == PETSC_DECIDE || (radius >= 0 && radius < 1), PetscObjectComm((PetscObject)pc),
-             PETSC_ERR_ARG_OUTOFRANGE, "The Jacobi radius must be at least 0 and below 1, or -1 to estimate it, not %g",
-             radius);
-  context->settings.radius = radius;
-  ClassicChanged(&context->classic);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceSORGetRadius(PC pc, PetscReal *radius)
-{
-  PCTerraceSOR *context;
-
-  PetscFunctionBegin;
-  PetscCall(PreconditionerInspect(pc, PCTERRACESOR, &context));
-  *radius = context->classic.base.built ? SorRadius(context->sor) : context->settings.radius;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceSORSetChebyshev(PC pc, PetscBool chebyshev)
-{
-  PCTerraceSOR *context;
-
-  PetscFunctionBegin;
-  PetscCall(PreconditionerFind(pc, PCTERRACESOR, &context));
-  if (!context || chebyshev == context->settings.chebyshev) PetscFunctionReturn(PETSC_SUCCESS);
-  context->settings.chebyshev = chebyshev;
-  ClassicChanged(&context->classic);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceSORGetChebyshev(PC pc, PetscBool *chebyshev)
-{
-  PCTerraceSOR *context;
-
-  PetscFunctionBegin;
-  PetscCall(PreconditionerInspect(pc, PCTERRACESOR, &context));
-  *chebyshev = context->settings.chebyshev;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceSORSetSweeps(PC pc, PetscInt sweeps)
-{
-  enum { MOST_SWEEPS = 1000000000 };
-  PCTerraceSOR *context;
-
-  PetscFunctionBegin;
-  PetscCall(PreconditionerFind(pc, PCTERRACESOR, &context));
-  if (!context || sweeps == context->settings.sweeps) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(sweeps >= 1 && sweeps <= MOST_SWEEPS, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "SOR takes from 1 to %d sweeps, not %" PetscInt_FMT, MOST_SWEEPS, sweeps);
-  context->settings.sweeps = (int)sweeps;
-  ClassicChanged(&context->classic);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTerraceSORGetSweeps(PC pc, PetscInt *sweeps)
-{
-  PCTerraceSOR *context;
-
-  PetscFunctionBegin;
-  PetscCall(PreconditionerInspect(pc, PCTERRACESOR, &context));
-  *sweeps = context->settings.sweeps;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return ClassicCreate(pc, &type);
 }

@@ -308,6 +308,8 @@ int main(int argc, char **argv)
   PetscCall(Refuses(Stiff("left", "-npc_snes_type ngs -snes_npc_side left"), PETSC_FALSE, "on the left"));
   PetscCall(Refuses((SnesModel){.name = "rosw", .size = {9, 9}, .time_steps = 1, .options = "-ts_type rosw"},
                     PETSC_FALSE, "Rosenbrock"));
+  PetscCall(Refuses((SnesModel){.name = "65 unknowns", .size = {9, 9}, .extra_unknowns = 64}, PETSC_FALSE,
+                    "at most 64. Use -snes_type newtonls"));
   PetscCall(PetscFinalize());
   return 0;
 }

@@ -9,6 +9,7 @@
 #include "nonlinear/jacobian/colouring.h"
 #include "nonlinear/jacobian/constant_stencil.h"
 #include "layout/dmda.h"
+#include "layout/placement.h"
 
 /* Differences have eight digits at best, so single precision holds them. */
 #if defined(PETSC_USE_COMPLEX)

@@ -24,6 +24,11 @@ static PetscErrorCode FindGrid(DM own, Vec x, Vec f, DM *grid)
       "-snes_type terrace needs a DMDA, but neither the solver nor its vectors have one. Use -snes_type newtonls "
       "-pc_type terrace, which finds the grid in the Jacobian");
   PetscCall(DMDAGetLocalInfo(*grid, &info));
+  PetscCheck(info.dof <= MOST_DOF_A_POINT, comm, PETSC_ERR_SUP,
+             "The grid has %" PetscInt_FMT
+             " degrees of freedom per point, and Terrace takes at most %d. Use -snes_type "
+             "newtonls, with -pc_type fieldsplit and Terrace on each field, or with -pc_type gamg",
+             info.dof, MOST_DOF_A_POINT);
   PetscCall(VecGetLocalSize(x, &rows));
   fits = rows == info.xm * info.ym * info.zm * info.dof;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fits, 1, MPI_INT, MPI_LAND, comm));

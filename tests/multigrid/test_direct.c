@@ -108,6 +108,11 @@ static PetscErrorCode TestWaves(void)
   PetscCall(Create((Laplacian){"", 2, 200, -1, 0, false}, &fixture));
   PetscCall(FixtureSolve(&fixture, "kh = 1", 2, 1e-8, NULL));
   PetscCall(FixtureDestroy(&fixture));
+  if (!PetscDefined(HAVE_MUMPS)) PetscFunctionReturn(PETSC_SUCCESS);
+  /* Singular, and so are some of its leading blocks. */
+  PetscCall(Create((Laplacian){"", 3, 11, -5, 0, false}, &fixture));
+  PetscCall(FixtureSolve(&fixture, "resonance", 30, 1e-8, NULL));
+  PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

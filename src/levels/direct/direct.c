@@ -11,6 +11,8 @@
 /* Backward errors. Above the first, the next method is tried; above the second, the last one has failed. */
 #define GOOD_ERROR 1e-10
 #define USELESS_ERROR 1e-5
+/* A solution that misses by more, though its backward error is small, has moved along a null vector. */
+#define NULL_VECTOR_MISS 1e-4
 
 enum {
   /* Up to here the grid's own order fills in little, and finding a better one would take longer than it saved. */
@@ -235,19 +237,21 @@ static PetscErrorCode Refine(Direct *direct, PetscBool transpose)
 }
 
 /* Solves for a right-hand side in the matrix's range, and settles how often to refine. The number is then fixed, which
-   keeps the solve linear. */
-static PetscErrorCode Try(Direct *direct, double *error)
+   keeps the solve linear. miss is the distance from the known solution, whose entries are about one. */
+static PetscErrorCode Try(Direct *direct, double *error, PetscReal *miss)
 {
   PetscReal load, size, residual;
   PetscInt first, end;
   PetscScalar *values;
+  Vec known;
 
   PetscFunctionBegin;
+  PetscCall(VecDuplicate(direct->x, &known));
   PetscCall(VecGetOwnershipRange(direct->x, &first, &end));
-  PetscCall(VecGetArrayWrite(direct->x, &values));
+  PetscCall(VecGetArrayWrite(known, &values));
   for (PetscInt n = first; n < end; n++) values[n - first] = 1 + 0x1p-32 * ((uint32_t)n * (uint32_t)n * 0x9E3779B9U);
-  PetscCall(VecRestoreArrayWrite(direct->x, &values));
-  PetscCall(MatMult(direct->matrix, direct->x, direct->b));
+  PetscCall(VecRestoreArrayWrite(known, &values));
+  PetscCall(MatMult(direct->matrix, known, direct->b));
   PetscCall(VecNorm(direct->b, NORM_INFINITY, &load));
   PetscCall(MatSolve(direct->factors, direct->b, direct->x));
   for (direct->refinements = 0;; direct->refinements++) {
@@ -258,6 +262,9 @@ static PetscErrorCode Try(Direct *direct, double *error)
     if (*error <= GOOD_ERROR || direct->method == METHOD_PINNED || direct->refinements == MOST_REFINEMENTS) break;
     PetscCall(Refine(direct, PETSC_FALSE));
   }
+  PetscCall(VecAXPY(known, -1, direct->x));
+  PetscCall(VecNorm(known, NORM_INFINITY, miss));
+  PetscCall(VecDestroy(&known));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -285,15 +292,17 @@ static PetscErrorCode CheckKSP(const Direct *direct, Failure *failure)
 static PetscErrorCode FactorWell(Direct *direct, Failure *failure)
 {
   const Method last = DirectPackage() ? METHOD_PACKAGE : METHOD_NUDGED;
-  double error = 0;
+  double error = 0, miss = 0;
 
   PetscFunctionBegin;
   for (;; direct->method++) {
     PetscCall(Factor(direct));
     if (direct->ksp) PetscCall(CheckKSP(direct, failure));
     if (failure->kind || !direct->factors) PetscFunctionReturn(PETSC_SUCCESS);
-    if (direct->ksp || !direct->request.dominant) PetscCall(Try(direct, &error));
-    if (error <= GOOD_ERROR || direct->method == last) break;
+    if (direct->ksp || !direct->request.dominant) PetscCall(Try(direct, &error, &miss));
+    /* A nudged null vector magnifies rounding so much that GMRES breaks down. */
+    if (direct->method == last || (error <= GOOD_ERROR && (direct->method == METHOD_PINNED || miss < NULL_VECTOR_MISS)))
+      break;
   }
   if (!(error <= USELESS_ERROR))
     FailureRecord(failure, FAILURE_ZERO_PIVOT,

@@ -3,7 +3,7 @@
    The matrix is equilibrated and factored by the cheapest method that solves a trial system. First comes
    PETSc's LU, which does not pivot and is all that a definite matrix needs. A pivot that vanishes there is taken for a
    null vector, and pinned. If it was none, the trial fails; the pivot is then nudged off zero, and each solve refined.
-   Last comes a package that pivots, with which a large matrix starts. */
+   Last comes a package that pivots, for a matrix that has pivots of both kinds. A large matrix starts with it. */
 #ifndef TERRACE_COARSE_DIRECT_H
 #define TERRACE_COARSE_DIRECT_H
 

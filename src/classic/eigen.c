@@ -2,15 +2,9 @@
 
 #include "base/tuning_classic.h"
 
-typedef struct {
-  int count, probes;
-  double *diagonal, *off, *probe;
-} Eigenproblem;
-
 /* One implicit QR step with Wilkinson's shift on the rows from low to high. */
-static void ChaseBulge(const Eigenproblem *matrix, int low, int high)
+static void ChaseBulge(int count, double diagonal[], double off[], int probes, double probe[], int low, int high)
 {
-  double *diagonal = matrix->diagonal, *off = matrix->off;
   const double gap = (diagonal[high - 1] - diagonal[high]) / 2, last = off[high - 1];
   double lead = diagonal[low] - diagonal[high] + last * last / (gap + copysign(hypot(gap, last), gap));
   double bulge = off[low];
@@ -28,8 +22,8 @@ static void ChaseBulge(const Eigenproblem *matrix, int low, int high)
       bulge = s * off[k + 1];
       off[k + 1] *= c;
     }
-    for (int p = 0; p < matrix->probes; p++) {
-      double *pair = matrix->probe + (ptrdiff_t)p * matrix->count + k;
+    for (int p = 0; p < probes; p++) {
+      double *pair = probe + (ptrdiff_t)p * count + k;
       const double first = pair[0];
 
       pair[0] = c * first + s * pair[1];
@@ -40,7 +34,6 @@ static void ChaseBulge(const Eigenproblem *matrix, int low, int high)
 
 PetscErrorCode TridiagonalEigen(int count, double diagonal[], double off[], int probes, double probe[])
 {
-  const Eigenproblem matrix = {count, probes, diagonal, off, probe};
   PetscInt64 steps = 0;
 
   PetscFunctionBegin;
@@ -54,7 +47,7 @@ PetscErrorCode TridiagonalEigen(int count, double diagonal[], double off[], int 
     }
     PetscCheck(steps++ < QR_MOST_STEPS_PER_EIGENVALUE * (PetscInt64)count, PETSC_COMM_SELF, PETSC_ERR_NOT_CONVERGED,
                "The eigenvalues of a tridiagonal matrix of order %d did not converge", count);
-    ChaseBulge(&matrix, low, high);
+    ChaseBulge(count, diagonal, off, probes, probe, low, high);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,9 +1,8 @@
 /* The full approximation scheme (Brandt, 1977). The coarser grid solves
        F_H(x_H) = F_H(R x_h) - R (F_h(x_h) - rhs_h),
    and x_h is corrected by P (x_H - R x_h). */
-#include "nonlinear/fas.h"
 #include "nonlinear/linearisation.h"
-#include "nonlinear/restriction.h"
+#include "nonlinear/multigrid.h"
 
 /* Newton-Gauss-Seidel with the Jacobian held fixed, which needs one evaluation for any number of sweeps. */
 static PetscErrorCode Smooth(NonlinearLevel *level, PetscBool *ok)

@@ -1,30 +1,25 @@
-#include "nonlinear/full_multigrid.h"
-#include "nonlinear/fas.h"
+/* Nonlinear full multigrid: each grid starts from the cubic interpolant of the coarser grid's solution. */
 #include "nonlinear/linearisation.h"
+#include "nonlinear/multigrid.h"
 
-static PetscErrorCode SolveFromGuess(NonlinearLevel *level, PetscBool *solved)
+/* Solves from the level's x or, if warm, from the coarser level's solution. */
+static PetscErrorCode SolveLevel(NonlinearLevel *level, bool warm, PetscBool *solved)
 {
   PetscFunctionBegin;
+  if (warm) {
+    PetscCall(InterpolateCubic(level->coarser, level->coarser->x, level, level->x));
+    InheritCouplings(level);
+  }
   level->linearisation.need = LINEARISE_CHEAPLY;
   PetscCall(UpdateResidual(level));
-  PetscCall(NonlinearSolve(level, SelectedMethod(level->hierarchy), FMG_COLD_REDUCTION, FMG_COLD_STEPS, solved));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SolveFromCoarser(NonlinearLevel *level, PetscBool *solved)
-{
-  PetscFunctionBegin;
-  PetscCall(InterpolateCubic(level->coarser, level->coarser->x, level, level->x));
-  level->linearisation.need = LINEARISE_CHEAPLY;
-  InheritCouplings(level);
-  PetscCall(UpdateResidual(level));
-  PetscCall(NonlinearSolve(level, SelectedMethod(level->hierarchy), FMG_WARM_REDUCTION, FMG_WARM_STEPS, solved));
+  PetscCall(NonlinearSolve(level, SelectedMethod(level->hierarchy), warm ? FMG_WARM_REDUCTION : FMG_COLD_REDUCTION,
+                           warm ? FMG_WARM_STEPS : FMG_COLD_STEPS, solved));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A DMDA does not say where its points lie between the walls, but a wrong assumption leaves an interpolated solution
    with a large residual along them. */
-static PetscErrorCode FindCentring(NonlinearLevel *level, PetscBool *changed)
+static PetscErrorCode FindCentring(NonlinearLevel *level)
 {
   Resampler *resampler = &level->hierarchy->resampler;
   Centring best = CENTRING_VERTEX;
@@ -46,7 +41,6 @@ static PetscErrorCode FindCentring(NonlinearLevel *level, PetscBool *changed)
   }
   resampler->centring = best;
   level->hierarchy->centring_known = PETSC_TRUE;
-  *changed = (PetscBool)(best != CENTRING_VERTEX);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,14 +55,15 @@ static PetscErrorCode SolveCoarseLevels(NonlinearHierarchy *hierarchy, Restricti
   *in_a_row = 0;
   PetscCall(RestrictProblem(hierarchy, purpose));
   for (NonlinearLevel *level = hierarchy->coarsest; level->finer; level = level->finer) {
-    PetscBool solved, changed = PETSC_FALSE;
+    const Centring assumed = hierarchy->resampler.centring;
+    PetscBool solved;
 
     if (failures == FMG_MOST_FAILED_LEVELS || (for_centring && hierarchy->centring_known)) break;
-    PetscCall(*in_a_row ? SolveFromCoarser(level, &solved) : SolveFromGuess(level, &solved));
-    if (solved && !hierarchy->centring_known) PetscCall(FindCentring(level->finer, &changed));
-    if (changed) {
+    PetscCall(SolveLevel(level, *in_a_row > 0, &solved));
+    if (solved && !hierarchy->centring_known) PetscCall(FindCentring(level->finer));
+    if (hierarchy->resampler.centring != assumed) {
       PetscCall(RestrictProblem(hierarchy, purpose));
-      PetscCall(SolveFromGuess(level, &solved));
+      PetscCall(SolveLevel(level, false, &solved));
     }
     *in_a_row = solved ? *in_a_row + 1 : 0;
     failures += !solved;
@@ -81,9 +76,7 @@ PetscErrorCode PrepareCoarseLevels(NonlinearHierarchy *hierarchy, RestrictionPur
 {
   int solved;
 
-  PetscFunctionBegin;
-  PetscCall(SolveCoarseLevels(hierarchy, purpose, PETSC_TRUE, &solved));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SolveCoarseLevels(hierarchy, purpose, PETSC_TRUE, &solved);
 }
 
 /* The distance from a level's x to a vector on a neighbouring level. */

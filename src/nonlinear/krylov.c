@@ -5,14 +5,12 @@
 static PetscErrorCode StepAlong(const NonlinearLevel *level, Vec direction, PetscReal *step)
 {
   const int dof = level->hierarchy->dof;
-  PetscReal *size, largest = 0;
+  PetscReal size[MOST_DOF_A_POINT], largest = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(dof, &size));
   PetscCall(dof == 1 ? VecNorm(direction, NORM_INFINITY, size) : VecStrideNormAll(direction, NORM_INFINITY, size));
   for (int unknown = 0; unknown < dof; unknown++)
     largest = PetscMax(largest, size[unknown] / level->linearisation.probe->magnitude[unknown]);
-  PetscCall(PetscFree(size));
   *step = isnormal(largest) ? GCR_STEP / largest : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

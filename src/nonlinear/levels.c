@@ -2,9 +2,7 @@
 
 PetscErrorCode EnsureVector(const NonlinearLevel *level, Vec *vector)
 {
-  PetscFunctionBegin;
-  if (!*vector) PetscCall(DMCreateGlobalVector(level->dm, vector));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return *vector ? PETSC_SUCCESS : DMCreateGlobalVector(level->dm, vector);
 }
 
 PetscErrorCode EvaluateResidual(void *context, Vec x, Vec f)
@@ -12,10 +10,8 @@ PetscErrorCode EvaluateResidual(void *context, Vec x, Vec f)
   NonlinearLevel *level = context;
   const UserCallbacks *program = &level->hierarchy->program;
 
-  PetscFunctionBegin;
   level->evaluations++;
-  PetscCall(program->evaluate(program->context, level->dm, x, level->rhs, f));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return program->evaluate(program->context, level->dm, x, level->rhs, f);
 }
 
 PetscErrorCode UpdateResidual(NonlinearLevel *level)
@@ -156,8 +152,10 @@ void NonlinearHierarchyBeginSolve(NonlinearHierarchy *hierarchy)
   }
 }
 
-static PetscErrorCode ViewCounts(const NonlinearHierarchy *hierarchy, PetscViewer viewer)
+PetscErrorCode NonlinearHierarchyView(const NonlinearHierarchy *hierarchy, PetscViewer viewer)
 {
+  const Linearisation *linearisation = &hierarchy->finest->linearisation;
+
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "%-18s %11s %14s %7s\n", "grid", "evaluations", "linearisations", "cycles"));
   for (const NonlinearLevel *level = hierarchy->finest; level; level = level->coarser) {
@@ -173,18 +171,8 @@ static PetscErrorCode ViewCounts(const NonlinearHierarchy *hierarchy, PetscViewe
         viewer, "%-18s %11d %14d %7d%s%s\n", name, level->evaluations, level->linearisations, level->cycles,
         level->needs_newton ? "  Newton took over" : "", level->needs_krylov ? "  with GCR" : ""));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode NonlinearHierarchyView(const NonlinearHierarchy *hierarchy, PetscViewer viewer)
-{
-  const Linearisation *linearisation = &hierarchy->finest->linearisation;
-  const PetscBool ready = linearisation->ready;
-
-  PetscFunctionBegin;
-  PetscCall(ViewCounts(hierarchy, viewer));
   if (hierarchy->failure.kind) PetscCall(PetscViewerASCIIPrintf(viewer, "failure: %s\n", hierarchy->failure.message));
-  if (!ready) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!linearisation->ready) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "Jacobian on the finest grid, from %s:\n",
                                    linearisation->assumed ? "its row sums and constant couplings" : "coloured probes"));
   PetscCall(PetscViewerASCIIPushTab(viewer));

@@ -23,9 +23,7 @@ double EquationScale(const NonlinearLevel *coarse, int unknown)
 
 PetscErrorCode InterpolateCubic(const NonlinearLevel *from, Vec input, const NonlinearLevel *to, Vec output)
 {
-  PetscFunctionBegin;
-  PetscCall(Resample(&from->hierarchy->resampler, RESAMPLE_CUBIC, from->grid, input, to->grid, output));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return Resample(&from->hierarchy->resampler, RESAMPLE_CUBIC, from->grid, input, to->grid, output);
 }
 
 typedef enum { PERTURB_EVEN_POINTS, PERTURB_ODD_POINTS, PERTURB_SMOOTHLY } Perturbation;
@@ -113,36 +111,32 @@ static PetscErrorCode MeasurePowers(NonlinearLevel *coarse, const PetscReal step
   const int dof = coarse->hierarchy->dof;
   const double log_ratio = log(SpacingRatio(coarse));
   const PetscScalar *on_fine, *on_coarse, *fixed = NULL;
-  PetscReal *votes;
+  PetscReal votes[MOST_DOF_A_POINT][POWERS] = {{0}};
 
   PetscFunctionBegin;
   PetscCall(ResidualChange(coarse->finer, PERTURB_SMOOTHLY, step));
   PetscCall(ResidualChange(coarse, PERTURB_SMOOTHLY, step));
   PetscCall(InterpolateCubic(coarse->finer, coarse->finer->work[1], coarse, coarse->work[0]));
-  PetscCall(PetscCalloc1((size_t)dof * POWERS, &votes));
   PetscCall(VecGetArrayRead(coarse->work[0], &on_fine));
   PetscCall(VecGetArrayRead(coarse->work[1], &on_coarse));
   if (coarse->fixed) PetscCall(VecGetArrayRead(coarse->fixed, &fixed));
   for (ptrdiff_t row = 0; row < GridOwnedPoints(coarse->grid) * dof; row++) {
-    double candidate;
-
     if (on_fine[row] == 0 || on_coarse[row] == 0 || (fixed && fixed[row] != 0)) continue;
-    candidate = round(log(PetscAbsScalar(on_coarse[row] / on_fine[row])) / log_ratio) - LOWEST_POWER;
-    if (candidate >= 0 && candidate < POWERS) votes[row % dof * POWERS + (int)candidate]++;
+    const double candidate = round(log(PetscAbsScalar(on_coarse[row] / on_fine[row])) / log_ratio) - LOWEST_POWER;
+
+    if (candidate >= 0 && candidate < POWERS) votes[row % dof][(int)candidate]++;
   }
   if (coarse->fixed) PetscCall(VecRestoreArrayRead(coarse->fixed, &fixed));
   PetscCall(VecRestoreArrayRead(coarse->work[1], &on_coarse));
   PetscCall(VecRestoreArrayRead(coarse->work[0], &on_fine));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, votes, dof * POWERS, MPIU_REAL, MPIU_SUM, coarse->grid->comm));
   for (int unknown = 0; unknown < dof; unknown++) {
-    const PetscReal *own = votes + unknown * POWERS;
     int winner = -LOWEST_POWER;
 
     for (int candidate = 0; candidate < POWERS; candidate++)
-      if (own[candidate] > own[winner]) winner = candidate;
+      if (votes[unknown][candidate] > votes[unknown][winner]) winner = candidate;
     coarse->power[unknown] = winner + LOWEST_POWER;
   }
-  PetscCall(PetscFree(votes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,12 +162,11 @@ static PetscBool PowersAreSettled(const NonlinearLevel *coarse)
 static PetscErrorCode MeasureEquations(NonlinearHierarchy *hierarchy, PetscBool with_fixed_rows)
 {
   const int dof = hierarchy->dof;
-  PetscReal *rough, *smooth;
+  PetscReal rough[MOST_DOF_A_POINT], smooth[MOST_DOF_A_POINT];
 
   PetscFunctionBegin;
   if (hierarchy->coarsest->has_powers && (hierarchy->coarsest->fixed || !with_fixed_rows))
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc2(dof, &rough, dof, &smooth));
   PetscCall(ProbeMagnitudes(hierarchy->finest->x, dof, rough));
   for (int unknown = 0; unknown < dof; unknown++) {
     smooth[unknown] = rough[unknown] * SCALING_STEP;
@@ -192,7 +185,6 @@ static PetscErrorCode MeasureEquations(NonlinearHierarchy *hierarchy, PetscBool 
       PetscCall(MeasurePowers(coarse, smooth));
     coarse->has_powers = PETSC_TRUE;
   }
-  PetscCall(PetscFree2(rough, smooth));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,5 @@
-#include "nonlinear/truncation.h"
-#include "nonlinear/fas.h"
-#include "nonlinear/restriction.h"
+/* What the finest levels tell of the discretisation's error. The coarse levels must have been prepared. */
+#include "nonlinear/multigrid.h"
 
 static PetscErrorCode RestrictSolution(NonlinearLevel *fine)
 {

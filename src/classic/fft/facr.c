@@ -182,6 +182,8 @@ PetscErrorCode FacrSolve(Facr *facr, Field *field, double *imbalance)
 
 PetscErrorCode FacrView(const Facr *facr, PetscViewer viewer)
 {
+  static const char *const ENDS[END_KINDS] = {"Neumann (cell)", "Neumann (vertex)", "Dirichlet (vertex)",
+                                              "Dirichlet (cell)"};
   const Separable *separable = &facr->separable;
 
   PetscFunctionBegin;
@@ -193,8 +195,8 @@ PetscErrorCode FacrView(const Facr *facr, PetscViewer viewer)
 
     if (axis->count == 1) continue;
     PetscCall(PetscViewerASCIIPrintf(viewer, "%c: %d unknowns, uniform, %s%s%s\n", 'x' + separable->axis[a],
-                                     axis->count, axis->periodic ? "periodic" : EndName(axis->end[0]),
-                                     axis->periodic ? "" : " to ", axis->periodic ? "" : EndName(axis->end[1])));
+                                     axis->count, axis->periodic ? "periodic" : ENDS[axis->end[0]],
+                                     axis->periodic ? "" : " to ", axis->periodic ? "" : ENDS[axis->end[1]]));
   }
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "%c: %d unknowns, %stridiagonal; %d steps of cyclic reduction leave %d to transform\n",

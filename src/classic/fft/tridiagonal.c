@@ -176,21 +176,6 @@ static PetscErrorCode Duplicate(Arena *arena, ptrdiff_t count, const double *val
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Keeps the couplings of a row, sharing those of the row before where they are known to be equal. */
-static PetscErrorCode KeepCouplings(Arena *arena, ptrdiff_t count, const SchurComplement *before,
-                                    const SchurComplement *after, const FactoredRow *equal, FactoredRow *row)
-{
-  PetscFunctionBegin;
-  if (equal) {
-    row->lower = equal->lower;
-    row->upper = equal->upper;
-  } else {
-    PetscCall(Duplicate(arena, count, before->lower, &row->lower));
-    PetscCall(Duplicate(arena, count, after->upper, &row->upper));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The border's pivot is its row sum once the interior is eliminated: the slack is the interior's response to its own
    row sums. */
 static PetscErrorCode FactorBorder(Arena *arena, Tridiagonals *systems, const FactorWork *work, PetscInt64 *zeros)
@@ -234,14 +219,21 @@ static PetscErrorCode Factor(Arena *arena, Tridiagonals *systems, FactorWork *wo
       EliminateBetween(work, -1, KeptLayer(systems->kept, 0), *after);
     work->kernels->sum_row(&work->modes, separable->layer[layer], before, after);
     if (n == systems->interior) {
-      PetscCall(KeepCouplings(arena, work->modes.count, before, after, NULL, &systems->border));
+      PetscCall(Duplicate(arena, work->modes.count, before->lower, &systems->border.lower));
+      PetscCall(Duplicate(arena, work->modes.count, after->upper, &systems->border.upper));
     } else if (own < 0) {
       (void)work->kernels->pivot(&work->modes, before, after, systems->ghost);
     } else if (n < systems->end) {
       FactoredRow *row = &systems->rows[own];
 
       *zeros += work->kernels->pivot(&work->modes, before, after, row->inverse);
-      PetscCall(KeepCouplings(arena, couplings, before, after, own && repeats > 1 ? row - 1 : NULL, row));
+      if (own && repeats > 1) { /* the couplings equal those of the row before */
+        row->lower = row[-1].lower;
+        row->upper = row[-1].upper;
+      } else {
+        PetscCall(Duplicate(arena, couplings, before->lower, &row->lower));
+        PetscCall(Duplicate(arena, couplings, after->upper, &row->upper));
+      }
       if (separable->periodic)
         PetscCall(PetscArraycpy(systems->slacks[own], work->modes.sum, (size_t)work->modes.count));
     }

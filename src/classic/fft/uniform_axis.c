@@ -17,11 +17,3 @@ double UniformAxisEigenvalue(const UniformAxis *axis, int mode)
 
   return 4 * sin(half_angle) * sin(half_angle);
 }
-
-const char *EndName(End end)
-{
-  static const char *const names[END_KINDS] = {"Neumann (cell)", "Neumann (vertex)", "Dirichlet (vertex)",
-                                               "Dirichlet (cell)"};
-
-  return names[end];
-}

@@ -44,6 +44,5 @@ static inline int UniformAxisWaves(const UniformAxis *axis, int mode)
 
 Difference UniformAxisRow(const UniformAxis *axis, int position);
 double UniformAxisEigenvalue(const UniformAxis *axis, int mode);
-const char *EndName(End end);
 
 #endif

@@ -149,20 +149,17 @@ static PetscErrorCode FactorAlone(Direct *direct, MatOrderingType ordering, cons
 /* These calls do nothing to another package's factors, and the options override them. */
 static PetscErrorCode PrepareFactors(Direct *direct, PC pc, double zero_pivot PETSC_UNUSED)
 {
-  Mat factors;
-
   PetscFunctionBegin;
   PetscCall(MatSetOptionsPrefixFactor(direct->matrix, direct->prefix));
   PetscCall(PCFactorSetUpMatSolverType(pc));
-  PetscCall(PCFactorGetMatrix(pc, &factors));
-  PetscCall(PetscObjectReference((PetscObject)factors));
-  direct->factors = factors;
+  PetscCall(PCFactorGetMatrix(pc, &direct->factors));
+  PetscCall(PetscObjectReference((PetscObject)direct->factors));
 #ifdef PETSC_HAVE_MUMPS
   enum { SPARE_MEMORY_PERCENT = 14, PIN_NULL_PIVOTS = 24, NULL_PIVOT_THRESHOLD = 3 };
   /* Pivoting on an indefinite matrix takes more room than the analysis foresees. */
-  PetscCall(MatMumpsSetIcntl(factors, SPARE_MEMORY_PERCENT, 100));
-  PetscCall(MatMumpsSetIcntl(factors, PIN_NULL_PIVOTS, 1));
-  PetscCall(MatMumpsSetCntl(factors, NULL_PIVOT_THRESHOLD, zero_pivot));
+  PetscCall(MatMumpsSetIcntl(direct->factors, SPARE_MEMORY_PERCENT, 100));
+  PetscCall(MatMumpsSetIcntl(direct->factors, PIN_NULL_PIVOTS, 1));
+  PetscCall(MatMumpsSetCntl(direct->factors, NULL_PIVOT_THRESHOLD, zero_pivot));
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }

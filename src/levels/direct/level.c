@@ -4,14 +4,6 @@
 #include "levels/direct/dispersion.h"
 
 /* A complex unknown is two components of the operator, and is factored as one. */
-static PetscScalar FromParts(const double parts[COMPONENTS_PER_UNKNOWN])
-{
-  PetscScalar value;
-
-  memcpy(&value, parts, sizeof value);
-  return value;
-}
-
 static int Unknowns(const Operator *op)
 {
   return op->components / COMPONENTS_PER_UNKNOWN;
@@ -41,6 +33,7 @@ enum { ROW_SUM = -1 };
 static PetscScalar EntryOf(const Operator *op, int row, int column, int offset, const int at[3])
 {
   double parts[COMPONENTS_PER_UNKNOWN];
+  PetscScalar value;
 
   for (int p = 0; p < COMPONENTS_PER_UNKNOWN; p++) {
     const Stencil *stencil = OperatorStencil(op, row * COMPONENTS_PER_UNKNOWN + p, column * COMPONENTS_PER_UNKNOWN);
@@ -49,7 +42,8 @@ static PetscScalar EntryOf(const Operator *op, int row, int column, int offset, 
                : offset == CENTRE ? StencilDiagonal(stencil, at[0], at[1], at[2])
                                   : StencilEntry(stencil, offset, at[0], at[1], at[2]);
   }
-  return FromParts(parts);
+  memcpy(&value, parts, sizeof value);
+  return value;
 }
 
 static PetscErrorCode AddRow(DirectRows *rows, const Operator *op, const Dispersion *dispersion, PetscInt row)
@@ -107,16 +101,12 @@ static PetscErrorCode GatherRows(Arena *arena, MPI_Comm comm, const Operator *op
 /* From here on a package with dense kernels, on all ranks, is faster than PETSc's own LU on one. */
 enum { DISTRIBUTED_SEPARATOR_UNKNOWNS = 600 };
 
-/* The unknowns in a cut across the longest axis. */
-static double Separator(const Operator *op)
-{
-  return (double)GridPoints(op->grid) / SizeLongest(op->grid->size) * Unknowns(op);
-}
-
 PetscErrorCode CoarsestCreate(Arena *arena, PetscObject owner, const Operator *op, const Grid *waves_from,
                               Coarsest **result, Failure *failure)
 {
-  const PetscBool large = (PetscBool)(DirectPackage() && Separator(op) >= DISTRIBUTED_SEPARATOR_UNKNOWNS);
+  /* The unknowns in a cut across the longest axis. */
+  const double separator = (double)GridPoints(op->grid) / SizeLongest(op->grid->size) * Unknowns(op);
+  const PetscBool large = (PetscBool)(DirectPackage() && separator >= DISTRIBUTED_SEPARATOR_UNKNOWNS);
   PetscBool one_rank = PETSC_TRUE;
   Coarsest *coarsest;
   DirectRows *rows;

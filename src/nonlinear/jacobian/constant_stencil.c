@@ -1,4 +1,4 @@
-#include "nonlinear/jacobian/constant_stencil.h"
+#include "nonlinear/jacobian/probe.h"
 
 static PetscBool Alike(PetscScalar a, PetscScalar b)
 {
@@ -18,19 +18,20 @@ PetscErrorCode ConstantStencilCreate(Arena *arena, const Grid *grid, int pairs, 
 }
 
 /* Keeps the first value met in each zone, and stops at one that differs from it. */
-static PetscBool SampleZones(const ConstantStencil *stencil, CouplingReader reader, PetscScalar *line,
-                             PetscScalar *sample, PetscScalar *seen)
+static PetscBool SampleZones(const Probe *probe, PetscScalar *sample, PetscScalar *seen)
 {
+  const ConstantStencil *stencil = &probe->stencil;
   const Grid *grid = stencil->grid;
+  PetscScalar *line = probe->line[0];
 
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++)
       for (int coupling = 0; coupling < stencil->pairs * stencil->neighbours; coupling++) {
-        if (!coupling && reader.repeats(reader.context, j, k)) break;
+        if (!coupling && ProbeRepeatsCouplings(probe, j, k)) break;
         const int pair = coupling / stencil->neighbours, neighbour = coupling % stencil->neighbours;
         const int first = ConstantStencilIndex(stencil, j, k, pair, neighbour);
 
-        reader.read(reader.context, j, k, pair, neighbour, line);
+        ProbeReadCoupling(probe, j, k, pair, neighbour, line);
         for (int i = 0; i < grid->count[0]; i++) {
           const int index = first + WallZone(grid, 0, i);
 
@@ -62,8 +63,9 @@ static void MergeAlike(PetscScalar *value, int length)
   }
 }
 
-PetscErrorCode ConstantStencilDetect(ConstantStencil *stencil, CouplingReader reader, PetscScalar *line)
+PetscErrorCode ProbeDetectConstantStencil(Probe *probe)
 {
+  ConstantStencil *stencil = &probe->stencil;
   const int length = stencil->length;
   MPI_Comm comm = stencil->grid->comm;
   PetscScalar *own, *all; /* each has the samples, then how many ranks took one */
@@ -72,7 +74,7 @@ PetscErrorCode ConstantStencilDetect(ConstantStencil *stencil, CouplingReader re
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(2 * (size_t)length + 1, &own, 2 * (size_t)length + 1, &all));
-  uniform = (int)SampleZones(stencil, reader, line, own, own + length);
+  uniform = (int)SampleZones(probe, own, own + length);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &uniform, 1, MPI_INT, MPI_LAND, comm));
   if (uniform) {
     PetscCallMPI(MPI_Allreduce(own, all, 2 * length, MPIU_SCALAR, MPIU_SUM, comm));

@@ -34,19 +34,8 @@ static inline int ConstantStencilIndex(const ConstantStencil *stencil, int j, in
   return ((zone * stencil->pairs + pair) * stencil->neighbours + neighbour) * WALL_ZONES;
 }
 
-typedef struct {
-  const void *context;
-  /* Writes one coupling at each point of a local line. */
-  void (*read)(const void *context, int j, int k, int pair, int neighbour, PetscScalar *line);
-  /* A quick test that a line's couplings are those of an earlier line in the same zones. */
-  PetscBool (*repeats)(const void *context, int j, int k);
-} CouplingReader;
-
 PetscErrorCode ConstantStencilCreate(Arena *arena, const Grid *grid, int pairs, int neighbours,
                                      ConstantStencil *stencil);
-
-/* Finds whether the couplings are uniform, and trusts them if they are those found last time. Collective. */
-PetscErrorCode ConstantStencilDetect(ConstantStencil *stencil, CouplingReader reader, PetscScalar *line);
 
 /* Continues the patterns of two coarser grids, if each coupling goes as a whole power of the spacing. The ratios are
    those of the spacings, coarsest over coarse and coarse over this grid's. */

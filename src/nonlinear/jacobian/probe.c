@@ -6,13 +6,12 @@ PetscErrorCode ProbeCreate(Arena *arena, DM dm, const Grid *grid, Probe **result
 {
   DMDALocalInfo info;
   Probe *probe;
-  PetscBool star;
-  int dof;
 
   PetscFunctionBegin;
   PetscCall(DMDAGetLocalInfo(dm, &info));
-  dof = (int)info.dof;
-  star = (PetscBool)(info.st == DMDA_STENCIL_STAR);
+  const int dof = (int)info.dof;
+  const PetscBool star = (PetscBool)(info.st == DMDA_STENCIL_STAR);
+
   PetscCall(ArenaNew(arena, 1, &probe));
   probe->grid = grid;
   probe->source = (RowSource){.dof = dof, .noise = PROBE_NOISE, .context = probe, .fill = ProbeFill};
@@ -27,6 +26,7 @@ PetscErrorCode ProbeCreate(Arena *arena, DM dm, const Grid *grid, Probe **result
     }
     if (exists && axes > 0 && (axes == 1 || !star)) probe->offset[probe->neighbours++] = offset;
   }
+  probe->offset[probe->neighbours] = CENTRE;
   /* The colours of a box repeat every three points, so a far entry stays on its own axis. */
   PetscCall(ProbeColouringCreate(arena, grid, (PetscBool)(star && info.sw <= 1), &probe->colouring));
   PetscCall(ConstantStencilCreate(arena, grid, dof * dof, probe->neighbours, &probe->stencil));
@@ -184,9 +184,7 @@ static PetscErrorCode MeasureColours(Probe *probe, const ProbeBase *base, ptrdif
                               probe->couplings + (unknown * colours + colour) * rows));
   }
   probe->measured = end;
-  if (!failure->kind)
-    PetscCall(ConstantStencilDetect(&probe->stencil, (CouplingReader){probe, ProbeReadCoupling, ProbeRepeatsCouplings},
-                                    probe->line[0]));
+  if (!failure->kind) PetscCall(ProbeDetectConstantStencil(probe));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -35,7 +35,7 @@ typedef struct {
   RowSource source;
   const Grid *grid;
   ProbeColouring colouring;
-  int neighbours, offset[OFFSETS - 1];
+  int neighbours, offset[OFFSETS]; /* of each neighbour, and then CENTRE */
   ConstantStencil stencil;
   PetscReal *magnitude;  /* of each unknown; steps are fractions of it */
   PetscReal *unit;       /* of the derivatives by each unknown, which keeps them in range */
@@ -67,10 +67,18 @@ PetscErrorCode ProbeRelease(Probe *probe);
 /* The size of each unknown of x, for choosing steps; never zero. Collective. */
 PetscErrorCode ProbeMagnitudes(Vec x, int dof, PetscReal magnitude[]);
 
-/* For probe.c: the grouping of a single unknown's lines, the measured couplings as a CouplingReader, and the fill. */
+/* ---- For the probe's own files ---- */
+
+/* Finds whether the couplings are uniform, and trusts them if they are those found last time. Collective. */
+PetscErrorCode ProbeDetectConstantStencil(Probe *probe);
+
+/* Writes one measured coupling at each point of a local line. */
+void ProbeReadCoupling(const Probe *probe, int j, int k, int pair, int neighbour, PetscScalar *line);
+
+/* A quick test that a line's couplings are those of an earlier line in the same zones. */
+PetscBool ProbeRepeatsCouplings(const Probe *probe, int j, int k);
+
 void ProbeShareLines(Probe *probe);
-void ProbeReadCoupling(const void *context, int j, int k, int pair, int neighbour, PetscScalar *line);
-PetscBool ProbeRepeatsCouplings(const void *context, int j, int k);
 PetscErrorCode ProbeFill(RowSource *source, int j, int k, RawLine *raw, ptrdiff_t *earlier);
 
 #endif

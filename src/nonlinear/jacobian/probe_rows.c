@@ -16,9 +16,8 @@ static void ReadConstantStencil(const ConstantStencil *stencil, int j, int k, in
   }
 }
 
-void ProbeReadCoupling(const void *context, int j, int k, int pair, int neighbour, PetscScalar *line)
+void ProbeReadCoupling(const Probe *probe, int j, int k, int pair, int neighbour, PetscScalar *line)
 {
-  const Probe *probe = context;
   const Grid *grid = probe->grid;
   const int dof = probe->source.dof, column = pair % dof, colours = probe->colouring.colours;
   const int offset = probe->offset[neighbour], *code_x = probe->colouring.code[0] + OffsetAlong(offset, 0);
@@ -53,9 +52,8 @@ static int FirstLikeLayer(const Probe *probe, int axis, int layer)
 }
 
 /* The entry of a point's own colour is its diagonal, which may differ. */
-PetscBool ProbeRepeatsCouplings(const void *context, int j, int k)
+PetscBool ProbeRepeatsCouplings(const Probe *probe, int j, int k)
 {
-  const Probe *probe = context;
   const Grid *grid = probe->grid;
   const int *code = probe->colouring.code[0];
   const ptrdiff_t line = GridVectorLine(grid, j, k),
@@ -98,28 +96,29 @@ static void Deliver(RowSource *source, RawLine *raw, int pair, int offset, const
   }
 }
 
-/* Leaves the entries of one neighbour in the first scratch line, and takes them from the centre's, in the second. That
-   starts from the row sums, with the neighbour -1. */
-static void ReadEntries(const Probe *probe, int j, int k, int pair, int neighbour)
+/* Gives the entries at the nth of the probe's offsets, which must be read in order: the centre's start from the row
+   sums, and each neighbour's are taken from them. */
+static const PetscScalar *ReadEntries(const Probe *probe, int j, int k, int pair, int n)
 {
   const Grid *grid = probe->grid;
   const int dof = probe->source.dof, count = grid->count[0];
   const ProbeLine *own = ProbeLineAt(probe, j, k);
   PetscScalar *restrict coupling = probe->line[0], *restrict centre = probe->line[1];
 
-  if (neighbour < 0) {
+  if (n == 0) {
     const Derivative *sums =
         probe->sums + (pair % dof * GridOwnedPoints(grid) + GridVectorLine(grid, own->j, own->k)) * dof + pair / dof;
     const PetscReal unit = probe->unit[pair % dof];
 
     for (int i = 0; i < count; i++) centre[i] = unit * sums[i * dof];
-    return;
   }
+  if (n == probe->neighbours) return centre;
   if (probe->stencil.uniform)
-    ReadConstantStencil(&probe->stencil, j, k, pair, neighbour, coupling);
+    ReadConstantStencil(&probe->stencil, j, k, pair, n, coupling);
   else
-    ProbeReadCoupling(probe, j, k, pair, neighbour, coupling);
+    ProbeReadCoupling(probe, j, k, pair, n, coupling);
   for (int i = 0; i < count; i++) centre[i] -= coupling[i];
+  return coupling;
 }
 
 PetscErrorCode ProbeFill(RowSource *source, int j, int k, RawLine *raw, ptrdiff_t *earlier)
@@ -134,21 +133,17 @@ PetscErrorCode ProbeFill(RowSource *source, int j, int k, RawLine *raw, ptrdiff_
   }
   if (earlier) own->layout = raw->layout;
   RawLineZero(raw);
-  for (int pair = 0; pair < source->dof * source->dof; pair++) {
-    ReadEntries(probe, j, k, pair, -1);
-    for (int neighbour = 0; neighbour < probe->neighbours; neighbour++) {
-      ReadEntries(probe, j, k, pair, neighbour);
-      Deliver(source, raw, pair, probe->offset[neighbour], probe->line[0]);
-    }
-    Deliver(source, raw, pair, CENTRE, probe->line[1]);
-  }
+  for (int pair = 0; pair < source->dof * source->dof; pair++)
+    for (int n = 0; n <= probe->neighbours; n++)
+      Deliver(source, raw, pair, probe->offset[n], ReadEntries(probe, j, k, pair, n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddEntries(const Probe *probe, int j, int k, int pair, int offset, Mat matrix)
+static PetscErrorCode AddEntries(const Probe *probe, int j, int k, int pair, int n, Mat matrix)
 {
   const Grid *grid = probe->grid;
-  const PetscScalar *line = probe->line[offset == CENTRE];
+  const PetscScalar *line = ReadEntries(probe, j, k, pair, n);
+  const int offset = probe->offset[n];
 
   PetscFunctionBegin;
   for (int i = 0; i < grid->count[0]; i++) {
@@ -173,14 +168,8 @@ PetscErrorCode ProbeAssemble(const Probe *probe, DM dm, Mat *matrix)
   PetscCall(DMDestroy(&plain));
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++)
-      for (int pair = 0; pair < probe->source.dof * probe->source.dof; pair++) {
-        ReadEntries(probe, j, k, pair, -1);
-        for (int neighbour = 0; neighbour < probe->neighbours; neighbour++) {
-          ReadEntries(probe, j, k, pair, neighbour);
-          PetscCall(AddEntries(probe, j, k, pair, probe->offset[neighbour], *matrix));
-        }
-        PetscCall(AddEntries(probe, j, k, pair, CENTRE, *matrix));
-      }
+      for (int pair = 0; pair < probe->source.dof * probe->source.dof; pair++)
+        for (int n = 0; n <= probe->neighbours; n++) PetscCall(AddEntries(probe, j, k, pair, n, *matrix));
   PetscCall(MatAssemblyBegin(*matrix, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*matrix, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);

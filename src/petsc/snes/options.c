@@ -100,14 +100,28 @@ static PetscErrorCode ReadCount(SNES snes, TerraceOptionItems PetscOptionsObject
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* These have no public setter. */
-static PetscErrorCode ReadCycleOptions(TerraceSNES *terrace, TerraceOptionItems PetscOptionsObject)
+PetscErrorCode SNESSetFromOptions_Terrace(SNES snes, TerraceOptionItems PetscOptionsObject)
 {
-  SNES snes = terrace->snes;
-  NonlinearSettings *settings = &terrace->settings;
+  TerraceSNES *terrace = NULL;
   PetscBool set;
+  PetscReal alpha;
+  KSP ksp;
 
   PetscFunctionBegin;
+  PetscCall(RequireContext(snes, &terrace));
+  NonlinearSettings *settings = &terrace->settings;
+
+  PetscOptionsHeadBegin(PetscOptionsObject, "Terrace options");
+  PetscCall(PetscOptionsEnum("-snes_terrace_method", "Nonlinear iteration", "SNESTerraceSetMethod", METHODS,
+                             (PetscEnum)settings->method, (PetscEnum *)&settings->method, NULL));
+  PetscCall(PetscOptionsEnum("-snes_terrace_grids", "Grids on which the residual may be evaluated",
+                             "SNESTerraceSetGrids", GRIDS, (PetscEnum)settings->grids, (PetscEnum *)&settings->grids,
+                             NULL));
+  PetscCall(PetscOptionsBool("-snes_terrace_truncation", "Stop at the truncation error", "SNESTerraceSetTruncation",
+                             settings->stop_at_truncation, &settings->stop_at_truncation, NULL));
+  PetscCall(PetscOptionsReal("-snes_terrace_alpha", "Fraction of the truncation error at which to stop",
+                             "SNESTerraceSetTruncation", settings->alpha, &alpha, &set));
+  if (set) PetscCall(SNESTerraceSetTruncation(snes, settings->stop_at_truncation, alpha));
   PetscCall(PetscOptionsBool("-snes_terrace_full", "Start from nonlinear full multigrid", "SNESTERRACE", settings->full,
                              &settings->full, &set));
   if (set) terrace->full_requested = settings->full;
@@ -119,54 +133,10 @@ static PetscErrorCode ReadCycleOptions(TerraceSNES *terrace, TerraceOptionItems 
                       &settings->sweeps));
   PetscCall(ReadCount(snes, PetscOptionsObject, "-snes_terrace_levels",
                       "Largest number of grids on which to evaluate the residual", &settings->levels));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SNESSetFromOptions_Terrace(SNES snes, TerraceOptionItems PetscOptionsObject)
-{
-  TerraceSNES *terrace = NULL;
-  SNESTerraceMethod method;
-  SNESTerraceGrids grids;
-  PetscBool stop, set;
-  PetscReal alpha;
-  KSP ksp;
-
-  PetscFunctionBegin;
-  PetscCall(RequireContext(snes, &terrace));
-  const NonlinearSettings *settings = &terrace->settings;
-
-  PetscOptionsHeadBegin(PetscOptionsObject, "Terrace options");
-  PetscCall(PetscOptionsEnum("-snes_terrace_method", "Nonlinear iteration", "SNESTerraceSetMethod", METHODS,
-                             (PetscEnum)settings->method, (PetscEnum *)&method, &set));
-  if (set) PetscCall(SNESTerraceSetMethod(snes, method));
-  PetscCall(PetscOptionsEnum("-snes_terrace_grids", "Grids on which the residual may be evaluated",
-                             "SNESTerraceSetGrids", GRIDS, (PetscEnum)terrace->settings.grids, (PetscEnum *)&grids,
-                             &set));
-  if (set) PetscCall(SNESTerraceSetGrids(snes, grids));
-  PetscCall(PetscOptionsBool("-snes_terrace_truncation", "Stop at the truncation error", "SNESTerraceSetTruncation",
-                             settings->stop_at_truncation, &stop, &set));
-  if (set) PetscCall(SNESTerraceSetTruncation(snes, stop, settings->alpha));
-  PetscCall(PetscOptionsReal("-snes_terrace_alpha", "Fraction of the truncation error at which to stop",
-                             "SNESTerraceSetTruncation", settings->alpha, &alpha, &set));
-  if (set) PetscCall(SNESTerraceSetTruncation(snes, settings->stop_at_truncation, alpha));
-  PetscCall(ReadCycleOptions(terrace, PetscOptionsObject));
   PetscOptionsHeadEnd();
   /* It takes over if multigrid fails, and the program may solve with it, as the adjoint of a TS does. */
   PetscCall(SNESGetKSP(snes, &ksp));
   if (!terrace->uses_ksp) PetscCall(KSPSetFromOptions(ksp));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ViewGrids(const TerraceSNES *terrace, PetscViewer viewer)
-{
-  PetscFunctionBegin;
-  if (terrace->hierarchy->finest->coarser) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(
-      viewer, "coarse levels come from the Jacobian: the residual is kept to the finest grid%s%s\n",
-      terrace->veto ? " because " : "", terrace->veto ? terrace->veto : ""));
-  if (terrace->settings.grids == SNES_TERRACE_GRIDS_AUTO && !terrace->uses_matrices)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "if it takes its grid and data from the DM it is called with, "
-                                             "-snes_terrace_grids all is faster from a constant guess\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -183,7 +153,7 @@ PetscErrorCode SNESView_Terrace(SNES snes, PetscViewer viewer)
 
   PetscCall(PetscViewerASCIIPrintf(viewer, "method %s, cycle %s, smoother %s, grids %s, full multigrid %s\n",
                                    METHODS[settings->method], CYCLES[settings->cycle], SMOOTHERS[settings->smoother],
-                                   GRIDS[terrace->settings.grids],
+                                   GRIDS[settings->grids],
                                    settings->full && WantsCoarseLevels(terrace) ? "on" : "off"));
   if (settings->stop_at_truncation && terrace->truncation_norm > 0)
     PetscCall(PetscViewerASCIIPrintf(viewer, "stops at %g of the truncation error, last estimated at %g\n",
@@ -193,7 +163,14 @@ PetscErrorCode SNESView_Terrace(SNES snes, PetscViewer viewer)
         viewer, "stops at %g of the truncation error, which has not been seen to be of second order\n",
         (double)settings->alpha));
   if (!terrace->hierarchy) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ViewGrids(terrace, viewer));
+  if (!terrace->hierarchy->finest->coarser) {
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "coarse levels come from the Jacobian: the residual is kept to the finest grid%s%s\n",
+        terrace->veto ? " because " : "", terrace->veto ? terrace->veto : ""));
+    if (settings->grids == SNES_TERRACE_GRIDS_AUTO && !terrace->uses_matrices)
+      PetscCall(PetscViewerASCIIPrintf(viewer, "if it takes its grid and data from the DM it is called with, "
+                                               "-snes_terrace_grids all is faster from a constant guess\n"));
+  }
   if (terrace->why_line_search)
     PetscCall(PetscViewerASCIIPrintf(viewer, "every step is Newton's, with the line search below, because %s\n",
                                      terrace->why_line_search));

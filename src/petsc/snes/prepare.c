@@ -59,15 +59,6 @@ static PetscErrorCode CheckSettings(const TerraceSNES *terrace, const DMCallback
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetCallbacks(DM dm, DMCallbacks *callbacks)
-{
-  PetscFunctionBegin;
-  PetscCall(DMSNESGetFunction(dm, &callbacks->residual, &callbacks->residual_context));
-  PetscCall(DMSNESGetNGS(dm, &callbacks->smoother, &callbacks->smoother_context));
-  PetscCall(DMGetApplicationContext(dm, &callbacks->application_context));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscBool SameCallbacks(const DMCallbacks *a, const DMCallbacks *b)
 {
   return (PetscBool)(a->residual == b->residual && a->residual_context == b->residual_context &&
@@ -140,7 +131,9 @@ PetscErrorCode PrepareHierarchy(TerraceSNES *terrace, PetscBool evaluated, Petsc
   PetscCall(SNESGetFunction(snes, &f, NULL, NULL));
   PetscCall(SNESGetSolutionUpdate(snes, &step));
   PetscCall(SNESGetRhs(snes, &rhs));
-  PetscCall(GetCallbacks(dm, &callbacks));
+  PetscCall(DMSNESGetFunction(dm, &callbacks.residual, &callbacks.residual_context));
+  PetscCall(DMSNESGetNGS(dm, &callbacks.smoother, &callbacks.smoother_context));
+  PetscCall(DMGetApplicationContext(dm, &callbacks.application_context));
   if (coarse) PetscCall(DMInspect(dm, &facts));
   callbacks.hooks = facts.hooks;
   PetscCall(CheckSettings(terrace, &callbacks));

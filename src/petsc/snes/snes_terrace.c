@@ -1,9 +1,6 @@
 /* The type SNESTERRACE: its outer iteration, and its life. Monitors, tests, counters and limits mean what they do in
    SNESNEWTONLS. */
 #include <petsc/private/snesimpl.h>
-#include "nonlinear/fas.h"
-#include "nonlinear/full_multigrid.h"
-#include "nonlinear/truncation.h"
 #include "petsc/snes/snes_terrace.h"
 
 /* The coarser grids' solution may belong to another root than the guess leads to. So it replaces only a guess that is
@@ -31,18 +28,16 @@ static PetscErrorCode IsConstant(const NonlinearLevel *level, PetscBool *constan
   const int dof = level->hierarchy->dof;
   const size_t length = (size_t)GridOwnedPoints(level->grid) * (size_t)dof;
   const PetscScalar *x;
-  PetscScalar *first;
+  PetscScalar first[MOST_DOF_A_POINT];
   int same = 1;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(dof, &first));
   PetscCall(VecGetArrayRead(level->x, &x));
   PetscCall(PetscArraycpy(first, x, dof));
   PetscCallMPI(MPI_Bcast(first, dof, MPIU_SCALAR, 0, level->grid->comm));
   for (int unknown = 0; unknown < dof; unknown++) same &= x[unknown] == first[unknown];
   for (size_t row = (size_t)dof; row < length; row++) same &= x[row] == x[row - (size_t)dof];
   PetscCall(VecRestoreArrayRead(level->x, &x));
-  PetscCall(PetscFree(first));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_LAND, level->grid->comm));
   *constant = (PetscBool)same;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -351,7 +346,5 @@ PetscErrorCode FindContext(SNES snes, TerraceSNES **terrace)
 
 PetscErrorCode SNESTerraceRegister(void)
 {
-  PetscFunctionBegin;
-  PetscCall(SNESRegister(SNESTERRACE, SNESCreate_Terrace));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SNESRegister(SNESTERRACE, SNESCreate_Terrace);
 }

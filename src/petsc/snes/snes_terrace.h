@@ -2,7 +2,7 @@
 #ifndef TERRACE_SNES_TERRACE_H
 #define TERRACE_SNES_TERRACE_H
 
-#include "nonlinear/newton.h"
+#include "nonlinear/multigrid.h"
 
 typedef PetscErrorCode (*ResidualFunction)(SNES, Vec, Vec, void *);
 typedef PetscErrorCode (*JacobianFunction)(SNES, Vec, Mat, Mat, void *);

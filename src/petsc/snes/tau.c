@@ -1,6 +1,4 @@
 /* What may be asked of a solution afterwards: tau, and Richardson's extrapolation. */
-#include "nonlinear/full_multigrid.h"
-#include "nonlinear/truncation.h"
 #include "petsc/snes/snes_terrace.h"
 
 /* Leaves tau in the second level's step, making the coarser levels if the solve did not. */

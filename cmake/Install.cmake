@@ -9,8 +9,21 @@ if(TARGET terrace_static)
   install(TARGETS terrace_static EXPORT TerraceTargets)
 endif()
 install(DIRECTORY include/ TYPE INCLUDE)
-install(FILES LICENSE README.md TYPE DOC)
-install(DIRECTORY docs TYPE DOC)
+
+install(FILES CHANGELOG.md CITATION.cff CONTRIBUTING.md LICENSE README.md TYPE DOC)
+install(DIRECTORY docs examples TYPE DOC PATTERN __pycache__ EXCLUDE)
+# The library's source is not installed with the manual, so each link to it becomes plain text.
+install(CODE "set(manual [[${CMAKE_INSTALL_DOCDIR}]])")
+install(CODE [[
+  get_filename_component(prefix "${CMAKE_INSTALL_PREFIX}/" ABSOLUTE)
+  get_filename_component(manual "${manual}" ABSOLUTE BASE_DIR "${prefix}")
+  file(GLOB pages "$ENV{DESTDIR}${manual}/docs/*.md")
+  foreach(page IN LISTS pages)
+    file(READ "${page}" text)
+    string(REGEX REPLACE "\\[([^][]*)\\]\\(\\.\\./(src|include)/[^)]*\\)" "\\1" text "${text}")
+    file(WRITE "${page}" "${text}")
+  endforeach()
+]])
 
 if(TARGET terrace_fortran)
   install(TARGETS terrace_fortran EXPORT TerraceTargets)

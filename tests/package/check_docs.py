@@ -1,6 +1,7 @@
 """Checks the manual against the tree.
 
-    check_docs.py links            every relative link leads to a file, and every anchor to a heading in it
+    check_docs.py links [TREE]     every relative link leads to a file in the checkout, or in that installed manual,
+                                   and every anchor to a heading in it
     check_docs.py messages         every message that docs/troubleshooting.md quotes is in the source
     check_docs.py tutorial BUILD   the commands of docs/tutorial.md run, and print what the page shows
 """
@@ -9,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import Iterator
+from typing import Callable, Iterator
 
 ROOT = Path(__file__).resolve().parents[2]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -25,14 +26,17 @@ def anchors(page: Path) -> set[str]:
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-def links() -> Iterator[str]:
-    pages = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+def links(tree: str = str(ROOT)) -> Iterator[str]:
+    root = Path(tree).resolve()
+    pages = [root / "README.md", root / "CONTRIBUTING.md", root / "CHANGELOG.md", *sorted(root.glob("docs/*.md"))]
     in_readme = set()
     for page in pages:
         for link in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", without_fences(page)):
             path, _, anchor = link.partition("#")
             target = (page.parent / path).resolve() if path else page
-            if not target.exists():
+            if not target.is_relative_to(root):
+                yield f"{page.name}: {link}: this leads out of the manual"
+            elif not target.exists():
                 yield f"{page.name}: {link}: there is no such file"
             elif anchor and anchor not in anchors(target):
                 yield f"{page.name}: {link}: there is no such heading"
@@ -84,9 +88,8 @@ def tutorial(build: str) -> Iterator[str]:
 
 
 def main() -> None:
-    check = sys.argv[1]
-    faults = list(tutorial(sys.argv[2]) if check == "tutorial" else {"links": links, "messages": messages}[check]())
-    sys.exit("\n".join(faults) or None)
+    checks: dict[str, Callable[..., Iterator[str]]] = {"links": links, "messages": messages, "tutorial": tutorial}
+    sys.exit("\n".join(checks[sys.argv[1]](*sys.argv[2:])) or None)
 
 
 if __name__ == "__main__":

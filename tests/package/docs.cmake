@@ -21,6 +21,8 @@ endif()
 
 terrace_test(docs_api ${Python3_EXECUTABLE} ARGS ${scripts}/api_reference.py --check LABELS docs)
 terrace_test(docs_links ${Python3_EXECUTABLE} ARGS ${scripts}/check_docs.py links LABELS docs)
+terrace_test(docs_installed ${scripts}/install.sh ARGS manual ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR}
+             ENVIRONMENT PYTHON=${Python3_EXECUTABLE} LABELS docs install)
 terrace_test(docs_messages ${Python3_EXECUTABLE} ARGS ${scripts}/check_docs.py messages LABELS docs)
 
 # The tutorial compiles PETSc's installed examples with mpicc, and shows the output for real scalars.

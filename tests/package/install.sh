@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # install.sh WAY SOURCE BUILD: in an empty directory, builds and runs the example by one way of getting Terrace.
+# The way "manual" checks the links of the installed manual instead.
 # The ways that compile the library again do so unoptimised and with the generic kernels alone, which is much quicker.
 set -euo pipefail
 way=$1 source=$2 build=$3
@@ -40,6 +41,11 @@ way_find_package() {
   install_tree
   run_consumer -DCMAKE_PREFIX_PATH="$scratch/prefix"
   [ ! -e "$build/terrace-compare" ] || prefix/bin/terrace-compare -help > /dev/null
+}
+
+way_manual() {
+  install_tree
+  "$PYTHON" "$source/tests/package/check_docs.py" links "$(dirname "$(find prefix -name CHANGELOG.md)")"
 }
 
 way_pkg_config() {
@@ -95,7 +101,7 @@ way_deb() {
 way_fetch_content() {
   need git
   mkdir repository
-  cp -R "$source"/{CMakeLists.txt,LICENSE,README.md,cmake,docs,include,src,tools} repository
+  cp -R "$source"/{CMakeLists.txt,CITATION.cff,LICENSE,*.md,cmake,docs,examples,include,src,tools} repository
   git -C repository init -q
   git -C repository checkout -q -B main
   git -C repository add .

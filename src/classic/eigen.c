@@ -1,6 +1,7 @@
-#include "classic/eigen.h"
-
+/* The eigenvalues of a symmetric tridiagonal matrix, and a few entries of each eigenvector. LAPACK gives either none
+   of the vectors or all of each, which takes n^2 numbers. */
 #include "base/tuning_classic.h"
+#include "classic/common.h"
 
 /* One implicit QR step with Wilkinson's shift on the rows from low to high. */
 static void ChaseBulge(int count, double diagonal[], double off[], int probes, double probe[], int low, int high)

@@ -155,6 +155,7 @@ void NonlinearHierarchyBeginSolve(NonlinearHierarchy *hierarchy)
 PetscErrorCode NonlinearHierarchyView(const NonlinearHierarchy *hierarchy, PetscViewer viewer)
 {
   const Linearisation *linearisation = &hierarchy->finest->linearisation;
+  const PetscBool ready = linearisation->ready;
 
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "%-18s %11s %14s %7s\n", "grid", "evaluations", "linearisations", "cycles"));
@@ -172,7 +173,7 @@ PetscErrorCode NonlinearHierarchyView(const NonlinearHierarchy *hierarchy, Petsc
         level->needs_newton ? "  Newton took over" : "", level->needs_krylov ? "  with GCR" : ""));
   }
   if (hierarchy->failure.kind) PetscCall(PetscViewerASCIIPrintf(viewer, "failure: %s\n", hierarchy->failure.message));
-  if (!linearisation->ready) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!ready) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "Jacobian on the finest grid, from %s:\n",
                                    linearisation->assumed ? "its row sums and constant couplings" : "coloured probes"));
   PetscCall(PetscViewerASCIIPushTab(viewer));

@@ -162,7 +162,7 @@ static PetscBool PowersAreSettled(const NonlinearLevel *coarse)
 static PetscErrorCode MeasureEquations(NonlinearHierarchy *hierarchy, PetscBool with_fixed_rows)
 {
   const int dof = hierarchy->dof;
-  PetscReal rough[MOST_DOF_A_POINT], smooth[MOST_DOF_A_POINT];
+  PetscReal rough[MOST_DOF_A_POINT], smooth[MOST_DOF_A_POINT] = {0};
 
   PetscFunctionBegin;
   if (hierarchy->coarsest->has_powers && (hierarchy->coarsest->fixed || !with_fixed_rows))

@@ -1,7 +1,7 @@
 #include "classic/adi/adi.h"
 
 #include "base/tuning_classic.h"
-#include "classic/steps.h"
+#include "classic/common.h"
 #include "stencil/matcher.h"
 
 /* ---- The parameters ---- */

@@ -60,15 +60,12 @@ static void AverageLayers(const Profile *profile, Separable *separable)
   }
 }
 
-static PetscErrorCode MarkActive(Arena *arena, LineReader *reader, Separable *separable)
+static PetscErrorCode MarkActive(const LineReader *reader, Separable *separable)
 {
   const Grid *grid = reader->op->grid;
-
-  PetscFunctionBegin;
-  PetscCall(CoefficientsCreateWithBytes(arena, grid, reader->op->kernels, (size_t)grid->count[0] * sizeof(double),
-                                        &separable->weight));
   const size_t bytes = separable->weight->bytes;
 
+  PetscFunctionBegin;
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) {
       char *block;
@@ -88,12 +85,12 @@ PetscErrorCode SeparableAverage(Arena *arena, LineReader *reader, Separable *sep
 
   PetscFunctionBegin;
   PetscCall(ProfileCreate(arena, reader, &profile));
-  PetscCall(SeparableStart(arena, &reader->extent, ChooseLayerAxis(&profile), separable));
+  PetscCall(SeparableStart(arena, reader, ChooseLayerAxis(&profile), separable));
   separable->averaged = PETSC_TRUE;
   for (int a = 0; a < 2; a++)
     for (int side = 0; side < 2; side++)
       separable->uniform[a].end[side] = NearestEnd(&profile, separable->axis[a], side);
   AverageLayers(&profile, separable);
-  PetscCall(MarkActive(arena, reader, separable));
+  PetscCall(MarkActive(reader, separable));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

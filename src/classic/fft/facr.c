@@ -2,7 +2,7 @@
 
 #ifdef TERRACE_HAVE_FFTW
 #include "base/tuning_classic.h"
-#include "classic/steps.h"
+#include "classic/common.h"
 
 /* ---- Setting up ---- */
 

@@ -1,6 +1,6 @@
 /* The coefficients of cyclic reduction. */
 #include "base/tuning_classic.h"
-#include "classic/eigen.h"
+#include "classic/common.h"
 #include "classic/fft/reduction.h"
 
 enum { FIRST, MIDDLE, LAST, PROBES };

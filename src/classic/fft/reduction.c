@@ -1,7 +1,7 @@
 #include "classic/fft/reduction.h"
 
 #include <string.h>
-#include "classic/steps.h"
+#include "classic/common.h"
 
 /* The elimination of one of this rank's lines, the middle of a block (see reduction.h), and the two lines
    beside that block. One that another rank owns is a ghost copy, and a wall is a line of zeros. */

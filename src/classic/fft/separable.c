@@ -10,8 +10,10 @@ typedef struct {
   double tolerance; /* relative, for each coefficient */
 } CentreLines;
 
-PetscErrorCode SeparableStart(Arena *arena, const Extent *extent, int layer_axis, Separable *separable)
+PetscErrorCode SeparableStart(Arena *arena, const LineReader *reader, int layer_axis, Separable *separable)
 {
+  const Extent *extent = &reader->extent;
+  const Grid *grid = reader->op->grid;
   const int first = layer_axis == 0 ? 1 : 0, second = 3 - layer_axis - first;
   const PetscBool swap = (PetscBool)(extent->count[first] == 1);
 
@@ -24,6 +26,8 @@ PetscErrorCode SeparableStart(Arena *arena, const Extent *extent, int layer_axis
     separable->uniform[a] =
         (UniformAxis){.count = extent->count[separable->axis[a]], .periodic = extent->periodic[separable->axis[a]]};
   PetscCall(ArenaNew(arena, separable->layers, &separable->layer));
+  PetscCall(CoefficientsCreateWithBytes(arena, grid, reader->op->kernels, (size_t)grid->count[0] * sizeof(double),
+                                        &separable->weight));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -205,19 +209,16 @@ static PetscBool SameModelLine(const Separable *separable, const int a[3], const
 }
 
 /* Compares every owned row with the model's and keeps the factors; stops at the first that differs. */
-static PetscErrorCode Verify(Arena *arena, LineReader *reader, double tolerance, Separable *separable, Failure *failure)
+static PetscErrorCode Verify(LineReader *reader, double tolerance, Separable *separable, Failure *failure)
 {
   const Grid *grid = reader->op->grid;
   const int *corner = separable->extent.low;
+  const size_t bytes = separable->weight->bytes;
   int low[3], high[3], compared[3] = {0, 0, 0};
   char *block = NULL;
 
   PetscFunctionBegin;
   ExtentOwned(&separable->extent, grid, low, high);
-  PetscCall(CoefficientsCreateWithBytes(arena, grid, reader->op->kernels, (size_t)grid->count[0] * sizeof(double),
-                                        &separable->weight));
-  const size_t bytes = separable->weight->bytes;
-
   for (int z = low[2]; z < high[2]; z++)
     for (int y = low[1]; y < high[1]; y++) {
       const int j = y - grid->start[1], k = z - grid->start[2];
@@ -274,10 +275,10 @@ PetscErrorCode SeparableRecognise(Arena *arena, LineReader *reader, Separable *s
 
     if (fault[(across + 1) % 3] || fault[(across + 2) % 3] || (extent->count[across] == 1 && extent->points > 1))
       continue;
-    PetscCall(SeparableStart(arena, extent, across, separable));
+    PetscCall(SeparableStart(arena, reader, across, separable));
     for (int a = 0; a < 2; a++) separable->uniform[a] = uniform[separable->axis[a]];
     FitLayers(&centre, separable);
-    PetscCall(Verify(arena, reader, centre.tolerance, separable, &mismatch));
+    PetscCall(Verify(reader, centre.tolerance, separable, &mismatch));
     PetscCall(FailureAgree(reader->op->grid->comm, &mismatch));
     if (!mismatch.kind || !failure->kind) *failure = mismatch;
     if (!mismatch.kind) PetscFunctionReturn(PETSC_SUCCESS);

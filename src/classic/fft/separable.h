@@ -25,8 +25,8 @@ PetscErrorCode SeparableRecognise(Arena *arena, LineReader *reader, Separable *s
 /* Collective. The separable operator with the rows' mean coefficients in each layer. */
 PetscErrorCode SeparableAverage(Arena *arena, LineReader *reader, Separable *separable);
 
-/* Sets the shape for layers across this axis, with zero coefficients and no weights. */
-PetscErrorCode SeparableStart(Arena *arena, const Extent *extent, int layer_axis, Separable *separable);
+/* Sets the shape for layers across this axis, with zero coefficients and weights yet to be written. */
+PetscErrorCode SeparableStart(Arena *arena, const LineReader *reader, int layer_axis, Separable *separable);
 
 /* Whether constants are in the null space. */
 PetscBool SeparableIsSingular(const Separable *separable);

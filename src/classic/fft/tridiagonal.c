@@ -4,7 +4,7 @@
 #include "classic/fft/tridiagonal.h"
 
 #include "base/tuning_classic.h"
-#include "classic/steps.h"
+#include "classic/common.h"
 
 /* ---- Solving ---- */
 

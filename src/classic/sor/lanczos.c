@@ -1,9 +1,8 @@
 /* Lanczos's method, run as conjugate gradients with Jacobi's preconditioner: the step lengths form a tridiagonal matrix
    whose eigenvalues approach those of D^-1 A. */
 #include "base/tuning_classic.h"
-#include "classic/eigen.h"
+#include "classic/common.h"
 #include "classic/sor/sor.h"
-#include "classic/steps.h"
 #include "kernels/classic.h"
 
 enum { RESIDUAL, SCALED, DIRECTION, PRODUCT, ZERO, FIELDS };

@@ -2,7 +2,7 @@
 
 #include <string.h>
 #include "classic/axis_row.h"
-#include "classic/steps.h"
+#include "classic/common.h"
 
 enum { UPDATE_FLOPS = 3 }; /* in x += weight residual / diagonal */
 

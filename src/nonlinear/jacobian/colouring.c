@@ -1,4 +1,5 @@
-#include "nonlinear/jacobian/colouring.h"
+/* Colours the points of a grid so that no row sees two points of one colour. */
+#include "nonlinear/jacobian/probe.h"
 
 /* Along an axis of a star the code grows by step, and by one more over the first long_steps points, which is what
    closes a periodic axis. A row's colours differ as long as the axes share no step and none exceeds half the count. */

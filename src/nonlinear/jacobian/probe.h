@@ -6,7 +6,6 @@
 #ifndef TERRACE_JACOBIAN_PROBE_H
 #define TERRACE_JACOBIAN_PROBE_H
 
-#include "nonlinear/jacobian/colouring.h"
 #include "nonlinear/jacobian/constant_stencil.h"
 #include "layout/dmda.h"
 #include "layout/placement.h"
@@ -17,6 +16,12 @@ typedef float _Complex Derivative;
 #else
 typedef float Derivative;
 #endif
+
+/* A point's colour is the sum of its three codes, modulo colours. */
+typedef struct {
+  int colours;
+  int *code[3]; /* by local position, from -1 to count; -1 beyond a wall */
+} ProbeColouring;
 
 /* The function, and the place at which it is differentiated. */
 typedef struct {
@@ -68,6 +73,15 @@ PetscErrorCode ProbeRelease(Probe *probe);
 PetscErrorCode ProbeMagnitudes(Vec x, int dof, PetscReal magnitude[]);
 
 /* ---- For the probe's own files ---- */
+
+/* The code along x of the points of local line (j, k) that have a colour. */
+static inline int ProbeCodeAlongX(const ProbeColouring *colouring, int colour, int j, int k)
+{
+  return (colour + 2 * colouring->colours - colouring->code[1][j] - colouring->code[2][k]) % colouring->colours;
+}
+
+/* With star, rows reach only along the axes, and 2 dim + 1 colours are enough unless an axis is periodic. */
+PetscErrorCode ProbeColouringCreate(Arena *arena, const Grid *grid, PetscBool star, ProbeColouring *colouring);
 
 /* Finds whether the couplings are uniform, and trusts them if they are those found last time. Collective. */
 PetscErrorCode ProbeDetectConstantStencil(Probe *probe);

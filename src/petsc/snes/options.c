@@ -16,49 +16,31 @@ static PetscErrorCode RequireContext(SNES snes, TerraceSNES **terrace)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SNESTerraceSetMethod(SNES snes, SNESTerraceMethod method)
-{
-  TerraceSNES *terrace = NULL;
+/* Defines the setter and the getter of a choice, whose values run from zero to last. */
+#define ACCESSORS(Name, field, last)                                                                                   \
+  PetscErrorCode SNESTerraceSet##Name(SNES snes, SNESTerrace##Name value)                                              \
+  {                                                                                                                    \
+    TerraceSNES *terrace = NULL;                                                                                       \
+                                                                                                                       \
+    PetscFunctionBegin;                                                                                                \
+    PetscCall(FindContext(snes, &terrace));                                                                            \
+    PetscCheck((unsigned)value <= (last), PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_OUTOFRANGE,                \
+               "%d is not a SNESTerrace" #Name, (int)value);                                                           \
+    if (terrace) terrace->settings.field = value;                                                                      \
+    PetscFunctionReturn(PETSC_SUCCESS);                                                                                \
+  }                                                                                                                    \
+  PetscErrorCode SNESTerraceGet##Name(SNES snes, SNESTerrace##Name *value)                                             \
+  {                                                                                                                    \
+    TerraceSNES *terrace = NULL;                                                                                       \
+                                                                                                                       \
+    PetscFunctionBegin;                                                                                                \
+    PetscCall(RequireContext(snes, &terrace));                                                                         \
+    *value = terrace->settings.field;                                                                                  \
+    PetscFunctionReturn(PETSC_SUCCESS);                                                                                \
+  }
 
-  PetscFunctionBegin;
-  PetscCall(FindContext(snes, &terrace));
-  PetscCheck((unsigned)method <= SNES_TERRACE_METHOD_FAS, PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_OUTOFRANGE,
-             "%d is not a SNESTerraceMethod", (int)method);
-  if (terrace) terrace->settings.method = method;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SNESTerraceGetMethod(SNES snes, SNESTerraceMethod *method)
-{
-  TerraceSNES *terrace = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(RequireContext(snes, &terrace));
-  *method = terrace->settings.method;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SNESTerraceSetGrids(SNES snes, SNESTerraceGrids grids)
-{
-  TerraceSNES *terrace = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(FindContext(snes, &terrace));
-  PetscCheck((unsigned)grids <= SNES_TERRACE_GRIDS_ALL, PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_OUTOFRANGE,
-             "%d is not a SNESTerraceGrids", (int)grids);
-  if (terrace) terrace->settings.grids = grids;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SNESTerraceGetGrids(SNES snes, SNESTerraceGrids *grids)
-{
-  TerraceSNES *terrace = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(RequireContext(snes, &terrace));
-  *grids = terrace->settings.grids;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+ACCESSORS(Method, method, SNES_TERRACE_METHOD_FAS)
+ACCESSORS(Grids, grids, SNES_TERRACE_GRIDS_ALL)
 
 PetscErrorCode SNESTerraceSetTruncation(SNES snes, PetscBool stop, PetscReal alpha)
 {

@@ -1,6 +1,6 @@
-/* What the classical solvers share in their iterations. */
-#ifndef TERRACE_CLASSIC_STEPS_H
-#define TERRACE_CLASSIC_STEPS_H
+/* What the classical solvers share. */
+#ifndef TERRACE_CLASSIC_COMMON_H
+#define TERRACE_CLASSIC_COMMON_H
 
 #include "stencil/operator.h"
 
@@ -28,5 +28,10 @@ static inline PetscErrorCode QueueZeroGuess(const Operator *op, Wavefront *pass,
                                    .reach = REACH_POINT,
                                    .writes = x});
 }
+
+/* The diagonal of a symmetric matrix becomes its eigenvalues, in no order, and off (count - 1 entries) is destroyed.
+   Each of the probes, count numbers long and stored one after another, becomes its inner products with
+   the eigenvectors. */
+PetscErrorCode TridiagonalEigen(int count, double diagonal[], double off[], int probes, double probe[]);
 
 #endif

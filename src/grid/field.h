@@ -31,8 +31,7 @@ typedef struct {
   char *values;
   unsigned stale; /* bit 2 axis + parity: points of that parity changed since the last exchange along axis */
   int fresh[3];   /* the layers of deep ghosts along each axis that are up to date */
-  char *buffer;   /* room for four faces */
-  size_t face_bytes;
+  char *buffer;   /* room for four faces; NULL where the rank has no neighbour */
 } Field;
 
 PetscErrorCode FieldCreate(Arena *arena, const Grid *grid, Precision precision, int components, Field **field);
@@ -50,6 +49,12 @@ void FieldTouch(Field *field, unsigned colours);
 
 /* Brings the nearest layer of ghosts along axes up to date, corners included. */
 PetscErrorCode FieldExchange(Field *field, unsigned axes);
+
+/* Deep ghosts. A rank relaxes its neighbours' outer layers too, with the same result as they get, and so goes several
+   steps on one exchange. Each step that reads across an axis uses up one layer there. This fills all the layers along
+   an axis, through a buffer of so many bytes. The axes may be taken in any order. */
+PetscErrorCode FieldExchangeOverlap(Field *field, int axis, char *buffer);
+size_t OverlapBufferBytes(const Field *field);
 
 /* The transpose of an exchange: adds what the ghosts hold to the points they stand for. */
 PetscErrorCode FieldAccumulate(Field *field);

@@ -301,8 +301,21 @@ void GridOfOwner(const Grid *grid, const int point[3], Grid *view)
   LayOut(view);
 }
 
-PetscErrorCode GridSwap(const Grid *grid, int axis, size_t bytes, char *const out[2], char *const in[2])
+Messages GridMessages(const Grid *grid, int axis, size_t bytes, char *buffer)
 {
+  Messages messages = {0};
+
+  for (size_t side = 0; side < 2; side++) {
+    if (grid->neighbour[axis][side] == MPI_PROC_NULL) continue;
+    messages.in[side] = buffer + 2 * side * bytes;
+    messages.out[side] = messages.in[side] + bytes;
+  }
+  return messages;
+}
+
+PetscErrorCode GridSwap(const Grid *grid, int axis, size_t bytes, const Messages *messages)
+{
+  char *const *out = messages->out, *const *in = messages->in;
   MPI_Request requests[4];
   PetscMPIInt pending = 0, count;
 

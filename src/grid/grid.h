@@ -80,7 +80,7 @@ typedef struct {
   int layers[3];        /* of those in fields; coefficients have one more */
   int spare;            /* 1 where storage has room for a point past the upper walls, which GridExtensible() needs */
   PetscBool may_overlap;
-  int overlap; /* the layers of deep ghosts (grid/overlap.h), the same on all ranks; or zero */
+  int overlap; /* the layers of deep ghosts (grid/field.h), the same on all ranks; or zero */
   ptrdiff_t field_stride[3], field_length; /* in values; of one component, ghosts included */
   ptrdiff_t line_stride[3], line_count;    /* in lines */
   ptrdiff_t vector_stride[3];              /* in points, in this rank's part of a user's vector */
@@ -117,8 +117,14 @@ PetscBool GridPartsOfRank(const Grid *grid, PetscMPIInt rank, int part[3]);
 /* grid as the owner of a point (global coordinates) sees it. */
 void GridOfOwner(const Grid *grid, const int point[3], Grid *view);
 
-/* Sends out[side] to the neighbour on each side along axis, and receives in[side] from it; NULL for nothing. */
-PetscErrorCode GridSwap(const Grid *grid, int axis, size_t bytes, char *const out[2], char *const in[2]);
+/* What goes to the neighbour on each side along an axis, and what comes from it; NULL for nothing. */
+typedef struct {
+  char *out[2], *in[2];
+} Messages;
+
+/* One each way for each neighbour there is, cut from a buffer that has room for four. */
+Messages GridMessages(const Grid *grid, int axis, size_t bytes, char *buffer);
+PetscErrorCode GridSwap(const Grid *grid, int axis, size_t bytes, const Messages *messages);
 
 /* Gives the ranks in a row along axis each other's pieces, one for each part. requests has room for two a part. */
 PetscErrorCode GridAllGather(const Grid *grid, int axis, size_t bytes, void *pieces, MPI_Request requests[]);

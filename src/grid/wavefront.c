@@ -1,7 +1,6 @@
 #include "grid/wavefront.h"
 
 #include "base/tuning.h"
-#include "grid/overlap.h"
 
 /* Steps that run together, each on its own lines and so far behind the first. */
 typedef struct {

@@ -1,7 +1,7 @@
 /* Runs several steps over a grid in one pass through memory, with the result they would have one after another.
 
    Each step trails the one before by a plane, so it finds its data in cache. Near another rank a step must wait for
-   ghosts. Steps that can run in deep ghosts (grid/overlap.h) make passes as long as those last. For any others the
+   ghosts. Steps that can run in deep ghosts (grid/field.h) make passes as long as those last. For any others the
    lines near another rank are left out of the pass, and finished afterwards, step by step. */
 #ifndef TERRACE_WAVEFRONT_H
 #define TERRACE_WAVEFRONT_H

@@ -1,6 +1,5 @@
 #include "levels/hierarchy.h"
 
-#include "grid/overlap.h"
 #include "stencil/packed.h"
 #include "stencil/upwind.h"
 #include "survey/survey.h"

@@ -17,23 +17,6 @@ static int GhostLayer(const Grid *grid, int axis, int side, int depth)
   return side ? grid->count[axis] + depth : -1 - depth;
 }
 
-typedef struct {
-  char *memory, *out[2], *in[2];
-} Buffers;
-
-static PetscErrorCode GetBuffers(Arena *arena, const Grid *grid, int axis, size_t bytes, Buffers *buffers)
-{
-  PetscFunctionBegin;
-  PetscCall(ArenaGetUninitialized(arena, 4 * bytes, &buffers->memory));
-  for (size_t side = 0; side < 2; side++) {
-    const PetscBool exists = (PetscBool)(grid->neighbour[axis][side] != MPI_PROC_NULL);
-
-    buffers->out[side] = exists ? buffers->memory + 2 * side * bytes : NULL;
-    buffers->in[side] = exists ? buffers->memory + (2 * side + 1) * bytes : NULL;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Copies the columns on one side of a block to packed, or packed to its ghost columns. */
 static void CopyColumns(const Coefficients *coefficients, int layers, char *block, int side, PetscBool to_ghosts,
                         char *packed)
@@ -59,19 +42,20 @@ static PetscErrorCode ExchangeColumns(Arena *arena, Coefficients *coefficients, 
   const Grid *grid = coefficients->grid;
   const size_t line_bytes = (size_t)(layers * coefficients->arrays) * coefficients->kernels->precision;
   const size_t bytes = line_bytes * (size_t)grid->count[1] * (size_t)grid->count[2];
-  char *last_before = NULL, *last_after = NULL;
+  char *buffer, *last_before = NULL, *last_after = NULL;
   size_t at = 0;
-  Buffers buffers;
 
   PetscFunctionBegin;
-  PetscCall(GetBuffers(arena, grid, 0, bytes, &buffers));
+  PetscCall(ArenaGetUninitialized(arena, 4 * bytes, &buffer));
+  const Messages messages = GridMessages(grid, 0, bytes, buffer);
+
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++, at += line_bytes)
       for (int side = 0; side < 2; side++)
-        if (buffers.out[side])
+        if (messages.out[side])
           CopyColumns(coefficients, layers, coefficients->line[GridLineNumber(grid, j, k)], side, PETSC_FALSE,
-                      buffers.out[side] + at);
-  PetscCall(GridSwap(grid, 0, bytes, buffers.out, buffers.in));
+                      messages.out[side] + at);
+  PetscCall(GridSwap(grid, 0, bytes, &messages));
   at = 0;
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++, at += line_bytes) {
@@ -80,8 +64,8 @@ static PetscErrorCode ExchangeColumns(Arena *arena, Coefficients *coefficients, 
       char *block;
 
       for (int side = 0; side < 2 && as_last; side++)
-        if (buffers.in[side])
-          as_last = (PetscBool)!memcmp(buffers.in[side] + at, buffers.in[side] + at - line_bytes, line_bytes);
+        if (messages.in[side])
+          as_last = (PetscBool)!memcmp(messages.in[side] + at, messages.in[side] + at - line_bytes, line_bytes);
       if (as_last) {
         CoefficientsAssign(coefficients, line, last_after);
         continue;
@@ -89,11 +73,11 @@ static PetscErrorCode ExchangeColumns(Arena *arena, Coefficients *coefficients, 
       last_before = coefficients->line[line];
       PetscCall(CoefficientsBeginEdit(coefficients, line, &block));
       for (int side = 0; side < 2; side++)
-        if (buffers.in[side]) CopyColumns(coefficients, layers, block, side, PETSC_TRUE, buffers.in[side] + at);
+        if (messages.in[side]) CopyColumns(coefficients, layers, block, side, PETSC_TRUE, messages.in[side] + at);
       CoefficientsEndEdit(coefficients, line, block);
       last_after = coefficients->line[line];
     }
-  ArenaPut(arena, buffers.memory);
+  ArenaPut(arena, buffer);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,25 +107,26 @@ static void WrapLines(Coefficients *coefficients, int axis, int layers)
 
 /* Lines first to first + count - 1 of the layers at one depth. */
 static PetscErrorCode SwapLines(Coefficients *coefficients, int axis, int layers, int depth, int first, int count,
-                                const Buffers *buffers)
+                                char *buffer)
 {
   const Grid *grid = coefficients->grid;
+  const size_t bytes = coefficients->bytes;
+  const Messages messages = GridMessages(grid, axis, (size_t)count * bytes, buffer);
 
   PetscFunctionBegin;
   for (int side = 0; side < 2; side++)
-    for (int n = 0; n < count && buffers->out[side]; n++)
-      memcpy(buffers->out[side] + (size_t)n * coefficients->bytes,
-             coefficients->line[LineInLayer(grid, axis, layers, SentLayer(grid, axis, side, depth), first + n)],
-             coefficients->bytes);
-  PetscCall(GridSwap(grid, axis, (size_t)count * coefficients->bytes, buffers->out, buffers->in));
+    for (int n = 0; n < count && messages.out[side]; n++)
+      memcpy(messages.out[side] + (size_t)n * bytes,
+             coefficients->line[LineInLayer(grid, axis, layers, SentLayer(grid, axis, side, depth), first + n)], bytes);
+  PetscCall(GridSwap(grid, axis, (size_t)count * bytes, &messages));
   for (int side = 0; side < 2; side++)
-    for (int n = 0; n < count && buffers->in[side]; n++) {
+    for (int n = 0; n < count && messages.in[side]; n++) {
       char *draft;
 
       PetscCall(CoefficientsDraft(coefficients, &draft));
-      memcpy(draft, buffers->in[side] + (size_t)n * coefficients->bytes, coefficients->bytes);
+      memcpy(draft, messages.in[side] + (size_t)n * bytes, bytes);
       CoefficientsCommit(coefficients, LineInLayer(grid, axis, layers, GhostLayer(grid, axis, side, depth), first + n),
-                         coefficients->bytes);
+                         bytes);
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -150,14 +135,14 @@ static PetscErrorCode ExchangeLines(Arena *arena, Coefficients *coefficients, in
 {
   const size_t bytes = PetscMax(coefficients->bytes, GHOST_MESSAGE_BYTES);
   const int lines = LinesInLayer(coefficients->grid, axis, layers), most = (int)(bytes / coefficients->bytes);
-  Buffers buffers;
+  char *buffer;
 
   PetscFunctionBegin;
-  PetscCall(GetBuffers(arena, coefficients->grid, axis, bytes, &buffers));
+  PetscCall(ArenaGetUninitialized(arena, 4 * bytes, &buffer));
   for (int depth = 0; depth < layers; depth++)
     for (int first = 0; first < lines; first += most)
-      PetscCall(SwapLines(coefficients, axis, layers, depth, first, PetscMin(most, lines - first), &buffers));
-  ArenaPut(arena, buffers.memory);
+      PetscCall(SwapLines(coefficients, axis, layers, depth, first, PetscMin(most, lines - first), buffer));
+  ArenaPut(arena, buffer);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -266,23 +266,21 @@ static void VisitLayer(Regions *regions, int axis, int layer, PetscBool take, Ma
 static PetscErrorCode SwapMarks(Regions *regions, int axis, int *changed)
 {
   const Grid *grid = regions->stencil->grid;
-  const size_t points = (size_t)regions->count[(axis + 1) % 3] * (size_t)regions->count[(axis + 2) % 3];
+  const size_t bytes = (size_t)regions->count[(axis + 1) % 3] * (size_t)regions->count[(axis + 2) % 3] * sizeof(Mark);
   const int ghost[2] = {regions->low[axis], regions->low[axis] + regions->count[axis] - 1};
-  char *out[2] = {NULL, NULL}, *in[2] = {NULL, NULL};
-  Mark *marks;
+  char *buffer;
 
   PetscFunctionBegin;
-  PetscCall(ArenaGetUninitialized(regions->arena, 4 * points * sizeof(Mark), &marks));
-  for (int side = 0; side < 2; side++) {
-    if (grid->neighbour[axis][side] == MPI_PROC_NULL) continue;
-    out[side] = (char *)(marks + 2 * (size_t)side * points);
-    in[side] = out[side] + points * sizeof(Mark);
-    VisitLayer(regions, axis, ghost[side] + 1 - 2 * side, PETSC_FALSE, (Mark *)out[side], changed);
-  }
-  PetscCall(GridSwap(grid, axis, points * sizeof(Mark), out, in));
+  PetscCall(ArenaGetUninitialized(regions->arena, 4 * bytes, &buffer));
+  const Messages marks = GridMessages(grid, axis, bytes, buffer);
+
   for (int side = 0; side < 2; side++)
-    if (in[side]) VisitLayer(regions, axis, ghost[side], PETSC_TRUE, (Mark *)in[side], changed);
-  ArenaPut(regions->arena, marks);
+    if (marks.out[side])
+      VisitLayer(regions, axis, ghost[side] + 1 - 2 * side, PETSC_FALSE, (Mark *)marks.out[side], changed);
+  PetscCall(GridSwap(grid, axis, bytes, &marks));
+  for (int side = 0; side < 2; side++)
+    if (marks.in[side]) VisitLayer(regions, axis, ghost[side], PETSC_TRUE, (Mark *)marks.in[side], changed);
+  ArenaPut(regions->arena, buffer);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

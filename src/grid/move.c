@@ -18,71 +18,55 @@ static PetscErrorCode Release(void *object)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MoveCreate(Arena *arena, const Grid *from, const Grid *to, Move **result)
+static PetscInt PlaceInField(const Grid *grid, int x, int y, int z)
 {
-  const PetscInt points = (PetscInt)GridOwnedPoints(to);
-  PetscInt *leaves, n = 0;
-  PetscSFNode *roots;
-  Grid owner = {.idle = PETSC_TRUE};
-  Move *move;
-
-  PetscFunctionBegin;
-  PetscCall(ArenaNew(arena, 1, &move));
-  PetscCall(ArenaAdopt(arena, Release, move));
-  PetscCall(PetscSFCreate(from->comm, &move->forest));
-  PetscCall(PetscMalloc1((size_t)points, &leaves));
-  PetscCall(PetscMalloc1((size_t)points, &roots));
-  for (int k = 0; k < to->count[2]; k++)
-    for (int j = 0; j < to->count[1]; j++)
-      for (int i = 0; i < to->count[0]; i++, n++) {
-        const int at[3] = {to->start[0] + i, to->start[1] + j, to->start[2] + k};
-
-        if (!GridOwns(&owner, 0, at[0]) || !GridOwns(&owner, 1, at[1]) || !GridOwns(&owner, 2, at[2]))
-          GridOfOwner(from, at, &owner);
-        leaves[n] = (PetscInt)(GridFieldLine(to, j, k) + GridLane(to, at[0]));
-        roots[n].rank = GridRank(&owner);
-        roots[n].index =
-            (PetscInt)(GridFieldLine(&owner, at[1] - owner.start[1], at[2] - owner.start[2]) + GridLane(&owner, at[0]));
-        if (GridRank(&owner) == GridRank(to)) continue;
-        move->remote_points++;
-        if (at[0] == owner.start[0] && at[1] == owner.start[1] && at[2] == owner.start[2]) move->senders++;
-      }
-  PetscCall(PetscSFSetGraph(move->forest, (PetscInt)from->field_length, points, leaves, PETSC_OWN_POINTER, roots,
-                            PETSC_OWN_POINTER));
-  *result = move;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return (PetscInt)(GridFieldLine(grid, y - grid->start[1], z - grid->start[2]) + GridLane(grid, x));
 }
 
-/* Its roots are the points of the one rank, and its leaves those of the others with their nearest ghosts. */
-static PetscErrorCode CreateWayBack(const Grid *from, const Grid *to, PetscSF *forest)
+/* The leaves are this rank's points of to, and the roots the same points of from. Without ghosts, counts the traffic.
+ */
+static PetscErrorCode Connect(Move *move, const Grid *from, const Grid *to, PetscBool with_ghosts)
 {
+  PetscSF *forest = with_ghosts ? &move->with_ghosts : &move->forest;
   PetscInt *leaves, count = 1, n = 0;
+  Grid owner = {.idle = PETSC_TRUE};
+  const int *size = to->size;
   int first[3], end[3];
   PetscSFNode *roots;
-  Grid owner;
 
   PetscFunctionBegin;
-  GridOfOwner(to, (int[3]){0, 0, 0}, &owner);
   for (int axis = 0; axis < 3; axis++) {
-    first[axis] = from->start[axis] - (from->neighbour[axis][0] != MPI_PROC_NULL);
-    end[axis] = from->start[axis] + from->count[axis] + (from->neighbour[axis][1] != MPI_PROC_NULL);
+    first[axis] = to->start[axis] - (with_ghosts && to->neighbour[axis][0] != MPI_PROC_NULL);
+    end[axis] = to->start[axis] + to->count[axis] + (with_ghosts && to->neighbour[axis][1] != MPI_PROC_NULL);
     count *= end[axis] - first[axis];
   }
+  PetscCall(PetscSFCreate(from->comm, forest));
   PetscCall(PetscMalloc1((size_t)count, &leaves));
   PetscCall(PetscMalloc1((size_t)count, &roots));
   for (int z = first[2]; z < end[2]; z++)
     for (int y = first[1]; y < end[1]; y++)
       for (int x = first[0]; x < end[0]; x++, n++) {
-        const int *size = to->size;
+        const int at[3] = {(x + size[0]) % size[0], (y + size[1]) % size[1], (z + size[2]) % size[2]};
 
-        leaves[n] = (PetscInt)(GridFieldLine(from, y - from->start[1], z - from->start[2]) + GridLane(from, x));
-        roots[n] = (PetscSFNode){GridRank(&owner),
-                                 (PetscInt)(GridFieldLine(&owner, (y + size[1]) % size[1], (z + size[2]) % size[2]) +
-                                            GridLane(&owner, (x + size[0]) % size[0]))};
+        if (!GridOwns(&owner, 0, at[0]) || !GridOwns(&owner, 1, at[1]) || !GridOwns(&owner, 2, at[2]))
+          GridOfOwner(from, at, &owner);
+        leaves[n] = PlaceInField(to, x, y, z);
+        roots[n] = (PetscSFNode){GridRank(&owner), PlaceInField(&owner, at[0], at[1], at[2])};
+        if (with_ghosts || GridRank(&owner) == GridRank(to)) continue;
+        move->remote_points++;
+        if (x == owner.start[0] && y == owner.start[1] && z == owner.start[2]) move->senders++;
       }
-  PetscCall(PetscSFCreate(from->comm, forest));
-  PetscCall(
-      PetscSFSetGraph(*forest, (PetscInt)to->field_length, count, leaves, PETSC_OWN_POINTER, roots, PETSC_OWN_POINTER));
+  PetscCall(PetscSFSetGraph(*forest, (PetscInt)from->field_length, count, leaves, PETSC_OWN_POINTER, roots,
+                            PETSC_OWN_POINTER));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MoveCreate(Arena *arena, const Grid *from, const Grid *to, Move **move)
+{
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, 1, move));
+  PetscCall(ArenaAdopt(arena, Release, *move));
+  PetscCall(Connect(*move, from, to, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,7 +112,7 @@ PetscErrorCode MoveBack(Move *move, const Field *to, Field *from)
   FieldTouch(from, ALL_COLOURS);
   CountTraffic(move, to);
   if (GridRanks(to->grid) > 1) PetscFunctionReturn(Carry(move->forest, from, to, PETSC_TRUE));
-  if (!move->with_ghosts) PetscCall(CreateWayBack(from->grid, to->grid, &move->with_ghosts));
+  if (!move->with_ghosts) PetscCall(Connect(move, to->grid, from->grid, PETSC_TRUE));
   PetscCall(Carry(move->with_ghosts, to, from, PETSC_FALSE));
   from->stale = 0;
   PetscFunctionReturn(PETSC_SUCCESS);

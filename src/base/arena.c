@@ -31,9 +31,7 @@ static _Atomic size_t bytes_held_by_all;
 
 PetscErrorCode ArenaCreate(Arena **arena)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscNew(arena));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PetscNew(arena);
 }
 
 PetscErrorCode ArenaDestroy(Arena **arena)
@@ -64,12 +62,6 @@ static PetscErrorCode Allocate(size_t bytes, char **memory)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Free(Buffer buffer)
-{
-  bytes_held_by_all -= buffer.bytes;
-  free(buffer.memory);
-}
-
 static PetscErrorCode TakeBuffer(Arena *arena, size_t bytes, char **memory)
 {
   PetscFunctionBegin;
@@ -82,12 +74,7 @@ static PetscErrorCode TakeBuffer(Arena *arena, size_t bytes, char **memory)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (arena->count == arena->capacity) {
-    Buffer *grown;
-
-    PetscCall(PetscMalloc1(2 * arena->capacity + 64, &grown));
-    PetscCall(PetscArraycpy(grown, arena->buffers, arena->count));
-    PetscCall(PetscFree(arena->buffers));
-    arena->buffers = grown;
+    PetscCall(PetscRealloc((2 * arena->capacity + 64) * sizeof(Buffer), &arena->buffers));
     arena->capacity = 2 * arena->capacity + 64;
   }
   PetscCall(Allocate(bytes, memory));
@@ -135,14 +122,15 @@ PetscErrorCode ArenaGetZeroed(Arena *arena, size_t bytes, void *result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void ArenaPut(Arena *arena, void *buffer)
+void ArenaPutEach(Arena *arena, size_t count, void *const buffers[])
 {
-  for (size_t b = arena->count; b-- > 0;) {
-    if (arena->buffers[b].memory != buffer || arena->buffers[b].state != BUFFER_IN_USE) continue;
-    arena->buffers[b].state = BUFFER_PUT_BACK;
-    arena->in_use -= arena->buffers[b].bytes;
-    return;
-  }
+  for (size_t n = 0; n < count; n++)
+    for (size_t b = arena->count; b-- > 0;) {
+      if (arena->buffers[b].memory != buffers[n] || arena->buffers[b].state != BUFFER_IN_USE) continue;
+      arena->buffers[b].state = BUFFER_PUT_BACK;
+      arena->in_use -= arena->buffers[b].bytes;
+      break;
+    }
 }
 
 PetscErrorCode ArenaAdopt(Arena *arena, PetscErrorCode (*release)(void *), void *object)
@@ -178,9 +166,10 @@ PetscErrorCode ArenaTrim(Arena *arena, PetscBool all)
   for (size_t b = 0; b < arena->count; b++) {
     const Buffer buffer = arena->buffers[b];
 
-    if (buffer.state == BUFFER_PUT_BACK || (all && buffer.state == BUFFER_RECYCLED))
-      Free(buffer);
-    else
+    if (buffer.state == BUFFER_PUT_BACK || (all && buffer.state == BUFFER_RECYCLED)) {
+      bytes_held_by_all -= buffer.bytes;
+      free(buffer.memory);
+    } else
       arena->buffers[kept++] = buffer;
   }
   arena->count = kept;

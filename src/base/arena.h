@@ -17,8 +17,10 @@ PetscErrorCode ArenaGetUninitialized(Arena *arena, size_t bytes, void *result);
 PetscErrorCode ArenaGetZeroed(Arena *arena, size_t bytes, void *result);
 #define ArenaNew(arena, count, result) ArenaGetZeroed(arena, (size_t)(count) * sizeof(**(result)), result)
 
-/* Hands a buffer, or NULL, back early for another use. */
-void ArenaPut(Arena *arena, void *buffer);
+/* Hands buffers, of which any may be NULL, back early for another use. */
+void ArenaPutEach(Arena *arena, size_t count, void *const buffers[]);
+#define ArenaPut(arena, ...)                                                                                           \
+  ArenaPutEach(arena, sizeof((void *[]){__VA_ARGS__}) / sizeof(void *), (void *[]){__VA_ARGS__})
 
 /* Has the next recycling call release(object): for PETSc and MPI objects kept in the arena's memory. */
 PetscErrorCode ArenaAdopt(Arena *arena, PetscErrorCode (*release)(void *), void *object);

@@ -123,8 +123,7 @@ PetscErrorCode FieldCreate(Arena *arena, const Grid *grid, Precision precision, 
 
 void FieldRelease(Arena *arena, Field *field)
 {
-  ArenaPut(arena, field->values - GUARD_BYTES);
-  ArenaPut(arena, field->buffer);
+  ArenaPut(arena, field->values - GUARD_BYTES, field->buffer);
 }
 
 void FieldZero(Field *field)

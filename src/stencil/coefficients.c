@@ -181,8 +181,7 @@ void CoefficientsRelease(Coefficients **coefficients)
     memcpy(&store->chunk, chunk, sizeof(char *));
     ArenaPut(store->arena, chunk);
   }
-  ArenaPut(store->arena, store->buckets);
-  ArenaPut(store->arena, (*coefficients)->line);
+  ArenaPut(store->arena, store->buckets, (*coefficients)->line);
   *coefficients = NULL;
 }
 

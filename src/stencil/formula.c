@@ -24,9 +24,7 @@ PetscErrorCode FormulaCreate(Arena *arena, const Grid *grid, const Kernels *kern
 
 void FormulaRelease(Formula *formula)
 {
-  ArenaPut(formula->matcher.arena, formula->matcher.block[SCRATCH_BASE]);
-  ArenaPut(formula->matcher.arena, formula->products);
-  ArenaPut(formula->matcher.arena, formula->sums);
+  ArenaPut(formula->matcher.arena, formula->matcher.block[SCRATCH_BASE], formula->products, formula->sums);
   MatcherRelease(&formula->matcher);
 }
 

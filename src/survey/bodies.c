@@ -223,8 +223,6 @@ PetscErrorCode BodiesFind(Arena *arena, const Operator *op, Bodies *bodies)
     JoinCells(&cells, tiled, PetscMax(BODY_TILE, (int)pow(cells_a_tile, 1.0 / op->components)));
     PetscCall(NumberBodies(arena, &cells, bodies));
   }
-  void *const temporaries[] = {regions, tiled, cells.region, cells.stiffness};
-
-  for (int t = 0; t < 4; t++) ArenaPut(arena, temporaries[t]);
+  ArenaPut(arena, regions, tiled, cells.region, cells.stiffness);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

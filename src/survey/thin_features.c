@@ -162,8 +162,6 @@ PetscErrorCode SurveyThinFeatures(Arena *arena, const Stencil *stencil, ThinFeat
   *features = (ThinFeatures){totals.found.regions / totals.points * (double)GridPoints(grid),
                              totals.found.irregular / totals.points * (double)GridPoints(grid),
                              totals.found.disorder / totals.points};
-  void *const temporaries[] = {window.coupling, window.parent, window.peak, window.grade, window.order};
-
-  for (int t = 0; t < 5; t++) ArenaPut(arena, temporaries[t]);
+  ArenaPut(arena, window.coupling, window.parent, window.peak, window.grade, window.order);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -167,8 +167,7 @@ PetscErrorCode LiftExtract(Arena *arena, Operator *op, Coefficients *fixed, Lift
     if (work.stencil) PetscCall(ExtractStencil(&work, &lift->lines[pair]));
     if (lift->lines[pair]) any = 1;
   }
-  ArenaPut(arena, lists);
-  ArenaPut(arena, work.found);
+  ArenaPut(arena, lists, work.found);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &any, 1, MPI_INT, MPI_MAX, op->grid->comm));
   *result = any ? lift : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -410,9 +410,7 @@ PetscErrorCode SystemRead(Arena *arena, RowSource *source, PrecisionRequest requ
     if (again) PetscCall(LayOutRawLine(&reader));
   }
   if (!source->failure.kind) PetscCall(DescribeDoubleRows(&reader));
-  void *const temporaries[] = {reader.raw.values, reader.uniform, reader.factor, reader.coupling};
-
-  for (int t = 0; t < 4; t++) ArenaPut(arena, temporaries[t]);
+  ArenaPut(arena, reader.raw.values, reader.uniform, reader.factor, reader.coupling);
   *has_empty = PETSC_FALSE;
   for (int unknown = 0; unknown < source->dof; unknown++)
     if (reader.range[unknown].empty != 0) *has_empty = PETSC_TRUE;

@@ -392,8 +392,6 @@ PetscErrorCode StencilFindRowWeights(Arena *arena, const Stencil *stencil, doubl
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, extremes, 2, MPI_DOUBLE, MPI_MAX, grid->comm));
     if (!(extremes[0] < -extremes[1] * range)) CoefficientsRelease(weights);
   }
-  void *const temporaries[] = {regions.first_run, regions.runs, regions.fragments, regions.profile, regions.profiles};
-
-  for (int t = 0; t < 5; t++) ArenaPut(arena, temporaries[t]);
+  ArenaPut(arena, regions.first_run, regions.runs, regions.fragments, regions.profile, regions.profiles);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

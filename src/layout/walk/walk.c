@@ -215,8 +215,7 @@ static PetscErrorCode TieToOtherRanks(Walk *walk, PetscInt *count, Tie ties[])
   }
   PetscCall(Vote(walk, *count - first, ties + first));
   *count = TiesMerge(&walk->clusters, *count, ties);
-  ArenaPut(walk->arena, cluster);
-  ArenaPut(walk->arena, shift);
+  ArenaPut(walk->arena, cluster, shift);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

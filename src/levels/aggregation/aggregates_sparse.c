@@ -155,9 +155,7 @@ PetscErrorCode AggregateSparse(Arena *arena, const SparseOperator *op, const Pla
   PetscCall(ArenaNew(arena, aggregates->coarse->count, &aggregates->place));
   for (int i = 0; i < fine->count; i++)
     if (aggregates->aggregate[i] != NO_UNKNOWN) aggregates->place[aggregates->aggregate[i]] = BlockOf(place[i]);
-  void *const temporaries[] = {blocks.order, blocks.position, blocks.nodes, blocks.parent, blocks.edges};
-
-  for (int t = 0; t < 5; t++) ArenaPut(arena, temporaries[t]);
+  ArenaPut(arena, blocks.order, blocks.position, blocks.nodes, blocks.parent, blocks.edges);
   PetscCall(NumberGhosts(arena, fine, aggregates));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -131,13 +131,10 @@ static PetscErrorCode Solve(Solver *solver, Application how, const PetscScalar *
 
   PetscFunctionBegin;
   if (how.adjoint && !hierarchy->has_adjoint) PetscCall(HierarchyBuildAdjoint(hierarchy));
-  PetscCall((how.adjoint ? SystemLoadAdjoint : SystemLoad)(system, &finest->pass, input, factor, finest->b));
+  PetscCall(SystemLoad(system, &finest->pass, how.adjoint, input, factor, finest->b));
   PetscCall(CycleSolve(solver, how, measured ? &rounding : NULL));
   PetscCall(PetscLogEventBegin(terrace_events.ascend, 0, 0, 0, 0));
-  if (output && how.adjoint)
-    PetscCall(SystemStoreAdjoint(system, &finest->pass, finest->x, finest->b, 1 / factor, output));
-  else if (output)
-    PetscCall(SystemStore(system, &finest->pass, finest->x, 1 / factor, output));
+  if (output) PetscCall(SystemStore(system, &finest->pass, how.adjoint, finest->x, finest->b, 1 / factor, output));
   PetscCall(WavefrontFlush(&finest->pass));
   PetscCall(PetscLogEventEnd(terrace_events.ascend, 0, 0, 0, 0));
   if (measured) PetscCall(NoteRounding(solver, rounding.sums));

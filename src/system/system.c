@@ -77,51 +77,32 @@ PetscErrorCode SystemCreate(Arena *arena, RowSource *source, PrecisionRequest re
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Load(System *system, Wavefront *pass, char *const *scale, const PetscScalar *input, double factor,
-                           Field *b)
+PetscErrorCode SystemLoad(System *system, Wavefront *pass, bool adjoint, const PetscScalar *input, double factor,
+                          Field *b)
 {
-  system->largest = 0;
-  system->load = (Exchange){
-      .scale = scale, .factor = factor, .input = input, .staging = system->staging, .largest = &system->largest};
-  return WavefrontAdd(
-      pass,
-      (Step){.run = system->kernels->load, .operands = &system->load, .b = b, .colours = ALL_COLOURS, .writes = b});
-}
+  const Step load = {
+      .run = system->kernels->load, .operands = &system->load, .b = b, .colours = ALL_COLOURS, .writes = b};
 
-static PetscErrorCode Store(System *system, Wavefront *pass, char *const *scale, Field *x, double factor,
-                            PetscScalar *output)
-{
-  system->store = (Exchange){.scale = scale, .factor = factor, .output = output, .staging = system->staging};
-  return WavefrontAdd(pass, (Step){.run = system->kernels->store, .operands = &system->store, .x = x});
-}
-
-PetscErrorCode SystemLoad(System *system, Wavefront *pass, const PetscScalar *input, double factor, Field *b)
-{
   PetscFunctionBegin;
-  PetscCall(Load(system, pass, system->scale->line, input, factor, b));
-  if (system->lift) PetscCall(LiftApply(system->lift, pass, b));
+  system->largest = 0;
+  system->load = (Exchange){.factor = factor, .input = input, .staging = system->staging, .largest = &system->largest};
+  if (!adjoint) system->load.scale = system->scale->line;
+  PetscCall(WavefrontAdd(pass, load));
+  if (!adjoint && system->lift) PetscCall(LiftApply(system->lift, pass, b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SystemStore(System *system, Wavefront *pass, Field *x, double factor, PetscScalar *output)
-{
-  return Store(system, pass, NULL, x, factor, output);
-}
-
-PetscErrorCode SystemLoadAdjoint(System *system, Wavefront *pass, const PetscScalar *input, double factor, Field *b)
-{
-  return Load(system, pass, NULL, input, factor, b);
-}
-
-PetscErrorCode SystemStoreAdjoint(System *system, Wavefront *pass, Field *x, Field *work, double factor,
-                                  PetscScalar *output)
+PetscErrorCode SystemStore(System *system, Wavefront *pass, bool adjoint, Field *x, Field *work, double factor,
+                           PetscScalar *output)
 {
   PetscFunctionBegin;
-  if (system->lift) {
+  if (adjoint && system->lift) {
     PetscCall(WavefrontFlush(pass));
     PetscCall(LiftApplyTranspose(system->lift, x, work));
   }
-  PetscCall(Store(system, pass, system->scale->line, x, factor, output));
+  system->store = (Exchange){.factor = factor, .output = output, .staging = system->staging};
+  if (adjoint) system->store.scale = system->scale->line;
+  PetscCall(WavefrontAdd(pass, (Step){.run = system->kernels->store, .operands = &system->store, .x = x}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -38,16 +38,14 @@ typedef struct {
 PetscErrorCode SystemCreate(Arena *arena, RowSource *source, PrecisionRequest request, System **system);
 
 /* Queues b = factor times the right-hand side of the operator; at fixed points b gets their solution.
-   input is this rank's part of a global vector, and is read at the flush. */
-PetscErrorCode SystemLoad(System *system, Wavefront *pass, const PetscScalar *input, double factor, Field *b);
+   input is this rank's part of a global vector, and is read at the flush. With adjoint, this and the store go around a
+   solve with the transposed operator, and give the conjugate transpose. */
+PetscErrorCode SystemLoad(System *system, Wavefront *pass, bool adjoint, const PetscScalar *input, double factor,
+                          Field *b);
 
-/* Queues output = factor x. */
-PetscErrorCode SystemStore(System *system, Wavefront *pass, Field *x, double factor, PetscScalar *output);
-
-/* The same around a solve with the transposed operator; together they give the conjugate transpose. */
-PetscErrorCode SystemLoadAdjoint(System *system, Wavefront *pass, const PetscScalar *input, double factor, Field *b);
-PetscErrorCode SystemStoreAdjoint(System *system, Wavefront *pass, Field *x, Field *work, double factor,
-                                  PetscScalar *output);
+/* Queues output = factor x. Only the adjoint needs work. */
+PetscErrorCode SystemStore(System *system, Wavefront *pass, bool adjoint, Field *x, Field *work, double factor,
+                           PetscScalar *output);
 
 /* The largest magnitude that a load with factor 1 would give on this rank; infinite where there is a NaN. */
 double SystemMeasure(const System *system, const PetscScalar *input, PetscBool adjoint);

@@ -81,7 +81,7 @@ static PetscErrorCode Solve(Classic *classic, Vec input, Vec output, Failure *fa
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(LayoutGetRead(layout, input, &load));
-  PetscCall(SystemLoad(classic->system, &classic->pass, load, 1, classic->b));
+  PetscCall(SystemLoad(classic->system, &classic->pass, false, load, 1, classic->b));
   PetscCall(WavefrontFlush(&classic->pass));
   PetscCall(LayoutRestoreRead(layout, input, &load));
   PetscCallMPI(MPI_Allreduce(&classic->system->largest, &largest, 1, MPI_DOUBLE, MPI_MAX, classic->system->grid->comm));
@@ -94,7 +94,7 @@ static PetscErrorCode Solve(Classic *classic, Vec input, Vec output, Failure *fa
   }
   PetscCall(((const ClassicType *)classic->base.type)->solve(classic, largest));
   PetscCall(LayoutGetWrite(layout, output, &solution));
-  PetscCall(SystemStore(classic->system, &classic->pass, classic->x, 1, solution));
+  PetscCall(SystemStore(classic->system, &classic->pass, false, classic->x, NULL, 1, solution));
   PetscCall(WavefrontFlush(&classic->pass));
   PetscCall(LayoutRestoreWrite(layout, output, &solution));
   PetscFunctionReturn(PETSC_SUCCESS);

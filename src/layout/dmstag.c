@@ -1,4 +1,6 @@
-#include "layout/dmstag.h"
+/* The rows of a DMStag. What an element holds becomes the unknowns of a point, and the last faces a layer
+   of their own. */
+#include "layout/placement.h"
 
 #include <petscdmstag.h>
 #include "layout/dmda.h"

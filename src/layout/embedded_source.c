@@ -1,4 +1,5 @@
-#include "layout/embedded_source.h"
+/* A matrix whose rows are not in place, as a source of rows. */
+#include "layout/embedding.h"
 
 enum { NO_ARRAY = -1 };
 

@@ -1,7 +1,6 @@
 #include "layout/embedding.h"
 
 #include "base/tuning.h"
-#include "layout/partition.h"
 
 /* For a position along an axis: its part's contribution to a rank's number, and the part's start and width. */
 typedef struct {

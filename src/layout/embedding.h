@@ -3,8 +3,8 @@
 #ifndef TERRACE_EMBEDDING_H
 #define TERRACE_EMBEDDING_H
 
-#include "grid/grid.h"
 #include "layout/placement.h"
+#include "layout/source.h"
 
 /* A slot is an unknown at a point of this rank's box. */
 enum { NO_ROW = -1 };
@@ -28,6 +28,12 @@ typedef struct {
   EntryCode *arrived_codes;
 } Embedding;
 
+/* Collective. Where the ranks' rows are full boxes in natural order, and those make up a grid as a DMDA's do, shape is
+   that and in_place is set. Otherwise the box is cut so that few rows must move, and grown if it has too few points.
+   The periodic axes are left unset. */
+PetscErrorCode PartitionChoose(Arena *arena, const Graph *graph, const Placement *placement, GridShape *shape,
+                               PetscBool *in_place);
+
 /* Collective. Verifies the placement, and gives NULL if that fails or two rows have one place. Temporaries come from
    scratch. */
 PetscErrorCode EmbeddingCreate(Arena *arena, Arena *scratch, Graph *graph, Placement *placement, Embedding **embedding);
@@ -42,5 +48,9 @@ PetscErrorCode EmbeddingFetchEntries(const Embedding *embedding, const Graph *gr
 /* Collective. From the user's order to the slots that have a row, and back. */
 PetscErrorCode EmbeddingGather(const Embedding *embedding, const PetscScalar user[], PetscScalar slots[]);
 PetscErrorCode EmbeddingScatter(const Embedding *embedding, const PetscScalar slots[], PetscScalar user[]);
+
+/* Collective. The matrix must have the pattern that was embedded, and the embedding must outlast the source. */
+PetscErrorCode EmbeddedSourceCreate(const Embedding *embedding, Mat matrix, RowSource **source);
+PetscErrorCode EmbeddedSourceDestroy(RowSource **source);
 
 #endif

@@ -3,8 +3,6 @@
 #include <petscdmstag.h>
 #include "layout/boxes.h"
 #include "layout/dmda.h"
-#include "layout/dmstag.h"
-#include "layout/embedded_source.h"
 #include "layout/walk/walk.h"
 
 /* One attempt to find a layout. scratch is recycled for each type. */

@@ -1,4 +1,5 @@
-#include "layout/partition.h"
+/* How the box of a placement is shared among the ranks. */
+#include "layout/embedding.h"
 
 enum {
   /* Slabs thinner than this cost more in messages than moving the rows does. */

@@ -77,4 +77,7 @@ PetscErrorCode PlacementVerify(Graph *graph, Placement *placement, EntryCode *co
 /* Collective. The share of the nonzeros off the diagonal that reach too far. */
 PetscErrorCode PlacementMeasureMisfits(Graph *graph, Placement *placement, double *share);
 
+/* Collective. Places the rows of a DMStag. key is left NULL where the matrix does not have those rows. */
+PetscErrorCode DMStagPlace(Arena *arena, const Graph *graph, DM dm, Placement *placement);
+
 #endif

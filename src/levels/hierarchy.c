@@ -1,7 +1,5 @@
 #include "levels/hierarchy.h"
 
-#include "stencil/packed.h"
-#include "stencil/upwind.h"
 #include "survey/survey.h"
 
 /* Below this many points per rank, a coarse level's messages cost more than its arithmetic. */

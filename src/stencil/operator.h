@@ -2,6 +2,7 @@
 #ifndef TERRACE_OPERATOR_H
 #define TERRACE_OPERATOR_H
 
+#include <stdbool.h>
 #include "stencil/stencil.h"
 
 /* A complex unknown is two real components. */
@@ -56,5 +57,14 @@ double OperatorFlops(const Operator *op);
 /* Queues residual = b - A x at these colours. */
 PetscErrorCode OperatorResidual(const Operator *op, Wavefront *pass, unsigned colours, Field *x, Field *b,
                                 Field *residual);
+
+/* Packs a finished operator that only point relaxation and residuals will read from now on, through its taps. It is
+   left as it is where that would gain nothing. */
+PetscErrorCode OperatorPack(Arena *arena, Operator *op);
+
+/* Whether a fast flow has given couplings of the wrong sign, and the diffusion that removes them. Both are collective,
+   for the real part of an operator on one unknown that has its ghosts and is not finished. */
+PetscErrorCode OperatorLacksDiffusion(const Operator *op, bool *lacks);
+PetscErrorCode OperatorUpwind(Arena *arena, Operator *op);
 
 #endif

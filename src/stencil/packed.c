@@ -1,4 +1,12 @@
-#include "stencil/packed.h"
+/* The last form of a symmetric operator with full blocks, whose cycles are bound by memory.
+
+   Each line gets one block for all its stencils, with no padding to whole vectors:
+
+     odd half | even half      each half: term 0 | term 1 | ... | row sums      each term: an array for each pair
+
+   So a row reads its forward terms as one stream, and each backward term as one piece of a neighbour's block. A vector
+   may run on into the next array; those lanes are not relaxed, and the kernels discard them. */
+#include "stencil/operator.h"
 
 #include <string.h>
 #include "stencil/matcher.h"

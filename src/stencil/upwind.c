@@ -1,4 +1,6 @@
-#include "stencil/upwind.h"
+/* Centred differences of a fast flow give couplings of the wrong sign, on which relaxation diverges. The least
+   diffusion that removes them makes the operator an upwind one, which is a good preconditioner for the original. */
+#include "stencil/operator.h"
 
 #include <math.h>
 

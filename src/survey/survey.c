@@ -1,7 +1,5 @@
 #include "survey/survey.h"
 
-#include "stencil/upwind.h"
-
 PetscErrorCode SurveySystem(Arena *arena, const System *system, Facts *facts, Bodies *bodies)
 {
   const RowFacts *rows = &system->facts;

@@ -1,6 +1,6 @@
-/* The shape, scale and precision of the storage must be known before the rows are read, and depend on the rows.
+/* Brings the rows of a source into a system's storage, whose shape, scale and precision depend on the rows.
    They are guessed from a few lines; the full reading checks the guess, and is repeated where it was wrong. */
-#include "system/read.h"
+#include "system/system.h"
 
 #include <math.h>
 #include "system/row_range.h"

@@ -1,7 +1,6 @@
 #include "system/system.h"
 
 #include <math.h>
-#include "system/read.h"
 #include "system/regions.h"
 
 static PetscErrorCode Read(Arena *arena, RowSource *source, PrecisionRequest request, Coefficients *const weights[],

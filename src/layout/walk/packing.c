@@ -1,4 +1,5 @@
-#include "layout/walk/packing.h"
+/* Regions that are not coupled may lie anywhere, so their boxes are packed into a small one. */
+#include "layout/walk/walk.h"
 
 #include <limits.h>
 

@@ -4,7 +4,6 @@
 
 #include <limits.h>
 #include "layout/walk/clusters.h"
-#include "layout/walk/packing.h"
 
 /* The most clusters, and ties, that the first rank takes on. */
 enum { MOST_GATHERED = 1 << 23 };

@@ -9,6 +9,13 @@
 /* Up to so many, even a walk that must guess every direction is quick. */
 enum { FEW_ROWS_TO_WALK = 20000 };
 
+typedef struct {
+  int low[3], end[3];
+} Extent;
+
+/* Moves each extent to a place of its own, from zero on, and gives the size of the whole. */
+PetscErrorCode ExtentsPack(Arena *arena, int dim, PetscInt count, Extent extents[], PetscInt64 size[3]);
+
 /* Collective. key is left NULL where the points cannot have this stencil. */
 PetscErrorCode WalkPlace(Arena *arena, Graph *graph, const Points *points, Template stencil, Placement *placement);
 

@@ -2,6 +2,7 @@
 #include "kernels/classic.h"
 #include "kernels/kernels.h"
 
+#if VECTOR_BYTES == 16 || defined(WIDE_KERNELS)
 #define PRAGMA(text) _Pragma(#text)
 #if defined(__clang__)
 #define BEGIN_TARGET(features) PRAGMA(clang attribute push(__attribute__((target(features))), apply_to = function))
@@ -81,3 +82,4 @@ const Kernels INSTANCE = {
     .classic = &CLASSIC,
 #endif
 };
+#endif

@@ -232,6 +232,7 @@ SPECIALISE(RelaxBox3D, RelaxScalar, 26)
 static void Relax(const Step *step, Box box)
 {
   const Rows *rows = step->operands;
+  const int count = rows->taps[0]->count;
 
   if (rows->full_blocks)
     ForHalves(step, box, RelaxFullBlockHalf);
@@ -239,23 +240,12 @@ static void Relax(const Step *step, Box box)
     ForHalves(step, box, RelaxBlockHalf);
   else if (StarAxes(rows))
     (StarAxes(rows) == 3 ? RelaxSymmetricStar3D : RelaxSymmetricStar2D)(step, box);
+  else if (count == 4 || count == 6)
+    (count == 6 ? RelaxStar3D : RelaxStar2D)(step, box);
+  else if (count == 8 || count == 26)
+    (count == 26 ? RelaxBox3D : RelaxBox2D)(step, box);
   else
-    switch (rows->taps[0]->count) {
-    case 4:
-      RelaxStar2D(step, box);
-      break;
-    case 6:
-      RelaxStar3D(step, box);
-      break;
-    case 8:
-      RelaxBox2D(step, box);
-      break;
-    case 26:
-      RelaxBox3D(step, box);
-      break;
-    default:
-      ForHalves(step, box, RelaxHalf);
-    }
+    ForHalves(step, box, RelaxHalf);
 }
 
 static void Residual(const Step *step, Box box)

@@ -111,13 +111,10 @@ static int PositionOf(double value, int count, const double values[], Recent rec
 static PetscErrorCode CountUnknowns(const Graph *graph, const Coordinates *coordinates, int *dof, int *repeats,
                                     double *largest)
 {
-  const PetscInt dim = coordinates->dim, count = coordinates->count;
-  double found[4] = {0}; /* the rows of a set, the sets of a point, the largest magnitude, and a fault */
+  const PetscInt dim = coordinates->dim, count = coordinates->count, rows_a_set = count ? graph->rows / count : 0;
+  double found[4] = {(double)rows_a_set}; /* and then the sets of a point, the largest magnitude, and a fault */
 
   PetscFunctionBegin;
-  const PetscInt rows_a_set = count ? graph->rows / count : 0;
-
-  found[0] = (double)rows_a_set;
   for (PetscInt n = 0;
        n < count && !memcmp((const char *)coordinates->values, (const char *)(coordinates->values + n * dim),
                             (size_t)dim * sizeof(PetscReal));

@@ -14,16 +14,15 @@ PetscErrorCode GivenGridSet(GivenGrid *grid, MPI_Comm comm, PetscInt dim, const 
     PetscCheck(size[axis] >= 1, comm, PETSC_ERR_ARG_OUTOFRANGE,
                "The grid has %" PetscInt_FMT " points along %c; each axis needs at least one", size[axis], "xyz"[axis]);
 
-  PetscBool changed = (PetscBool)(dim != grid->dim);
+  if (dim != grid->dim) grid->changed = PETSC_TRUE;
   grid->dim = dim;
   for (PetscInt axis = 0; axis < 3; axis++) {
     const PetscInt points = axis < dim ? size[axis] : 1;
     const PetscBool wraps = (PetscBool)(axis < dim && periodic && periodic[axis]);
-    if (points != grid->size[axis] || wraps != grid->periodic[axis]) changed = PETSC_TRUE;
+    if (points != grid->size[axis] || wraps != grid->periodic[axis]) grid->changed = PETSC_TRUE;
     grid->size[axis] = points;
     grid->periodic[axis] = wraps;
   }
-  if (changed) grid->changed = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -84,30 +84,18 @@ static int Distance(const GridEntry *entry)
   return PetscMax(abs(entry->step[0]), PetscMax(abs(entry->step[1]), abs(entry->step[2])));
 }
 
-static void AddAtOffset(RowSource *source, RawLine *raw, const GridEntry *entry, int offset, PetscScalar value)
-{
-  RawLineAdd(source, raw, entry->row, entry->column, offset, GridLane(raw->grid, entry->x), value);
-}
-
 /* An entry beyond the next point goes to the diagonal, which keeps the row sum and any symmetry. What is left of a
    Laplacian of fourth or sixth order is the second-order one, times 4/3 or 3/2. */
-static void FoldWideEntry(RowSource *source, RawLine *raw, const GridEntry *entry)
-{
-  source->faithful = PETSC_FALSE;
-  AddAtOffset(source, raw, entry, CENTRE, entry->value);
-}
-
 static void AddEntry(MatrixSource *matrix, RawLine *raw, int j, int k, const GridEntry *entry)
 {
   const Grid *grid = raw->grid;
-  const int *step = entry->step;
+  const int *step = entry->step, distance = Distance(entry);
 
-  if (entry->value == 0) return;
-  if (Distance(entry) <= 1)
-    AddAtOffset(&matrix->source, raw, entry, Offset(step[0], step[1], step[2]), entry->value);
-  else if (Distance(entry) <= matrix->reach)
-    FoldWideEntry(&matrix->source, raw, entry);
-  else
+  if (distance <= matrix->reach) {
+    if (distance > 1) matrix->source.faithful = PETSC_FALSE;
+    RawLineAdd(&matrix->source, raw, entry->row, entry->column,
+               distance > 1 ? CENTRE : Offset(step[0], step[1], step[2]), GridLane(grid, entry->x), entry->value);
+  } else
     FailureRecord(&matrix->source.failure, FAILURE_OFF_GRID,
                   "The matrix does not match its grid of %s points: the row of point %s has an entry for the point %s "
                   "away, beyond the stencil width of %d. Check the grid's sizes, periodicity and stencil width and the "

@@ -8,11 +8,7 @@ PetscErrorCode FormulaCreate(Arena *arena, const Grid *grid, const Kernels *kern
                              Formula *formula)
 {
   PetscFunctionBegin;
-  formula->grid = grid;
-  formula->kernels = kernels;
-  formula->most_sums = most_sums;
-  formula->most_products = most_products;
-  formula->sum_count = formula->product_count = formula->scratch_length = 0;
+  *formula = (Formula){.grid = grid, .kernels = kernels, .most_sums = most_sums, .most_products = most_products};
   PetscCall(MatcherCreate(arena, grid, &formula->matcher));
   PetscCall(ArenaGetUninitialized(arena, (size_t)most_sums * sizeof(Sum), &formula->sums));
   PetscCall(ArenaGetUninitialized(arena, (size_t)most_products * sizeof(Product), &formula->products));

@@ -30,12 +30,7 @@ PetscErrorCode MatcherCreate(Arena *arena, const Grid *grid, LineMatcher *matche
 
   PetscFunctionBegin;
   while (2 * slots < 3 * (size_t)grid->line_count + 2) slots *= 2;
-  matcher->arena = arena;
-  matcher->watched = matcher->leading = 0;
-  matcher->overflowed = PETSC_FALSE;
-  matcher->last = -1;
-  PetscCall(PetscMemzero(matcher->hint, sizeof matcher->hint));
-  matcher->mask = slots - 1;
+  *matcher = (LineMatcher){.arena = arena, .last = -1, .mask = slots - 1};
   PetscCall(ArenaNew(arena, slots, &matcher->slots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

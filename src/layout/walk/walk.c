@@ -101,8 +101,7 @@ static PetscErrorCode JoinByOrder(Walk *walk, PetscInt *count, Tie **ties)
   const Points *points = walk->points;
   const PetscInt *start = points->start[LOCAL_PART], *neighbour = points->neighbour[LOCAL_PART];
   const Member *member = walk->clusters.member;
-  PetscInt *open, opened = 0, entries = 0, before = -1;
-  PetscBool listed = PETSC_FALSE;
+  PetscInt *open, opened = 0, entries = 0;
 
   PetscFunctionBegin;
   Flatten(&walk->clusters);
@@ -115,22 +114,18 @@ static PetscErrorCode JoinByOrder(Walk *walk, PetscInt *count, Tie **ties)
     if (apart) open[opened++] = point;
     entries += apart;
   }
-  PetscCall(ArenaGetUninitialized(
-      walk->arena,
-      (size_t)(entries + (points->start[REMOTE_PART] ? points->start[REMOTE_PART][points->count] : 0)) * sizeof(Tie),
-      ties));
+  if (points->start[REMOTE_PART]) entries += points->start[REMOTE_PART][points->count];
+  PetscCall(ArenaGetUninitialized(walk->arena, (size_t)entries * sizeof(Tie), ties));
   /* Each join tells more directions, which bound others. */
-  while (entries != before) {
-    before = listed ? entries : -1;
-    listed = PETSC_TRUE;
+  for (PetscInt before = -1;; before = entries) {
     entries = 0;
     for (const PetscInt *point = open; point < open + opened; point++)
       for (PetscInt e = start[*point]; e < start[*point + 1]; e++)
         if (member[neighbour[e]].parent != member[*point].parent)
           (*ties)[entries++] = (Tie){0, *point, neighbour[e], AllowedByOrder(walk, *point, e), -1};
     *count = TiesResolve(&walk->clusters, entries, *ties);
-    if (!entries) break;
-    Flatten(&walk->clusters);
+    if (entries) Flatten(&walk->clusters);
+    if (!entries || entries == before) break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,7 +3,7 @@
 #define TERRACE_DMDA_H
 
 #include <petscdmda.h>
-#include "layout/matrix_source.h"
+#include "layout/source.h"
 
 /* The shape lasts as long as dm does. */
 PetscErrorCode GridShapeOfDMDA(DM dm, GridShape *shape);

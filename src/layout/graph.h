@@ -7,8 +7,6 @@
 #include "base/ranges.h"
 #include "layout/matrix_rows.h"
 
-enum { LOCAL_PART, REMOTE_PART };
-
 /* Columns of the remote part are ghosts, which arrays keep after the rows. That part's start is NULL on one rank. */
 typedef struct {
   MPI_Comm comm;

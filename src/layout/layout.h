@@ -6,7 +6,6 @@
 #include "layout/coordinates.h"
 #include "layout/embedding.h"
 #include "layout/given.h"
-#include "layout/matrix_source.h"
 
 typedef struct LayoutType LayoutType;
 

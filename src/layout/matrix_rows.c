@@ -125,11 +125,8 @@ static PetscErrorCode GatherRuns(MatrixRows *rows, int p, RowRuns wanted)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatrixRowsFetch(MatrixRows *rows, RowRuns wanted, CompressedRows *local, CompressedRows *remote,
-                               PetscBool *lasting)
+PetscErrorCode MatrixRowsFetch(MatrixRows *rows, RowRuns wanted, CompressedRows fetched[2], PetscBool *lasting)
 {
-  CompressedRows *const fetched[2] = {local, remote};
-
   PetscFunctionBeginHot;
   *lasting = (PetscBool)(rows->in_place && wanted.stride == wanted.length);
   if (!*lasting) PetscCall(ReserveRows(rows, wanted.runs * wanted.length));
@@ -137,11 +134,11 @@ PetscErrorCode MatrixRowsFetch(MatrixRows *rows, RowRuns wanted, CompressedRows 
   for (int p = 0; p < 2; p++)
     if (rows->part[p] && !*lasting) PetscCall(GatherRuns(rows, p, wanted));
   for (int p = 0; p < 2; p++) {
-    *fetched[p] = rows->whole[p];
+    fetched[p] = rows->whole[p];
     if (rows->part[p] && *lasting)
-      fetched[p]->start += wanted.first;
+      fetched[p].start += wanted.first;
     else if (rows->part[p] || !rows->in_place)
-      *fetched[p] = (CompressedRows){rows->start[p], rows->columns[p], rows->values[p]};
+      fetched[p] = (CompressedRows){rows->start[p], rows->columns[p], rows->values[p]};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,6 +4,8 @@
 
 #include "base/compat.h"
 
+enum { LOCAL_PART, REMOTE_PART };
+
 /* Row r has entries start[r] to start[r + 1] - 1 of columns and values. */
 typedef struct {
   const PetscInt *start, *columns;
@@ -39,7 +41,6 @@ typedef struct {
 
 /* The entries of those rows in this rank's columns, numbered locally, and the others, whose start is NULL on a single
    rank. They last until the next call, or for as long as rows is open if lasting is set. */
-PetscErrorCode MatrixRowsFetch(MatrixRows *rows, RowRuns wanted, CompressedRows *local, CompressedRows *remote,
-                               PetscBool *lasting);
+PetscErrorCode MatrixRowsFetch(MatrixRows *rows, RowRuns wanted, CompressedRows fetched[2], PetscBool *lasting);
 
 #endif

@@ -2,7 +2,7 @@
 
    Turning a column into an offset takes divisions, so it is done once for each pattern of columns that a line can
    have. A line that also repeats the values of the last line with its pattern costs only the two comparisons. */
-#include "layout/matrix_source.h"
+#include "layout/source.h"
 
 #include <limits.h>
 #include <stdlib.h>
@@ -300,23 +300,24 @@ static PetscErrorCode Fill(RowSource *source, int j, int k, RawLine *raw, ptrdif
 {
   MatrixSource *matrix = source->context;
   const PetscInt first = (PetscInt)GridVectorLine(raw->grid, j, k) * raw->dof;
-  CompressedRows local, remote;
+  CompressedRows part[2];
   LinePattern *pattern;
   PetscBool lasting;
 
   PetscFunctionBeginHot;
   PetscCall(MatrixRowsFetch(
       &matrix->rows, (RowRuns){first, raw->grid->count[0], raw->dof, (PetscInt)raw->grid->vector_stride[0] * raw->dof},
-      &local, &remote, &lasting));
-  PetscCall(FindPattern(matrix, raw, j, k, first, local, &pattern));
-  PetscCall(ListRemoteEntries(matrix, raw, j, k, remote));
-  const PetscScalar *values = local.values + local.start[0];
+      part, &lasting));
+  PetscCall(FindPattern(matrix, raw, j, k, first, part[LOCAL_PART], &pattern));
+  PetscCall(ListRemoteEntries(matrix, raw, j, k, part[REMOTE_PART]));
+  const PetscScalar *values = part[LOCAL_PART].values + part[LOCAL_PART].start[0];
+  const PetscInt *columns = part[LOCAL_PART].columns + part[LOCAL_PART].start[0];
 
-  if (earlier && RepeatsLastLine(pattern, values, local.columns + local.start[0], &matrix->remote)) {
+  if (earlier && RepeatsLastLine(pattern, values, columns, &matrix->remote)) {
     *earlier = pattern->last_line;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  SortValues(pattern, values, local.columns + local.start[0], raw);
+  SortValues(pattern, values, columns, raw);
   for (size_t i = 0; i < pattern->irregular.count; i++) {
     if (values[pattern->irregular_index[i]] == 0) continue;
     pattern->irregular.entry[i].value = values[pattern->irregular_index[i]];

@@ -66,4 +66,16 @@ static inline void RawLineAdd(RowSource *source, RawLine *raw, int row, int colu
     *shape = ShapeWith(*shape, offset);
 }
 
+/* A matrix of which each rank has the rows of its box, along x, y and z, with the unknowns of a point adjacent. */
+typedef struct {
+  Mat matrix;
+  GridShape grid;
+  PetscInt dof;
+  PetscInt reach; /* an entry for a point further away than this, and than one, is refused */
+} GridMatrix;
+
+/* A stencil wider than one point is folded into a compact one. */
+PetscErrorCode MatrixSourceCreate(const GridMatrix *rows, RowSource **source);
+PetscErrorCode MatrixSourceDestroy(RowSource **source);
+
 #endif

@@ -390,8 +390,27 @@ static PetscErrorCode StartReader(Reader *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Takes out the columns of fixed points, and finds the symmetry of what is left. */
+static PetscErrorCode FinishRows(Reader *reader)
+{
+  System *system = reader->system;
+  const double rounding = system->kernels->precision == PRECISION_SINGLE ? 1e-6 : 1e-11;
+  const double tolerance = PetscMax(PetscMax(reader->source->noise, rounding), 3 * system->weight_error);
+  bool has_empty = false;
+
+  PetscFunctionBegin;
+  PetscCall(LiftExtract(reader->arena, system->op, system->fixed, &system->lift));
+  for (int unknown = 0; unknown < reader->source->dof; unknown++) has_empty |= reader->range[unknown].empty != 0;
+  if (!has_empty) CoefficientsRelease(&system->fixed);
+  PetscCall(OperatorExchange(reader->arena, system->op));
+  PetscCall(OperatorCheckSymmetry(reader->arena, system->op, tolerance, system->facts.solid));
+  system->facts.solid = system->op->symmetric;
+  system->facts.symmetric = OperatorHasSymmetricParts(system->op);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SystemRead(Arena *arena, RowSource *source, PrecisionRequest request, Coefficients *const weights[],
-                          System *system, PetscBool *has_empty)
+                          System *system)
 {
   const Grid *grid = system->grid;
   Reader reader = {.arena = arena, .source = source, .system = system, .weights = weights};
@@ -411,8 +430,6 @@ PetscErrorCode SystemRead(Arena *arena, RowSource *source, PrecisionRequest requ
   }
   if (!source->failure.kind) PetscCall(DescribeDoubleRows(&reader));
   ArenaPut(arena, reader.raw.values, reader.uniform, reader.factor, reader.coupling);
-  *has_empty = PETSC_FALSE;
-  for (int unknown = 0; unknown < source->dof; unknown++)
-    if (reader.range[unknown].empty != 0) *has_empty = PETSC_TRUE;
+  if (!source->failure.kind) PetscCall(FinishRows(&reader));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

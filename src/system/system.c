@@ -3,26 +3,6 @@
 #include <math.h>
 #include "system/regions.h"
 
-static PetscErrorCode Read(Arena *arena, RowSource *source, PrecisionRequest request, Coefficients *const weights[],
-                           System *system)
-{
-  PetscBool has_empty;
-
-  PetscFunctionBegin;
-  PetscCall(SystemRead(arena, source, request, weights, system, &has_empty));
-  if (source->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LiftExtract(arena, system->op, system->fixed, &system->lift));
-  if (!has_empty) CoefficientsRelease(&system->fixed);
-  PetscCall(OperatorExchange(arena, system->op));
-  const double rounding = system->kernels->precision == PRECISION_SINGLE ? 1e-6 : 1e-11;
-  const double tolerance = PetscMax(PetscMax(source->noise, rounding), 3 * system->weight_error);
-
-  PetscCall(OperatorCheckSymmetry(arena, system->op, tolerance, system->facts.solid));
-  system->facts.solid = system->op->symmetric;
-  system->facts.symmetric = OperatorHasSymmetricParts(system->op);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Reading again, not scaling in place, lets the precision be chosen for the rows as they will be solved. */
 static PetscErrorCode UndoRowScaling(Arena *arena, RowSource *source, PrecisionRequest request, System *system)
 {
@@ -44,11 +24,11 @@ static PetscErrorCode UndoRowScaling(Arena *arena, RowSource *source, PrecisionR
 
   const PetscBool had_mixed_signs = system->mixed_signs;
 
-  if (system->weight_error > 0) PetscCall(Read(arena, source, request, weights, system));
+  if (system->weight_error > 0) PetscCall(SystemRead(arena, source, request, weights, system));
   /* Alternating signs make centred advection symmetric too, but indefinite. */
   if (!source->failure.kind && system->mixed_signs && !had_mixed_signs) {
     system->weight_error = 0;
-    PetscCall(Read(arena, source, request, NULL, system));
+    PetscCall(SystemRead(arena, source, request, NULL, system));
   }
   for (int unknown = 0; unknown < system->facts.dof; unknown++) CoefficientsRelease(&weights[unknown]);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -70,7 +50,7 @@ PetscErrorCode SystemCreate(Arena *arena, RowSource *source, PrecisionRequest re
                              .faithful = true};
   if (grid->vector_stride[0] > 1)
     PetscCall(ArenaNew(arena, STAGED_LINES * (size_t)grid->count[0] * (size_t)source->dof, &system->staging));
-  PetscCall(Read(arena, source, request, NULL, system));
+  PetscCall(SystemRead(arena, source, request, NULL, system));
   if (!source->failure.kind && !system->facts.symmetric) PetscCall(UndoRowScaling(arena, source, request, system));
   *result = source->failure.kind ? NULL : system;
   PetscFunctionReturn(PETSC_SUCCESS);

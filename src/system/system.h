@@ -37,12 +37,10 @@ typedef struct {
 /* Collective. Where the rows are at fault, source->failure says why on every rank and system is NULL. */
 PetscErrorCode SystemCreate(Arena *arena, RowSource *source, PrecisionRequest request, System **system);
 
-/* Collective, and a step of that. Chooses the scaling and precision, and sets the system's kernels, operator (without
-   ghosts), scale, fixed points, double rows and contrast, in place of any it had. weights is NULL, or has for each
-   unknown NULL or the weights of its rows, as StencilFindRowWeights() gives them. has_empty tells whether some row is
-   empty. */
+/* Collective, and a step of that: chooses the scaling and precision, and replaces the system's rows. weights is NULL,
+   or has for each unknown NULL or the weights of its rows, as StencilFindRowWeights() gives them. */
 PetscErrorCode SystemRead(Arena *arena, RowSource *source, PrecisionRequest request, Coefficients *const weights[],
-                          System *system, PetscBool *has_empty);
+                          System *system);
 
 /* Queues b = factor times the right-hand side of the operator; at fixed points b gets their solution.
    input is this rank's part of a global vector, and is read at the flush. With adjoint, this and the store go around a

@@ -18,6 +18,11 @@ static PetscErrorCode Release(void *object)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static int Wrapped(int position, int size)
+{
+  return position < 0 ? size - 1 : position == size ? 0 : position;
+}
+
 static PetscInt PlaceInField(const Grid *grid, int x, int y, int z)
 {
   return (PetscInt)(GridFieldLine(grid, y - grid->start[1], z - grid->start[2]) + GridLane(grid, x));
@@ -30,7 +35,6 @@ static PetscErrorCode Connect(Move *move, const Grid *from, const Grid *to, Pets
   PetscSF *forest = with_ghosts ? &move->with_ghosts : &move->forest;
   PetscInt *leaves, count = 1, n = 0;
   Grid owner = {.idle = PETSC_TRUE};
-  const int *size = to->size;
   int first[3], end[3];
   PetscSFNode *roots;
 
@@ -46,7 +50,7 @@ static PetscErrorCode Connect(Move *move, const Grid *from, const Grid *to, Pets
   for (int z = first[2]; z < end[2]; z++)
     for (int y = first[1]; y < end[1]; y++)
       for (int x = first[0]; x < end[0]; x++, n++) {
-        const int at[3] = {(x + size[0]) % size[0], (y + size[1]) % size[1], (z + size[2]) % size[2]};
+        const int at[3] = {Wrapped(x, to->size[0]), Wrapped(y, to->size[1]), Wrapped(z, to->size[2])};
 
         if (!GridOwns(&owner, 0, at[0]) || !GridOwns(&owner, 1, at[1]) || !GridOwns(&owner, 2, at[2]))
           GridOfOwner(from, at, &owner);

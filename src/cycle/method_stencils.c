@@ -111,11 +111,14 @@ static Verdict Review(Solver *solver)
 
 static PetscErrorCode NoteRounding(Solver *solver, double squares[2])
 {
+  /* Rounding x to single precision leaves a residual of about this share of the diagonal times x. */
+  static const double ROUNDING = 3e-8;
+
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, squares, 2, MPI_DOUBLE, MPI_SUM, solver->built.system->grid->comm));
   if (squares[0] > 0)
     solver->built.outcome.rounding = solver->built.diagnosis.rounding =
-        fmax(solver->built.diagnosis.rounding, sqrt(squares[1] / squares[0]));
+        fmax(solver->built.diagnosis.rounding, ROUNDING / TERM_UNIT * sqrt(squares[1] / squares[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,7 +164,7 @@ static PetscErrorCode SolveInRange(Solver *solver, Application how, const PetscS
   *factor = solver->built.factor;
   PetscCall(Solve(solver, how, input, output));
   PetscCallMPI(MPI_Allreduce(&system->largest, &largest, 1, MPI_DOUBLE, MPI_MAX, system->grid->comm));
-  if (largest > (how.measured ? 1e-9 : 1e-15) && largest < 1e15) {
+  if (largest > 1e-15 && largest < 1e15) {
     solver->built.factor = FactorFor(largest / *factor);
     PetscFunctionReturn(PETSC_SUCCESS);
   }

@@ -179,8 +179,8 @@ typedef struct {
   double *sums;
 } Squares;
 
-/* The residual that rounding x to single precision leaves is about this share of the diagonal times x. */
-static const double SINGLE_ROUNDING = 3e-8;
+/* Keeps the squares of a solution in range, whenever those of its right-hand side are. */
+static const double TERM_UNIT = 1e-3;
 
 /* A point that is weakly coupled along an axis. Its x is global, and its line local. */
 typedef struct {
@@ -193,7 +193,8 @@ enum { LISTED_RIDGES = 64 };
 typedef struct {
   const Rows *rows;
   int component;
-  uint32_t terms[3][2]; /* of its stencil that lead downwards and upwards along each axis, a bit for each */
+  int terms, term[3][2][9]; /* of its stencil that lead downwards and upwards along each axis, filled up with -1 */
+  const void *zeros;        /* half a line of them */
   double ratio;
   unsigned coarsened, pointwise; /* axes; the second are those along which no lines are relaxed */
   int jumps;                     /* set once one is found; see Roughness */
@@ -245,7 +246,7 @@ typedef struct {
   StepKernel fill_with_noise; /* on Rows: x is uniform in (-1, 1), and zero at fixed points */
   /* On Squares: of x, and of its steps across the forward couplings, and to zero where there is a row sum. */
   StepKernel measure_error;
-  StepKernel measure_rounding; /* on Squares: of b, and of the residual that the rounding of x leaves */
+  StepKernel measure_rounding; /* on Squares: of b, and of TERM_UNIT times the diagonal times x */
   void (*measure_roughness)(RoughnessProbe *probe, int j, int k);
 
   /* Line solves. */

@@ -1,12 +1,5 @@
 /* What the survey and the trials measure at every point. */
 
-INLINE double Total(Vector vector)
-{
-  for (int width = WIDTH / 2; width > 0; width /= 2)
-    for (int l = 0; l < width; l++) vector[l] += vector[l + width];
-  return vector[0];
-}
-
 /* The lanes of a vector whose points are owned and not fixed. */
 INLINE Mask Free(const Rows *rows, int component, Half half, int slot)
 {
@@ -14,21 +7,29 @@ INLINE Mask Free(const Rows *rows, int component, Half half, int slot)
          InSlots(slot, rows->grid->first[half.parity], rows->grid->end[half.parity]);
 }
 
-typedef void HalfKernel(const Step *step, const Rows *rows, int component, int j, int k, Half half);
+/* Adds to two sums, lane by lane. */
+typedef void HalfMeasure(const Step *step, const Rows *rows, int component, Half half, Vector sums[2]);
 
-INLINE void MeasureHalves(HalfKernel *kernel, const Step *step, const Rows *rows, Box box)
+INLINE void MeasureHalves(HalfMeasure *measure, const Step *step, Box box)
 {
+  const Squares *squares = step->operands;
+  const Rows *rows = squares->rows;
+  Vector sums[2] = {{0}, {0}};
+
   for (int k = box.k0; k < box.k1; k++)
     for (int j = box.j0; j < box.j1; j++)
-      for (int n = 0; n < 2 * rows->components; n++) kernel(step, rows, n / 2, j, k, HalfAt(rows->grid, j, k, n % 2));
+      for (int n = 0; n < 2 * rows->components; n++) measure(step, rows, n / 2, HalfAt(rows->grid, j, k, n % 2), sums);
+  for (int l = 0; l < 2 * WIDTH; l++) squares->sums[l / WIDTH] += sums[l / WIDTH][l % WIDTH];
 }
 
 /* A hash of the point's global position, so that the partition does not matter. */
-static void FillHalfWithNoise(const Step *step, const Rows *rows, int c, int j, int k, Half half)
+static void FillHalfWithNoise(const Step *step, int c, int j, int k, int parity)
 {
   typedef uint32_t Words __attribute__((vector_size(WIDTH * sizeof(uint32_t))));
   typedef int32_t Integers __attribute__((vector_size(WIDTH * sizeof(int32_t))));
+  const Rows *rows = step->operands;
   const Grid *grid = rows->grid;
+  const Half half = HalfAt(grid, j, k, parity);
   const int64_t line = ((int64_t)c * grid->size[2] + grid->start[2] + k) * grid->size[1] + grid->start[1] + j;
   const uint32_t first = (uint32_t)(line * grid->size[0] + grid->origin + half.parity + 1);
 
@@ -44,16 +45,15 @@ static void FillHalfWithNoise(const Step *step, const Rows *rows, int c, int j, 
 
 static void FillWithNoise(const Step *step, Box box)
 {
-  MeasureHalves(FillHalfWithNoise, step, step->operands, box);
+  for (int k = box.k0; k < box.k1; k++)
+    for (int j = box.j0; j < box.j1; j++)
+      for (int n = 0; n < 2 * step->x->components; n++) FillHalfWithNoise(step, n / 2, j, k, n % 2);
 }
 
-static void MeasureErrorOfHalf(const Step *step, const Rows *rows, int c, int j PETSC_UNUSED, int k PETSC_UNUSED,
-                               Half half)
+INLINE void MeasureErrorOfHalf(const Step *step, const Rows *rows, int c, Half half, Vector sums[2])
 {
   const Taps *taps = rows->taps[c * rows->components + c];
   const Real *x = Values(step->x, c, half.start), *sum = TapCoefficients(&taps->sum[half.parity], half.line);
-  double *squares = ((const Squares *)step->operands)->sums;
-  Vector values = {0}, steps = {0};
 
   for (int i = 0; i < rows->grid->end[half.parity]; i += WIDTH) {
     const Vector centre = Load(x + i);
@@ -65,92 +65,134 @@ static void MeasureErrorOfHalf(const Step *step, const Rows *rows, int c, int j 
 
       own += Keep(Load(TapCoefficients(tap, half.line) + i) != 0, difference * difference);
     }
-    values += Keep(Free(rows, c, half, i), centre * centre);
-    steps += Keep(Free(rows, c, half, i), own);
+    sums[0] += Keep(Free(rows, c, half, i), centre * centre);
+    sums[1] += Keep(Free(rows, c, half, i), own);
   }
-  squares[0] += Total(values);
-  squares[1] += Total(steps);
 }
 
 static void MeasureError(const Step *step, Box box)
 {
-  MeasureHalves(MeasureErrorOfHalf, step, ((const Squares *)step->operands)->rows, box);
+  MeasureHalves(MeasureErrorOfHalf, step, box);
 }
 
-/* A right-hand side is loaded again unless these squares are in range. */
-static void MeasureRoundingOfHalf(const Step *step, const Rows *rows, int c, int j PETSC_UNUSED, int k PETSC_UNUSED,
-                                  Half half)
+INLINE void MeasureRoundingOfHalf(const Step *step, const Rows *rows, int c, Half half, Vector sums[2])
 {
   const Real *inverse = (const Real *)rows->inverse[half.line] + RowsInverse(rows, c, c, half.parity);
-  double *squares = ((const Squares *)step->operands)->sums;
-  Vector loads = {0}, terms = {0};
 
   for (int i = 0; i < rows->grid->end[half.parity]; i += WIDTH) {
     const Mask free = Free(rows, c, half, i) & (Load(inverse + i) != 0);
     const Vector load = Load(Values(step->b, c, half.start) + i);
-    const Vector term = Load(Values(step->x, c, half.start) + i) / Load(inverse + i) * (Real)SINGLE_ROUNDING;
+    const Vector term = Load(Values(step->x, c, half.start) + i) / Load(inverse + i) * (Real)TERM_UNIT;
 
-    loads += Keep(free, load * load);
-    terms += Keep(free, term * term);
+    sums[0] += Keep(free, load * load);
+    sums[1] += Keep(free, term * term);
   }
-  squares[0] += Total(loads);
-  squares[1] += Total(terms);
 }
 
 static void MeasureRounding(const Step *step, Box box)
 {
-  MeasureHalves(MeasureRoundingOfHalf, step, ((const Squares *)step->operands)->rows, box);
+  MeasureHalves(MeasureRoundingOfHalf, step, box);
 }
 
-INLINE void ListRidges(RoughnessProbe *probe, Mask ridges, int x, int j, int k, int axis)
+/* Half a line of one component's couplings to itself, by axis and side. */
+typedef struct {
+  int terms; /* on each side; zeros make up the number */
+  const Real *sum, *coupling[3][2][9];
+} Sides;
+
+INLINE void FindSides(int terms, const RoughnessProbe *probe, Half half, Sides *sides)
 {
-  for (int l = 0; l < WIDTH; l++)
-    if (ridges[l] && probe->ridges++ < LISTED_RIDGES)
-      probe->ridge[probe->ridges - 1] = (Ridge){{x + 2 * l, j, k}, axis};
+  const Taps *taps = probe->rows->taps[probe->component * (probe->rows->components + 1)];
+
+  sides->terms = terms;
+  sides->sum = TapCoefficients(&taps->sum[half.parity], half.line);
+  for (int side = 0; side < 6; side++)
+    for (int n = 0; n < terms; n++) {
+      const int term = probe->term[side / 2][side % 2][n];
+
+      sides->coupling[side / 2][side % 2][n] =
+          term < 0 ? probe->zeros : TapCoefficients(&taps->neighbour[half.parity][term], half.line);
+    }
+}
+
+/* A row sum counts on every side. */
+INLINE Vector SideStrength(const Sides *sides, int axis, int side, int slot)
+{
+  Vector total = Load(sides->coupling[axis][side][0] + slot);
+
+  for (int n = 1; n < sides->terms; n++) total += Load(sides->coupling[axis][side][n] + slot);
+  return Magnitude(total) + Larger(Load(sides->sum + slot), (Vector){0});
+}
+
+/* Both results are positive where there is a jump, or a ridge across one of these axes. judged is one for each axis
+   whose jumps count, which they do not at a wall, and else zero. */
+INLINE void Roughen(const RoughnessProbe *probe, const Sides *sides, int slot, const Vector judged[3], unsigned axes,
+                    Vector *jump, Vector *ridge)
+{
+  const Real ratio = (Real)probe->ratio;
+  Vector strongest = {0}, weakest = (Vector){0} + FLT_MAX / ratio;
+
+  for (int axis = 0; axis < 3; axis++) {
+    const Vector below = SideStrength(sides, axis, 0, slot), above = SideStrength(sides, axis, 1, slot);
+    const Vector stronger = Larger(below, above);
+
+    *jump = Larger(*jump, judged[axis] * (stronger - ratio * (below + above - stronger)));
+    if (probe->pointwise >> axis & 1) strongest = Larger(strongest, stronger);
+    if (axes >> axis & 1) weakest = -Larger(-weakest, -stronger);
+  }
+  *ridge = strongest - ratio * weakest;
+}
+
+static void ListRidges(RoughnessProbe *probe, const Sides *sides, int j, int k, int parity)
+{
+  const Grid *grid = probe->rows->grid;
+  const Vector none[3] = {{0}};
+
+  for (int axis = 0; axis < 3; axis++)
+    for (int i = 0; i < grid->end[parity] && probe->coarsened >> axis & 1; i += WIDTH) {
+      Vector jump = {0}, ridge;
+
+      Roughen(probe, sides, i, none, 1U << axis, &jump, &ridge);
+      ridge = Keep(InSlots(i, grid->first[parity], grid->end[parity]), ridge);
+      for (int l = 0; l < WIDTH; l++)
+        if (ridge[l] > 0 && probe->ridges++ < LISTED_RIDGES)
+          probe->ridge[probe->ridges - 1] = (Ridge){{grid->origin + 2 * (i + l) + parity, j, k}, axis};
+    }
+}
+
+INLINE void RoughenLine(int terms, RoughnessProbe *probe, int j, int k)
+{
+  const Grid *grid = probe->rows->grid;
+  const int across[3] = {0, grid->start[1] + j, grid->start[2] + k}, wall = !grid->periodic[0];
+  const Vector one = (Vector){0} + 1;
+  Vector jumps = {0}, judged[3];
+
+  for (int axis = 1; axis < 3; axis++)
+    judged[axis] = one * (Real)(grid->periodic[axis] || (across[axis] > 0 && across[axis] < grid->size[axis] - 1));
+  for (int parity = 0; parity < 2; parity++) {
+    const int first = grid->first[parity], end = grid->end[parity];
+    const int inner[2] = {GridFirstSlot(grid, parity, wall), GridFirstSlot(grid, parity, grid->size[0] - wall)};
+    Vector ridges = {0};
+    Sides sides;
+
+    FindSides(terms, probe, HalfAt(grid, j, k, parity), &sides);
+    for (int i = 0; i < end; i += WIDTH) {
+      Vector jump = {0}, ridge;
+
+      judged[0] = Keep(InSlots(i, inner[0], inner[1]), one);
+      Roughen(probe, &sides, i, judged, probe->coarsened, &jump, &ridge);
+      jumps = Larger(jumps, Keep(InSlots(i, first, end), jump));
+      ridges = Larger(ridges, Keep(InSlots(i, first, end), ridge));
+    }
+    if (Any(ridges > 0)) ListRidges(probe, &sides, j, k, parity);
+  }
+  probe->jumps |= (int)Any(jumps > 0);
 }
 
 static void MeasureRoughness(RoughnessProbe *probe, int j, int k)
 {
-  const Rows *rows = probe->rows;
-  const Grid *grid = rows->grid;
-  const Taps *taps = rows->taps[probe->component * (rows->components + 1)];
-  const int across[3] = {0, grid->start[1] + j, grid->start[2] + k};
-  const Real ratio = (Real)probe->ratio;
-  Mask jumps = {0};
-
-  for (int parity = 0; parity < 2; parity++) {
-    const Half half = HalfAt(grid, j, k, parity);
-    const int wall = !grid->periodic[0];
-    const int inner[2] = {GridFirstSlot(grid, parity, wall), GridFirstSlot(grid, parity, grid->size[0] - wall)};
-
-    for (int i = 0; i < grid->end[parity]; i += WIDTH) {
-      const Vector held = Larger(Load(TapCoefficients(&taps->sum[parity], half.line) + i), (Vector){0});
-      const Mask free = Free(rows, probe->component, half, i);
-      Vector strength[3], strongest = {0};
-
-      for (int axis = 0; axis < 3; axis++) {
-        Vector side[2] = {{0}, {0}};
-
-        for (int s = 0; s < 2; s++) {
-          for (uint32_t terms = probe->terms[axis][s]; terms; terms &= terms - 1)
-            side[s] += Load(TapCoefficients(&taps->neighbour[parity][__builtin_ctz(terms)], half.line) + i);
-          side[s] = Magnitude(side[s]) + held;
-        }
-        const Mask uneven = free & ((side[0] > ratio * side[1]) | (side[1] > ratio * side[0]));
-
-        if (!axis) jumps |= uneven & InSlots(i, inner[0], inner[1]);
-        if (axis && (grid->periodic[axis] || (across[axis] > 0 && across[axis] < grid->size[axis] - 1)))
-          jumps |= uneven;
-        strength[axis] = Larger(side[0], side[1]);
-        if (probe->pointwise >> axis & 1) strongest = Larger(strongest, strength[axis]);
-      }
-      for (int axis = 0; axis < 3 && probe->ridges <= LISTED_RIDGES; axis++) {
-        const Mask ridges = free & (strongest > ratio * strength[axis]);
-
-        if (probe->coarsened >> axis & 1 && Any(ridges))
-          ListRidges(probe, ridges, grid->origin + 2 * i + parity, j, k, axis);
-      }
-    }
-  }
-  probe->jumps |= (int)Any(jumps);
+  if (probe->terms == 1)
+    RoughenLine(1, probe, j, k);
+  else
+    RoughenLine(probe->terms, probe, j, k);
 }

@@ -45,6 +45,17 @@ static bool IsLoneTip(const RoughnessProbe *probe, const Stencil *stencil, const
   return true;
 }
 
+static void ListTerms(const Stencil *stencil, RoughnessProbe *probe)
+{
+  memset(probe->term, -1, sizeof probe->term);
+  for (int side = 0; side < 6; side++)
+    for (int t = 0, count = 0; t < stencil->taps.count; t++) {
+      if (OffsetAlong(stencil->offset[t], side / 2) != (side % 2 ? 1 : -1)) continue;
+      probe->term[side / 2][side % 2][count++] = t;
+      probe->terms = PetscMax(probe->terms, count);
+    }
+}
+
 PetscErrorCode SurveyRoughness(const Operator *op, unsigned coarsened, unsigned lines, Roughness *roughness)
 {
   const Grid *grid = op->grid;
@@ -53,15 +64,21 @@ PetscErrorCode SurveyRoughness(const Operator *op, unsigned coarsened, unsigned 
   PetscFunctionBegin;
   for (int c = 0; c < op->components; c++) {
     const Stencil *stencil = OperatorStencil(op, c, c);
-    RoughnessProbe probe = {&op->rows, c, .ratio = ROUGH_RATIO, .coarsened = coarsened, .pointwise = ALL_AXES & ~lines};
+    RoughnessProbe probe = {&op->rows,
+                            c,
+                            .terms = 1,
+                            .zeros = stencil->forward->zero,
+                            .ratio = ROUGH_RATIO,
+                            .coarsened = coarsened,
+                            .pointwise = ALL_AXES & ~lines};
 
-    for (int t = 0; t < stencil->taps.count; t++)
-      for (int axis = 0; axis < 3; axis++)
-        if (OffsetAlong(stencil->offset[t], axis))
-          probe.terms[axis][OffsetAlong(stencil->offset[t], axis) > 0] |= 1U << t;
+    ListTerms(stencil, &probe);
     for (int k = 0; k < grid->count[2]; k++)
-      for (int j = 0; j < grid->count[1] && probe.ridges <= LISTED_RIDGES; j++)
-        if (!RepeatsPlainLine(&probe, j, k)) op->kernels->measure_roughness(&probe, j, k);
+      for (int j = 0; j < grid->count[1] && probe.ridges <= LISTED_RIDGES; j++) {
+        if (RepeatsPlainLine(&probe, j, k)) continue;
+        if (j + 2 < grid->count[1]) CoefficientsPrefetch(stencil->forward->line[GridLineNumber(grid, j + 2, k)]);
+        op->kernels->measure_roughness(&probe, j, k);
+      }
     found[0] |= probe.jumps;
     found[1] |= probe.ridges > LISTED_RIDGES;
     for (int n = 0; n < probe.ridges && !found[1]; n++) found[1] = !IsLoneTip(&probe, stencil, &probe.ridge[n]);

@@ -50,7 +50,7 @@ static PetscBool Jumps(const Stencil *stencil, const int at[3], int j, int k)
     const double above = fabs(StencilEntry(stencil, OffsetOfAxis(axis, 1), at[0], j, k));
 
     if (at[axis] < 2 || at[axis] >= stencil->grid->size[axis] - 2) continue; /* a wall is no jump */
-    if (PetscMax(below, above) >= JUMP_RATIO * PetscMin(below, above)) return PETSC_TRUE;
+    if (PetscMax(below, above) > JUMP_RATIO * PetscMin(below, above)) return PETSC_TRUE;
   }
   return PETSC_FALSE;
 }
@@ -99,7 +99,9 @@ PetscErrorCode SurveyStrength(const Operator *op, PetscBool full, Strength *resu
     if (full && !OperatorStencil(op, 0, 0)->symmetric)
       counts[SKEWED] += (int)IsSkewed(OperatorStencil(op, 0, 0), at, j, k);
     counts[ROTATING] += (int)Rotates(op, at[0], j, k);
-    for (int c = 0; c < COUPLED; c++) counts[c] += strength[c / 3 % 3] > RATIOS[c / 9] * strength[c % 3];
+    for (int pair = 0; pair < 9; pair++)
+      for (int r = 0; r < DOMINANCES && strength[pair / 3] > RATIOS[r] * strength[pair % 3]; r++)
+        counts[9 * r + pair]++;
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, COUNTS, MPI_INT, MPI_SUM, grid->comm));
   for (int c = 0; c < COUPLED; c++)

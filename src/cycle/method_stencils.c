@@ -97,6 +97,7 @@ static Verdict Review(Solver *solver)
   diagnosis->cycles = plan->cycles;
   diagnosis->growth = outcome->growth;
   diagnosis->misleads = outcome->growth > 1 || plan->upwinds;
+  diagnosis->hides_errors = setbacks.grids_miss;
   diagnosis->contracts = situation->facts.rows.components == 1 && situation->facts.rows.symmetric &&
                          outcome->growth == 0 && !plan->textbook && situation->request.omega == AUTOMATIC;
   diagnosis->amplification.kind = FAILURE_NONE;

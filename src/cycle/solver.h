@@ -59,6 +59,7 @@ typedef struct {
   bool null_space_known; /* SolverCheckSolvable() misses nothing */
   bool contracts;        /* theory says that every cycle reduces every error */
   bool misleads;         /* the cycle amplifies some errors or is another operator's, and so its norm proves nothing */
+  bool hides_errors;     /* a trial has found a region whose error leaves next to no residual */
   double growth;         /* as in Outcome */
   Failure amplification; /* has a kind where that is so much that the norm measures nothing else */
   const char *flaw, *asymmetry; /* of what the user chose, as clauses; or NULL */

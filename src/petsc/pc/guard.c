@@ -113,7 +113,7 @@ static Rounding JudgeRounding(const Guard *guard, PetscInt iteration, PetscReal 
   const PetscReal rounding = guard->diagnosis->rounding, bearable = ROUNDING_MARGIN * insides.target;
 
   if (guard->sees_residual || iteration == 0 || iteration >= guard->most_iterations ||
-      guard->extra_iterations == MOST_EXTRA_ITERATIONS ||
+      guard->extra_iterations >= MOST_EXTRA_ITERATIONS ||
       norm <= RESIDUAL_MARGIN * PETSC_MACHINE_EPSILON * guard->last_norm)
     return ROUNDING_GONE;
   if (rounding * guard->last_norm > bearable) return ROUNDING_REMAINS;
@@ -121,6 +121,28 @@ static Rounding JudgeRounding(const Guard *guard, PetscInt iteration, PetscReal 
                             guard->diagnosis->high_contrast ? pow(RATIO_AT_JUMP, (double)iteration - 1) : 0);
 
   return rounding * ratio * insides.first_norm > bearable ? ROUNDING_DOUBTFUL : ROUNDING_GONE;
+}
+
+/* A method that minimises the true residual leaves the error of a barely connected region to chance, until the rest of
+   the residual is smaller still. One cycle tells how large the error is. */
+static PetscErrorCode ConfirmError(Guard *guard, PetscReal reduction, bool *confirmed)
+{
+  static const double ERROR_MARGIN = 4;
+  PetscReal solution, error;
+  Vec r, work, x, b;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(guard->b, &r));
+  PetscCall(VecDuplicate(guard->b, &work));
+  PetscCall(KSPBuildSolution(guard->ksp, work, &x));
+  PetscCall(VecNorm(x, NORM_2, &solution));
+  PetscCall(FindResidual(guard, x, r, &b));
+  PetscCall(SolverApply(guard->solver, (Application){.cycles = 1}, r, work, &guard->failure));
+  PetscCall(VecNorm(work, NORM_2, &error));
+  PetscCall(VecDestroy(&r));
+  PetscCall(VecDestroy(&work));
+  *confirmed = error <= ERROR_MARGIN * reduction * solution;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The method's norm and the true residual differ for harmless reasons too, so without a cause for doubt only half the
@@ -153,6 +175,10 @@ static PetscErrorCode Confirm(Guard *guard, PetscInt iteration, PetscReal norm, 
     }
     *confirmed = !rounding || IsBelow(guard, &norms, ROUNDING_MARGIN * reduction) || IsAtRounding(guard, &norms, 2);
   }
+  if (*confirmed && guard->diagnosis->hides_errors && guard->sees_residual && guard->measurable && guard->same_matrix &&
+      iteration > 0 && iteration < guard->most_iterations && guard->extra_iterations < SLOW_ITERATIONS &&
+      norm > PETSC_MACHINE_EPSILON * insides.first_norm)
+    PetscCall(ConfirmError(guard, reduction, confirmed));
   guard->extra_iterations += !*confirmed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

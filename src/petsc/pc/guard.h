@@ -24,7 +24,7 @@ typedef struct {
   bool refused;                     /* the method's norm met the tolerance and the true residual did not */
   PetscReal best, best_then;        /* the least norm so far, and at the last look; true residuals once refused */
   PetscReal last_norm, worst_ratio; /* of one norm to the one before */
-  int extra_iterations;             /* that were taken to remove rounding */
+  int extra_iterations;             /* that were taken to remove rounding, or a hidden error */
   PetscInt next_look;
   Failure failure; /* that ends the solve; reported once the method has let go of its vectors */
 } Guard;

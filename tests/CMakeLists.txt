@@ -28,13 +28,13 @@ endif()
 
 # The tests that reach the most code in the least time. They have the label quick, and the target quick_tests builds them.
 string(JOIN "|" quick_topics random_systems random_media random_solids layouts weak_diagonals preconditioner refresh
-       failures contract snes snes_contract classic_fft classic_sor_adi schroedinger direct
+       failures contract snes snes_contract classic_fft classic_sor_adi schroedinger direct plan hidden_regions stand_in life_cycle
        "internals[a-z_]*")
 set(TERRACE_QUICK_TESTS "^((${quick_topics})_np[12]|random_(systems|media)_np8|random_solids_np3|refresh_np4)$")
 add_custom_target(quick_tests)
 
 # Those, and the tests of the parts with the most intricate indexing, have the label sanitize and the target sanitize_tests.
-set(TERRACE_SANITIZE_TESTS "^(solids|network|voxel_media|krylov_methods|snes_(grids|parts|random))_np[1-4]$")
+set(TERRACE_SANITIZE_TESTS "^(solids|network|voxel_media|krylov_methods|precision|snes_(grids|parts|random|media))_np[1-4]$")
 add_custom_target(sanitize_tests)
 
 find_path(TERRACE_TUTORIALS ksp/ksp/tutorials/ex45.c NO_DEFAULT_PATH

@@ -44,6 +44,7 @@ static PetscErrorCode SetUp(Solver *solver, const SolverRows *rows, Failure *fai
   KernelsLeave(state);
   PetscCall(built);
   if (solver->plan.deflates && !failure->kind) PetscCall(Deflate(solver, rows, failure));
+  if (hierarchy->finest->move) diagnosis->null_space_known = false;
   /* The view reports the messages of the applications alone. */
   for (Level *level = hierarchy->finest; level; level = level->coarser)
     *level->operators[0].op->grid->traffic = *level->arrival_grid->traffic = (Traffic){0, 0};
@@ -53,7 +54,6 @@ static PetscErrorCode SetUp(Solver *solver, const SolverRows *rows, Failure *fai
   diagnosis->levels = hierarchy->count + hierarchy->sparse_count;
   diagnosis->holds_rows = system->double_rows && !solver->plan.upwinds && !LayoutReorders(rows->layout);
   diagnosis->floats = hierarchy->floats;
-  if (hierarchy->finest->move) diagnosis->null_space_known = false;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

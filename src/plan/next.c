@@ -37,8 +37,9 @@ int PlanRegionTrial(const Situation *situation, const Plan *plan)
   enum { CYCLES_FOR_AGGREGATION = 16, CYCLES_OF_A_STALL = 400 };
   const Facts *facts = &situation->facts;
 
-  /* Solids and waves have slow errors of other kinds, which no plan is free of. */
-  if (plan->textbook || plan->coarsening == COARSEN_BY_AGGREGATION || facts->rows.solid || plan->upwinds ||
+  /* Waves and a solid's elements have slow errors of other kinds, which no plan is free of. The survey finds such a
+     solid's regions, cell by cell. */
+  if (plan->textbook || plan->coarsening == COARSEN_BY_AGGREGATION || facts->elements || plan->upwinds ||
       facts->waves.square > 0 || SizeLongAxes(facts->rows.size) < 2 || situation->request.schedule.count)
     return 0;
   return MayAggregate(situation, plan) ? CYCLES_FOR_AGGREGATION : CYCLES_OF_A_STALL;

@@ -10,6 +10,10 @@ static const double BODY_RATIO = 10, BODY_CONTRAST = 50;
 /* Where islands hold less of the stiff regions' total stiffness than this, those are a frame, and not bodies. */
 static const double LEAST_ISLAND_SHARE = 0.03;
 
+/* Where stiff regions fill more of the grid than this, what parts them is a thin layer, which coarser grids lose. No
+   residual then shows the motion of one against the other, and so the Krylov method does not find it. */
+static const double LAYERED_SHARE = 0.5;
+
 enum {
   /* The Krylov method finds the motions of fewer bodies than this by itself. */
   FEW_ISLANDS = 3,
@@ -134,11 +138,13 @@ static PetscBool IsCut(const Cells *cells, const Region *region)
   return PETSC_FALSE;
 }
 
-enum { ISLANDS, ISLAND_STIFFNESS, ALL_STIFFNESS, TILED_CELLS, TALLIES };
+enum { ISLANDS, ISLAND_STIFFNESS, ALL_STIFFNESS, TILED_CELLS, STIFF_CELLS, ALL_CELLS, PARTINGS, TALLIES };
 
 /* Leaves no stiffness to the cells outside stiff regions. An island is such a region that is small beside the grid. */
 static void KeepStiffRegions(const Cells *cells, const Region regions[], unsigned char tiled[], double tally[TALLIES])
 {
+  int count = 0;
+
   for (int cell = 0; cell < cells->total; cell++) {
     const Region *region = &regions[cells->region[cell]];
     const PetscBool island = (PetscBool)(3 * Extent(region) < SizeLongest(cells->grid->size));
@@ -152,7 +158,11 @@ static void KeepStiffRegions(const Cells *cells, const Region regions[], unsigne
     tally[ISLAND_STIFFNESS] += island ? cells->stiffness[cell] : 0;
     tally[ALL_STIFFNESS] += cells->stiffness[cell];
     tally[TILED_CELLS] += tiled[cell];
+    tally[STIFF_CELLS]++;
+    count += cells->region[cell] == cell;
   }
+  tally[ALL_CELLS] = cells->total;
+  tally[PARTINGS] = count > 1;
 }
 
 /* The stiffest cell of which a point is a corner; -1 if none has any. */
@@ -222,7 +232,8 @@ PetscErrorCode BodiesFind(Arena *arena, const Operator *op, Bodies *bodies)
       if (cells.stiffness[cell] > 0 && IsCut(&cells, &regions[cells.region[cell]])) tiled[cell] = 1;
     JoinCells(&cells, tiled, PetscMax(BODY_TILE, (int)pow(cells_a_tile, 1.0 / op->components)));
     PetscCall(NumberBodies(arena, &cells, bodies));
-  }
+  } else if (tally[PARTINGS] > 0 && tally[STIFF_CELLS] > LAYERED_SHARE * tally[ALL_CELLS])
+    PetscCall(NumberBodies(arena, &cells, bodies));
   ArenaPut(arena, regions, tiled, cells.region, cells.stiffness);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -39,6 +39,7 @@ typedef struct {
   ThinFeatures features;
   Waves waves;
   bool lacks_diffusion; /* centred differences of a fast flow give couplings of the wrong sign */
+  bool elements;        /* of a solid, which couple opposite corners of a cell; stiff bodies are found by those */
   bool stiff_bodies;
 } Facts;
 

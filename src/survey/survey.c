@@ -13,7 +13,10 @@ PetscErrorCode SurveySystem(Arena *arena, const System *system, Facts *facts, Bo
     PetscCall(SurveyWaves(op, &facts->waves));
   if (rows->dof == 1 && !rows->symmetric && !IsDominant(rows))
     PetscCall(OperatorLacksDiffusion(op, &facts->lacks_diffusion));
-  if (rows->solid && rows->contrast > MILD_CONTRAST) PetscCall(BodiesFind(arena, op, bodies));
+  const int dz = op->grid->size[2] > 1;
+
+  facts->elements = rows->solid && OperatorStencil(op, 0, 0)->shape & (1U << Offset(1, 1, dz) | 1U << Offset(1, -1, dz));
+  if (facts->elements && rows->contrast > MILD_CONTRAST) PetscCall(BodiesFind(arena, op, bodies));
   facts->stiff_bodies = bodies->total > 0;
   /* At a mild contrast only thin walls can separate regions. */
   if (rows->components == 1 && SizeLongAxes(op->grid->size) > 1 && IsDominant(rows) &&

@@ -37,6 +37,8 @@ program test_fortran_setters
   PetscCallA(PCTerraceSetRestriction(multigrid, PC_TERRACE_RESTRICTION_FULL, ierr))
   PetscCallA(PCTerraceSetCoarseOperator(multigrid, PC_TERRACE_COARSE_REDISCRETIZE, ierr))
   PetscCallA(PCTerraceSetCoarsening(multigrid, PC_TERRACE_COARSENING_GRID, ierr))
+  PetscCallA(PCTerraceSetPreset(multigrid, PC_TERRACE_PRESET_ADAPTIVE, ierr))
+  PetscCallA(PCTerraceSetFallback(multigrid, PETSC_FALSE, ierr))
   PetscCallA(PCTerraceSetCycleIndex(multigrid, number(2), ierr))
   PetscCallA(PCTerraceSetSchedule(multigrid, padded_schedule, ierr))
   PetscCallA(PCTerraceSetMonitor(multigrid, PETSC_TRUE, ierr))

@@ -12,6 +12,17 @@ endforeach()
 terrace_test_program(test_direct INTERNAL)
 terrace_test(direct test_direct RANKS 1 3)
 
+terrace_test_program(test_plan INTERNAL)
+terrace_test(plan test_plan RANKS 1)
+
+terrace_test_program(test_hidden_regions)
+terrace_test(hidden_regions test_hidden_regions RANKS 1 ARGS -cases 40)
+terrace_test(hidden_regions test_hidden_regions RANKS 2 ARGS -first 100 -cases 12)
+terrace_test(hidden_regions test_hidden_regions RANKS 5 ARGS -first 200 -cases 6)
+
+terrace_test_program(test_precision)
+terrace_test(precision test_precision RANKS 1 3)
+
 terrace_test_program(test_partitions)
 terrace_test(partitions test_partitions RANKS 8)
 

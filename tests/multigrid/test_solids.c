@@ -129,6 +129,35 @@ static double ScatteredModulus(const Problem *problem PETSC_UNUSED, const PetscI
   return pow(1e4, -ProblemNoise(element, 1));
 }
 
+static double CoatedModulus(const Problem *problem, const PetscInt element[3])
+{
+  double square = 0;
+
+  for (int axis = 0; axis < problem->dim; axis++) square += PetscSqr((double)element[axis] - 0.45 * (double)problem->size[axis]);
+  return fabs(sqrt(square) - 0.3 * (double)problem->size[0]) < 1 ? 1e-7 : 1;
+}
+
+/* The motion of a body within a thin, soft coat leaves next to no residual. */
+static PetscErrorCode TestCoatedBody(int dim, int cells)
+{
+  const ProblemKind kind = {"coated", "", .modulus = CoatedModulus, .vertices = true};
+  const Problem problem = ProblemOf(&kind, dim, cells);
+  Fixture fixture;
+
+  PetscFunctionBeginUser;
+  PetscCall(Create(&problem, KSPGMRES, &fixture));
+  PetscCall(KSPSetNormType(fixture.ksp, KSP_NORM_PRECONDITIONED));
+  PetscCall(KSPSetPCSide(fixture.ksp, PC_LEFT));
+  /* No load within the coat, where it would make the motion the largest part of the solution. */
+  PetscCall(VecDuplicate(fixture.b, &fixture.solution));
+  PetscCall(VecSet(fixture.solution, 1));
+  PetscCall(MatMult(fixture.A, fixture.solution, fixture.b));
+  PetscCall(FixtureSolve(&fixture, "coated body", 20, 1e-4, NULL));
+  PetscCall(FixtureExpectAnswerOfLU(&fixture, 1e-5));
+  PetscCall(FixtureDestroy(&fixture));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Beside a clamped wall, a rough solid has negative row sums. They are no waves, and must not stop the coarsening. */
 static PetscErrorCode TestWallIsNoWave(void)
 {
@@ -149,6 +178,8 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(TerraceInitialize());
   PetscCall(TestWallIsNoWave());
+  PetscCall(TestCoatedBody(2, 53));
+  PetscCall(TestCoatedBody(3, 14));
   PetscCall(TestIterations());
   PetscCall(TestBodiesFromTheMatrixAlone());
   PetscCall(TestBrokenSymmetry());

@@ -17,6 +17,12 @@ if(TERRACE_PETSC_VERSION VERSION_LESS 3.19)
   terrace_test(snes_random test_snes_random RANKS 2 ARGS -first_seed 2100 -seeds 1)
 endif()
 
+if(TARGET terrace_problems AND NOT TERRACE_PETSC_COMPLEX)
+  terrace_test_program(test_snes_media)
+  target_link_libraries(test_snes_media PRIVATE terrace_problems)
+  terrace_test(snes_media test_snes_media RANKS 1 2)
+endif()
+
 # Second order, and fourth once extrapolated, from one iteration on the finest grid.
 terrace_example_test(snes_example nonlinear RANKS 2
                      EXPECT "^ +257 +1 +[0-9.e-]+ +(1\\.9|2\\.0)[0-9] +[0-9.e-]+ +[0-9.e-]+ +(3\\.[89]|4\\.[01])")

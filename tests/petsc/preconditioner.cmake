@@ -14,6 +14,12 @@ terrace_test(failures test_failures RANKS 1 4)
 terrace_test_program(test_contract)
 terrace_test(contract test_contract RANKS 1 2)
 
+terrace_test_program(test_stand_in)
+terrace_test(stand_in test_stand_in RANKS 1 2)
+
+terrace_test_program(test_life_cycle)
+terrace_test(life_cycle test_life_cycle RANKS 1 2)
+
 terrace_test_program(test_krylov_methods)
 terrace_test(krylov_methods test_krylov_methods RANKS 1)
 terrace_test(krylov_methods test_krylov_methods RANKS 2 ARGS -first 1000 -cases 60)

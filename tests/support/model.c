@@ -156,11 +156,19 @@ bool ModelIsFixed(const Model *model, const int at[3])
   return MaskAt(model, at) != MASK_NONE;
 }
 
+static bool InShell(const Model *model, const int at[3])
+{
+  double square = 0;
+
+  for (int axis = 0; axis < model->dim; axis++) square += PetscSqr(at[axis] - model->shell.centre[axis]);
+  return fabs(sqrt(square) - model->shell.radius) < 0.75;
+}
+
 static double Coefficient(const Model *model, const int at[3])
 {
   const int block[3] = {3 * at[0] / model->size[0], 3 * at[1] / model->size[1], 3 * at[2] / model->size[2]};
-
-  const double grain = !isinf(model->grain_decades) && InGrain(model, at) ? model->grain_decades : 0;
+  const double grain = (!isinf(model->grain_decades) && InGrain(model, at) ? model->grain_decades : 0) +
+                       (model->shell.decades != 0 && InShell(model, at) ? model->shell.decades : 0);
 
   return model->jumps == 0 && grain == 0 ? 1 : pow(10, model->jumps * Noise(model->seed, block) + grain);
 }
@@ -259,7 +267,8 @@ static PetscErrorCode AddBlock(const PointRows *rows, const int step[3], double 
    that the wall adds to the diagonal; otherwise -1. */
 static double Follow(const Model *model, const int at[3], int step[3], int to[3])
 {
-  static const double grounds[] = {[WALL_ELIMINATED] = 1, [WALL_ROWS] = 1, [WALL_CELL] = 2, [WALL_ROBIN] = 0.3};
+  const double robin = model->robin_decades == 0 ? 0.3 : 0.3 * pow(10, -model->robin_decades);
+  const double grounds[] = {[WALL_ELIMINATED] = 1, [WALL_ROWS] = 1, [WALL_CELL] = 2, [WALL_ROBIN] = robin};
   double ground = -1;
 
   for (int axis = 0; axis < 3; axis++) {

@@ -42,12 +42,16 @@ typedef struct {
   double grains; /* the share of the grains, scattered at random, whose k is 10^grain_decades times the others' */
   double grain_decades; /* -INFINITY for insulating ones, with identity rows */
   int grain_size;       /* in points along each axis */
+  struct {
+    double decades, radius, centre[3];
+  } shell; /* a ring or a sphere, one and a half points thick, whose k is 10^decades times the rest's */
   double variation;     /* of k about one, as a product of cosines */
   double stretch[3];    /* how much the couplings vary along one axis */
   double weak[3];       /* the decades by which an axis's coupling is weaker */
   double wind[3];       /* the cell Peclet numbers of a steady wind */
   double swirl;         /* that of a rotation */
   double shift;
+  double robin_decades; /* by which a WALL_ROBIN is weaker */
   bool separate;   /* the unknowns of a point diffuse apart */
   bool unlike;     /* and each has its own anisotropy */
   double exchange; /* between the two unknowns of a point */

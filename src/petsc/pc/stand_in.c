@@ -24,15 +24,15 @@ PetscErrorCode StandsInForDirectSolver(PC pc, bool *stands_in)
 {
   PetscOptions options;
   const char *prefix;
-  PetscBool typed;
+  char typed[64] = "";
   bool is_part;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectGetOptions((PetscObject)pc, &options));
   PetscCall(PCGetOptionsPrefix(pc, &prefix));
-  PetscCall(PetscOptionsHasName(options, prefix, "-ksp_type", &typed));
+  PetscCall(PetscOptionsGetString(options, prefix, "-ksp_type", typed, sizeof typed, NULL));
   PetscCall(IsPartOfAnotherPC(pc, &is_part));
-  *stands_in = !typed && !is_part;
+  *stands_in = strcmp(typed, KSPPREONLY) != 0 && strcmp(typed, KSPNONE) != 0 && !is_part;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -76,7 +76,7 @@ static PetscErrorCode Refine(KSP ksp, PetscBool transpose, Vec b, Vec x, Vec wor
   if (reason < 0 || !(residual <= BEARABLE_MULTIPLE * rounding))
     FailureRecord(failure, FAILURE_UNSOLVABLE,
                   "The program sets a direct solver, and in its place Terrace could not solve to rounding error (%s). "
-                  "Give a Krylov method with -ksp_type, or keep the program's own -pc_type",
+                  "Keep the program's own -pc_type, or have it use a Krylov method",
                   reason < 0 ? KSPConvergedReasons[reason] : "the residual stalls");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

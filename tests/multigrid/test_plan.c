@@ -1,0 +1,188 @@
+/* The planner's choices, from facts alone: there is no matrix here. */
+#include "plan/plan.h"
+#include "support/model.h"
+
+static Situation Poisson(int points)
+{
+  return (Situation){.facts = {.rows = {.dim = 3,
+                                        .size = {points, points, points},
+                                        .dof = 1,
+                                        .components = 1,
+                                        .contrast = 6,
+                                        .condition = 6.0 * points * points,
+                                        .line_contrast = 1,
+                                        .symmetric = true,
+                                        .faithful = true},
+                               .factoring_ranks = 1,
+                               .surveyed = true},
+                     .request = RequestDefault()};
+}
+
+static Situation RoughSolid(void)
+{
+  Situation situation = Poisson(33);
+
+  situation.facts.rows.dof = situation.facts.rows.components = 3;
+  situation.facts.rows.solid = situation.facts.elements = true;
+  situation.facts.rows.contrast = situation.facts.rows.line_contrast = 1e5;
+  return situation;
+}
+
+typedef struct {
+  Plan plan;
+  int count;
+  LevelPlan levels[32];
+} WholePlan;
+
+/* Each level is given the finest one's strengths. */
+static WholePlan PlanWhole(const Situation *situation)
+{
+  WholePlan whole = {.plan = PlanMethod(situation)};
+  LevelFacts facts = {.star = true, .symmetric = true, .strength = situation->facts.strength};
+  LevelPlan *level;
+
+  memcpy(facts.size, situation->facts.rows.size, sizeof facts.size);
+  do {
+    facts.number = whole.count;
+    level = &whole.levels[whole.count++];
+    level->facts = facts;
+    PlanDepth(situation, &whole.plan, level);
+    PlanSmoothing(situation, &whole.plan, level);
+    for (int axis = 0; axis < 3; axis++)
+      if (level->axes >> axis & 1) facts.size[axis] = (facts.size[axis] + 1) / 2;
+  } while (level->correction == CORRECT_BY_GRID);
+  PlanApplication(situation, 0, &whole.plan, whole.count, whole.levels);
+  return whole;
+}
+
+static Verdict Judge(Situation *situation, Outcome outcome)
+{
+  const WholePlan whole = PlanWhole(situation);
+  Setbacks setbacks;
+  const Verdict verdict = PlanNext(situation, &whole.plan, whole.count, whole.levels, outcome, &setbacks);
+
+  situation->setbacks = setbacks;
+  return verdict;
+}
+
+static PetscErrorCode TestFacts(void)
+{
+  Situation situation = Poisson(64);
+  WholePlan whole = PlanWhole(&situation);
+
+  PetscFunctionBeginUser;
+  Expect(whole.plan.coarsening == COARSEN_BY_OPERATOR && whole.plan.precision == PRECISION_SINGLE &&
+             whole.plan.cycle == PC_TERRACE_CYCLE_V && whole.count == 5 && whole.levels->axes == ALL_AXES,
+         "Poisson's equation does not get V cycles on five grids in single precision");
+  Expect(whole.plan.why.precision && whole.plan.why.coarsening && whole.plan.why.cycles, "A choice has no reason");
+  situation.facts.strength.dominated[DOMINATES_CLEARLY][2][0] = 1;
+  Expect(PlanWhole(&situation).levels->axes == 6, "An axis that another dominates is coarsened");
+  situation = Poisson(64);
+  situation.facts.features.irregular = 1000;
+  whole = PlanWhole(&situation);
+  Expect(whole.levels->correction == CORRECT_BY_AGGREGATES && whole.plan.cycle == PC_TERRACE_CYCLE_W,
+         "Many thin features do not get aggregates");
+  situation = RoughSolid();
+  situation.facts.stiff_bodies = true;
+  whole = PlanWhole(&situation);
+  Expect(whole.plan.deflates && whole.plan.cycle == PC_TERRACE_CYCLE_W, "A composite is not deflated");
+  situation = Poisson(1);
+  situation.facts.rows.size[0] = 1000;
+  situation.facts.rows.faithful = false;
+  Expect(PlanMethod(&situation).method == METHOD_DIRECT, "A banded matrix is not factored");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestCallers(void)
+{
+  Situation situation = RoughSolid();
+  const WholePlan for_ksp = PlanWhole(&situation);
+
+  PetscFunctionBeginUser;
+  situation.caller = (Caller){.sees_residual = true, .backtracks = true};
+  const WholePlan for_snes = PlanWhole(&situation);
+
+  Expect(for_snes.plan.cycle == for_ksp.plan.cycle && for_snes.count == for_ksp.count &&
+             for_snes.plan.precision == for_ksp.plan.precision,
+         "The SNES gets another plan than the KSP");
+  situation = Poisson(64);
+  situation.caller.linearity = LINEARITY_NEEDED;
+  Expect(PlanMethod(&situation).precision == PRECISION_DOUBLE, "A caller that needs a linear cycle gets rounding");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestRequests(void)
+{
+  Situation situation = RoughSolid();
+  Request *request = &situation.request;
+  WholePlan whole;
+
+  PetscFunctionBeginUser;
+  request->cycle = PC_TERRACE_CYCLE_V;
+  request->pre_sweeps = 5;
+  request->omega = 0.7;
+  request->levels = 3;
+  whole = PlanWhole(&situation);
+  Expect(whole.plan.cycle == PC_TERRACE_CYCLE_V && whole.count == 3, "The cycle or the levels asked for are not kept");
+  for (int n = 0; n < whole.count; n++)
+    Expect(whole.levels[n].pre_sweeps == 5 && whole.levels[n].post_sweeps == 2 && whole.levels[n].omega == 0.7,
+           "Level %d does not have the sweeps asked for, and its own for the rest", n);
+
+  situation = Poisson(64);
+  situation.facts.strength.dominated[DOMINATES_CLEARLY][2][0] = 1;
+  request->smoother = PC_TERRACE_SMOOTHER_LEXICOGRAPHIC;
+  whole = PlanWhole(&situation);
+  Expect(whole.plan.textbook && whole.levels->axes == ALL_AXES && whole.levels->pre_sweeps == 1 &&
+             whole.levels->omega == 1 && whole.plan.cycles == 1,
+         "A named smoother does not bring the textbook's method");
+  request->preset = PC_TERRACE_PRESET_ADAPTIVE;
+  whole = PlanWhole(&situation);
+  Expect(whole.levels->smoother == PC_TERRACE_SMOOTHER_LEXICOGRAPHIC && whole.levels->axes == 6,
+         "A named smoother cannot be had in the adaptive method");
+
+  situation = RoughSolid();
+  request->coarsening = PC_TERRACE_COARSENING_PIECES;
+  Expect(PlanMethod(&situation).refusal.kind == FAILURE_MISUSE, "Pieces of a solid are not refused");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestNextPlans(void)
+{
+  Situation situation = Poisson(64);
+
+  PetscFunctionBeginUser;
+  Expect(Judge(&situation, (Outcome){.growth = 0.2, .rounding = 1e-4}) == VERDICT_GOOD, "A good plan is dropped");
+  Expect(Judge(&situation, (Outcome){.rounding = 50}) == VERDICT_REPLAN &&
+             PlanMethod(&situation).precision == PRECISION_DOUBLE,
+         "Rounding does not lead to double precision");
+  Expect(Judge(&situation, (Outcome){.lingers = true}) == VERDICT_REPLAN &&
+             PlanMethod(&situation).coarsening == COARSEN_BY_AGGREGATION,
+         "An error that lingers does not lead to aggregates");
+
+  situation = Poisson(64);
+  situation.facts.rows.dof = situation.facts.rows.components = 2;
+  situation.request.fallback = false;
+  Expect(Judge(&situation, (Outcome){.lingers = true}) == VERDICT_MISSES, "A fallback that is off is used");
+  situation.request.fallback = true;
+  Expect(Judge(&situation, (Outcome){.lingers = true}) == VERDICT_REPLAN &&
+             PlanMethod(&situation).method == METHOD_FALLBACK,
+         "Where aggregates will not do, there is no fallback");
+
+  situation = Poisson(64);
+  for (int levels = 5; levels > 2; levels--)
+    Expect(PlanWhole(&situation).count == levels && Judge(&situation, (Outcome){.growth = 1e3}) == VERDICT_REPLAN,
+           "A cycle of %d levels that amplifies errors is not made shallower", levels);
+  Expect(Judge(&situation, (Outcome){.growth = 1e3}) == VERDICT_AMPLIFIES, "A grid of 64^3 is to be factored");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(TestFacts());
+  PetscCall(TestCallers());
+  PetscCall(TestRequests());
+  PetscCall(TestNextPlans());
+  PetscCall(PetscFinalize());
+  return 0;
+}

@@ -25,10 +25,9 @@ static const double NEWTON_ROUNDING_STEP = 1e-10;  /* a step this small beside x
 static const double NEWTON_SET_UP_COST = 2, NEWTON_STEP_COST = 3;
 
 enum {
-  NEWTON_MOST_CYCLES = 2,          /* in a chord step; a third would mostly solve for the Jacobian's own error */
-  GCR_RESTART = 12,                /* each direction holds two vectors */
-  GCR_MOST_ITERATIONS = 60,        /* beyond this, multigrid does not suit the Jacobian */
-  GCR_MOST_ITERATIONS_WHEN_OLD = 6 /* with an old preconditioner; about what a new one costs */
+  NEWTON_MOST_CYCLES = 2,             /* in a chord step; a third would mostly solve for the Jacobian's own error */
+  KRYLOV_MOST_ITERATIONS = 60,        /* beyond this, multigrid does not suit the Jacobian */
+  KRYLOV_MOST_ITERATIONS_WHEN_OLD = 6 /* with an old preconditioner; about what a new one costs */
 };
 
 /* ---- FAS and full multigrid ---- */
@@ -51,7 +50,7 @@ enum { FAS_COARSEST_STEPS = 8, FMG_COLD_STEPS = 60, FMG_WARM_STEPS = 25, FMG_MOS
 
 static const double PROBE_COLOUR_STEP = 0x1p-26; /* the root of the rounding error */
 static const double PROBE_SUM_STEP = 0x1p-19;    /* longer, since moving all points together changes no gradient */
-static const double GCR_STEP = 0x1p-21;          /* longer, since the directions are smooth and J nearly cancels them */
+static const double KRYLOV_STEP = 0x1p-21;       /* longer, since the directions are smooth and J nearly cancels them */
 static const double FIXED_ROW_STEP = 0x1p-20;    /* far above rounding, so that a row that does not change is fixed */
 static const double SCALING_STEP = 0x1p-13;      /* a smooth change shows only through its second differences */
 

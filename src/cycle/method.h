@@ -44,7 +44,7 @@ struct Solver {
 
     SparseSystem sparse;
     Direct *direct;
-    PC fallback;
+    PC fallback[2]; /* for the matrix, and for its conjugate transpose once that is needed */
   } built;
 };
 

@@ -79,20 +79,24 @@ static PetscErrorCode ReleaseFallback(void *pc)
   return PCDestroy(pc);
 }
 
-static PetscErrorCode CreateFallback(PetscObject owner, Mat matrix, PC *pc)
+/* Takes over the reference to the matrix. */
+static PetscErrorCode CreateFallback(Solver *solver, Mat *matrix, PC *pc)
 {
+  PetscObject owner = solver->built.owner;
   const char *prefix = NULL;
   PetscOptions options = NULL;
 
   PetscFunctionBegin;
   if (owner) PetscCall(PetscObjectGetOptionsPrefix(owner, &prefix));
   if (owner) PetscCall(PetscObjectGetOptions(owner, &options));
-  PetscCall(PCCreate(PetscObjectComm((PetscObject)matrix), pc));
+  PetscCall(ArenaAdopt(solver->arena, ReleaseFallback, pc));
+  PetscCall(PCCreate(PetscObjectComm((PetscObject)*matrix), pc));
   PetscCall(PetscObjectSetOptions((PetscObject)*pc, options));
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)*pc, owner, 1));
   PetscCall(PCSetOptionsPrefix(*pc, prefix));
   PetscCall(PCAppendOptionsPrefix(*pc, "terrace_fallback_"));
-  PetscCall(PCSetOperators(*pc, matrix, matrix));
+  PetscCall(PCSetOperators(*pc, *matrix, *matrix));
+  PetscCall(MatDestroy(matrix));
   PetscCall(PCSetType(*pc, PetscDefined(HAVE_HYPRE) ? PCHYPRE : PCGAMG));
   PetscCall(PCSetFromOptions(*pc));
   PetscCall(PCSetUp(*pc));
@@ -107,35 +111,30 @@ static PetscErrorCode SetUpFallback(Solver *solver, const SolverRows *rows, Fail
 
   PetscFunctionBegin;
   PetscCall(ArenaTrim(solver->arena, PETSC_TRUE));
-  PetscCall(ArenaAdopt(solver->arena, ReleaseFallback, &solver->built.fallback));
   PetscCall(SolverRowsGetMatrix(rows, &matrix));
   if (!solver->announced)
     PetscCall(PetscFPrintf(PetscObjectComm((PetscObject)matrix), PETSC_STDERR,
                            "Terrace: note: this matrix is handed to PETSc's %s, because %s.\n", FallbackName(),
                            solver->plan.why.method));
   solver->announced = true;
-  const PetscErrorCode created = CreateFallback(rows->owner, matrix, &solver->built.fallback);
-
-  PetscCall(MatDestroy(&matrix));
-  PetscCall(created);
+  PetscCall(CreateFallback(solver, &matrix, solver->built.fallback));
   solver->built.diagnosis.floats = solver->built.diagnosis.null_space_known;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* BoomerAMG's own transposed cycle does not take its default smoother. */
 static PetscErrorCode ApplyFallback(Solver *solver, Application how, Vec b, Vec x, Failure *failure PETSC_UNUSED)
 {
-  Vec conjugate;
+  PC *fallback = solver->built.fallback;
+  Mat matrix, adjoint;
 
   PetscFunctionBegin;
-  if (!how.adjoint) PetscFunctionReturn(PCApply(solver->built.fallback, b, x));
-  PetscCall(VecDuplicate(b, &conjugate));
-  PetscCall(VecCopy(b, conjugate));
-  PetscCall(VecConjugate(conjugate));
-  const PetscErrorCode applied = PCApplyTranspose(solver->built.fallback, conjugate, x);
-
-  PetscCall(VecDestroy(&conjugate));
-  PetscCall(applied);
-  PetscCall(VecConjugate(x));
+  if (how.adjoint && !fallback[1]) {
+    PetscCall(PCGetOperators(fallback[0], &matrix, NULL));
+    PetscCall(MatHermitianTranspose(matrix, MAT_INITIAL_MATRIX, &adjoint));
+    PetscCall(CreateFallback(solver, &adjoint, &fallback[1]));
+  }
+  PetscCall(PCApply(fallback[how.adjoint], b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,7 +142,7 @@ static PetscErrorCode ViewFallback(const Solver *solver, PetscBool counts_cycles
 {
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "fallback to %s, because %s\n", FallbackName(), solver->plan.why.method));
-  PetscCall(PCView(solver->built.fallback, viewer));
+  PetscCall(PCView(solver->built.fallback[0], viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

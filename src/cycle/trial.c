@@ -60,13 +60,12 @@ static PetscErrorCode MeasureGrowth(Solver *solver, Level *level, double *growth
 /* A region that the levels miss keeps the mean of the noise's steps across its n links to the rest. That is about
    n^-1/2 on each link, so the steps have a norm of about one, however large the region is. A constant on a floating
    region, which no cycle should change, has no steps. */
-static PetscErrorCode FindLingering(Solver *solver, Level *level, bool *lingers)
+static PetscErrorCode FindLingering(Solver *solver, Level *level, int most_cycles, bool *lingers)
 {
   /* The chance that a region's mean is so small as to pass for gone is about this. */
   static const double GONE = 1e-3;
   /* The rate of an error that is still there after so many cycles can be trusted. */
   enum { TELLING_CYCLES = 24 };
-  const int most_cycles = PlanRegionTrial(&solver->situation, &solver->plan);
   double norms[2] = {0, INFINITY};
 
   PetscFunctionBegin;
@@ -107,10 +106,10 @@ PetscErrorCode TryCycle(Solver *solver)
   PetscCall(PetscLogEventBegin(terrace_events.trial, 0, 0, 0, 0));
   for (int n = 0; n < first; n++) level = level->coarser;
   if (first != NO_TRIAL) PetscCall(MeasureGrowth(solver, level, &outcome->growth));
-  level = NULL;
-  if (PlanRegionTrial(&solver->situation, &solver->plan) && !(outcome->growth > 1))
-    PetscCall(FindDoubtfulLevel(hierarchy, &level));
-  if (level) PetscCall(FindLingering(solver, level, &outcome->lingers));
+  const int most_cycles = PlanRegionTrial(&solver->situation, &solver->plan, outcome->growth);
+
+  if (most_cycles) PetscCall(FindDoubtfulLevel(hierarchy, &level));
+  if (most_cycles && level) PetscCall(FindLingering(solver, level, most_cycles, &outcome->lingers));
   PetscCall(PetscLogEventEnd(terrace_events.trial, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

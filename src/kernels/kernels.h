@@ -12,6 +12,11 @@
 #define WIDE_KERNELS
 #endif
 
+/* The difference that two entries may have. */
+typedef struct {
+  double relative, absolute;
+} Tolerance;
+
 /* Where one coefficient of a row and the value it multiplies lie. Both offsets are in bytes. */
 typedef struct {
   char *const *lines;    /* the block of each line */
@@ -265,7 +270,7 @@ typedef struct {
                  const PetscScalar *factor, PetscScalar turn, double noise, char *const out[], void *sum);
   void (*diagonal)(const Taps *taps, ptrdiff_t line, int parity, int lanes, void *out);
   void (*invert)(int first, int end, int lanes, void *values); /* zero outside [first, end) */
-  PetscBool (*nearly_equal)(int count, const void *a, const void *b, const void *size /* or NULL */, double tolerance);
+  PetscBool (*nearly_equal)(int count, const void *a, const void *b, Tolerance tolerance);
   void (*sums)(int count, const Sum sums[], const Product products[], char *const bases[], int lanes);
   void (*weigh)(const Collapsed *rows);
   void (*axis_weights)(const Neighbourhood *odd_points, ptrdiff_t line, void *to_lower, void *to_upper);

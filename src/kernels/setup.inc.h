@@ -150,15 +150,14 @@ static void Invert(int first, int end, int lanes, void *diagonal)
 }
 
 /* Reads on to the end of a vector. */
-static PetscBool NearlyEqual(int count, const void *left, const void *right, const void *size, double tolerance)
+static PetscBool NearlyEqual(int count, const void *left, const void *right, Tolerance tolerance)
 {
   const Real *a = left, *b = right;
   Mask differs = {0};
 
   for (int i = 0; i < count; i += WIDTH) {
-    Vector allowed = (Real)tolerance * Magnitude(Load(a + i));
+    const Vector allowed = (Real)tolerance.relative * Magnitude(Load(a + i)) + (Real)tolerance.absolute;
 
-    if (size) allowed += (Real)(64 * DBL_EPSILON) * Magnitude(Load((const Real *)size + i));
     differs |= (Magnitude(Load(a + i) - Load(b + i)) > allowed) & InSlots(i, 0, count);
   }
   return (PetscBool)!Any(differs);

@@ -1,7 +1,8 @@
 #include "nonlinear/krylov.h"
 #include "nonlinear/linearisation.h"
 
-/* The multiple of a direction that moves no unknown by more than GCR_STEP of its magnitude; zero if there is none. */
+/* The multiple of a direction that moves no unknown by more than KRYLOV_STEP of its magnitude; zero if there is none.
+ */
 static PetscErrorCode StepAlong(const NonlinearLevel *level, Vec direction, PetscReal *step)
 {
   const int dof = level->hierarchy->dof;
@@ -11,7 +12,7 @@ static PetscErrorCode StepAlong(const NonlinearLevel *level, Vec direction, Pets
   PetscCall(dof == 1 ? VecNorm(direction, NORM_INFINITY, size) : VecStrideNormAll(direction, NORM_INFINITY, size));
   for (int unknown = 0; unknown < dof; unknown++)
     largest = PetscMax(largest, size[unknown] / level->linearisation.probe->magnitude[unknown]);
-  *step = isnormal(largest) ? GCR_STEP / largest : 0;
+  *step = isnormal(largest) ? KRYLOV_STEP / largest : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,8 +38,6 @@ static PetscErrorCode Multiply(Mat jacobian, Vec direction, Vec image)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(jacobian, (void *)&level));
-  /* GCR starts with the product of its guess, which is zero. */
-  if (direction == level->step) PetscFunctionReturn(VecZeroEntries(image));
   PetscCall(StepAlong(level, direction, &step));
   /* Backward, the way that Newton's step goes, unless that leaves the residual's domain. */
   for (int attempt = 0; attempt < 2 && step != 0 && !isnormal(length); attempt++) {
@@ -51,7 +50,7 @@ static PetscErrorCode Multiply(Mat jacobian, Vec direction, Vec image)
   if (isnormal(length)) PetscFunctionReturn(PETSC_SUCCESS);
   /* The solve ends with the step as it stands. The rest of this iteration works on f, so that it stays finite. */
   level->krylov.broken = PETSC_TRUE;
-  PetscCall(VecCopy(level->step, level->work[0]));
+  PetscCall(KSPBuildSolution(level->krylov.ksp, level->work[0], NULL));
   PetscCall(VecCopy(level->f, image));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -93,8 +92,8 @@ static PetscErrorCode CreateKSP(NonlinearLevel *level, KSP *ksp)
   PetscCall(MatShellSetOperation(jacobian, MATOP_CREATE_VECS, (void (*)(void))CreateVectors));
   PetscCall(KSPCreate(comm, ksp));
   PetscCall(KSPSetOptionsPrefix(*ksp, "terrace_newton_"));
-  PetscCall(KSPSetType(*ksp, KSPGCR));
-  PetscCall(KSPGCRSetRestart(*ksp, GCR_RESTART));
+  /* GCR would stall at a high contrast, where the first directions hardly lower the residual. */
+  PetscCall(KSPSetType(*ksp, KSPFGMRES));
   PetscCall(KSPSetOperators(*ksp, jacobian, jacobian));
   PetscCall(MatDestroy(&jacobian));
   PetscCall(KSPSetConvergenceTest(*ksp, Test, level, NULL));

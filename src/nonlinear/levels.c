@@ -170,7 +170,7 @@ PetscErrorCode NonlinearHierarchyView(const NonlinearHierarchy *hierarchy, Petsc
                             size[0], size[1], size[2]));
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "%-18s %11d %14d %7d%s%s\n", name, level->evaluations, level->linearisations, level->cycles,
-        level->needs_newton ? "  Newton took over" : "", level->needs_krylov ? "  with GCR" : ""));
+        level->needs_newton ? "  Newton took over" : "", level->needs_krylov ? "  with FGMRES" : ""));
   }
   if (hierarchy->failure.kind) PetscCall(PetscViewerASCIIPrintf(viewer, "failure: %s\n", hierarchy->failure.message));
   if (!ready) PetscFunctionReturn(PETSC_SUCCESS);

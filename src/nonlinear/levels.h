@@ -40,6 +40,7 @@ typedef struct {
   PetscErrorCode (*coarsen)(DM fine, const int size[3], DM *coarse);
   /* Brings the program's own data down to the coarser grid. */
   PetscErrorCode (*restrict_data)(DM fine, DM coarse);
+  PetscObject owner; /* as in SolverRows */
 } UserCallbacks;
 
 typedef enum {
@@ -59,7 +60,7 @@ typedef struct {
   PetscBool current;       /* x has not moved since */
 } Linearisation;
 
-/* The last solve of Newton's equation by GCR. */
+/* The last solve of Newton's equation by FGMRES. */
 typedef struct {
   KSP ksp; /* made when first needed */
   PetscReal tolerance;

@@ -33,7 +33,8 @@ PetscErrorCode Linearise(NonlinearLevel *level, PetscBool smoother_only)
   Probe *probe = linearisation->probe;
   const Request request = LinearRequest(level->hierarchy, smoother_only);
   const Caller caller = {.sees_residual = true, .backtracks = true};
-  const SolverRows rows = {&linearisation->layout, &probe->source, .assemble = Assemble, .context = level};
+  const SolverRows rows = {&linearisation->layout, &probe->source, .owner = level->hierarchy->program.owner,
+                           .assemble = Assemble, .context = level};
   Failure *failure = &level->hierarchy->failure;
   ProbeBase base;
 

@@ -1,5 +1,5 @@
 /* Newton-multigrid. While it converges fast it is the chord method: cycles with the last Jacobian, and one evaluation.
-   Once it does not, steps solve the true Newton equation by GCR and search along the result. */
+   Once it does not, steps solve the true Newton equation by FGMRES and search along the result. */
 #include "nonlinear/newton.h"
 #include "nonlinear/krylov.h"
 #include "nonlinear/linearisation.h"
@@ -128,7 +128,7 @@ PetscErrorCode NewtonDirection(NonlinearLevel *level, PetscReal tolerance, Petsc
 
     PetscCall(Linearise(level, PETSC_FALSE));
     best = (PetscBool)(level->linearisation.current && !level->linearisation.assumed);
-    PetscCall(KrylovSolve(level, tolerance, best ? GCR_MOST_ITERATIONS : GCR_MOST_ITERATIONS_WHEN_OLD));
+    PetscCall(KrylovSolve(level, tolerance, best ? KRYLOV_MOST_ITERATIONS : KRYLOV_MOST_ITERATIONS_WHEN_OLD));
   } while (linear->reduction > enough && RequestBetterLinearisation(level));
   if (linear->reduction > tolerance) (void)RequestBetterLinearisation(level);
   *result = (StepResult){.status = linear->reduction <= acceptable ? STEP_TAKEN : STEP_NO_LINEAR_SOLVE,

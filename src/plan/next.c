@@ -30,17 +30,20 @@ static bool MayAggregate(const Situation *situation, const Plan *plan)
   return !ObstacleInMatrix(&situation->facts) && !ObstacleInRequest(&situation->request, plan->textbook);
 }
 
-int PlanRegionTrial(const Situation *situation, const Plan *plan)
+int PlanRegionTrial(const Situation *situation, const Plan *plan, double growth)
 {
   /* More cycles than the first cost more than turning to aggregation. With nothing better of our own to turn to, only
      an error that all but stands still counts, since a Krylov method sees any other. */
   enum { CYCLES_FOR_AGGREGATION = 16, CYCLES_OF_A_STALL = 400 };
+  /* An error that stands still may seem to grow by this much. */
+  static const double STANDING_GROWTH = 1.05;
   const Facts *facts = &situation->facts;
 
   /* Waves and a solid's elements have slow errors of other kinds, which no plan is free of. The survey finds such a
      solid's regions, cell by cell. */
-  if (plan->textbook || plan->coarsening == COARSEN_BY_AGGREGATION || facts->elements || plan->upwinds ||
-      facts->waves.square > 0 || SizeLongAxes(facts->rows.size) < 2 || situation->request.schedule.count)
+  if (growth > STANDING_GROWTH || plan->textbook || plan->coarsening == COARSEN_BY_AGGREGATION || facts->elements ||
+      plan->upwinds || facts->waves.square > 0 || SizeLongAxes(facts->rows.size) < 2 ||
+      situation->request.schedule.count)
     return 0;
   return MayAggregate(situation, plan) ? CYCLES_FOR_AGGREGATION : CYCLES_OF_A_STALL;
 }

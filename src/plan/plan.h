@@ -106,7 +106,7 @@ enum { NO_TRIAL = -1 };
 int PlanGrowthTrial(const Situation *situation, int count, const LevelPlan levels[]);
 
 /* The cycles that an error may take to vanish where the levels might miss a region; zero where they need no trial. */
-int PlanRegionTrial(const Situation *situation, const Plan *plan);
+int PlanRegionTrial(const Situation *situation, const Plan *plan, double growth);
 
 /* Whether a level's roughness leaves room for a region that it loses. */
 bool PlanDoubtsLevel(const LevelPlan *level);

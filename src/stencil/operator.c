@@ -21,7 +21,7 @@ PetscErrorCode OperatorExchange(Arena *arena, Operator *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OperatorCheckSymmetry(Arena *arena, Operator *op, double tolerance, PetscBool whole)
+PetscErrorCode OperatorCheckSymmetry(Arena *arena, Operator *op, Tolerance tolerance, PetscBool whole)
 {
   const int n = op->components;
 
@@ -29,7 +29,7 @@ PetscErrorCode OperatorCheckSymmetry(Arena *arena, Operator *op, double toleranc
   for (int c = 0; c < n; c++) {
     Stencil *own = OperatorStencil(op, c, c);
 
-    PetscCall(StencilIsMirrored(arena, own, own, n > 1 ? own : NULL, tolerance, &own->symmetric));
+    PetscCall(StencilIsMirrored(arena, own, own, tolerance, &own->symmetric));
   }
   op->symmetric = (PetscBool)(whole && OperatorHasSymmetricParts(op));
   for (int pair = 0; pair < n * n && op->symmetric; pair++) {
@@ -37,9 +37,7 @@ PetscErrorCode OperatorCheckSymmetry(Arena *arena, Operator *op, double toleranc
 
     if (stencil == mirror) continue;
     op->symmetric = (PetscBool)(stencil && mirror && stencil->shape == mirror->shape);
-    if (op->symmetric)
-      PetscCall(StencilIsMirrored(arena, stencil, mirror, OperatorStencil(op, pair / n, pair / n), tolerance,
-                                  &op->symmetric));
+    if (op->symmetric) PetscCall(StencilIsMirrored(arena, stencil, mirror, tolerance, &op->symmetric));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -29,7 +29,7 @@ static inline Stencil *OperatorStencil(const Operator *op, int row, int column)
 PetscErrorCode OperatorExchange(Arena *arena, Operator *op);
 
 /* Sets the symmetry of each component's own stencil and, where asked, of the whole. It needs current ghosts. */
-PetscErrorCode OperatorCheckSymmetry(Arena *arena, Operator *op, double tolerance, PetscBool whole);
+PetscErrorCode OperatorCheckSymmetry(Arena *arena, Operator *op, Tolerance tolerance, PetscBool whole);
 
 /* Frees the halves of the stencils that symmetry makes redundant. */
 void OperatorDropBackward(Operator *op);

@@ -119,10 +119,9 @@ static inline double StencilRowSum(const Stencil *stencil, int x, int j, int k)
 double StencilDiagonal(const Stencil *stencil, int x, int j, int k);
 
 /* These need current ghosts. Results have their owned lines only. */
-/* Whether mirror, which may be the stencil itself, is its transpose. Unless own is NULL, it is that of the rows' own
-   component, and what rounding leaves of its diagonal is no difference: entries of finite elements may cancel. */
-PetscErrorCode StencilIsMirrored(Arena *arena, const Stencil *stencil, const Stencil *mirror, const Stencil *own,
-                                 double tolerance, PetscBool *mirrored);
+/* Whether mirror, which may be the stencil itself, is its transpose. */
+PetscErrorCode StencilIsMirrored(Arena *arena, const Stencil *stencil, const Stencil *mirror, Tolerance tolerance,
+                                 PetscBool *mirrored);
 PetscErrorCode StencilTranspose(Arena *arena, const Stencil *stencil, Stencil **transpose);
 PetscErrorCode StencilMove(Arena *arena, const Stencil *stencil, Move *move, const Grid *to, Stencil **moved);
 

@@ -20,21 +20,17 @@ static const char *Mirrored(const Stencil *stencil, ptrdiff_t line, int offset, 
          (*first + (x >> 1)) * (ptrdiff_t)stencil->kernels->precision;
 }
 
-/* diagonal is NULL, or room for half a line. */
-static PetscBool LineIsMirrored(const Stencil *stencil, const Stencil *mirror, const Stencil *own, ptrdiff_t line,
-                                double tolerance, char *diagonal)
+static PetscBool LineIsMirrored(const Stencil *stencil, const Stencil *mirror, ptrdiff_t line, Tolerance tolerance)
 {
   const Kernels *kernels = stencil->kernels;
 
   for (int parity = 0; parity < 2; parity++) {
-    if (diagonal) kernels->diagonal(&own->taps, line, parity, stencil->grid->half, diagonal);
     for (int t = stencil->pairs, first, count; t < 2 * stencil->pairs; t++) {
       const char *mirrored = Mirrored(mirror, line, stencil->offset[t], parity, &first, &count);
       const Tap *tap = &stencil->taps.neighbour[parity][t];
       const ptrdiff_t start = first * (ptrdiff_t)kernels->precision;
 
-      if (!kernels->nearly_equal(count, tap->lines[line] + tap->coefficient + start, mirrored,
-                                 diagonal ? diagonal + start : NULL, tolerance))
+      if (!kernels->nearly_equal(count, tap->lines[line] + tap->coefficient + start, mirrored, tolerance))
         return PETSC_FALSE;
     }
   }
@@ -49,23 +45,20 @@ static void WatchNeighbours(const Stencil *stencil, LineMatcher *matcher)
   }
 }
 
-PetscErrorCode StencilIsMirrored(Arena *arena, const Stencil *stencil, const Stencil *mirror, const Stencil *own,
-                                 double tolerance, PetscBool *mirrored)
+PetscErrorCode StencilIsMirrored(Arena *arena, const Stencil *stencil, const Stencil *mirror, Tolerance tolerance,
+                                 PetscBool *mirrored)
 {
   const Grid *grid = stencil->grid;
   int equal = 1;
-  char *diagonal = NULL;
   LineMatcher matcher;
 
   PetscFunctionBegin;
-  if (own) PetscCall(ArenaGetZeroed(arena, (size_t)(grid->half + GRID_LANES) * stencil->kernels->precision, &diagonal));
   PetscCall(MatcherCreate(arena, grid, &matcher));
   WatchNeighbours(stencil, &matcher);
   if (mirror != stencil) WatchNeighbours(mirror, &matcher);
   for (LineWalk at = WalkOwnedLines(grid); equal && MatcherNext(&matcher, &at);)
-    if (at.first == at.line) equal = (int)LineIsMirrored(stencil, mirror, own, at.line, tolerance, diagonal);
+    if (at.first == at.line) equal = (int)LineIsMirrored(stencil, mirror, at.line, tolerance);
   MatcherRelease(&matcher);
-  ArenaPut(arena, diagonal);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &equal, 1, MPI_INT, MPI_MIN, grid->comm));
   *mirrored = (PetscBool)equal;
   PetscFunctionReturn(PETSC_SUCCESS);

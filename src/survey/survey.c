@@ -15,7 +15,8 @@ PetscErrorCode SurveySystem(Arena *arena, const System *system, Facts *facts, Bo
     PetscCall(OperatorLacksDiffusion(op, &facts->lacks_diffusion));
   const int dz = op->grid->size[2] > 1;
 
-  facts->elements = rows->solid && OperatorStencil(op, 0, 0)->shape & (1U << Offset(1, 1, dz) | 1U << Offset(1, -1, dz));
+  facts->elements =
+      rows->solid && OperatorStencil(op, 0, 0)->shape & (1U << Offset(1, 1, dz) | 1U << Offset(1, -1, dz));
   if (facts->elements && rows->contrast > MILD_CONTRAST) PetscCall(BodiesFind(arena, op, bodies));
   facts->stiff_bodies = bodies->total > 0;
   /* At a mild contrast only thin walls can separate regions. */

@@ -395,13 +395,20 @@ static PetscErrorCode FinishRows(Reader *reader)
 {
   System *system = reader->system;
   const double rounding = system->kernels->precision == PRECISION_SINGLE ? 1e-6 : 1e-11;
-  const double tolerance = PetscMax(PetscMax(reader->source->noise, rounding), 3 * system->weight_error);
+  const double noise = reader->source->noise;
+  /* Entries of finite elements may cancel, and what is left is noise in proportion to the largest diagonal. A row may
+     take its mirror image's noise only if that is small beside the weakest coupling. */
+  const double share = fmax(8 * ASSEMBLY_NOISE, fmin(500 * noise, 0.05 / system->facts.contrast));
+  Tolerance tolerance = {.relative = PetscMax(PetscMax(noise, rounding), 3 * system->weight_error)};
   bool has_empty = false;
 
   PetscFunctionBegin;
   PetscCall(LiftExtract(reader->arena, system->op, system->fixed, &system->lift));
   for (int unknown = 0; unknown < reader->source->dof; unknown++) has_empty |= reader->range[unknown].empty != 0;
   if (!has_empty) CoefficientsRelease(&system->fixed);
+  for (int unknown = 0; unknown < reader->source->dof && system->facts.components > 1; unknown++)
+    tolerance.absolute =
+        fmax(tolerance.absolute, share * reader->range[unknown].high * PetscAbsScalar(reader->unit[unknown]));
   PetscCall(OperatorExchange(reader->arena, system->op));
   PetscCall(OperatorCheckSymmetry(reader->arena, system->op, tolerance, system->facts.solid));
   system->facts.solid = system->op->symmetric;

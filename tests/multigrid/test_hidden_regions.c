@@ -14,8 +14,7 @@ static Model DrawModel(uint64_t seed)
   model.shell.radius = 2 + (least / 2.0 - 5) * Draw(&state);
   for (int axis = 0; axis < model.dim; axis++) {
     model.size[axis] = least + Pick(&state, model.dim == 2 ? 90 : 8);
-    model.shell.centre[axis] =
-        model.shell.radius + 2 + (model.size[axis] - 2 * model.shell.radius - 5) * Draw(&state);
+    model.shell.centre[axis] = model.shell.radius + 2 + (model.size[axis] - 2 * model.shell.radius - 5) * Draw(&state);
   }
   model.wall[0][0] = model.wall[0][1] = Pick(&state, 2) ? WALL_CELL : WALL_ROWS;
   model.dof = model.dim == 2 && !Pick(&state, 4) ? 2 : 1;
@@ -114,6 +113,7 @@ static PetscErrorCode TestFallback(void)
   PetscCall(KSPSolveTranspose(fixture.ksp, fixture.b, fixture.x));
   PetscCall(FixtureExpectAnswerOfLU(&fixture, 10 * TOLERANCE));
   PetscCall(PCTerraceSetFallback(fixture.pc, PETSC_FALSE));
+  PetscCall(FixtureAssemble(&fixture, &model));
   PetscCall(Listen(&transcript));
   PetscCall(KSPSolve(fixture.ksp, fixture.b, fixture.x));
   PetscCall(ExpectSaid(&transcript, "warning", "no residual shows"));

@@ -49,7 +49,7 @@ static PetscErrorCode TestIterations(void)
                {"compressed", 2, 512, 8, 1, LINEAR},
                {"cantilever", 3, 128, 7, 1, LINEAR},
                {"weak-band", 2, 128, 16, 1, "operator-dependent"},
-               {"weak-band", 3, 16, 16, 1, LINEAR},
+               {"weak-band", 3, 16, 16, 1, "1 W cycle"},
                {"truss", 2, 128, 20, 1, "1 W cycle"},
                {"truss", 3, 32, 28, 1, LINEAR},
                {"composite", 2, 64, 26, 1, BODIES},
@@ -133,7 +133,8 @@ static double CoatedModulus(const Problem *problem, const PetscInt element[3])
 {
   double square = 0;
 
-  for (int axis = 0; axis < problem->dim; axis++) square += PetscSqr((double)element[axis] - 0.45 * (double)problem->size[axis]);
+  for (int axis = 0; axis < problem->dim; axis++)
+    square += PetscSqr((double)element[axis] - 0.45 * (double)problem->size[axis]);
   return fabs(sqrt(square) - 0.3 * (double)problem->size[0]) < 1 ? 1e-7 : 1;
 }
 

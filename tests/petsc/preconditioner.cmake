@@ -2,6 +2,8 @@
 terrace_test_program(test_preconditioner)
 terrace_test(preconditioner test_preconditioner RANKS 1 4)
 terrace_test(unknown_option_value test_preconditioner ARGS -pc_terrace_precision half FAILS EXPECT "half.*single")
+terrace_test(omega_limit test_preconditioner ARGS -pc_terrace_omega 1e-300 FAILS EXPECT "0.01")
+terrace_test(count_limit test_preconditioner ARGS -pc_terrace_cycles 2000000000 FAILS EXPECT "1000000")
 
 terrace_test_program(test_refresh INTERNAL)
 terrace_test(refresh test_refresh RANKS 1 ARGS -steps 1000)

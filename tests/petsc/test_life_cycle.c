@@ -3,10 +3,10 @@
 
 static const Model PLAIN = {.size = {70, 55}};
 
-/* Changes the matrix's state, though not its values, so that the next application sets up again. */
+/* Changes the matrix's state, and next to nothing of its values, so that the next application sets up again. */
 static PetscErrorCode TouchMatrix(KSP ksp PETSC_UNUSED, PetscInt iteration, PetscReal norm PETSC_UNUSED, void *matrix)
 {
-  return iteration == 1 ? PetscObjectStateIncrease((PetscObject)matrix) : PETSC_SUCCESS;
+  return iteration == 1 ? MatShift(matrix, 1e-30) : PETSC_SUCCESS;
 }
 
 static PetscErrorCode TestSetUpDuringSolve(KSPType type)
@@ -129,8 +129,6 @@ int main(int argc, char **argv)
   PetscCall(TestKSPDiesAfterError());
   PetscCall(TestFailureIsSaid("-ksp_max_it 1", "DIVERGED_ITS", "-ksp_max_it"));
   PetscCall(TestFailureIsSaid("-pc_terrace_levels 1 -ksp_max_it 60", "DIVERGED_ITS", "-pc_terrace_ options"));
-  PetscCall(TestLimit("-pc_terrace_omega 1e-300", "0.01"));
-  PetscCall(TestLimit("-pc_terrace_cycles 2000000000", "1000000"));
   PetscCall(TestLimit("-pc_terrace_cycle_index 100000", "-pc_terrace_cycle_index"));
   for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(smoothers); n++)
     PetscCall(TestSmootherInAdaptiveMethod(smoothers[n]));

@@ -114,7 +114,8 @@ int main(int argc, char **argv)
   PetscCall(TestOneApplication(&plain, "", true));
   PetscCall(TestOneApplication(&plain, "-pc_type ksp -ksp_ksp_type preonly -ksp_pc_type terrace", false));
   PetscCall(TestOneApplication(&(Model){.size = {40, 40}, .dof = 2, .separate = true},
-                               "-pc_type fieldsplit -fieldsplit_0_pc_type terrace -fieldsplit_1_pc_type terrace", false));
+                               "-pc_type fieldsplit -fieldsplit_0_pc_type terrace -fieldsplit_1_pc_type terrace",
+                               false));
   PetscCall(TestOpenFailure());
   PetscCall(PetscFinalize());
   return 0;

@@ -44,17 +44,17 @@ typedef struct {
   int grain_size;       /* in points along each axis */
   struct {
     double decades, radius, centre[3];
-  } shell; /* a ring or a sphere, one and a half points thick, whose k is 10^decades times the rest's */
-  double variation;     /* of k about one, as a product of cosines */
-  double stretch[3];    /* how much the couplings vary along one axis */
-  double weak[3];       /* the decades by which an axis's coupling is weaker */
-  double wind[3];       /* the cell Peclet numbers of a steady wind */
-  double swirl;         /* that of a rotation */
+  } shell;           /* a ring or a sphere, one and a half points thick, whose k is 10^decades times the rest's */
+  double variation;  /* of k about one, as a product of cosines */
+  double stretch[3]; /* how much the couplings vary along one axis */
+  double weak[3];    /* the decades by which an axis's coupling is weaker */
+  double wind[3];    /* the cell Peclet numbers of a steady wind */
+  double swirl;      /* that of a rotation */
   double shift;
   double robin_decades; /* by which a WALL_ROBIN is weaker */
-  bool separate;   /* the unknowns of a point diffuse apart */
-  bool unlike;     /* and each has its own anisotropy */
-  double exchange; /* between the two unknowns of a point */
+  bool separate;        /* the unknowns of a point diffuse apart */
+  bool unlike;          /* and each has its own anisotropy */
+  double exchange;      /* between the two unknowns of a point */
 
   bool unit_box; /* the spacing is that of the unit box */
   bool rounded;  /* spacings are differences of coordinates, with the rounding errors of that */

@@ -156,16 +156,23 @@ static PetscErrorCode AddEntries(const Probe *probe, int j, int k, int pair, int
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On a copy of the DMDA, which has none of the program's choices of type and fill. */
+/* DMCreateMatrix() would follow the program's choices of type and fill. */
 PetscErrorCode ProbeAssemble(const Probe *probe, DM dm, Mat *matrix)
 {
   const Grid *grid = probe->grid;
-  DM plain;
+  const PetscInt dof = probe->source.dof, rows = (PetscInt)GridOwnedPoints(grid) * dof,
+                 width = (probe->neighbours + 1) * dof;
+  ISLocalToGlobalMapping numbering;
+  DMDALocalInfo info;
 
   PetscFunctionBegin;
-  PetscCall(DMDACreateCompatibleDMDA(dm, probe->source.dof, &plain));
-  PetscCall(DMCreateMatrix(plain, matrix));
-  PetscCall(DMDestroy(&plain));
+  PetscCall(MatCreateAIJ(grid->comm, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, width, NULL, width, NULL, matrix));
+  PetscCall(MatSetBlockSize(*matrix, dof));
+  PetscCall(DMGetLocalToGlobalMapping(dm, &numbering));
+  PetscCall(MatSetLocalToGlobalMapping(*matrix, numbering, numbering));
+  PetscCall(DMDAGetLocalInfo(dm, &info));
+  PetscCall(MatSetStencil(*matrix, info.dim, (PetscInt[]){info.gxm, info.gym, info.gzm},
+                          (PetscInt[]){info.gxs, info.gys, info.gzs}, dof));
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++)
       for (int pair = 0; pair < probe->source.dof * probe->source.dof; pair++)

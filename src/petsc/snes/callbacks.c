@@ -151,6 +151,10 @@ static PetscErrorCode Coarsen(DM fine, const int size[3], DM *coarse)
 
 UserCallbacks UserCallbacksOfSNES(TerraceSNES *terrace)
 {
-  return (UserCallbacks){
-      .context = terrace, .evaluate = Evaluate, .relax = Relax, .coarsen = Coarsen, .restrict_data = DMRestrictData};
+  return (UserCallbacks){.context = terrace,
+                         .evaluate = Evaluate,
+                         .relax = Relax,
+                         .coarsen = Coarsen,
+                         .restrict_data = DMRestrictData,
+                         .owner = (PetscObject)terrace->snes};
 }

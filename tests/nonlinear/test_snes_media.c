@@ -130,10 +130,32 @@ static PetscErrorCode Compare(const char *name, int dim, int cells)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The error inside a membrane leaves next to no residual. The problem is linear, so that LU gives the answer. */
+static PetscErrorCode TestMembrane(double decades, int points)
+{
+  const Model model = {.size = {points, points - 6}, .shell = {decades, 0.22 * points, {0.47 * points, 0.43 * points}}};
+  PetscInt cycles;
+  Fixture fixture;
+  Medium medium;
+
+  PetscFunctionBeginUser;
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, KSPCG, &fixture));
+  PetscCall(FixtureSetWaves(&fixture, (int[]){1, 1, 1}));
+  medium = (Medium){.A = fixture.A, .weight = fixture.solution};
+  PetscCall(VecZeroEntries(medium.weight));
+  PetscCall(Solve(&fixture, &medium, SNESTERRACE, fixture.x, &cycles));
+  PetscCall(FixtureExpectAnswerOfLU(&fixture, 5e-5));
+  PetscCall(FixtureDestroy(&fixture));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(TerraceInitialize());
+  PetscCall(TestMembrane(-6, 128));
+  PetscCall(TestMembrane(-6, 50));
+  PetscCall(TestMembrane(-8, 70));
   PetscCall(Compare("fractures", 2, 128));
   PetscCall(Compare("foam", 3, 32));
   PetscCall(Compare("composite", 2, 64));

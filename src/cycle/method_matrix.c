@@ -79,12 +79,34 @@ static PetscErrorCode ReleaseFallback(void *pc)
   return PCDestroy(pc);
 }
 
+/* GAMG's own smoother is Chebyshev's, whose estimate of the eigenvalues fails at a high contrast. */
+static PetscErrorCode RelaxGAMGBySOR(PC pc)
+{
+  PetscInt levels = 0;
+  PetscBool is_gamg;
+  KSP smoother;
+  PC sweep;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCGAMG, &is_gamg));
+  if (is_gamg) PetscCall(PCMGGetLevels(pc, &levels));
+  for (PetscInt level = 1; level < levels; level++) {
+    PetscCall(PCMGGetSmoother(pc, level, &smoother));
+    PetscCall(KSPSetType(smoother, KSPRICHARDSON));
+    PetscCall(KSPGetPC(smoother, &sweep));
+    PetscCall(PCSetType(sweep, PCSOR));
+    PetscCall(KSPSetFromOptions(smoother));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Takes over the reference to the matrix. */
 static PetscErrorCode CreateFallback(Solver *solver, Mat *matrix, PC *pc)
 {
   PetscObject owner = solver->built.owner;
   const char *prefix = NULL;
   PetscOptions options = NULL;
+  char type[64];
 
   PetscFunctionBegin;
   if (owner) PetscCall(PetscObjectGetOptionsPrefix(owner, &prefix));
@@ -97,9 +119,15 @@ static PetscErrorCode CreateFallback(Solver *solver, Mat *matrix, PC *pc)
   PetscCall(PCAppendOptionsPrefix(*pc, "terrace_fallback_"));
   PetscCall(PCSetOperators(*pc, *matrix, *matrix));
   PetscCall(MatDestroy(matrix));
-  PetscCall(PCSetType(*pc, PetscDefined(HAVE_HYPRE) ? PCHYPRE : PCGAMG));
+  PetscCall(PetscStrncpy(type, PetscDefined(HAVE_HYPRE) ? PCHYPRE : PCGAMG, sizeof type));
+  PetscCall(PCGetOptionsPrefix(*pc, &prefix));
+  PetscCall(PetscOptionsGetString(options, prefix, "-pc_type", type, sizeof type, NULL));
+  PetscCall(PCSetType(*pc, type));
+  /* By default GAMG aggregates across the weakest couplings too, and so would lose the same regions. */
+  PetscCall(PCGAMGSetThreshold(*pc, (PetscReal[]){0.01}, 1));
   PetscCall(PCSetFromOptions(*pc));
   PetscCall(PCSetUp(*pc));
+  PetscCall(RelaxGAMGBySOR(*pc));
   /* It is renewed when Terrace is, and not when the matrix changes. */
   PetscCall(PCSetReusePreconditioner(*pc, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -19,6 +19,7 @@ terrace_test_program(test_hidden_regions)
 terrace_test(hidden_regions test_hidden_regions RANKS 1 ARGS -cases 40)
 terrace_test(hidden_regions test_hidden_regions RANKS 2 ARGS -first 100 -cases 12)
 terrace_test(hidden_regions test_hidden_regions RANKS 5 ARGS -first 200 -cases 6)
+terrace_test(hidden_regions_gamg test_hidden_regions RANKS 2 ARGS -cases 0 -terrace_fallback_pc_type gamg)
 
 terrace_test_program(test_precision)
 terrace_test(precision test_precision RANKS 1 3)

@@ -138,11 +138,9 @@ static PetscErrorCode TestPC(void)
 static PetscErrorCode ExpectPart(KSP ksp, bool expected, const char *name)
 {
   bool is_part;
-  PC pc;
 
   PetscFunctionBeginUser;
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(IsPartOfAnotherPC(pc, &is_part));
+  PetscCall(IsPartOfAnotherPC((PetscObject)ksp, &is_part));
   Expect(is_part == expected, "%s is%s taken for a part of a PC", name, expected ? " not" : "");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -66,7 +66,7 @@ PetscErrorCode RunUsersPreSolve(PC pc PETSC_UNUSED, KSP ksp PETSC_UNUSED)
 
 /* PETSc indents the view of each solver that it nests in another, and gives the parts of a PC one of these prefixes. A
    SNES's or an eigensolver's KSP is indented too, but has none of them. */
-PetscErrorCode IsPartOfAnotherPC(PC pc, bool *is_part)
+PetscErrorCode IsPartOfAnotherPC(PetscObject solver, bool *is_part)
 {
   static const char *const marks[] = {"sub_",       "fieldsplit_", "mg_",  "ksp_",      "redundant_", "redistribute_",
                                       "telescope_", "deflation_",  "lsc_", "galerkin_", "pc_"};
@@ -75,8 +75,8 @@ PetscErrorCode IsPartOfAnotherPC(PC pc, bool *is_part)
 
   PetscFunctionBegin;
   *is_part = false;
-  PetscCall(PetscObjectGetTabLevel((PetscObject)pc, &depth));
-  PetscCall(PCGetOptionsPrefix(pc, &prefix));
+  PetscCall(PetscObjectGetTabLevel(solver, &depth));
+  PetscCall(PetscObjectGetOptionsPrefix(solver, &prefix));
   for (size_t n = 0; n < PETSC_STATIC_ARRAY_LENGTH(marks) && depth > 0 && prefix; n++)
     if (strstr(prefix, marks[n])) *is_part = true;
   PetscFunctionReturn(PETSC_SUCCESS);

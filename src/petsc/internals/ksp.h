@@ -44,7 +44,8 @@ void SetSolveDepth(PC pc, int depth);
 /* Calls the function given to PCSetPreSolve(), where PETSc does so only for a type without a presolve of its own. */
 PetscErrorCode RunUsersPreSolve(PC pc, KSP ksp);
 
-/* Whether PETSc made this PC as a part of another, such as a block of PCFIELDSPLIT or a level of PCMG. */
-PetscErrorCode IsPartOfAnotherPC(PC pc, bool *is_part);
+/* Whether PETSc made this KSP as a part of a PC, such as a block of PCFIELDSPLIT or a level of PCMG. The KSP's own PC
+   may be given in its place, but on a recent PETSc that misses some parts. */
+PetscErrorCode IsPartOfAnotherPC(PetscObject solver, bool *is_part);
 
 #endif

@@ -224,7 +224,7 @@ static PetscErrorCode ApplyToColumns(PC pc, Mat B, Mat X)
 
   PetscFunctionBegin;
   PetscCall(Enter(pc, &base));
-  if (base->chosen_by_options) PetscCall(StandsInForDirectSolver(pc, &stands_in));
+  if (base->chosen_by_options) PetscCall(StandsInForDirectSolver((PetscObject)pc, &stands_in));
   PetscCall(MatGetSize(B, NULL, &columns));
   for (PetscInt column = 0; column < columns; column++) {
     PetscCall(MatDenseGetColumnVecRead(B, column, &b));
@@ -264,7 +264,7 @@ static PetscErrorCode PreSolve(PC pc, KSP ksp, Vec b PETSC_UNUSED, Vec x PETSC_U
   base->richardson.serves = norm == KSP_NORM_NONE || norm == KSP_NORM_UNPRECONDITIONED;
   pc->ops->applyrichardson = base->richardson.serves ? ApplyRichardson : NULL;
   if (base->chosen_by_options && (PreconditionerServes(base, KSPPREONLY) || PreconditionerServes(base, KSPNONE)))
-    PetscCall(StandsInForDirectSolver(pc, &base->stands_in));
+    PetscCall(StandsInForDirectSolver((PetscObject)ksp, &base->stands_in));
   PetscCall(base->stands_in ? PCSetUp(pc) : Prepare(base));
   if (!base->built) PetscFunctionReturn(PETSC_SUCCESS);
   /* A failure left by the last right-hand side is not this one's. */
@@ -303,7 +303,7 @@ static PetscErrorCode SayThatSolveFailed(Preconditioner *base, KSP ksp, KSPConve
   PetscFunctionBegin;
   PetscCall(KSPGetIterationNumber(ksp, &iterations));
   PetscCall(SeeksNoSolution(ksp, &exempt));
-  PetscCall(IsPartOfAnotherPC(base->pc, &is_part));
+  PetscCall(IsPartOfAnotherPC((PetscObject)ksp, &is_part));
   const bool cut_short = reason == KSP_DIVERGED_ITS && iterations < PATIENT_ITERATIONS;
 
   if (cut_short && (exempt || is_part || base->told_of_count)) PetscFunctionReturn(PETSC_SUCCESS);

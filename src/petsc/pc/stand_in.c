@@ -20,7 +20,7 @@ PetscErrorCode ChosenByOptions(PC pc, PCType name, bool *chosen)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode StandsInForDirectSolver(PC pc, bool *stands_in)
+PetscErrorCode StandsInForDirectSolver(PetscObject solver, bool *stands_in)
 {
   PetscOptions options;
   const char *prefix;
@@ -28,10 +28,10 @@ PetscErrorCode StandsInForDirectSolver(PC pc, bool *stands_in)
   bool is_part;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectGetOptions((PetscObject)pc, &options));
-  PetscCall(PCGetOptionsPrefix(pc, &prefix));
+  PetscCall(PetscObjectGetOptions(solver, &options));
+  PetscCall(PetscObjectGetOptionsPrefix(solver, &prefix));
   PetscCall(PetscOptionsGetString(options, prefix, "-ksp_type", typed, sizeof typed, NULL));
-  PetscCall(IsPartOfAnotherPC(pc, &is_part));
+  PetscCall(IsPartOfAnotherPC(solver, &is_part));
   *stands_in = strcmp(typed, KSPPREONLY) != 0 && strcmp(typed, KSPNONE) != 0 && !is_part;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

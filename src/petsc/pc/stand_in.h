@@ -9,8 +9,9 @@
 /* For a PC that is being given one of Terrace's types: whether the options chose it. */
 PetscErrorCode ChosenByOptions(PC pc, PCType name, bool *chosen);
 
-/* For such a PC under KSPPREONLY: whether the program, and not its user or another PC, wants that. */
-PetscErrorCode StandsInForDirectSolver(PC pc, bool *stands_in);
+/* For such a PC's KSPPREONLY, or the PC where its KSP is not known: whether the program, and not its user or another
+ * PC, wants that. */
+PetscErrorCode StandsInForDirectSolver(PetscObject solver, bool *stands_in);
 
 /* Collective. Solves with the PC's operator, or its transpose, by FGMRES under the PC itself. If that fails, failure
    says so on every rank. */

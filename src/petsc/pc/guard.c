@@ -203,15 +203,18 @@ static void RecordStall(const Guard *guard, Failure *failure)
 
 static PetscErrorCode Watch(Guard *guard, PetscInt iteration, PetscReal norm)
 {
-  /* A norm that keeps this share of itself between two looks would need 5,000 more iterations for each digit. */
-  static const double STALLED_RATIO = 0.98;
+  /* A norm that keeps this share of itself between two looks would need 5,000 more iterations for each digit. Less
+     patience is due where a cycle that amplifies errors has already made the method's norm lie. */
+  static const double STALLED_RATIO = 0.98, STALLED_RATIO_IF_MISLED = 0.7;
+  const double stalled =
+      guard->refused && guard->diagnosis->amplification.kind ? STALLED_RATIO_IF_MISLED : STALLED_RATIO;
 
   PetscFunctionBegin;
   /* A pocket too small to reach the coarsest level is found only now. */
   if (iteration == SLOW_ITERATIONS) PetscCall(CheckSolvable(guard, 1, &guard->failure));
   if (!guard->refused) guard->best = PetscMin(guard->best, norm);
   if (iteration < guard->next_look) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!(guard->best < STALLED_RATIO * guard->best_then)) RecordStall(guard, &guard->failure);
+  if (!(guard->best < stalled * guard->best_then)) RecordStall(guard, &guard->failure);
   guard->next_look = iteration + PATIENT_ITERATIONS;
   guard->best_then = guard->best;
   PetscFunctionReturn(PETSC_SUCCESS);

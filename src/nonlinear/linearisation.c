@@ -32,7 +32,7 @@ PetscErrorCode Linearise(NonlinearLevel *level, PetscBool smoother_only)
   Linearisation *linearisation = &level->linearisation;
   Probe *probe = linearisation->probe;
   const Request request = LinearRequest(level->hierarchy, smoother_only);
-  const Caller caller = {.sees_residual = true, .backtracks = true};
+  const Caller caller = {.sees_residual = true, .only_smooths = smoother_only};
   const SolverRows rows = {&linearisation->layout, &probe->source, .owner = level->hierarchy->program.owner,
                            .assemble = Assemble, .context = level};
   Failure *failure = &level->hierarchy->failure;

@@ -14,7 +14,7 @@ int PlanGrowthTrial(const Situation *situation, int count, const LevelPlan level
   int first = 0;
 
   /* The excess of a negative shift grows fourfold on each level. */
-  if (situation->caller.backtracks || levels->correction == CORRECT_DIRECTLY ||
+  if (situation->caller.only_smooths || levels->correction == CORRECT_DIRECTLY ||
       ldexp(excess, 2 * count) < HARMLESS_EXCESS)
     return NO_TRIAL;
   /* Couplings of the wrong sign in a symmetric matrix, as from a mixed derivative, look the same on every level. */
@@ -37,6 +37,8 @@ int PlanRegionTrial(const Situation *situation, const Plan *plan, double growth)
   enum { CYCLES_FOR_AGGREGATION = 16, CYCLES_OF_A_STALL = 400 };
   /* An error that stands still may seem to grow by this much. */
   static const double STANDING_GROWTH = 1.05;
+  /* Upwind differences alone give a contrast of about the cell Peclet number. */
+  static const double FLOW_CONTRAST = 1e3;
   const Facts *facts = &situation->facts;
 
   /* Waves and a solid's elements have slow errors of other kinds, which no plan is free of. The survey finds such a
@@ -45,6 +47,8 @@ int PlanRegionTrial(const Situation *situation, const Plan *plan, double growth)
       plan->upwinds || facts->waves.square > 0 || SizeLongAxes(facts->rows.size) < 2 ||
       situation->request.schedule.count)
     return 0;
+  /* So have coupled flows, whose rows at a wall would pass for a barrier. A true one shows in the contrast. */
+  if (facts->rows.dof > 1 && !facts->rows.symmetric && facts->rows.contrast <= FLOW_CONTRAST) return 0;
   return MayAggregate(situation, plan) ? CYCLES_FOR_AGGREGATION : CYCLES_OF_A_STALL;
 }
 

@@ -55,7 +55,7 @@ typedef enum {
 typedef struct {
   Linearity linearity;
   bool sees_residual; /* it judges by the true residual, and so goes on until the rounding of a cycle is gone */
-  bool backtracks;    /* it takes no step that raises the residual, so a cycle that amplifies errors misleads it not */
+  bool only_smooths;  /* it solves nothing by the cycle, which therefore needs no trial */
   bool needs_error;   /* it breaks down under a preconditioner that is nearly exact */
   bool cell_centred;  /* the program's own coarser grids are */
 } Caller;

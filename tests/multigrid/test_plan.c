@@ -99,7 +99,7 @@ static PetscErrorCode TestCallers(void)
   const WholePlan for_ksp = PlanWhole(&situation);
 
   PetscFunctionBeginUser;
-  situation.caller = (Caller){.sees_residual = true, .backtracks = true};
+  situation.caller = (Caller){.sees_residual = true};
   const WholePlan for_snes = PlanWhole(&situation);
 
   Expect(for_snes.plan.cycle == for_ksp.plan.cycle && for_snes.count == for_ksp.count &&
@@ -146,6 +146,27 @@ static PetscErrorCode TestRequests(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static int CyclesOfTrial(const Situation *situation)
+{
+  const Plan plan = PlanMethod(situation);
+
+  return PlanRegionTrial(situation, &plan, 0);
+}
+
+static PetscErrorCode TestTrials(void)
+{
+  Situation situation = Poisson(64);
+
+  PetscFunctionBeginUser;
+  Expect(CyclesOfTrial(&situation) > 0, "Diffusion may have no trial");
+  situation.facts.rows.dof = situation.facts.rows.components = 4;
+  situation.facts.rows.symmetric = false;
+  Expect(!CyclesOfTrial(&situation), "A coupled flow is tried for regions");
+  situation.facts.rows.contrast = 1e6;
+  Expect(CyclesOfTrial(&situation) > 0, "A coupled flow with a barrier has no trial");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TestNextPlans(void)
 {
   Situation situation = Poisson(64);
@@ -182,6 +203,7 @@ int main(int argc, char **argv)
   PetscCall(TestFacts());
   PetscCall(TestCallers());
   PetscCall(TestRequests());
+  PetscCall(TestTrials());
   PetscCall(TestNextPlans());
   PetscCall(PetscFinalize());
   return 0;

@@ -88,3 +88,10 @@ terrace_tutorial_test(snes_grid_sequence snes/ex5 EXPECT "^ +49x49 " REJECT DIVE
 terrace_tutorial_test(snes_needs_grid snes/ex2 FAILS ARGS -snes_type terrace EXPECT "needs a DMDA")
 terrace_tutorial_test(snes_needs_coarse_residual snes/ex14 FAILS ARGS -snes_type terrace -snes_terrace_truncation
                       EXPECT "use -snes_terrace_grids all")
+
+# The coarsest levels of this flow amplify errors. The SNES must drop them as the PC does, and keep its own solver.
+if(NOT TERRACE_PETSC_COMPLEX AND NOT TERRACE_SANITIZE)
+  terrace_tutorial_test(snes_buoyant_cavity snes/ex19
+                        ARGS -snes_type terrace -da_refine 6 -lidvelocity 100 -grashof 1e4 -snes_converged_reason -snes_view
+                        EXPECT "CONVERGED_FNORM" "coarser levels amplified" REJECT "KSP below" "fallback")
+endif()

@@ -15,6 +15,10 @@ foreach(language IN ITEMS c python)
     continue()
   endif()
   foreach(scenario IN ITEMS layers channel blocked balance mistakes)
+    if(scenario STREQUAL "balance" AND TERRACE_PETSC_COMPLEX)
+      terrace_skipped_test(conductivity_${language}_balance "it asks for pieces, which take real scalars")
+      continue()
+    endif()
     terrace_test(conductivity_${language}_${scenario} ${Python3_EXECUTABLE}
                  ARGS ${CMAKE_CURRENT_LIST_DIR}/conductivity_scenarios.py ${scenario} ${launcher} ${command_${language}}
                  ENVIRONMENT PETSC_DIR=${TERRACE_PETSC_PREFIX})

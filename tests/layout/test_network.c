@@ -30,13 +30,9 @@ static PetscErrorCode TestSolves(void)
 static PetscErrorCode ExpectFailure(Fixture *fixture, const char *cause, const char *place)
 {
   KSPConvergedReason reason;
-  Transcript transcript;
 
   PetscFunctionBeginUser;
-  PetscCall(Listen(&transcript));
-  PetscCall(KSPSolve(fixture->ksp, fixture->b, fixture->x));
-  PetscCall(ExpectSaid(&transcript, cause, place));
-  PetscCall(KSPGetConvergedReason(fixture->ksp, &reason));
+  PetscCall(FixtureSolveSaying(fixture, cause, place, &reason));
   Expect(reason < 0, "The solve ended with %s", KSPConvergedReasons[reason]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

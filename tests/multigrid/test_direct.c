@@ -119,13 +119,9 @@ static PetscErrorCode TestWaves(void)
 static PetscErrorCode ExpectFailure(Fixture *fixture, const char *cause, const char *remedy)
 {
   KSPConvergedReason reason;
-  Transcript transcript;
 
   PetscFunctionBeginUser;
-  PetscCall(Listen(&transcript));
-  PetscCall(KSPSolve(fixture->ksp, fixture->b, fixture->x));
-  PetscCall(ExpectSaid(&transcript, cause, remedy));
-  PetscCall(KSPGetConvergedReason(fixture->ksp, &reason));
+  PetscCall(FixtureSolveSaying(fixture, cause, remedy, &reason));
   Expect(reason == KSP_DIVERGED_PC_FAILED, "A failed factorisation gave %s", KSPConvergedReasons[reason]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -114,9 +114,7 @@ static PetscErrorCode TestFallback(void)
   PetscCall(FixtureExpectAnswerOfLU(&fixture, 10 * TOLERANCE));
   PetscCall(PCTerraceSetFallback(fixture.pc, PETSC_FALSE));
   PetscCall(FixtureAssemble(&fixture, &model));
-  PetscCall(Listen(&transcript));
-  PetscCall(KSPSolve(fixture.ksp, fixture.b, fixture.x));
-  PetscCall(ExpectSaid(&transcript, "warning", "no residual shows"));
+  PetscCall(FixtureSolveSaying(&fixture, "warning", "no residual shows", NULL));
   PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

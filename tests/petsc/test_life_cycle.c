@@ -78,15 +78,12 @@ static PetscErrorCode TestKSPDiesAfterError(void)
 
 static PetscErrorCode TestFailureIsSaid(const char *options, const char *reason, const char *remedy)
 {
-  Transcript transcript;
   Fixture fixture;
 
   PetscFunctionBeginUser;
   PetscCall(FixtureCreate(PETSC_COMM_WORLD, &PLAIN, KSPGMRES, &fixture));
   PetscCall(FixtureSetOptions(&fixture, "%s", options));
-  PetscCall(Listen(&transcript));
-  PetscCall(KSPSolve(fixture.ksp, fixture.b, fixture.x));
-  PetscCall(ExpectSaid(&transcript, reason, remedy));
+  PetscCall(FixtureSolveSaying(&fixture, reason, remedy, NULL));
   PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -81,16 +81,12 @@ static PetscErrorCode TestOpenFailure(void)
 {
   const Model model = {.size = {40, 40}, ALL_WALLS(WALL_NEUMANN)};
   KSPConvergedReason reason;
-  Transcript transcript;
   Fixture fixture;
 
   PetscFunctionBeginUser;
   PetscCall(Create(&model, "-pc_type terrace", &fixture));
   PetscCall(VecSet(fixture.b, 1));
-  PetscCall(Listen(&transcript));
-  PetscCall(KSPSolve(fixture.ksp, fixture.b, fixture.x));
-  PetscCall(ExpectSaid(&transcript, "Terrace:", "singular"));
-  PetscCall(KSPGetConvergedReason(fixture.ksp, &reason));
+  PetscCall(FixtureSolveSaying(&fixture, "Terrace:", "singular", &reason));
   Expect(reason < 0, "A system with no solution ends with %s", KSPConvergedReasons[reason]);
   PetscCall(FixtureSetWaves(&fixture, (int[]){1, 2, 0}));
   PetscCall(FixtureSolve(&fixture, "after a failure", 1, 100 * ROUNDING, NULL));

@@ -94,7 +94,6 @@ static PetscErrorCode TestFloatingRegions(void)
   const Model model = {
       {300, 300}, ALL_WALLS(WALL_PERIODIC), .grains = 0.55, .grain_decades = -INFINITY, .grain_size = 2};
   KSPConvergedReason reason;
-  Transcript transcript;
   Fixture fixture;
 
   PetscFunctionBeginUser;
@@ -102,10 +101,7 @@ static PetscErrorCode TestFloatingRegions(void)
   PetscCall(FixtureSolve(&fixture, "floating regions", 10, 1.05e-8, NULL));
   PetscCall(FixtureExpectView(&fixture, PIECES));
   PetscCall(VecShift(fixture.b, 0.01));
-  PetscCall(Listen(&transcript));
-  PetscCall(KSPSolve(fixture.ksp, fixture.b, fixture.x));
-  PetscCall(ExpectSaid(&transcript, "singular and inconsistent", "grid point"));
-  PetscCall(KSPGetConvergedReason(fixture.ksp, &reason));
+  PetscCall(FixtureSolveSaying(&fixture, "singular and inconsistent", "grid point", &reason));
   Expect(reason == KSP_DIVERGED_PC_FAILED, "An inconsistent system ended with %s", KSPConvergedReasons[reason]);
   PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);

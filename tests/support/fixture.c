@@ -317,6 +317,19 @@ PetscErrorCode ExpectSaid(Transcript *transcript, const char *cause, const char 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode FixtureSolveSaying(const Fixture *fixture, const char *cause, const char *place,
+                                  KSPConvergedReason *reason)
+{
+  Transcript transcript;
+
+  PetscFunctionBeginUser;
+  PetscCall(Listen(&transcript));
+  PetscCall(KSPSolve(fixture->ksp, fixture->b, fixture->x));
+  PetscCall(ExpectSaid(&transcript, cause, place));
+  if (reason) PetscCall(KSPGetConvergedReason(fixture->ksp, reason));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ExpectError(PetscErrorCode (*call)(KSP), KSP ksp, const char *found, const char *remedy)
 {
   Transcript transcript;

@@ -85,6 +85,10 @@ typedef struct {
 PetscErrorCode Listen(Transcript *transcript);
 PetscErrorCode ExpectSaid(Transcript *transcript, const char *cause, const char *place);
 
+/* Solves, and fails unless Terrace says both of these. reason may be NULL. */
+PetscErrorCode FixtureSolveSaying(const Fixture *fixture, const char *cause, const char *place,
+                                  KSPConvergedReason *reason);
+
 /* Fails unless call raises an error on every rank, with both of these in its message. */
 PetscErrorCode ExpectError(PetscErrorCode (*call)(KSP), KSP ksp, const char *found, const char *remedy);
 

@@ -3,6 +3,7 @@
 #ifndef TERRACE_COMPAT_H
 #define TERRACE_COMPAT_H
 
+#include <stdbool.h>
 #include <petscsnes.h>
 
 #if PETSC_VERSION_LT(3, 18, 0)

@@ -6,18 +6,23 @@
 static PetscErrorCode SetUpSparse(Solver *solver, const SolverRows *rows, Failure *failure)
 {
   SparseSystem *sparse = &solver->built.sparse;
+  SparseRequest request = {.layout = rows->layout, .read = solver->built.system, .interpolates = solver->plan.coarsening == COARSEN_LINEARLY, .owner = rows->owner, .most_levels = solver->plan.most_levels};
 
   PetscFunctionBegin;
-  PetscCall(SparseSystemCreate(solver->arena, rows->layout, rows->owner, solver->plan.most_levels, sparse, failure));
+  PetscCall(SolverRowsGetMatrix(rows, &request.matrix));
+  const PetscErrorCode created = SparseSystemCreate(solver->arena, &request, sparse, failure);
+
+  PetscCall(MatDestroy(&request.matrix));
+  PetscCall(created);
   if (failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
   solver->built.diagnosis.levels = sparse->levels->count;
   solver->built.diagnosis.floats = sparse->levels->floats;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplySparse(Solver *solver, Application how, Vec b, Vec x, Failure *failure)
+static PetscErrorCode ApplySparse(Solver *solver, Application how, Vec b, Vec x, Failure *failure PETSC_UNUSED)
 {
-  return SparseSystemApply(&solver->built.sparse, how.adjoint, b, x, failure);
+  return SparseSystemApply(&solver->built.sparse, how.adjoint, b, x);
 }
 
 static PetscErrorCode ViewSparse(const Solver *solver, PetscBool counts_cycles PETSC_UNUSED, PetscViewer viewer)

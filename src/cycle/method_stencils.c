@@ -24,7 +24,7 @@ static PetscErrorCode Deflate(Solver *solver, const SolverRows *rows, Failure *f
   PetscFunctionBegin;
   PetscCall(SolverRowsGetMatrix(rows, &matrix));
   const PetscErrorCode deflated =
-      DeflationCreate(solver->arena, rows->layout, solver->built.system->grid, matrix, &solver->built.bodies,
+      DeflationCreate(solver->arena, rows->layout, solver->built.system, matrix, &solver->built.bodies,
                       rows->owner, &solver->built.deflation, failure);
 
   PetscCall(MatDestroy(&matrix));
@@ -97,7 +97,6 @@ static Verdict Review(Solver *solver)
   diagnosis->cycles = plan->cycles;
   diagnosis->growth = outcome->growth;
   diagnosis->misleads = outcome->growth > 1 || plan->upwinds;
-  diagnosis->hides_errors = setbacks.grids_miss;
   diagnosis->contracts = situation->facts.rows.components == 1 && situation->facts.rows.symmetric &&
                          outcome->growth == 0 && !plan->textbook && situation->request.omega == AUTOMATIC;
   diagnosis->amplification.kind = FAILURE_NONE;

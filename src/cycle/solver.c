@@ -77,7 +77,7 @@ static PetscErrorCode Build(Solver *solver, const SolverRows *rows, Failure *fai
                            .cycles = 1,
                            .precision = solver->plan.precision,
                            .has_empty_row = system && system->fixed,
-                           .high_contrast = solver->situation.facts.rows.contrast > MILD_CONTRAST};
+                           .hides_errors = solver->situation.setbacks.grids_miss, .high_contrast = solver->situation.facts.rows.contrast > MILD_CONTRAST};
   if (system) PetscCall(SystemKnowsNullSpace(system, &diagnosis->null_space_known));
   PetscCall(PetscLogEventBegin(terrace_events.coarsen, 0, 0, 0, 0));
   PetscCall(METHODS[solver->plan.method]->set_up(solver, rows, failure));
@@ -116,6 +116,7 @@ PetscErrorCode SolverSetUp(Solver *solver, const Request *request, Caller caller
 {
   Situation *situation = &solver->situation;
   const RowFacts before = situation->facts.rows;
+  const bool goes_on = solver->method && solver->plan.remedy != situation->setbacks.remedy;
   const SmootherType *smoother = SmootherTypeOf((PCTerraceSmoother)request->smoother);
   PetscMPIInt ranks = 1;
 
@@ -130,7 +131,7 @@ PetscErrorCode SolverSetUp(Solver *solver, const Request *request, Caller caller
   if (rows->source) PlanStorage(request, rows->source->dof, &rows->source->grid);
   failure->kind = FAILURE_NONE;
   PetscCall(Read(solver, rows, (PrecisionRequest){.choose = GuessPrecision, .context = situation}, failure));
-  if (!PlanKeepsSetbacks(&before, &situation->facts.rows)) situation->setbacks = (Setbacks){0};
+  situation->setbacks = PlanRecall(situation, &before, goes_on);
   if (!failure->kind) PetscCall(BuildUntilGood(solver, rows, failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -141,7 +142,26 @@ bool SolverServes(Solver *solver, Caller caller)
   solver->situation.caller = caller;
   const bool good = Review(solver) != VERDICT_REPLAN;
 
-  return good && PlanMethod(&solver->situation).precision <= solver->plan.precision;
+  return good && solver->plan.remedy == solver->situation.setbacks.remedy && PlanMethod(&solver->situation).precision <= solver->plan.precision;
+}
+
+bool SolverMayReplan(const Solver *solver)
+{
+  return PlanMayChange(&solver->situation, &solver->plan);
+}
+
+bool SolverIsTooSlow(const Solver *solver, const Progress *progress)
+{
+  return PlanIsTooSlow(&solver->situation, &solver->plan, progress);
+}
+
+bool SolverGiveUp(Solver *solver, double pace)
+{
+  Setbacks setbacks = solver->situation.setbacks;
+  const bool replans = PlanGiveUp(&solver->situation, &solver->plan, pace, false, &setbacks);
+
+  solver->situation.setbacks = setbacks;
+  return replans;
 }
 
 void SolverBeginSolve(Solver *solver)
@@ -191,5 +211,15 @@ PetscErrorCode SolverBlameNotFinite(const Solver *solver, const char *name, Vec 
 
 PetscErrorCode SolverView(const Solver *solver, PetscBool counts_cycles, PetscViewer viewer)
 {
-  return solver && solver->method ? solver->method->view(solver, counts_cycles, viewer) : PETSC_SUCCESS;
+  PetscFunctionBegin;
+  if (!solver || !solver->method) PetscFunctionReturn(PETSC_SUCCESS);
+  for (Remedy remedy = REMEDY_NONE; remedy < REMEDIES; remedy++) {
+    const double pace = solver->situation.setbacks.pace[remedy];
+
+    if (pace == 0 || remedy == solver->plan.remedy) continue;
+    PetscCall(isinf(pace) ? PetscViewerASCIIPrintf(viewer, "tried %s, which failed\n", REMEDY_NAMES[remedy])
+                          : PetscViewerASCIIPrintf(viewer, "tried %s, which took %.2g iterations a digit\n", REMEDY_NAMES[remedy], pace));
+  }
+  PetscCall(solver->method->view(solver, counts_cycles, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -31,6 +31,21 @@ PetscErrorCode SolverSetUp(Solver *solver, const Request *request, Caller caller
    the solver can still be applied. */
 bool SolverServes(Solver *solver, Caller caller);
 
+/* ---- Judging the plan by a solve. Only the trial is collective. ---- */
+
+/* Whether the user has left the method to the planner. */
+bool SolverMayReplan(const Solver *solver);
+
+bool SolverIsTooSlow(const Solver *solver, const Progress *progress);
+
+/* Records the plan's pace, and tells whether the next set-up of the same matrix will take another plan. */
+bool SolverGiveUp(Solver *solver, double pace);
+
+/* Does all that on a short solve of its own, if the plan is in doubt. matrix is the one that was read. */
+PetscErrorCode SolverTrySolve(Solver *solver, Mat matrix, bool *gives_up);
+
+/* ---- Applying it ---- */
+
 typedef struct {
   PetscBool adjoint;   /* apply the conjugate transpose */
   PetscBool symmetric; /* reverse the sweeps after the correction, which CG needs and costs some convergence */

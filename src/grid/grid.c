@@ -292,12 +292,17 @@ PetscErrorCode GridMerge(Arena *arena, const Grid *grid, PetscInt64 least_points
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+int GridPartHolding(const Grid *grid, int axis, int position)
+{
+  return LastAtMost(grid->partition[axis].cut, grid->partition[axis].parts, position);
+}
+
 void GridOfOwner(const Grid *grid, const int point[3], Grid *view)
 {
   *view = *grid;
   view->idle = PETSC_FALSE;
   for (int axis = 0; axis < 3; axis++)
-    view->part[axis] = LastAtMost(grid->partition[axis].cut, grid->partition[axis].parts, point[axis]);
+    view->part[axis] = GridPartHolding(grid, axis, point[axis]);
   LayOut(view);
 }
 

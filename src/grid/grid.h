@@ -114,6 +114,8 @@ PetscErrorCode GridMerge(Arena *arena, const Grid *grid, PetscInt64 least_points
 /* The parts of the box that a rank has; false where it has none. */
 PetscBool GridPartsOfRank(const Grid *grid, PetscMPIInt rank, int part[3]);
 
+int GridPartHolding(const Grid *grid, int axis, int position);
+
 /* grid as the owner of a point (global coordinates) sees it. */
 void GridOfOwner(const Grid *grid, const int point[3], Grid *view);
 

@@ -160,6 +160,7 @@ static Seat SeatOf(const Graph *graph, const BoxGuess *guess, int *const cut[3],
 /* What a guess makes of some entries. */
 typedef struct {
   int reach, steps;
+  unsigned wide_axes; /* along which an entry reaches past the next point */
   unsigned reaches; /* a bit for each that an entry has */
   int at_offset[OFFSETS];
   uint32_t stencil[MOST_GUESSED_DOF][MOST_GUESSED_DOF]; /* the offsets seen between two unknowns */
@@ -181,11 +182,12 @@ static PetscBool ReadSample(const Search *search, const BoxGuess *guess, int cou
       step[axis] = ShorterStep(to.at[axis] - from.at[axis], size);
       if (size == 2) step[axis] = abs(step[axis]);
       reach = PetscMax(reach, abs(step[axis]));
+      reading->wide_axes |= (unsigned)(abs(step[axis]) > 1) << axis;
       reading->steps += abs(step[axis]) + (abs(step[axis]) != abs(to.at[axis] - from.at[axis]));
       if (size == 3 && abs(to.at[axis] - from.at[axis]) == 2) reading->spans_axis = PETSC_TRUE;
       if (step[axis] && size <= MOST_GUESSED_DOF && !entry->diffuses) reading->mistakes_unknowns = PETSC_TRUE;
     }
-    if (reach > (search->plain ? 1 : MOST_REACH)) return PETSC_FALSE;
+    if (reach > (search->plain && guess->dof != PetscMax(search->graph->block_size, 1) ? 1 : MOST_REACH)) return PETSC_FALSE;
     reading->reach = PetscMax(reading->reach, reach);
     reading->reaches |= 1U << reach;
     if (reach <= 1 && PetscMax(from.unknown, to.unknown) < MOST_GUESSED_DOF)
@@ -234,7 +236,13 @@ static void Consider(Search *search, BoxGuess guess)
    */
   if (reading.reach > 1 && (longest <= 2 * reading.reach + 1 || (reading.reaches | 1) != (2U << reading.reach) - 1))
     return;
-  guess.cost = 1e6 * reading.reach + 1e5 * (int)reading.mistakes_unknowns + 1e2 * PetscMin(guess.dof, 100) +
+  /* Adjacent unknowns look like a stencil that is wide along x alone. One that is wide every way also fits a compact
+     grid of more unknowns and axes, but is the likelier. */
+  const bool evenly_wide = axes > 1 && __builtin_popcount(reading.wide_axes) == axes;
+
+  if (search->plain && reading.reach > 1 && !evenly_wide) return;
+  guess.wide = reading.reach > 1;
+  guess.cost = (evenly_wide ? 1e6 + 1e4 * reading.reach : 1e6 * reading.reach) + 1e5 * (int)reading.mistakes_unknowns + 1e2 * PetscMin(guess.dof, 100) +
                (double)reading.steps / PetscMax(search->count, 1) + 1e-5 * axes + 1e-6 * (int)HasBoxes(&guess) +
                1e-7 * (int)guess.order;
   for (place = search->found; place > 0 && search->best[place - 1].cost > guess.cost; place--)

@@ -67,7 +67,7 @@ static PetscErrorCode Descend(Level *level, Direction direction)
   PetscCall(WavefrontAdd(&level->work->pass, step));
   PetscCall(WorkspaceFlush(level->work, terrace_events.descend));
   PetscCall(PetscLogEventBegin(terrace_events.sparse, 0, 0, 0, 0));
-  PetscCall(SparseLevelsSolve(sparse, direction.adjoint));
+  PetscCall(SparseLevelSolve(sparse->first, direction.adjoint));
   PetscCall(PetscLogEventEnd(terrace_events.sparse, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
 #include "levels/deflation.h"
 
 #include "layout/graph.h"
+#include "system/labels.h"
 
 /* The weight of the sweep on tiles' motions. From 0.6 to 1 it saves a fifth of the iterations on touching balls. */
 static const double MOTION_SMOOTHING = 0.85;
@@ -12,7 +13,7 @@ enum { MOST_MOTIONS = 12, MOST_REPLICATED_MOTIONS = 100000 };
 typedef struct {
   Arena *arena;
   Layout *layout;
-  const Grid *grid;
+  const System *system;
   const Bodies *found;
   int rows, bodies, motions;
   int *first, *member; /* as GroupByKey() gives them */
@@ -24,25 +25,18 @@ static double *MotionOf(const Motions *motions, int motion)
   return motions->value + (ptrdiff_t)motion * motions->first[motions->bodies];
 }
 
-/* A label is the number of an entry's body, or -1 where it has none; or its unknown; or, for 0 to 2, its point's
-   position along that axis. A solid has an unknown for each axis. */
-enum { LABEL_BODY = -2, LABEL_UNKNOWN = -1 };
-
-static PetscErrorCode Label(const Motions *motions, int which, Vec labels)
+/* Gives each row the number of its body, or -1 where it has none. */
+static PetscErrorCode LabelBodies(const Motions *motions, Vec labels)
 {
-  const Grid *grid = motions->grid;
-  const int dof = SizeLongAxes(grid->size);
+  const int dof = motions->system->facts.dof;
   PetscScalar *values;
 
   PetscFunctionBegin;
   PetscCall(LayoutGetWrite(motions->layout, labels, &values));
-  for (ptrdiff_t n = 0; n < GridOwnedPoints(grid) * dof; n++) {
+  for (ptrdiff_t n = 0; n < GridOwnedPoints(motions->system->grid) * dof; n++) {
     const int body = motions->found->of_point[n / dof];
 
-    values[n] = which == LABEL_BODY ? (body == NO_BODY ? -1 : (double)(motions->found->first + body))
-                : which == LABEL_UNKNOWN
-                    ? (double)(n % dof)
-                    : (double)(grid->start[which] + n / dof / grid->vector_stride[which] % grid->count[which]);
+    values[n] = body == NO_BODY ? -1 : (double)(motions->found->first + body);
   }
   PetscCall(LayoutRestoreWrite(motions->layout, labels, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -92,11 +86,11 @@ static PetscErrorCode CopyMotion(Vec vector, const Motions *motions, int motion)
    the shape of the cells and the order of the unknowns. */
 static PetscErrorCode MakeLinearMotions(Vec labels, const Motions *motions)
 {
-  const int dof = SizeLongAxes(motions->grid->size), members = motions->first[motions->bodies];
+  const int dof = motions->system->facts.dof, members = motions->first[motions->bodies];
 
   PetscFunctionBegin;
   for (int term = 0; term <= dof; term++) {
-    PetscCall(Label(motions, term ? term - 1 : LABEL_UNKNOWN, labels));
+    PetscCall(SystemLabelRows(motions->system, motions->layout, term ? (RowLabel)(term - 1) : LABEL_UNKNOWN, labels));
     PetscCall(CopyMotion(labels, motions, term * dof));
     for (int unknown = dof - 1; unknown >= 0; unknown--)
       for (int m = 0; m < members; m++) {
@@ -169,7 +163,7 @@ static PetscErrorCode AssembleMotions(const Graph *graph, const Motions *motions
 /* The near null space serves if it has at least the rigid motions' number of vectors. */
 static PetscErrorCode FindMotions(Deflation *deflation, const Graph *graph, Motions *motions)
 {
-  const int dof = SizeLongAxes(motions->grid->size);
+  const int dof = motions->system->facts.dof;
   Mat given = motions->layout->rows.matrix;
   const Vec *vectors = NULL;
   MatNullSpace near = NULL;
@@ -181,7 +175,7 @@ static PetscErrorCode FindMotions(Deflation *deflation, const Graph *graph, Moti
   deflation->given = (PetscBool)(count >= dof * (dof + 1) / 2 && count <= MOST_MOTIONS);
   motions->rows = (int)graph->rows;
   motions->motions = deflation->given ? (int)count : dof * (dof + 1);
-  PetscCall(Label(motions, LABEL_BODY, deflation->remainder));
+  PetscCall(LabelBodies(motions, deflation->remainder));
   PetscCall(GroupRows(graph, deflation->remainder, motions));
   for (int motion = 0; motion < count && deflation->given; motion++)
     PetscCall(CopyMotion(vectors[motion], motions, motion));
@@ -243,10 +237,10 @@ static PetscErrorCode Release(void *object)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DeflationCreate(Arena *arena, Layout *layout, const Grid *grid, Mat matrix, const Bodies *bodies,
+PetscErrorCode DeflationCreate(Arena *arena, Layout *layout, const System *system, Mat matrix, const Bodies *bodies,
                                PetscObject owner, Deflation *deflation, Failure *failure)
 {
-  Motions motions = {.layout = layout, .grid = grid, .found = bodies};
+  Motions motions = {.layout = layout, .system = system, .found = bodies};
   Graph graph;
 
   PetscFunctionBegin;

@@ -6,6 +6,7 @@
 #include "levels/direct/direct.h"
 #include "survey/bodies.h"
 #include "layout/layout.h"
+#include "system/system.h"
 
 /* Starts zeroed. */
 typedef struct {
@@ -15,9 +16,9 @@ typedef struct {
   PetscBool given; /* the motions are the matrix's near null space */
 } Deflation;
 
-/* Collective. matrix is AIJ, and its vectors have this layout on this grid. Its near null space is the layout's
+/* Collective. matrix is AIJ, and was read into system from this layout. Its near null space is the layout's
    matrix's. owner is as in a DirectRequest. The arena releases what is made. */
-PetscErrorCode DeflationCreate(Arena *arena, Layout *layout, const Grid *grid, Mat matrix, const Bodies *bodies,
+PetscErrorCode DeflationCreate(Arena *arena, Layout *layout, const System *system, Mat matrix, const Bodies *bodies,
                                PetscObject owner, Deflation *deflation, Failure *failure);
 
 /* Collective. The first replaces b by what the cycle is to solve for, and the second completes the cycle's answer. */

@@ -42,6 +42,7 @@ static void ChooseCycle(const Situation *situation, Plan *plan)
   const Rule rules[] = {
       {plan->coarsening == COARSEN_BY_AGGREGATION, PC_TERRACE_CYCLE_W, NULL},
       {IsLeftToUser(situation, plan) || request->cycle_index != AUTOMATIC, PC_TERRACE_CYCLE_V, NULL},
+      {plan->remedy && plan->coarsening == COARSEN_LINEARLY, PC_TERRACE_CYCLE_W, "linear interpolation loses more on each level"},
       {IsRoughSolid(rows), PC_TERRACE_CYCLE_W, "thin members of a solid lock on the coarser levels"},
       /* As the rows of vorticity at a wall do. Each coarse level then errs a little, and a V cycle adds that up. */
       {rows->dof > 1 && !rows->symmetric, PC_TERRACE_CYCLE_F, "nonsymmetric rows couple the unknowns"},
@@ -139,7 +140,7 @@ void PlanApplication(const Situation *situation, double growth, Plan *plan, int 
   plan->cycles = (int)Decide(rules, request->cycles != AUTOMATIC, request->cycles, &plan->why.cycles);
   ChooseCycle(situation, plan);
   /* In 3D, a third visit for a solid's thin members costs little. */
-  const bool third_visit = request->cycle == AUTOMATIC && plan->cycle == PC_TERRACE_CYCLE_W;
+  const bool third_visit = request->cycle == AUTOMATIC && plan->cycle == PC_TERRACE_CYCLE_W && situation->facts.rows.solid;
 
   for (LevelPlan *level = levels; level < levels + count; level++) {
     level->omega = ChooseWeight(situation, plan, level);

@@ -134,6 +134,7 @@ void PlanSmoothing(const Situation *situation, const Plan *plan, LevelPlan *leve
   const Rule rules[] = {
       {plan->textbook, 0, TEXTBOOK},
       {plan->coarsening == COARSEN_BY_AGGREGATION, 0, "pieces follow the strong couplings"},
+      {plan->remedy == REMEDY_LINES, all, "the first plan did badly"},
       {plan->coarsening == COARSEN_LINEARLY, all, "linear interpolation needs an error that is smooth every way"},
       {SmoothAxes(situation, facts, candidates, 0) != 0, 0, "no axis dominates those that are coarsened"},
       {facts->strength.rotating, 0, "lines take one component at a time, which diverges on this matrix"},
@@ -149,7 +150,7 @@ void PlanSmoothing(const Situation *situation, const Plan *plan, LevelPlan *leve
                                       : PC_TERRACE_SMOOTHER_REDBLACK;
   const unsigned smooth = SmoothAxes(situation, facts, candidates, level->lines);
 
-  level->axes = plan->textbook || plan->coarsening != COARSEN_BY_OPERATOR ? all : smooth ? smooth : candidates;
+  level->axes = plan->textbook || plan->remedy || plan->coarsening != COARSEN_BY_OPERATOR ? all : smooth ? smooth : candidates;
   /* On a level of few points even a gentle coefficient changes fast, and lumping does no harm. */
   level->most_weight_change =
       facts->number && SizePoints(facts->size) <= TELLING_POINTS && situation->facts.rows.contrast <= MILD_CONTRAST

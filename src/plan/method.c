@@ -26,9 +26,9 @@ void PlanStorage(const Request *request, int dof, GridShape *grid)
   grid->may_extend = !IsTextbook(request) && dof > 1 && dof == grid->dim;
 }
 
-const char *ObstacleInRequest(const Request *request, bool textbook)
+const char *ObstacleInRequest(const Request *request)
 {
-  if (textbook || NamesTransfers(request)) return "a classical smoother, transfer, coarse operator or schedule";
+  if (IsTextbook(request) || NamesTransfers(request)) return "a classical smoother, transfer, coarse operator or schedule";
   if ((request->cycle != AUTOMATIC && request->cycle != PC_TERRACE_CYCLE_W) ||
       (request->cycle_index != AUTOMATIC && request->cycle_index != 2))
     return "a cycle other than W";
@@ -47,12 +47,13 @@ static Method ChooseMethod(const Situation *situation, const Plan *plan, const c
   const Facts *facts = &situation->facts;
   const bool line = SizeLongAxes(facts->rows.size) == 1 && !plan->textbook && plan->most_levels == INT_MAX;
   const Rule rules[] = {
+      {plan->remedy == REMEDY_FALLBACK, METHOD_FALLBACK, situation->setbacks.grids_miss ? "a trial of Terrace's own cycle left part of an error" : "Terrace's own plans did badly"},
+      {plan->remedy == REMEDY_DOWNWIND, METHOD_SPARSE, "the first plan did badly, and a flow needs sweeps that follow it"},
+      {plan->remedy == REMEDY_WHOLE_STENCIL, METHOD_SPARSE, "the first plan did badly without the stencil's outer points"},
       {facts->sparse, METHOD_SPARSE, "the points fill little of their grid"},
       {line && !facts->rows.faithful, METHOD_DIRECT, "a wide stencil in 1D is a banded matrix"},
       {line && (!IsDominant(&facts->rows) || facts->waves.square > 0), METHOD_DIRECT,
        "the matrix is banded, and not diagonally dominant"},
-      {situation->setbacks.grids_miss && ObstacleInMatrix(facts) && situation->request.fallback, METHOD_FALLBACK,
-       "a trial of Terrace's own cycle left part of an error"},
       {true, METHOD_STENCILS, NULL},
   };
 
@@ -81,17 +82,18 @@ static Coarsening ChooseCoarsening(const Situation *situation, const Plan *plan,
   const Request *request = &situation->request;
   const int axes = SizeLongAxes(facts->rows.size);
   const bool adapts = !plan->textbook && facts->rows.components == 1 && axes > 1;
-  const bool may_aggregate = adapts && !ObstacleInMatrix(facts) && !ObstacleInRequest(request, false);
+  const bool may_aggregate = adapts && !ObstacleInMatrix(facts) && !ObstacleInRequest(request);
   const bool turns = adapts && AnisotropyTurns(facts) && !NamesTransfers(request);
   const Rule rules[] = {
-      {turns && axes == 2 && facts->rows.symmetric && !facts->strength.jumps && !situation->setbacks.grids_miss,
+      {plan->remedy == REMEDY_PIECES, COARSEN_BY_AGGREGATION, situation->setbacks.grids_miss ? "a trial of coarser grids left part of an error" : "coarser grids did badly"},
+      {plan->remedy == REMEDY_LINES, facts->rows.symmetric && !facts->strength.jumps ? COARSEN_LINEARLY : COARSEN_BY_OPERATOR, NULL},
+      {turns && axes == 2 && facts->rows.symmetric && !facts->strength.jumps,
        COARSEN_LINEARLY, TURNS},
       {!may_aggregate, COARSEN_BY_OPERATOR, request->coarsening ? "that was asked for" : NULL},
       {turns, COARSEN_BY_AGGREGATION, TURNS},
       {features->irregular > FEW_IRREGULAR_REGIONS ||
            (features->regions > FEW_REGIONS && features->disorder > DISORDER),
        COARSEN_BY_AGGREGATION, "the medium has irregular regions that are barely connected"},
-      {situation->setbacks.grids_miss, COARSEN_BY_AGGREGATION, "a trial of coarser grids left part of an error"},
       {true, COARSEN_BY_OPERATOR, "the medium shows few or no thin features"},
   };
 
@@ -123,7 +125,7 @@ static void ChooseTransfers(const Situation *situation, Plan *plan)
       request->restriction ? (PCTerraceRestriction)request->restriction : TransposeOf(plan->prolongation);
   plan->extends = frame;
   /* Full multigrid is only as accurate as its coarse operators, and so is the phase of a wave. */
-  plan->lumps = !plan->textbook && !NamesTransfers(request) && plan->coarsening == COARSEN_BY_OPERATOR &&
+  plan->lumps = !plan->textbook && !plan->remedy && !NamesTransfers(request) && plan->coarsening == COARSEN_BY_OPERATOR &&
                 request->coarse_operator == AUTOMATIC && request->cycle != PC_TERRACE_CYCLE_FULL &&
                 MostPhase(rows) < HARMLESS_PHASE;
 }
@@ -152,7 +154,7 @@ static Precision ChoosePrecision(const Situation *situation, const Plan *plan, c
   const double longest = SizeLongest(rows->size);
   const bool rough = rows->line_contrast > MILD_CONTRAST;
   const bool aggregates = plan->coarsening == COARSEN_BY_AGGREGATION ||
-                          (!facts->surveyed && rough && !ObstacleInRequest(request, plan->textbook));
+                          (!facts->surveyed && rough && !ObstacleInRequest(request));
   const Rule rules[] = {
       {linearity == LINEARITY_NEEDED, PRECISION_DOUBLE,
        "the caller assumes an exactly linear cycle; cg, gmres, bcgs and richardson allow single precision"},
@@ -182,9 +184,9 @@ static Precision ChoosePrecision(const Situation *situation, const Plan *plan, c
                            why);
 }
 
-static bool SuitsSparseLevels(const Request *request, bool textbook)
+static bool SuitsSparseLevels(const Request *request)
 {
-  return !ObstacleInRequest(request, textbook) && !request->smoother && request->cycle == AUTOMATIC &&
+  return !ObstacleInRequest(request) && !request->smoother && request->cycle == AUTOMATIC &&
          request->cycle_index == AUTOMATIC && request->cycles <= 1 && request->levels != 1 &&
          request->pre_sweeps == AUTOMATIC && request->post_sweeps == AUTOMATIC && request->omega == AUTOMATIC &&
          request->precision != PC_TERRACE_PRECISION_SINGLE && !request->monitor;
@@ -195,10 +197,10 @@ static void CheckRequest(const Situation *situation, Plan *plan)
   const Request *request = &situation->request;
   const RowFacts *rows = &situation->facts.rows;
   const char *obstacle =
-      rows->components > 1 ? ObstacleInMatrix(&situation->facts) : ObstacleInRequest(request, plan->textbook);
+      rows->components > 1 ? ObstacleInMatrix(&situation->facts) : ObstacleInRequest(request);
   Failure *refusal = &plan->refusal;
 
-  if (plan->method == METHOD_SPARSE && !SuitsSparseLevels(request, plan->textbook))
+  if (situation->facts.sparse && !SuitsSparseLevels(request))
     FailureRecord(refusal, FAILURE_MISUSE,
                   "The matrix's points fill little of their grid, so all levels are sparse, and their cycle is fixed. "
                   "Of the -pc_terrace_ options, leave out all but -pc_terrace_levels, which must be 2 or more");
@@ -223,7 +225,7 @@ static void CheckRequest(const Situation *situation, Plan *plan)
 Plan PlanMethod(const Situation *situation)
 {
   const Request *request = &situation->request;
-  Plan plan = {.textbook = IsTextbook(request),
+  Plan plan = {.textbook = IsTextbook(request), .remedy = situation->setbacks.remedy,
                .rediscretises = request->coarse_operator == PC_TERRACE_COARSE_REDISCRETIZE,
                .most_levels = request->schedule.count        ? ScheduleLevels(&request->schedule)
                               : request->levels != AUTOMATIC ? request->levels
@@ -233,6 +235,7 @@ Plan PlanMethod(const Situation *situation)
   LevelPlan finest = {0};
 
   plan.method = ChooseMethod(situation, &plan, &plan.why.method);
+  if (plan.remedy == REMEDY_WHOLE_STENCIL) plan.coarsening = COARSEN_LINEARLY;
   if (plan.method == METHOD_STENCILS) {
     memcpy(finest.facts.size, situation->facts.rows.size, sizeof finest.facts.size);
     PlanDepth(situation, &plan, &finest);

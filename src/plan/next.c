@@ -4,7 +4,6 @@
    and a preconditioned norm then measures those alone. And a level may lose a region that is barely connected, whose
    error then stays, with next to no residual. */
 #include <limits.h>
-#include <string.h>
 #include "plan/plan.h"
 
 int PlanGrowthTrial(const Situation *situation, int count, const LevelPlan levels[])
@@ -25,9 +24,9 @@ int PlanGrowthTrial(const Situation *situation, int count, const LevelPlan level
   return first;
 }
 
-static bool MayAggregate(const Situation *situation, const Plan *plan)
+static bool MayAggregate(const Situation *situation)
 {
-  return !ObstacleInMatrix(&situation->facts) && !ObstacleInRequest(&situation->request, plan->textbook);
+  return !ObstacleInMatrix(&situation->facts) && !ObstacleInRequest(&situation->request);
 }
 
 int PlanRegionTrial(const Situation *situation, const Plan *plan, double growth)
@@ -49,7 +48,7 @@ int PlanRegionTrial(const Situation *situation, const Plan *plan, double growth)
     return 0;
   /* So have coupled flows, whose rows at a wall would pass for a barrier. A true one shows in the contrast. */
   if (facts->rows.dof > 1 && !facts->rows.symmetric && facts->rows.contrast <= FLOW_CONTRAST) return 0;
-  return MayAggregate(situation, plan) ? CYCLES_FOR_AGGREGATION : CYCLES_OF_A_STALL;
+  return MayAggregate(situation) ? CYCLES_FOR_AGGREGATION : CYCLES_OF_A_STALL;
 }
 
 /* On a star, a point takes its value from the neighbours that it is coupled to, in proportion. So a jump does no harm,
@@ -93,26 +92,15 @@ Verdict PlanNext(const Situation *situation, const Plan *plan, int count, const 
     return VERDICT_REPLAN;
   }
   if (GrowthIsExcessive(situation, plan, last_relaxed, last->carries_waves, outcome.growth)) {
-    if (plan->textbook || plan->most_levels == 1 || request->schedule.count ||
-        !CanFactor(&situation->facts, last_relaxed->facts.size))
-      return VERDICT_AMPLIFIES;
+    const bool can_stop = !plan->textbook && plan->most_levels != 1 && !request->schedule.count && CanFactor(&situation->facts, last_relaxed->facts.size);
+    /* Only factors help with waves. Otherwise those of a fine level cost more than a remedy. */
+    const bool should_stop = situation->facts.waves.square > 0 || (situation->facts.rows.faithful && last_relaxed->facts.number >= 2);
+
+    if (!(can_stop && should_stop) && situation->facts.waves.square == 0 && PlanGiveUp(situation, plan, INFINITY, false, setbacks)) return VERDICT_REPLAN;
+    if (!can_stop) return VERDICT_AMPLIFIES;
     setbacks->amplifying_levels = last_relaxed->facts.number + 2;
     return VERDICT_REPLAN;
   }
   if (!outcome.lingers) return VERDICT_GOOD;
-  if (ObstacleInRequest(request, plan->textbook) || (ObstacleInMatrix(&situation->facts) && !request->fallback))
-    return VERDICT_MISSES;
-  setbacks->grids_miss = true;
-  return VERDICT_REPLAN;
-}
-
-static bool AreAlike(double one, double other)
-{
-  return one <= 2 * other && other <= 2 * one;
-}
-
-bool PlanKeepsSetbacks(const RowFacts *before, const RowFacts *now)
-{
-  return !memcmp(before->size, now->size, sizeof now->size) && before->dof == now->dof &&
-         AreAlike(before->contrast, now->contrast) && AreAlike(before->excess, now->excess);
+  return PlanGiveUp(situation, plan, INFINITY, true, setbacks) ? VERDICT_REPLAN : VERDICT_MISSES;
 }

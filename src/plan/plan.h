@@ -3,7 +3,7 @@
 
    A plan is made in three steps, since each needs facts that exist only once the one before has been built:
    PlanMethod() for the system, PlanDepth() and PlanSmoothing() for each level, and PlanApplication() for the levels
-   together. Where the facts leave a doubt, the cycle is then tried, and PlanNext() answers a bad outcome. */
+   together. Where the facts leave a doubt, the cycle is then tried, and PlanNext() answers a bad outcome. Every solve is watched, and PlanGiveUp() answers a slow one. */
 #ifndef TERRACE_PLAN_H
 #define TERRACE_PLAN_H
 
@@ -11,8 +11,16 @@
 #include "plan/request.h"
 #include "survey/facts.h"
 
+/* The sturdy plans that may replace the one that the rules give, in the order in which they are tried. */
+typedef enum { REMEDY_NONE, REMEDY_PIECES, REMEDY_DOWNWIND, REMEDY_WHOLE_STENCIL, REMEDY_LINES, REMEDY_FALLBACK, REMEDIES } Remedy;
+
+extern const char *const REMEDY_NAMES[REMEDIES];
+
 /* How earlier plans for this system did badly. Starts zeroed. */
 typedef struct {
+  Remedy remedy; /* that the next plan takes */
+  double pace[REMEDIES]; /* at which each was found too slow, as ProgressPace() gives it; zero if it has not been */
+  bool tried; /* it has had a trial solve */
   int amplifying_levels; /* a cycle through so many levels amplified errors */
   bool grids_miss;       /* coarser grids left part of an error */
   bool rounding_shows;   /* single precision spoilt the residual */
@@ -30,6 +38,7 @@ typedef enum { COARSEN_BY_OPERATOR, COARSEN_LINEARLY, COARSEN_BY_AGGREGATION } C
 
 typedef struct {
   bool textbook; /* no choice depends on the coefficients */
+  Remedy remedy;
   Method method;
   Coarsening coarsening;
   PCTerraceProlongation prolongation;
@@ -121,8 +130,39 @@ typedef enum {
 Verdict PlanNext(const Situation *situation, const Plan *plan, int count, const LevelPlan levels[], Outcome outcome,
                  Setbacks *setbacks);
 
-/* Whether a new matrix is so like the last that the plans which did badly need not be tried again. */
-bool PlanKeepsSetbacks(const RowFacts *before, const RowFacts *now);
+/* ---- The pace of a solve ---- */
+
+/* The norms of a solve, one for each iteration from zero. Starts zeroed. */
+typedef struct {
+  int norms;
+  double least, target;
+  struct {
+    int iteration;
+    double norm;
+  } since, next; /* the last two whose numbers are powers of two; least is of those from the second on */
+} Progress;
+
+void ProgressAdd(Progress *progress, double norm, double target);
+
+/* The iterations that a digit has taken lately. It is infinite where the norm has not fallen. */
+double ProgressPace(const Progress *progress);
+
+/* Whether the user has left the planner free to take a remedy for a slow plan. */
+bool PlanMayChange(const Situation *situation, const Plan *plan);
+
+/* For a caller whose solves cannot be watched. */
+bool PlanWantsTrialSolve(const Situation *situation, const Plan *plan);
+
+/* Whether the rest of a solve would cost more than a remedy. */
+bool PlanIsTooSlow(const Situation *situation, const Plan *plan, const Progress *progress);
+
+/* Adds a plan's pace to the setbacks, and tells whether they now lead to another plan. misses says that a trial has
+   left an error which no residual shows. */
+bool PlanGiveUp(const Situation *situation, const Plan *plan, double pace, bool misses, Setbacks *setbacks);
+
+/* The setbacks that hold for new facts. A matrix that is like the last keeps its plan, but if that slows, the others
+   are tried anew. */
+Setbacks PlanRecall(const Situation *situation, const RowFacts *before, bool same_matrix);
 
 /* ---- Warnings ---- */
 
@@ -155,7 +195,7 @@ static inline PCTerraceRestriction TransposeOf(PCTerraceProlongation prolongatio
 
 /* What stands in the way of aggregation, in the matrix or in the request; or NULL. */
 const char *ObstacleInMatrix(const Facts *facts);
-const char *ObstacleInRequest(const Request *request, bool textbook);
+const char *ObstacleInRequest(const Request *request);
 
 /* Whether a level of these sizes is small enough to be the coarsest. */
 bool CanFactor(const Facts *facts, const int size[3]);

@@ -171,7 +171,7 @@ static PetscBool Decide(Reader *reader, PrecisionRequest request)
   }
   reader->system->facts.contrast = contrast;
   reader->system->facts.condition = condition;
-  reader->system->mixed_signs = (PetscBool)(reader->range[0].positive[0] != 0 && reader->range[0].positive[2] != 0);
+  reader->system->facts.one_sign = reader->range[0].positive[0] == 0 || reader->range[0].positive[2] == 0;
   reader->system->facts.faint_shift = reader->range[0].faint != 0;
   reader->system->facts.line_contrast = reader->range[0].line_contrast;
   reader->system->facts.excess = excess > 8 * reader->source->noise ? excess : 0;

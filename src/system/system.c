@@ -22,11 +22,11 @@ static PetscErrorCode UndoRowScaling(Arena *arena, RowSource *source, PrecisionR
     if (weights[unknown]) system->weight_error = tolerance;
   }
 
-  const PetscBool had_mixed_signs = system->mixed_signs;
+  const bool had_one_sign = system->facts.one_sign;
 
   if (system->weight_error > 0) PetscCall(SystemRead(arena, source, request, weights, system));
   /* Alternating signs make centred advection symmetric too, but indefinite. */
-  if (!source->failure.kind && system->mixed_signs && !had_mixed_signs) {
+  if (!source->failure.kind && had_one_sign && !system->facts.one_sign) {
     system->weight_error = 0;
     PetscCall(SystemRead(arena, source, request, NULL, system));
   }

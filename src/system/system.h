@@ -26,7 +26,6 @@ typedef struct {
   Coefficients *double_rows; /* the rows in double precision, where few lines differ; or NULL */
   Update update;
   double weight_error;       /* how far the weighted rows may be from symmetric; zero where they were not weighted */
-  PetscBool mixed_signs;     /* on the diagonal of the first unknown */
   Coefficients *fixed;       /* an array of marks for each unknown, where some row is empty; or NULL */
   FloatingRegions *floating; /* found when first needed */
   Exchange load, store;

@@ -82,7 +82,7 @@ static PetscErrorCode OpenBlocks(Arena *arena, Blocks *blocks)
   }
   PetscCall(ArenaNew(arena, most_nodes, &blocks->nodes));
   PetscCall(ArenaNew(arena, most_nodes, &blocks->parent));
-  PetscCall(ArenaNew(arena, most_edges, &blocks->edges));
+  PetscCall(ArenaNew(arena, most_edges + 1, &blocks->edges));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,9 +103,11 @@ static int SplitBlocks(const Blocks *blocks, double theta, int aggregate[])
       nodes[n].weight = AggregateWeight(op->inverse[members[n]], op->sum[members[n]]);
       for (int l = op->start[members[n]]; l < op->start[members[n] + 1] && nodes[n].weight > 0; l++) {
         const int other = blocks->position[op->link[l].column] - first;
+        const float mirror = op->mirror ? op->mirror[l] : op->link[l].coupling;
 
-        blocks->edges[edges] = (BlockEdge){.coupling = op->link[l].coupling, .node = {other, n}};
-        edges += ((unsigned)other < (unsigned)n) & (op->link[l].coupling > 0);
+        /* An edge is listed at its later end, unless that has no link back. */
+        blocks->edges[edges] = (BlockEdge){.coupling = (op->link[l].coupling + mirror) / 2, .node = {other, n}};
+        edges += ((unsigned)other < (unsigned)(mirror != 0 ? n : end - first)) & (blocks->edges[edges].coupling > 0);
       }
     }
     const int found = JoinAggregates(theta, end - first, nodes, blocks->parent, edges, blocks->edges);

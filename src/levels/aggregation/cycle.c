@@ -75,8 +75,6 @@ static PetscErrorCode AddLagged(const Splitting *splitting, double x[], double f
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(const SparseLevel *level, PetscBool adjoint);
-
 /* Leaves (D - U) x in work. */
 static PetscErrorCode Cycle(const SparseLevel *level, PetscBool adjoint)
 {
@@ -89,7 +87,7 @@ static PetscErrorCode Cycle(const SparseLevel *level, PetscBool adjoint)
   PetscCall(PetscArrayzero(coarser->b + NO_UNKNOWN, 1 + (size_t)level->aggregates.coarse->count));
   Pass(RESTRICTION, splitting, level);
   PetscCall(AddLagged(splitting, level->x, 1, aggregate, coarser->b));
-  PetscCall(Solve(coarser, adjoint));
+  PetscCall(SparseLevelSolve(coarser, adjoint));
   for (int i = 0; i < count; i++) level->x[i] += coarser->x[aggregate[i]];
   Pass(LOWER_PRODUCT, splitting, level);
   PetscCall(AddLagged(splitting, level->x, 1, NULL, level->work));
@@ -116,7 +114,7 @@ static PetscErrorCode TwoCycles(const SparseLevel *level, PetscBool adjoint)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(const SparseLevel *level, PetscBool adjoint)
+PetscErrorCode SparseLevelSolve(const SparseLevel *level, PetscBool adjoint)
 {
   PetscFunctionBegin;
   if (level->gather) PetscCall(GatherValues(level->gather, level->b));
@@ -124,13 +122,10 @@ static PetscErrorCode Solve(const SparseLevel *level, PetscBool adjoint)
     for (int i = 0; i < level->numbering->count; i++) level->x[i] = level->inverse[i] != 0 ? level->b[i] : 0;
     /* Aggregates are for real scalars only. */
     PetscCall(DirectSolveArray(level->direct, adjoint, (PetscScalar *)level->x, (PetscScalar *)level->x));
-  } else if (level->coarser)
+  } else if (level->factors)
+ PetscCall(SparseLevelCycleDownwind(level, adjoint));
+ else if (level->coarser)
     PetscCall((level->twice ? TwoCycles : Cycle)(level, adjoint));
   if (level->gather) PetscCall(ScatterValues(level->gather, level->x));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SparseLevelsSolve(const SparseLevels *levels, PetscBool adjoint)
-{
-  return Solve(levels->first, adjoint);
 }

@@ -26,10 +26,21 @@ static PetscBool IsOwn(const Numbering *numbering, PetscInt global)
   return (PetscBool)(global >= numbering->first && global < numbering->first + numbering->count);
 }
 
+static PetscErrorCode CreateHalo(Numbering *numbering)
+{
+  PetscLayout layout;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLayoutCreateFromSizes(numbering->comm, numbering->count, numbering->total, 1, &layout));
+  PetscCall(PetscSFCreate(numbering->comm, &numbering->halo));
+  PetscCall(PetscSFSetGraphLayout(numbering->halo, layout, numbering->ghosts, NULL, PETSC_OWN_POINTER, numbering->ghost_number));
+  PetscCall(PetscLayoutDestroy(&layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode NumberingSetGhosts(Arena *arena, Numbering *numbering, int count, const PetscInt global[])
 {
   PetscInt ghosts = 0, most;
-  PetscLayout layout;
 
   PetscFunctionBegin;
   PetscCall(ArenaNew(arena, count, &numbering->ghost_number));
@@ -39,11 +50,7 @@ PetscErrorCode NumberingSetGhosts(Arena *arena, Numbering *numbering, int count,
   PetscCall(PetscSortRemoveDupsInt(&ghosts, numbering->ghost_number));
   numbering->ghosts = (int)ghosts;
   PetscCallMPI(MPI_Allreduce(&ghosts, &most, 1, MPIU_INT, MPI_MAX, numbering->comm));
-  if (!most) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscLayoutCreateFromSizes(numbering->comm, numbering->count, numbering->total, 1, &layout));
-  PetscCall(PetscSFCreate(numbering->comm, &numbering->halo));
-  PetscCall(PetscSFSetGraphLayout(numbering->halo, layout, ghosts, NULL, PETSC_OWN_POINTER, numbering->ghost_number));
-  PetscCall(PetscLayoutDestroy(&layout));
+  if (most) PetscCall(CreateHalo(numbering));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,5 +76,34 @@ PetscErrorCode NumberingExchange(const Numbering *numbering, MPI_Datatype type, 
 
   PetscCall(PetscSFBcastBegin(numbering->halo, type, values, ghosts, MPI_REPLACE));
   PetscCall(PetscSFBcastEnd(numbering->halo, type, values, ghosts, MPI_REPLACE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode NumberingAccumulate(const Numbering *numbering, double values[])
+{
+  PetscFunctionBegin;
+  if (!numbering->halo) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscSFReduceBegin(numbering->halo, MPI_DOUBLE, values + numbering->count, values, MPI_SUM));
+  PetscCall(PetscSFReduceEnd(numbering->halo, MPI_DOUBLE, values + numbering->count, values, MPI_SUM));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode NumberingReorder(Arena *arena, const Numbering *numbering, const int position[], Numbering **result)
+{
+  PetscInt *global;
+
+  PetscFunctionBegin;
+  PetscCall(NumberingCreate(arena, numbering->comm, numbering->count, result));
+  if (!numbering->halo) PetscFunctionReturn(PETSC_SUCCESS);
+  Numbering *reordered = *result;
+
+  PetscCall(ArenaNew(arena, numbering->count + numbering->ghosts, &global));
+  for (int i = 0; i < numbering->count; i++) global[i] = numbering->first + position[i];
+  PetscCall(NumberingExchange(numbering, MPIU_INT, global));
+  reordered->ghosts = numbering->ghosts;
+  reordered->ghost_number = global + numbering->count;
+  PetscCall(CreateHalo(reordered));
+  reordered->ghost_number = NULL;
+  ArenaPut(arena, global);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -34,4 +34,11 @@ static inline PetscInt NumberingGlobal(const Numbering *numbering, int local)
 /* Collective. Fills the ghosts of an array of this type from their owners. */
 PetscErrorCode NumberingExchange(const Numbering *numbering, MPI_Datatype type, void *values);
 
+/* Collective. The transpose of that: adds the ghosts to their owners. */
+PetscErrorCode NumberingAccumulate(const Numbering *numbering, double values[]);
+
+/* Collective. The same unknowns, with each rank's own at these positions, and the ghosts where they were. The result
+   serves only for the two functions above. */
+PetscErrorCode NumberingReorder(Arena *arena, const Numbering *numbering, const int position[], Numbering **reordered);
+
 #endif

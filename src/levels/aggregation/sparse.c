@@ -1,6 +1,8 @@
 #include "levels/aggregation/sparse.h"
 
 #include <limits.h>
+#include "layout/graph.h"
+#include "layout/source.h"
 
 static PetscErrorCode Grow(RowWriter *writer, double capacity)
 {
@@ -65,11 +67,49 @@ SparseOperator *RowWriterClose(RowWriter *writer)
   return writer->op;
 }
 
+static PetscErrorCode CopyRows(Arena *arena, const Graph *graph, const double factor[], const double sums[], SparseOperator **op)
+{
+  const double entries = (double)GraphEntries(graph, LOCAL_PART) + (double)GraphEntries(graph, REMOTE_PART);
+  Numbering *numbering;
+  RowWriter writer;
+
+  PetscFunctionBegin;
+  PetscCall(NumberingCreate(arena, graph->comm, (int)graph->rows, &numbering));
+  PetscCall(NumberingSetGhosts(arena, numbering, (int)graph->ghosts, graph->ghost_row));
+  PetscCall(RowWriterOpen(arena, numbering, entries + 1, &writer));
+  for (PetscInt row = 0; row < graph->rows; row++) {
+    double sum = 0, size = 0;
+
+    for (int p = 0; p < GraphParts(graph); p++)
+      for (PetscInt e = graph->part[p].start[row]; e < graph->part[p].start[row + 1]; e++) {
+        const double value = (factor ? factor[row] : 1) * PetscRealPart(graph->part[p].values[e]);
+
+        RowWriterAdd(&writer, (int)(graph->part[p].columns[e] + p * graph->rows), -value);
+        sum += value;
+        size += fabs(value);
+      }
+    RowWriterEndRow(&writer, sums ? sums[row] : fabs(sum) > ASSEMBLY_NOISE * size ? sum : 0);
+  }
+  *op = RowWriterClose(&writer);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SparseOperatorRead(Arena *arena, Mat matrix, const double factor[], const double sums[], SparseOperator **op)
+{
+  Graph graph;
+
+  PetscFunctionBegin;
+  PetscCall(GraphOpen(matrix, &graph));
+  const PetscErrorCode copied = CopyRows(arena, &graph, factor, sums, op);
+
+  PetscCall(GraphClose(&graph));
+  PetscCall(copied);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 void SparseRelease(Arena *arena, SparseOperator *op)
 {
-  ArenaPut(arena, op->start);
-  ArenaPut(arena, op->link);
-  ArenaPut(arena, op->sum);
+  ArenaPut(arena, op->start, op->link, op->sum, op->mirror);
 }
 
 PetscErrorCode SortByKey(Arena *arena, int count, const int key[], int keys, int **order)

@@ -2,6 +2,7 @@
 #include "levels/aggregation/sparse_levels.h"
 
 #include <math.h>
+#include "levels/aggregation/downwind.h"
 
 /* Constant interpolation needs two cycles on each level, which is affordable where the size has fallen this much since
    the last such level. Their weight minimises the error for eigenvalues from 0.18 to 1. */
@@ -100,14 +101,19 @@ static PetscErrorCode CreateDirect(Arena *arena, PetscObject owner, const Sparse
 static PetscErrorCode CreateVectors(Arena *arena, SparseLevel *level)
 {
   const int count = level->numbering->count, arriving = level->gather ? level->gather->from->count : 0;
+  const int room = count + level->numbering->ghosts;
 
   PetscFunctionBegin;
   PetscCall(ArenaNew(arena, 1 + PetscMax(count, arriving), &level->b));
-  PetscCall(ArenaNew(arena, 1 + PetscMax(count + level->numbering->ghosts, arriving), &level->x));
+  PetscCall(ArenaNew(arena, 1 + PetscMax(room, arriving), &level->x));
   level->b -= NO_UNKNOWN;
   level->x -= NO_UNKNOWN;
-  PetscCall(ArenaNew(arena, count, &level->work));
-  if (level->twice) PetscCall(ArenaNew(arena, count, &level->first_x));
+  PetscCall(ArenaNew(arena, room, &level->work));
+  if (level->twice) PetscCall(ArenaNew(arena, room, &level->first_x));
+  if (!level->factors) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArenaNew(arena, room, &level->load));
+  PetscCall(ArenaNew(arena, room, &level->iterate));
+  PetscCall(ArenaNew(arena, room, &level->residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -119,53 +125,92 @@ static int HasFloatingUnknown(const SparseOperator *op)
   return floats;
 }
 
-/* Makes a level's aggregates and sweeps, and replaces its operator and places by those of the next level. */
-static PetscErrorCode Coarsen(Arena *arena, SparseLevel *level, int dim, double *leniency, SparseOperator **op,
-                              Place **place)
+static PetscErrorCode CreateSweeps(Arena *arena, const SparseStart *start, SparseLevel *level)
 {
-  SparseOperator *fine = *op;
+  SparseOperator *op = start->op;
 
   PetscFunctionBegin;
-  PetscCall(AggregateSparse(arena, fine, *place, dim, leniency, &level->aggregates));
-  ArenaPut(arena, *place);
-  *place = level->aggregates.place;
-  PetscCall(ColourRows(arena, fine, &level->colour));
+  if (start->downwind) PetscFunctionReturn(FactorsCreate(arena, op, !start->on_grid, level->ranks, &level->factors));
+  PetscCall(ColourRows(arena, op, &level->colour));
   PetscCall(ArenaTrim(arena, PETSC_FALSE));
-  PetscCall(SplittingCreate(arena, fine, level->colour, &level->splitting[0]));
-  PetscCall(CoarsenSparse(arena, fine, &level->aggregates, op));
+  PetscCall(SplittingCreateByColours(arena, op, level->colour, &level->splitting[0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OrderAggregatesAsSwept(Arena *arena, SparseLevel *level)
+{
+  int *swept;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaGetUninitialized(arena, (size_t)level->numbering->count * sizeof *swept, &swept));
+  for (int n = 0; n < level->numbering->count; n++) swept[n] = level->aggregates.aggregate[level->factors->splitting->order[n]];
+  ArenaPut(arena, level->aggregates.aggregate);
+  level->aggregates.aggregate = swept;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes a level's sweeps and correction, and leaves in start the next level. */
+static PetscErrorCode Coarsen(Arena *arena, SparseStart *start, double *leniency, SparseLevel *level)
+{
+  SparseOperator *fine = start->op;
+
+  PetscFunctionBegin;
+  if (start->downwind && !start->symmetric) PetscCall(FindMirrors(arena, fine));
+  if (!start->on_grid) {
+    PetscCall(AggregateSparse(arena, fine, start->place, start->dim, leniency, &level->aggregates));
+    ArenaPut(arena, start->place);
+    start->place = level->aggregates.place;
+  }
+  PetscCall(CreateSweeps(arena, start, level));
+  if (start->on_grid) {
+    PetscCall(LinearTransferCreate(arena, LEAST_AGGREGATES_A_RANK, start->on_grid, &start->op, &level->transfer));
+    start->place = start->on_grid->place;
+  } else {
+    PetscCall(CoarsenSparse(arena, fine, &level->aggregates, &start->op));
+    if (level->factors) PetscCall(OrderAggregatesAsSwept(arena, level));
+  }
   SparseRelease(arena, fine);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static double CycleWeight(const SparseStart *start)
+{
+  /* Sweeps downwind leave less to the correction, and a larger weight then overshoots round closed streamlines. */
+  const double DOWNWIND_WEIGHT = getenv("WT")?atof(getenv("WT")):1.3;
+
+  return start->on_grid ? 1 : start->symmetric ? TWO_CYCLES_WEIGHT : start->downwind ? DOWNWIND_WEIGHT : FLOW_WEIGHT;
 }
 
 PetscErrorCode SparseLevelsBuild(Arena *arena, PetscObject owner, SparseStart start, int most_levels,
                                  SparseLevels *levels, Failure *failure)
 {
-  SparseOperator *op = start.op;
-  Place *place = start.place;
-  double leniency = 1, finer = PetscMax(start.finer_points, (double)op->numbering->total), shrinkage = 1;
+  double leniency = getenv("LEN")?atof(getenv("LEN")):1, finer = PetscMax(start.finer_points, (double)start.op->numbering->total), shrinkage = 1;
   int floats = 0, floating = 0, number = start.finer_points > 0;
   Team team = {start.ranks, 1};
   PetscBool last = PETSC_FALSE;
 
   PetscFunctionBegin;
   for (SparseLevel **link = &levels->first; !last; link = &(*link)->coarser, number++) {
-    const PetscInt unknowns = op->numbering->total;
+    const PetscInt unknowns = start.op->numbering->total;
     const Team before = team;
 
     PetscCall(ArenaNew(arena, 1, link));
     SparseLevel *level = *link;
 
     last = (PetscBool)(++levels->count >= most_levels || unknowns <= COARSEST_AGGREGATES);
-    team = ChooseTeam(team, start.size, number, unknowns, last);
-    PetscCall(Settle(arena, before, team, level, &op, &place));
-    floats |= HasFloatingUnknown(op);
+    /* Coarser grids merge their ranks as they are made. */
+    if (last || !start.on_grid) team = ChooseTeam(team, start.size, number, unknowns, last);
+    PetscCall(Settle(arena, before, team, level, &start.op, &start.place));
+    if (number && !last && start.on_grid) level->ranks = GridRanks(start.on_grid->grid);
+    floats |= HasFloatingUnknown(start.op);
     shrinkage *= finer / ((double)unknowns + 1);
     finer = (double)unknowns;
     level->twice = (PetscBool)(!last && (shrinkage > SHRINKAGE_FOR_TWO_CYCLES || number == 1));
-    level->weight = start.symmetric ? TWO_CYCLES_WEIGHT : FLOW_WEIGHT;
+    level->weight = CycleWeight(&start);
+    level->correction_weight = number ? 1 : level->weight;
     if (level->twice) shrinkage = PetscMin(shrinkage / SHRINKAGE_FOR_TWO_CYCLES, 2);
-    if (!last) PetscCall(Coarsen(arena, level, start.dim, &leniency, &op, &place));
-    if (last && level->numbering->count) PetscCall(CreateDirect(arena, owner, op, &level->direct, &floating, failure));
+    if (!last) PetscCall(Coarsen(arena, &start, &leniency, level));
+    if (last && level->numbering->count) PetscCall(CreateDirect(arena, owner, start.op, &level->direct, &floating, failure));
   }
   PetscCall(FailureAgree(start.ranks->comm, failure));
   PetscCall(ArenaTrim(arena, PETSC_FALSE));
@@ -206,7 +251,7 @@ PetscErrorCode SparseLevelsBuildAdjoint(Arena *arena, const Operator *transpose,
     level->splitting[1] = level->splitting[0];
     if (!op) continue;
     if (level->gather) PetscCall(GatherOperator(arena, level->gather, &op));
-    PetscCall(SplittingCreate(arena, fine = op, level->colour, &level->splitting[1]));
+    PetscCall(SplittingCreateByColours(arena, fine = op, level->colour, &level->splitting[1]));
     PetscCall(CoarsenSparse(arena, fine, &level->aggregates, &op));
     SparseRelease(arena, fine);
     ArenaPut(arena, fine->inverse);
@@ -224,11 +269,11 @@ PetscErrorCode SparseLevelsView(const SparseLevels *levels, PetscViewer viewer)
     double links = level->links;
 
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &links, 1, MPI_DOUBLE, MPI_SUM, level->numbering->comm));
-    PetscCall(PetscViewerASCIIPrintf(viewer, "level %d: %" PetscInt_FMT " pieces, %.1f entries per row, %d rank%s\n",
-                                     number, unknowns, 1 + links / (double)PetscMax(unknowns, 1), level->ranks,
+    PetscCall(PetscViewerASCIIPrintf(viewer, "level %d: %" PetscInt_FMT " %s, %.1f entries per row, %d rank%s\n",
+                                     number, unknowns, number && !levels->first->transfer ? "pieces" : "unknowns", 1 + links / (double)PetscMax(unknowns, 1), level->ranks,
                                      level->ranks > 1 ? "s" : ""));
     if (level->coarser)
-      PetscCall(PetscViewerASCIIPrintf(viewer, "  Gauss-Seidel, 1 + 1 sweeps; %s\n",
+      PetscCall(PetscViewerASCIIPrintf(viewer, "  %s, 1 + 1 sweeps; %s\n", level->transfer ? "symmetric Gauss-Seidel" : level->factors ? "incomplete LU in downwind order" : "Gauss-Seidel",
                                        level->twice ? "two cycles per visit" : "one cycle per visit"));
     else
       PetscCall(DirectView(level->direct, levels->floats, viewer));

@@ -3,10 +3,11 @@
 #include <limits.h>
 #include <math.h>
 #include "layout/graph.h"
+#include "system/labels.h"
 
-/* A row's diagonal, and of its other entries the sum, the sum of magnitudes and the largest. */
+/* A row's diagonal, and of its other entries the sum of magnitudes and the largest. */
 typedef struct {
-  double diagonal, sum, size, largest;
+  double diagonal, size, largest;
 } RowTotals;
 
 static RowTotals TotalRow(const Graph *graph, PetscInt row)
@@ -21,7 +22,6 @@ static RowTotals TotalRow(const Graph *graph, PetscInt row)
         totals.diagonal = value;
         continue;
       }
-      totals.sum += value;
       totals.size += fabs(value);
       totals.largest = PetscMax(totals.largest, fabs(value));
     }
@@ -52,28 +52,6 @@ static PetscErrorCode ChooseFactors(SparseSystem *system, const Graph *graph, Fa
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPI_DOUBLE, MPI_MAX, graph->comm));
   for (PetscInt row = 0; row < graph->rows && largest > 0 && !failure->kind; row++)
     system->factor[row] = ldexp(system->factor[row], -ilogb(largest));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CopyRows(Arena *arena, const SparseSystem *system, const Graph *graph, const Numbering *numbering,
-                               SparseOperator **op)
-{
-  const double entries = (double)GraphEntries(graph, LOCAL_PART) + (double)GraphEntries(graph, REMOTE_PART);
-  RowWriter writer;
-
-  PetscFunctionBegin;
-  PetscCall(RowWriterOpen(arena, numbering, entries + 1, &writer));
-  for (PetscInt row = 0; row < graph->rows; row++) {
-    const RowTotals totals = TotalRow(graph, row);
-    const double sum = totals.diagonal + totals.sum, factor = system->factor[row];
-
-    for (int p = 0; p < GraphParts(graph); p++)
-      for (PetscInt e = graph->part[p].start[row]; e < graph->part[p].start[row + 1]; e++)
-        RowWriterAdd(&writer, (int)(graph->part[p].columns[e] + p * graph->rows),
-                     -factor * PetscRealPart(graph->part[p].values[e]));
-    RowWriterEndRow(&writer, fabs(sum) > 2 * ASSEMBLY_NOISE * totals.size ? factor * sum : 0);
-  }
-  *op = RowWriterClose(&writer);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,49 +98,105 @@ static PetscErrorCode LineUpRanks(Arena *arena, MPI_Comm comm, Grid **line)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Build(Arena *arena, const Graph *graph, const Embedding *embedding, PetscObject owner,
-                            int most_levels, SparseSystem *system, Failure *failure)
-{
-  const PetscInt *size = embedding->shape.size;
-  SparseStart start = {.dim = (int)embedding->shape.dim, .size = (int[3]){(int)size[0], (int)size[1], (int)size[2]}};
-  Numbering *numbering;
-  Grid *line;
-
-  PetscFunctionBegin;
-  system->count = (int)graph->rows;
-  PetscCall(NumberingCreate(arena, graph->comm, system->count, &numbering));
-  PetscCall(NumberingSetGhosts(arena, numbering, (int)graph->ghosts, graph->ghost_row));
-  PetscCall(ArenaNew(arena, graph->rows, &system->factor));
-  PetscCall(ChooseFactors(system, graph, failure));
-  if (failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CopyRows(arena, system, graph, numbering, &start.op));
-  PetscCall(FindSymmetry(start.op, &system->symmetric));
-  PetscCall(LineUpRanks(arena, graph->comm, &line));
-  PetscCall(ArenaNew(arena, graph->rows, &start.place));
-  PetscCall(PetscArraycpy(start.place, embedding->place, (size_t)graph->rows));
-  start.ranks = line;
-  start.symmetric = system->symmetric;
-  PetscCall(ArenaNew(arena, 1, &system->levels));
-  PetscCall(SparseLevelsBuild(arena, owner, start, most_levels, system->levels, failure));
-  PetscCall(ArenaTrim(arena, PETSC_TRUE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SparseSystemCreate(Arena *arena, const Layout *layout, PetscObject owner, int most_levels,
-                                  SparseSystem *system, Failure *failure)
+/* The rows of a sparse layout have their places already. */
+static PetscErrorCode TakeFromLayout(const SparseRequest *request, SparseSystem *system, Place place[], Failure *failure)
 {
   Graph graph;
 
   PetscFunctionBegin;
-  PetscCall(GraphOpen(layout->rows.matrix, &graph));
-  const PetscErrorCode built = Build(arena, &graph, layout->embedding, owner, most_levels, system, failure);
+  PetscCall(PetscArraycpy(place, request->layout->embedding->place, (size_t)system->count));
+  PetscCall(GraphOpen(request->matrix, &graph));
+  const PetscErrorCode chosen = ChooseFactors(system, &graph, failure);
 
   PetscCall(GraphClose(&graph));
-  PetscCall(built);
+  PetscCall(chosen);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SparseSystemApply(const SparseSystem *system, PetscBool adjoint, Vec b, Vec x, Failure *failure)
+static PetscErrorCode TakeFromSystem(const SparseRequest *request, SparseSystem *system, Place place[], int unknown[])
+{
+  const PetscScalar *values;
+  Vec labels;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(request->matrix, NULL, &labels));
+  for (RowLabel label = LABEL_X; label <= LABEL_SCALE; label++) {
+    if (label <= LABEL_Z ? request->read->grid->size[label] == 1 : label == LABEL_UNKNOWN && !unknown) continue;
+    PetscCall(SystemLabelRows(request->read, request->layout, label, labels));
+    PetscCall(VecGetArrayRead(labels, &values));
+    for (int row = 0; row < system->count; row++) {
+      if (label == LABEL_SCALE)
+        system->factor[row] = PetscRealPart(values[row]);
+      else
+        *(label == LABEL_UNKNOWN ? &unknown[row] : &place[row].at[label]) = (int)PetscRealPart(values[row]);
+    }
+    PetscCall(VecRestoreArrayRead(labels, &values));
+  }
+  PetscCall(VecDestroy(&labels));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReleaseMatrix(void *matrix)
+{
+  return MatDestroy(matrix);
+}
+
+static PetscErrorCode StartOnGrid(Arena *arena, const SparseRequest *request, SparseSystem *system)
+{
+  GridLevel *level = &system->on_grid;
+  Vec factor;
+
+  PetscFunctionBegin;
+  level->grid = request->read->grid;
+  level->dof = request->read->facts.dof;
+  PetscCall(ArenaNew(arena, system->count, &level->unknown));
+  PetscCall(ArenaAdopt(arena, ReleaseMatrix, &level->matrix));
+  PetscCall(MatDuplicate(request->matrix, MAT_COPY_VALUES, &level->matrix));
+  PetscCall(MatCreateVecs(level->matrix, NULL, &factor));
+  PetscCall(SystemLabelRows(request->read, request->layout, LABEL_SCALE, factor));
+  PetscCall(MatDiagonalScale(level->matrix, factor, NULL));
+  PetscCall(VecDestroy(&factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SparseSystemCreate(Arena *arena, const SparseRequest *request, SparseSystem *system, Failure *failure)
+{
+  const System *read = request->read;
+  int size[3];
+  SparseStart start = {.size = size};
+  PetscInt rows;
+  Grid *line;
+
+  PetscFunctionBegin;
+  for (int axis = 0; axis < 3; axis++)
+    size[axis] = read ? read->grid->size[axis] : (int)request->layout->embedding->shape.size[axis];
+  start.dim = read ? SizeLongAxes(size) : (int)request->layout->embedding->shape.dim;
+  PetscCall(MatGetLocalSize(request->matrix, &rows, NULL));
+  system->count = (int)rows;
+  PetscCall(ArenaNew(arena, rows, &system->factor));
+  PetscCall(ArenaNew(arena, rows, &start.place));
+  if (request->interpolates) {
+    PetscCall(StartOnGrid(arena, request, system));
+    start.on_grid = &system->on_grid;
+    start.on_grid->place = start.place;
+  }
+  PetscCall(read ? TakeFromSystem(request, system, start.place, system->on_grid.unknown) : TakeFromLayout(request, system, start.place, failure));
+  if (failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SparseOperatorRead(arena, request->matrix, system->factor, NULL, &start.op));
+  PetscCall(FindSymmetry(start.op, &start.symmetric));
+  system->symmetric = start.symmetric;
+  /* Sweeps by colours are the faster, but have no transpose of their own. */
+  start.downwind = request->interpolates || !start.symmetric;
+  PetscCall(LineUpRanks(arena, start.op->numbering->comm, &line));
+  start.ranks = line;
+  PetscCall(ArenaNew(arena, 1, &system->levels));
+  PetscCall(SparseLevelsBuild(arena, request->owner, start, request->most_levels, system->levels, failure));
+  PetscCall(MatDestroy(&system->on_grid.matrix));
+  PetscCall(ArenaTrim(arena, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SparseSystemApply(const SparseSystem *system, PetscBool adjoint, Vec b, Vec x)
 {
   const SparseLevel *finest = system->levels->first;
   const double *factor = system->factor;
@@ -170,16 +204,10 @@ PetscErrorCode SparseSystemApply(const SparseSystem *system, PetscBool adjoint, 
   PetscScalar *output;
 
   PetscFunctionBegin;
-  if (adjoint && !system->symmetric) {
-    FailureRecord(failure, FAILURE_MISUSE,
-                  "Terrace has no transpose for a nonsymmetric matrix whose points fill little of their grid. Solve "
-                  "with MatTranspose() of it, or use -ksp_type gmres in place of bicg");
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
   PetscCall(VecGetArrayRead(b, &input));
   for (int i = 0; i < system->count; i++) finest->b[i] = (adjoint ? 1 : factor[i]) * PetscRealPart(input[i]);
   PetscCall(VecRestoreArrayRead(b, &input));
-  PetscCall(SparseLevelsSolve(system->levels, PETSC_FALSE));
+  PetscCall(SparseLevelSolve(finest, (PetscBool)(adjoint && !system->symmetric)));
   PetscCall(VecGetArrayWrite(x, &output));
   for (int i = 0; i < system->count; i++) output[i] = (adjoint ? factor[i] : 1) * finest->x[i];
   PetscCall(VecRestoreArrayWrite(x, &output));

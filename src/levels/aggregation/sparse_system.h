@@ -1,24 +1,33 @@
-/* A scalar system whose points fill little of their box, such as a few fractures or a thin shell. No level is a
-   stencil, so memory follows the points: the finest is sparse too, and is coarsened by aggregates. */
+/* A real system of which no level is a stencil. That suits points that fill little of their box, since memory then
+   follows the points; a flow, which is swept in an order of its own; and a stencil that is too wide for the kernels. */
 #ifndef TERRACE_SPARSE_SYSTEM_H
 #define TERRACE_SPARSE_SYSTEM_H
 
 #include "layout/layout.h"
 #include "levels/aggregation/sparse_levels.h"
+#include "system/system.h"
 
 typedef struct {
   SparseLevels *levels;
   int count;
   double *factor; /* on each row; it makes the diagonal positive, and brings the couplings into single precision */
   PetscBool symmetric;
+  GridLevel on_grid;
 } SparseSystem;
 
-/* Collective. For a layout that is sparse; the real parts of its entries count. Where the rows are at fault, failure
-   says why on every rank. owner is as in a DirectRequest. */
-PetscErrorCode SparseSystemCreate(Arena *arena, const Layout *layout, PetscObject owner, int most_levels,
-                                  SparseSystem *system, Failure *failure);
+typedef struct {
+  Mat matrix; /* AIJ */
+  Layout *layout;
+  const System *read; /* whose grid and scaling the rows take; NULL where the layout is sparse */
+  bool interpolates;  /* linearly, from coarser grids; otherwise the levels are aggregates, of one unknown a point */
+  PetscObject owner;  /* as in a DirectRequest */
+  int most_levels;
+} SparseRequest;
+
+/* Collective. Where the rows are at fault, failure says why on every rank. */
+PetscErrorCode SparseSystemCreate(Arena *arena, const SparseRequest *request, SparseSystem *system, Failure *failure);
 
 /* Collective. One cycle from a zero guess; it is linear. */
-PetscErrorCode SparseSystemApply(const SparseSystem *system, PetscBool adjoint, Vec b, Vec x, Failure *failure);
+PetscErrorCode SparseSystemApply(const SparseSystem *system, PetscBool adjoint, Vec b, Vec x);
 
 #endif

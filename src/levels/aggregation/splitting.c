@@ -23,15 +23,14 @@ PetscErrorCode ColourRows(Arena *arena, const SparseOperator *op, unsigned char 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Rows take their turns in ascending order. Ghosts have a negative one. */
 static inline int KindOfLink(int turn, int column_turn)
 {
   return (column_turn >= turn) + (column_turn == turn) + LAGGED * (column_turn < 0);
 }
 
-static PetscErrorCode OrderRows(Arena *arena, const SparseOperator *op, const int turn[], Splitting *splitting)
+static PetscErrorCode OrderRows(Arena *arena, const SparseOperator *op, Turns turns, Splitting *splitting)
 {
-  const int count = op->numbering->count;
+  const int count = op->numbering->count, *turn = turns.of_row;
   int *key;
 
   PetscFunctionBegin;
@@ -51,7 +50,7 @@ static PetscErrorCode OrderRows(Arena *arena, const SparseOperator *op, const in
   }
   splitting->lagged_count = SparseLinks(op) - splitting->link_count[LOWER] - splitting->link_count[UPPER];
   PetscCall(SortByKey(arena, count, key, LENGTHS * LENGTHS, &splitting->order));
-  PetscCall(SortByKey(arena, count, turn, (count / SWEEP_WINDOW_ROWS + 1) * COLOURS, &splitting->order));
+  PetscCall(SortByKey(arena, count, turn, turns.count, &splitting->order));
   ArenaPut(arena, key);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -83,29 +82,52 @@ static void CopyLinks(const SparseOperator *op, const int turn[], RowRun runs[],
   }
 }
 
-PetscErrorCode SplittingCreate(Arena *arena, const SparseOperator *op, const unsigned char colour[], Splitting **result)
+PetscErrorCode SplittingCreate(Arena *arena, const SparseOperator *op, Turns turns, Splitting **result)
 {
-  const int count = op->numbering->count, columns = count + op->numbering->ghosts;
+  const int count = op->numbering->count;
   Splitting *splitting;
   RowRun *runs;
-  int *turn;
 
   PetscFunctionBegin;
   PetscCall(ArenaNew(arena, 1, &splitting));
   splitting->numbering = op->numbering;
-  PetscCall(ArenaGetUninitialized(arena, (size_t)columns * sizeof(int), &turn));
-  for (int i = 0; i < columns; i++) turn[i] = i < count ? i / SWEEP_WINDOW_ROWS * COLOURS + colour[i] : -1;
-  PetscCall(OrderRows(arena, op, turn, splitting));
+  PetscCall(OrderRows(arena, op, turns, splitting));
   for (int side = LOWER; side <= UPPER; side++)
     PetscCall(ArenaGetUninitialized(arena, ((size_t)splitting->link_count[side] + 1) * sizeof(Link),
                                     &splitting->links[side]));
   PetscCall(ArenaNew(arena, splitting->lagged_count, &splitting->lagged));
   PetscCall(ArenaGetUninitialized(arena, (size_t)count * sizeof(RowRun), &runs));
-  CopyLinks(op, turn, runs, splitting);
+  CopyLinks(op, turns.of_row, runs, splitting);
   PetscCall(ArenaNew(arena, splitting->run_count, &splitting->runs));
   PetscCall(PetscArraycpy(splitting->runs, runs, (size_t)splitting->run_count));
   ArenaPut(arena, runs);
-  ArenaPut(arena, turn);
   *result = splitting;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SplittingRenumber(Splitting *splitting, int position[])
+{
+  const int count = splitting->numbering->count;
+
+  for (int n = 0; n < count + splitting->numbering->ghosts; n++) position[n < count ? splitting->order[n] : n] = n;
+  for (int side = LOWER; side <= UPPER; side++)
+    for (Link *link = splitting->links[side]; link < splitting->links[side] + splitting->link_count[side]; link++)
+      link->column = position[link->column];
+  for (LaggedLink *lagged = splitting->lagged; lagged < splitting->lagged + splitting->lagged_count; lagged++) {
+    lagged->row = position[lagged->row];
+    lagged->link.column = position[lagged->link.column];
+  }
+}
+
+PetscErrorCode SplittingCreateByColours(Arena *arena, const SparseOperator *op, const unsigned char colour[], Splitting **splitting)
+{
+  const int count = op->numbering->count, columns = count + op->numbering->ghosts;
+  Turns turns = {.count = (count / SWEEP_WINDOW_ROWS + 1) * COLOURS};
+
+  PetscFunctionBegin;
+  PetscCall(ArenaGetUninitialized(arena, (size_t)columns * sizeof(int), &turns.of_row));
+  for (int i = 0; i < columns; i++) turns.of_row[i] = i < count ? i / SWEEP_WINDOW_ROWS * COLOURS + colour[i] : -1;
+  PetscCall(SplittingCreate(arena, op, turns, splitting));
+  ArenaPut(arena, turns.of_row);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

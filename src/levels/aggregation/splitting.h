@@ -2,7 +2,7 @@
    those that it takes later, and to values that stay as they were, which are mostly ghosts.
 
    Rows have a few links each, so a sweep in their own order would mostly wait on mispredicted branches and on the row
-   before. Instead it takes a window of rows at a time, colour by colour, and within a colour by their lengths. */
+   before. Instead it takes them in turns of rows that do not touch, and within a turn by their lengths. */
 #ifndef TERRACE_SPLITTING_H
 #define TERRACE_SPLITTING_H
 
@@ -29,10 +29,13 @@ typedef struct {
   int run_count, link_count[2], lagged_count;
 } Splitting;
 
-PetscErrorCode ColourRows(Arena *arena, const SparseOperator *op, unsigned char **colour);
+PetscErrorCode SplittingCreate(Arena *arena, const SparseOperator *op, Turns turns, Splitting **splitting);
 
-/* An operator and its transpose must be given the same colours. */
-PetscErrorCode SplittingCreate(Arena *arena, const SparseOperator *op, const unsigned char colour[],
-                               Splitting **splitting);
+/* Numbers the rows in the order of the sweep from now on, and gives the new number of each row and ghost. */
+void SplittingRenumber(Splitting *splitting, int position[]);
+
+/* Colours the rows of each window, and splits by those. An operator and its transpose must have the same colours. */
+PetscErrorCode ColourRows(Arena *arena, const SparseOperator *op, unsigned char **colour);
+PetscErrorCode SplittingCreateByColours(Arena *arena, const SparseOperator *op, const unsigned char colour[], Splitting **splitting);
 
 #endif

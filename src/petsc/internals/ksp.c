@@ -7,7 +7,7 @@ KSPInsides InsidesOfKSP(KSP ksp)
 {
   const KSPConvergedDefaultCtx *test = ksp->converged == KSPConvergedDefault ? ksp->cnvP : NULL;
 
-  return (KSPInsides){.test = ksp->converged,
+  return (KSPInsides){.method = ksp->ops->solve, .test = ksp->converged,
                       .counted = ksp->normtype == KSP_NORM_NONE || ksp->converged == KSPConvergedSkip ||
                                  (test && test->convmaxits),
                       .from_first_residual = test && test->initialrtol,
@@ -24,10 +24,26 @@ void SwapConvergenceTest(KSP ksp, ConvergenceTest *test)
   ksp->converged = test;
 }
 
-void ForgetLastSolve(KSP ksp)
+KrylovMethod *SwapKrylovMethod(KSP ksp, KrylovMethod *method)
 {
-  ksp->reason = KSP_CONVERGED_ITERATING;
-  ksp->its = 0;
+  KrylovMethod *old = ksp->ops->solve;
+
+  ksp->ops->solve = method;
+  return old;
+}
+
+bool SwapErrorIfNotConverged(KSP ksp, bool raises)
+{
+  const bool old = ksp->errorifnotconverged;
+
+  ksp->errorifnotconverged = (PetscBool)raises;
+  return old;
+}
+
+void SetOutcomeOfSolve(KSP ksp, KSPConvergedReason reason, PetscInt iterations)
+{
+  ksp->reason = reason;
+  ksp->its = iterations;
 }
 
 PetscErrorCode JudgeIteration(KSP ksp, ConvergenceTest *test, PetscInt iteration, PetscReal norm,

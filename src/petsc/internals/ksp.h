@@ -9,7 +9,10 @@
 typedef PetscErrorCode ConvergenceTest(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason,
                                        void *context);
 
+typedef PetscErrorCode KrylovMethod(KSP ksp);
+
 typedef struct {
+  KrylovMethod *method;
   ConvergenceTest *test;
   bool counted;             /* it stops after a number of steps, whatever the residual */
   bool from_first_residual; /* the default test's tolerance is relative to the residual of the guess */
@@ -23,8 +26,12 @@ KSPInsides InsidesOfKSP(KSP ksp);
 /* Unlike KSPSetConvergenceTest(), this keeps the context. */
 void SwapConvergenceTest(KSP ksp, ConvergenceTest *test);
 
-/* Clears the reason and the count of the last solve. */
-void ForgetLastSolve(KSP ksp);
+/* Each gives the old value. KSPSolve() reads both after the preconditioner's presolve, and the second again after the
+   method has returned. */
+KrylovMethod *SwapKrylovMethod(KSP ksp, KrylovMethod *method);
+bool SwapErrorIfNotConverged(KSP ksp, bool raises);
+
+void SetOutcomeOfSolve(KSP ksp, KSPConvergedReason reason, PetscInt iterations);
 
 /* For a loop that runs in place of the KSP's own: records an iteration and has it judged, by test unless that is
    NULL. */

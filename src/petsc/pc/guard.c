@@ -1,5 +1,6 @@
 #include "petsc/pc/guard.h"
 
+#include "petsc/pc/restart.h"
 #include "system/solvability.h"
 
 /* A solve that takes this many iterations is worth the cost of a true residual and of a search for pockets. */
@@ -28,8 +29,7 @@ static bool MayBeInconsistent(const Guard *guard)
   return guard->diagnosis->floats && !(guard->diagnosis->null_space_known && guard->same_matrix);
 }
 
-/* The right-hand side is asked for anew, since PETSc may have put a projected copy in its place. */
-static PetscErrorCode FindResidual(const Guard *guard, Vec x, Vec r, Vec *b)
+PetscErrorCode GuardFindResidual(const Guard *guard, Vec x, Vec r, Vec *b)
 {
   PetscFunctionBegin;
   PetscCall(KSPGetRhs(guard->ksp, b));
@@ -74,7 +74,7 @@ static PetscErrorCode MeasureIterate(const Guard *guard, PetscReal enough, TrueN
   PetscCall(VecDuplicate(guard->b, &r));
   PetscCall(VecDuplicate(guard->b, &work));
   PetscCall(KSPBuildSolution(guard->ksp, work, &x));
-  PetscCall(FindResidual(guard, x, r, &b));
+  PetscCall(GuardFindResidual(guard, x, r, &b));
   PetscCall(VecNorm(r, NORM_2, &norms->residual[0]));
   PetscCall(VecNorm(b, NORM_2, &norms->load[0]));
   if (!(norms->residual[0] <= enough * norms->load[0])) {
@@ -136,7 +136,7 @@ static PetscErrorCode ConfirmError(Guard *guard, PetscReal reduction, bool *conf
   PetscCall(VecDuplicate(guard->b, &work));
   PetscCall(KSPBuildSolution(guard->ksp, work, &x));
   PetscCall(VecNorm(x, NORM_2, &solution));
-  PetscCall(FindResidual(guard, x, r, &b));
+  PetscCall(GuardFindResidual(guard, x, r, &b));
   PetscCall(SolverApply(guard->solver, (Application){.cycles = 1}, r, work, &guard->failure));
   PetscCall(VecNorm(work, NORM_2, &error));
   PetscCall(VecDestroy(&r));
@@ -167,7 +167,9 @@ static PetscErrorCode Confirm(Guard *guard, PetscInt iteration, PetscReal norm, 
       if (!guard->refused) {
         guard->best = guard->best_then = norms.residual[0];
         guard->next_look = iteration + PATIENT_ITERATIONS;
+        guard->progress = (Progress){0};
       }
+      ProgressAdd(&guard->progress, norms.residual[0], allowed * norms.load[0]);
       guard->refused = true;
       guard->best = PetscMin(guard->best, norms.residual[0]);
       *confirmed = false;
@@ -201,6 +203,29 @@ static void RecordStall(const Guard *guard, Failure *failure)
                   (double)guard->best);
 }
 
+PetscErrorCode GuardGiveUp(Guard *guard, double pace)
+{
+  PetscFunctionBegin;
+  if (guard->diagnosis->floats) PetscCall(CheckSolvable(guard, 1, &guard->failure));
+  guard->gives_up = !guard->failure.kind && SolverGiveUp(guard->solver, pace);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* No plan gets a residual below its rounding, so the pace there says nothing. */
+static PetscErrorCode JudgePace(Guard *guard)
+{
+  static const double NEAR_ROUNDING = 1e-11;
+  TrueNorms norms = {0};
+
+  PetscFunctionBegin;
+  if (!guard->may_replan || !SolverIsTooSlow(guard->solver, &guard->progress)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!guard->refused && guard->best < NEAR_ROUNDING * InsidesOfKSP(guard->ksp).first_norm) guard->may_replan = false;
+  if (guard->measurable) PetscCall(MeasureIterate(guard, 0, &norms));
+  if (guard->measurable && IsAtRounding(guard, &norms, RESIDUAL_MARGIN)) guard->may_replan = false;
+  if (guard->may_replan) PetscCall(GuardGiveUp(guard, ProgressPace(&guard->progress)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Watch(Guard *guard, PetscInt iteration, PetscReal norm)
 {
   /* A norm that keeps this share of itself between two looks would need 5,000 more iterations for each digit. Less
@@ -213,7 +238,10 @@ static PetscErrorCode Watch(Guard *guard, PetscInt iteration, PetscReal norm)
   /* A pocket too small to reach the coarsest level is found only now. */
   if (iteration == SLOW_ITERATIONS) PetscCall(CheckSolvable(guard, 1, &guard->failure));
   if (!guard->refused) guard->best = PetscMin(guard->best, norm);
-  if (iteration < guard->next_look) PetscFunctionReturn(PETSC_SUCCESS);
+  /* GMRES gives an iteration again when it restarts. */
+  if (!guard->refused && iteration >= guard->progress.norms) ProgressAdd(&guard->progress, norm, InsidesOfKSP(guard->ksp).target);
+  if (!guard->failure.kind && iteration < guard->most_iterations) PetscCall(JudgePace(guard));
+  if (iteration < guard->next_look || guard->gives_up) PetscFunctionReturn(PETSC_SUCCESS);
   if (!(guard->best < stalled * guard->best_then)) RecordStall(guard, &guard->failure);
   guard->next_look = iteration + PATIENT_ITERATIONS;
   guard->best_then = guard->best;
@@ -247,6 +275,7 @@ static PetscErrorCode Converged(KSP ksp, PetscInt iteration, PetscReal norm, KSP
     *reason = verdict;
   else
     PetscCall(Watch(guard, iteration, norm));
+  if (guard->gives_up) *reason = KSP_DIVERGED_ITS;
   if (guard->failure.kind) *reason = KSP_DIVERGED_PC_FAILED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -275,11 +304,11 @@ static PetscErrorCode MeasureFirstResidual(Guard *guard)
 
   PetscFunctionBegin;
   PetscCall(KSPGetInitialGuessNonzero(guard->ksp, &guessed));
-  if (!guessed || !InsidesOfKSP(guard->ksp).from_first_residual || !guard->measurable)
+  if (!guessed || !guard->from_first_residual || !guard->measurable)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetSolution(guard->ksp, &x));
   PetscCall(VecDuplicate(x, &r));
-  PetscCall(FindResidual(guard, x, r, &b));
+  PetscCall(GuardFindResidual(guard, x, r, &b));
   PetscCall(VecNorm(r, NORM_2, &guard->first_residual));
   PetscCall(VecDestroy(&r));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -334,7 +363,10 @@ PetscErrorCode GuardBegin(GuardedPreconditioner *guarded)
   PetscCall(KSPGetNormType(ksp, &norm_type));
   guard->sees_residual = norm_type == KSP_NORM_UNPRECONDITIONED;
   PetscCall(PreconditionerHolds(base, guard->A, &guard->same_matrix));
+  const bool holds_operator = guard->same_matrix;
+
   if (insides.transposed) guard->same_matrix = false;
+  guard->from_first_residual = insides.from_first_residual;
   /* The Krylov method would raise its own error on this, which names no place. */
   if (RaisesErrors(base->pc)) PetscCall(VecNorm(guard->b, NORM_2, &norm));
   if (PetscIsInfOrNanReal(norm))
@@ -348,6 +380,8 @@ PetscErrorCode GuardBegin(GuardedPreconditioner *guarded)
   /* An error inside an application would leave the right-hand side locked. */
   if (guard->failure.kind && RaisesErrors(base->pc)) PetscCall(PreconditionerReport(base, &guard->failure, NULL));
   PetscCall(Install(base));
+  guard->may_replan = holds_operator && SolverMayReplan(guard->solver);
+  if (guard->may_replan) PetscCall(RestartsAllow(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -397,6 +431,7 @@ PetscErrorCode GuardEnd(GuardedPreconditioner *guarded, KSP ksp)
 
   PetscFunctionBegin;
   Uninstall(ksp);
+  PetscCall(RestartsForbid(ksp));
   if (guard->ksp != ksp) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   if (reason < 0 && guarded->base.built && !guarded->base.reported && !guard->failure.kind)

@@ -69,6 +69,7 @@ static PetscErrorCode Build(Preconditioner *base, RowSource *source)
 
   PetscFunctionBegin;
   terrace->spoilt = false;
+  terrace->unproven = true;
   terrace->guarded.guard.interrupted = true;
   if (!terrace->knows_caller) PetscCall(GuessCaller(terrace));
   if (!terrace->guarded.solver) PetscCall(SolverCreate(&terrace->guarded.solver));
@@ -83,28 +84,54 @@ static PetscErrorCode Build(Preconditioner *base, RowSource *source)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The first application of a solve shows whether single precision will do for its right-hand side. */
+/* Applies the solver, and tells whether that has shown a need for another set-up. The first application of a solve
+   shows whether single precision will do for its right-hand side, and the first of a set-up whether its levels are
+   sound. A plan whose solve the guard cannot judge has a trial first. */
+static PetscErrorCode ApplyAndJudge(PCTerrace *terrace, Application how, Vec b, Vec x, bool *replaced, Failure *failure)
+{
+  const GuardedPreconditioner *guarded = &terrace->guarded;
+  const bool watched = guarded->guard.ksp && guarded->guard.ksp == guarded->base.ksp && guarded->guard.may_replan;
+  Solver *solver = guarded->solver;
+  PetscReal norm = 0;
+  bool may_renew;
+  Mat P;
+
+  PetscFunctionBegin;
+  *replaced = false;
+  PetscCall(PCGetOperators(guarded->base.pc, NULL, &P));
+  PetscCall(PreconditionerHolds(&guarded->base, P, &may_renew));
+  const bool unproven = terrace->unproven && may_renew && SolverMayReplan(solver);
+
+  terrace->unproven = false;
+  if (unproven && !watched) PetscCall(SolverTrySolve(solver, P, replaced));
+  if (!*replaced) GuardAdmit(guarded, failure);
+  if (*replaced || failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SolverApply(solver, how, b, x, failure));
+  if (failure->kind) terrace->spoilt = true;
+  if (failure->kind || !may_renew) PetscFunctionReturn(PETSC_SUCCESS);
+  if (unproven) PetscCall(VecNorm(x, NORM_1, &norm));
+  *replaced = (how.measured && !SolverServes(solver, terrace->caller)) || (PetscIsInfOrNanReal(norm) && SolverGiveUp(solver, INFINITY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Run(PCTerrace *terrace, PetscBool adjoint, Vec b, Vec x, Failure *failure)
 {
   Preconditioner *base = &terrace->guarded.base;
   Application how = base->ksp ? terrace->application : (Application){.symmetric = PETSC_TRUE};
   const bool first = terrace->applications++ == 0;
-  bool again = false;
+  bool again = true;
 
   PetscFunctionBegin;
   how.linear = (PetscBool)(how.linear && adjoint == how.adjoint);
   how.adjoint = adjoint;
   how.measured = (PetscBool)(base->ksp && terrace->applications <= terrace->to_measure);
-  GuardAdmit(&terrace->guarded, failure);
-  if (failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SolverApply(terrace->guarded.solver, how, b, x, failure));
-  if (how.measured && !failure->kind && !SolverServes(terrace->guarded.solver, terrace->caller))
-    PetscCall(PreconditionerRenew(base, &again));
-  /* The method has not yet seen anything of the first set-up. */
-  if (again && first) terrace->guarded.guard.interrupted = false;
-  if (again && base->built) PetscCall(SolverApply(terrace->guarded.solver, how, b, x, failure));
+  while (again && base->built) {
+    PetscCall(ApplyAndJudge(terrace, how, b, x, &again, failure));
+    if (again) PetscCall(PreconditionerRenew(base, &again));
+    /* The method has not yet seen anything of the set-up before. */
+    if (again && first) terrace->guarded.guard.interrupted = false;
+  }
   if (!base->built) *failure = base->failure;
-  if (failure->kind) terrace->spoilt = true;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

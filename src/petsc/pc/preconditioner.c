@@ -270,7 +270,7 @@ static PetscErrorCode PreSolve(PC pc, KSP ksp, Vec b PETSC_UNUSED, Vec x PETSC_U
   /* A failure left by the last right-hand side is not this one's. */
   pc->failedreason = PC_NOERROR;
   base->reported = false;
-  ForgetLastSolve(ksp);
+  SetOutcomeOfSolve(ksp, KSP_CONVERGED_ITERATING, 0);
   if (base->type->begin_solve && !base->stands_in) PetscCall(base->type->begin_solve(base));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

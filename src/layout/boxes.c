@@ -159,7 +159,7 @@ static Seat SeatOf(const Graph *graph, const BoxGuess *guess, int *const cut[3],
 
 /* What a guess makes of some entries. */
 typedef struct {
-  int reach, steps;
+  int reach, steps, wide_entries;
   unsigned wide_axes; /* along which an entry reaches past the next point */
   unsigned reaches; /* a bit for each that an entry has */
   int at_offset[OFFSETS];
@@ -190,6 +190,7 @@ static PetscBool ReadSample(const Search *search, const BoxGuess *guess, int cou
     if (reach > (search->plain && guess->dof != PetscMax(search->graph->block_size, 1) ? 1 : MOST_REACH)) return PETSC_FALSE;
     reading->reach = PetscMax(reading->reach, reach);
     reading->reaches |= 1U << reach;
+    reading->wide_entries += reach > 1;
     if (reach <= 1 && PetscMax(from.unknown, to.unknown) < MOST_GUESSED_DOF)
       reading->stencil[from.unknown][to.unknown] |= 1U << Offset(step[0], step[1], step[2]);
     if (reach == 1) reading->at_offset[CENTRE + abs(Offset(step[0], step[1], step[2]) - CENTRE)]++;
@@ -219,6 +220,18 @@ static PetscBool HasOneStencil(const Search *search, const Reading *reading)
   return PETSC_TRUE;
 }
 
+/* Adjacent unknowns look like a stencil that is wide along x alone, or that skips the next line. A true one is wide
+   every way, or only in the few rows of a boundary condition. It fits a compact grid of more unknowns too, but is the
+   likelier. */
+static bool IsTrulyWide(const Search *search, const Reading *reading, int axes)
+{
+  enum { ENTRIES_FOR_A_RARE_ONE = 50 };
+
+  for (int axis = 0; axis < axes; axis++)
+    if (reading->at_offset[OffsetOfAxis(axis, 1)] * ENTRIES_FOR_A_RARE_ONE < search->count / axes) return false;
+  return axes > 1 && (__builtin_popcount(reading->wide_axes) == axes || reading->wide_entries * ENTRIES_FOR_A_RARE_ONE < search->count);
+}
+
 /* In order of weight: the reach, unknowns taken for an axis, the unknowns, the mean step, the axes and the boxes. */
 static void Consider(Search *search, BoxGuess guess)
 {
@@ -236,13 +249,10 @@ static void Consider(Search *search, BoxGuess guess)
    */
   if (reading.reach > 1 && (longest <= 2 * reading.reach + 1 || (reading.reaches | 1) != (2U << reading.reach) - 1))
     return;
-  /* Adjacent unknowns look like a stencil that is wide along x alone. One that is wide every way also fits a compact
-     grid of more unknowns and axes, but is the likelier. */
-  const bool evenly_wide = axes > 1 && __builtin_popcount(reading.wide_axes) == axes;
+  const bool truly_wide = reading.reach > 1 && IsTrulyWide(search, &reading, axes);
 
-  if (search->plain && reading.reach > 1 && !evenly_wide) return;
-  guess.wide = reading.reach > 1;
-  guess.cost = (evenly_wide ? 1e6 + 1e4 * reading.reach : 1e6 * reading.reach) + 1e5 * (int)reading.mistakes_unknowns + 1e2 * PetscMin(guess.dof, 100) +
+  if (search->plain && reading.reach > 1 && !truly_wide) return;
+  guess.cost = (truly_wide ? 1e6 + 1e4 * reading.reach : 1e6 * reading.reach) + 1e5 * (int)reading.mistakes_unknowns + 1e2 * PetscMin(guess.dof, 100) +
                (double)reading.steps / PetscMax(search->count, 1) + 1e-5 * axes + 1e-6 * (int)HasBoxes(&guess) +
                1e-7 * (int)guess.order;
   for (place = search->found; place > 0 && search->best[place - 1].cost > guess.cost; place--)

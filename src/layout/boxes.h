@@ -17,13 +17,12 @@ typedef struct {
   int parts[3];
   PetscMPIInt rank_step[3];
   int first_box[3]; /* the others' widths follow from their ranks' rows */
-  bool wide;
   double cost;
 } BoxGuess;
 
 enum { MOST_GUESSES = 6 };
 
-/* Collective. The guesses that fit a sample of the entries, the likeliest first. A plain one has a compact or an evenly wide stencil with
+/* Collective. The guesses that fit a sample of the entries, the likeliest first. A plain one has one stencil with
    couplings along its axes, and the matrix's block size. The others are as likely to be a grid with rows removed. */
 PetscErrorCode BoxesGuess(Arena *arena, const Graph *graph, PetscBool plain, BoxGuess guesses[MOST_GUESSES],
                           int *count);

@@ -114,7 +114,7 @@ static PetscErrorCode FindBoxes(Search *search, PetscBool plain)
   PetscFunctionBegin;
   PetscCall(BoxesGuess(search->scratch, &search->graph, plain, guesses, &count));
   for (int g = 0; g < count && !search->layout->embedding; g++) {
-    Placement placement = {.may_wrap = ALL_AXES, .most_reach = guesses[g].wide || !plain ? MOST_REACH : 1};
+    Placement placement = {.may_wrap = ALL_AXES, .most_reach = plain && guesses[g].dof > search->graph.block_size ? 1 : MOST_REACH};
 
     PetscCall(BoxesPlace(search->scratch, &search->graph, &guesses[g], &placement));
     PetscCall(Try(search, &placement));

@@ -86,7 +86,7 @@ static Coarsening ChooseCoarsening(const Situation *situation, const Plan *plan,
   const bool turns = adapts && AnisotropyTurns(facts) && !NamesTransfers(request);
   const Rule rules[] = {
       {plan->remedy == REMEDY_PIECES, COARSEN_BY_AGGREGATION, situation->setbacks.grids_miss ? "a trial of coarser grids left part of an error" : "coarser grids did badly"},
-      {plan->remedy == REMEDY_LINES, facts->rows.symmetric && !facts->strength.jumps ? COARSEN_LINEARLY : COARSEN_BY_OPERATOR, NULL},
+      {plan->remedy == REMEDY_LINES, facts->rows.symmetric && facts->rows.line_contrast <= MILD_CONTRAST ? COARSEN_LINEARLY : COARSEN_BY_OPERATOR, NULL},
       {turns && axes == 2 && facts->rows.symmetric && !facts->strength.jumps,
        COARSEN_LINEARLY, TURNS},
       {!may_aggregate, COARSEN_BY_OPERATOR, request->coarsening ? "that was asked for" : NULL},

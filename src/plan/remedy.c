@@ -72,11 +72,12 @@ bool PlanIsTooSlow(const Situation *situation, const Plan *plan, const Progress 
   const Rule telling[] = {
       {vouched && (facts->rows.solid || facts->waves.square > 0), 250, NULL},
       {vouched, 60, NULL},
-      {facts->strength.jumps || !first, 20, NULL},
+      {!first, 30, NULL},
+      {facts->rows.line_contrast > MILD_CONTRAST, 20, NULL},
       {true, 8, NULL},
   };
   const int iterations = progress->norms - 1;
-  const double pace = ProgressPace(progress), early = FirstThatHolds(telling).choice / iterations;
+  const double pace = ProgressPace(progress), early = FirstThatHolds(telling).choice / fmax(iterations, 1);
   const double digits = fmin(log10(progress->least / progress->target), 12);
 
   /* Before the pace is telling, only a hopeless one counts. A plan that has been the best may be as slow as it was. */

@@ -368,6 +368,30 @@ static void WriteWeights(const Regions *regions, int j, int k, double weights[],
   extremes[1] = -low;
 }
 
+/* Equations of boundary values may be symmetric with the rest only if their diagonal has the other sign. The weights
+   are turned so that those are the negative ones. */
+static PetscErrorCode FavourMostRows(Regions *regions)
+{
+  const Grid *grid = regions->stencil->grid;
+  double balance = 0;
+
+  PetscFunctionBegin;
+  for (int k = 0; k < grid->count[2]; k++)
+    for (int j = 0; j < grid->count[1]; j++) {
+      const ptrdiff_t line = RegionsLine(regions, j, k);
+
+      for (const Run *run = regions->runs + regions->first_run[line]; run < regions->runs + regions->first_run[line + 1]; run++) {
+        const int x = (run->first + run->end) / 2;
+
+        if (GridOwns(grid, 0, x))
+          balance += copysign(run->end - run->first, run->weight * regions->fragments[run->parent].weight * regions->profile[line][x - regions->low[0]] * StencilDiagonal(regions->stencil, x, j, k));
+      }
+    }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &balance, 1, MPI_DOUBLE, MPI_SUM, grid->comm));
+  for (PetscInt n = 0; n < regions->fragment_count && balance < 0; n++) regions->fragments[n].weight *= -1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode StencilFindRowWeights(Arena *arena, const Stencil *stencil, double tolerance, double range,
                                      Coefficients **weights)
 {
@@ -379,6 +403,7 @@ PetscErrorCode StencilFindRowWeights(Arena *arena, const Stencil *stencil, doubl
   *weights = NULL;
   PetscCall(Flood(&regions, PETSC_TRUE));
   if (regions.integrable) {
+    PetscCall(FavourMostRows(&regions));
     PetscCall(
         CoefficientsCreateWithBytes(arena, grid, stencil->kernels, 2 * (size_t)grid->half * sizeof(double), weights));
     for (int k = 0; k < grid->count[2]; k++)

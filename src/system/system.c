@@ -1,6 +1,7 @@
 #include "system/system.h"
 
 #include <math.h>
+#include "system/balance.h"
 #include "system/regions.h"
 
 /* Reading again, not scaling in place, lets the precision be chosen for the rows as they will be solved. */
@@ -24,7 +25,9 @@ static PetscErrorCode UndoRowScaling(Arena *arena, RowSource *source, PrecisionR
 
   const bool had_one_sign = system->facts.one_sign;
 
-  if (system->weight_error > 0) PetscCall(SystemRead(arena, source, request, weights, system));
+  if (system->weight_error == 0 && system->facts.components == 1)
+    PetscCall(StencilBalanceRows(arena, OperatorStencil(system->op, 0, 0), had_one_sign, weights));
+  if (system->weight_error > 0 || weights[0]) PetscCall(SystemRead(arena, source, request, weights, system));
   /* Alternating signs make centred advection symmetric too, but indefinite. */
   if (!source->failure.kind && had_one_sign && !system->facts.one_sign) {
     system->weight_error = 0;

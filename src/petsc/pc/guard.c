@@ -12,6 +12,10 @@ static const double RESIDUAL_MARGIN = 100;
 /* Rounding in single precision may leave a true residual of this many times the tolerance. */
 static const double ROUNDING_MARGIN = 8;
 
+/* A true residual above this share of the right-hand side shows that the plan has misled the method's norm. A smaller
+   one that stands still may be the method's own rounding, which its next restart removes. */
+static const double MISLED_RESIDUAL = 1e-2;
+
 static PetscErrorCode CheckSolvable(Guard *guard, PetscReal margin, Failure *failure)
 {
   MatNullSpace projected;
@@ -169,7 +173,7 @@ static PetscErrorCode Confirm(Guard *guard, PetscInt iteration, PetscReal norm, 
         guard->next_look = iteration + PATIENT_ITERATIONS;
         guard->progress = (Progress){0};
       }
-      ProgressAdd(&guard->progress, norms.residual[0], allowed * norms.load[0]);
+      if (norms.residual[0] > MISLED_RESIDUAL * norms.load[0]) ProgressAdd(&guard->progress, norms.residual[0], allowed * norms.load[0]);
       guard->refused = true;
       guard->best = PetscMin(guard->best, norms.residual[0]);
       *confirmed = false;
@@ -242,7 +246,10 @@ static PetscErrorCode Watch(Guard *guard, PetscInt iteration, PetscReal norm)
   if (!guard->refused && iteration >= guard->progress.norms) ProgressAdd(&guard->progress, norm, InsidesOfKSP(guard->ksp).target);
   if (!guard->failure.kind && iteration < guard->most_iterations) PetscCall(JudgePace(guard));
   if (iteration < guard->next_look || guard->gives_up) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!(guard->best < stalled * guard->best_then)) RecordStall(guard, &guard->failure);
+  if (!(guard->best < stalled * guard->best_then)) {
+    if (guard->refused && guard->may_replan) PetscCall(GuardGiveUp(guard, INFINITY));
+    if (!guard->gives_up) RecordStall(guard, &guard->failure);
+  }
   guard->next_look = iteration + PATIENT_ITERATIONS;
   guard->best_then = guard->best;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -21,6 +21,10 @@
 
 enum { GRID_LANES = 16, ALL_AXES = 7 };
 
+/* The set-up's work for a point goes with the cube of its unknowns. With this many a million rows take a minute, and
+   more usually mean that an axis was taken for unknowns. */
+enum { MOST_DOF_A_POINT = 64 };
+
 /* A set of colours has one bit for each class of points, by the parities of their global x, y and z. */
 enum { ALL_COLOURS = 0xFF, RED_COLOURS = 0x69, BLACK_COLOURS = 0x96 };
 

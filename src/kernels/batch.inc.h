@@ -1,6 +1,6 @@
 /* Tridiagonal solves on GRID_LANES lines at once. */
 
-enum { BATCH_VECTORS = GRID_LANES / WIDTH };
+enum { BATCH_VECTORS = GRID_LANES / WIDTH, MOST_COMPONENTS = 2 * MOST_DOF_A_POINT };
 
 /* Along x, step leads from the half of the first point to the other half. */
 INLINE ptrdiff_t AlongX(const BatchPlace *place, int position)
@@ -67,32 +67,50 @@ static void BatchAdd(Field *field, const BatchPlace *place, int length, double w
   CopyBatch(PETSC_TRUE, (Real *)field->values, place, length, (Real)weight, (Real *)values);
 }
 
-static void BatchSolve(const Batch *batch, void *solution)
+/* last and now are room for the values of two positions, which stay in registers where n is a small constant. */
+INLINE void SolveBatch(int n, Vector last[][BATCH_VECTORS], Vector now[], const Batch *batch, Real *values)
 {
+  const ptrdiff_t array = batch->array;
   const Real *lower = (const Real *)batch->lower, *upper = (const Real *)batch->upper;
-  const Real *pivot = (const Real *)batch->pivot;
-  Real *values = solution;
-  Vector forward[BATCH_VECTORS] = {{0}}, backward[BATCH_VECTORS] = {{0}};
+  const Real *pivot = (const Real *)batch->pivot, *next = (const Real *)batch->next;
 
-  for (int p = 0; p < batch->length; p++)
-    for (int v = 0, i = p * GRID_LANES; v < BATCH_VECTORS; v++, i += WIDTH) {
-      __builtin_prefetch(upper + i, 0, 2);
-      __builtin_prefetch((const Real *)batch->next + i, 0, 2);
-      forward[v] = Load(pivot + i) * Load(values + i) - Load(lower + i) * forward[v];
-      Store(values + i, forward[v]);
-    }
-  for (int p = batch->length - 1; p >= 0; p--)
-    for (int v = 0, i = p * GRID_LANES; v < BATCH_VECTORS; v++, i += WIDTH) {
-      __builtin_prefetch((const Real *)batch->next + 2 * batch->length * GRID_LANES - WIDTH - i, 0, 2);
-      backward[v] = Load(values + i) - Load(upper + i) * backward[v];
-      Store(values + i, backward[v]);
-    }
+#pragma GCC unroll 2
+  for (int backward = 0; backward < 2; backward++) {
+    for (int c = 0; c < n * BATCH_VECTORS; c++) last[c / BATCH_VECTORS][c % BATCH_VECTORS] = (Vector){0};
+    for (int step = 0; step < batch->length; step++)
+      for (int v = 0, i = (backward ? batch->length - 1 - step : step) * GRID_LANES; v < BATCH_VECTORS; v++, i += WIDTH) {
+        for (int row = 0; row < n; row++) {
+          now[row] = backward ? Load(values + row * array + i) : (Vector){0};
+          for (int column = 0; column < n; column++) {
+            const ptrdiff_t at = (row * n + column) * array + i;
+
+            if (!backward) __builtin_prefetch(upper + at, 0, 2);
+            __builtin_prefetch(backward ? next + 2 * n * n * array - WIDTH - at : next + at, 0, 2);
+            if (!backward) now[row] += Load(pivot + at) * Load(values + column * array + i);
+            now[row] -= Load((backward ? upper : lower) + at) * last[column][v];
+          }
+        }
+        for (int row = 0; row < n; row++) Store(values + row * array + i, last[row][v] = now[row]);
+      }
+  }
 }
 
-/* values += the responses to the two ends, one after the other in spikes, times the values at those ends. */
-static void BatchSpikes(int length, const void *spikes, const void *ends, void *solution)
+static void BatchSolve(const Batch *batch, void *values)
 {
-  const Real *below = spikes, *above = below + (ptrdiff_t)length * GRID_LANES, *end = ends;
+  Vector last[2][BATCH_VECTORS], now[2], any_last[MOST_COMPONENTS][BATCH_VECTORS], any_now[MOST_COMPONENTS];
+
+  if (batch->components == 1)
+    SolveBatch(1, last, now, batch, values);
+  else if (batch->components == 2)
+    SolveBatch(2, last, now, batch, values);
+  else
+    SolveBatch(batch->components, any_last, any_now, batch, values);
+}
+
+/* values += the responses to the two ends times the values at those ends. */
+static void BatchSpikes(int length, const void *from_below, const void *from_above, const void *ends, void *solution)
+{
+  const Real *below = from_below, *above = from_above, *end = ends;
   Real *values = solution;
 
   for (int p = 0; p < length; p++)

@@ -207,9 +207,10 @@ typedef struct {
   Ridge ridge[LISTED_RIDGES];
 } RoughnessProbe;
 
-/* GRID_LANES tridiagonal systems side by side: the value of lane l at position p is at p GRID_LANES + l. */
+/* GRID_LANES block tridiagonal systems side by side: the value of lane l at position p is at p GRID_LANES + l. Values have such an array for each component, and each factor one for each pair. */
 typedef struct {
-  int length;
+  int components, length;
+  ptrdiff_t array; /* from one to the next, in values */
   char *lower, *upper, *pivot; /* the factors; pivot is inverted */
   const char *next;            /* the lower and pivot arrays of the batch solved next, for prefetching */
 } Batch;
@@ -258,7 +259,7 @@ typedef struct {
   void (*batch_gather)(const Field *field, const BatchPlace *place, int length, void *values);
   void (*batch_add)(Field *field, const BatchPlace *place, int length, double weight, const void *values);
   void (*batch_solve)(const Batch *batch, void *values);
-  void (*batch_spikes)(int length, const void *spikes, const void *ends, void *values);
+  void (*batch_spikes)(int length, const void *below, const void *above, const void *ends, void *values);
 
   /* Set-up. */
   uint64_t (*hash)(const void *block, size_t bytes);

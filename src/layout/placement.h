@@ -3,14 +3,12 @@
 #ifndef TERRACE_PLACEMENT_H
 #define TERRACE_PLACEMENT_H
 
+#include "grid/grid.h"
 #include "layout/graph.h"
 
 /* An eighth-order Laplacian reaches this far; a longer coupling means that the placement is wrong. */
 enum { MOST_REACH = 4 };
 
-/* The set-up's work for a point goes with the cube of its unknowns. With this many a million rows take a minute, and
-   more usually mean that an axis was taken for unknowns. */
-enum { MOST_DOF_A_POINT = 64 };
 
 /* A key holds an unknown and a point in fields of bits, with room to spare. So the difference of two keys tells the
    step between them, and keys ascend in natural order. */

@@ -129,15 +129,16 @@ void PlanSmoothing(const Situation *situation, const Plan *plan, LevelPlan *leve
   const Request *request = &situation->request;
   const LevelFacts *facts = &level->facts;
   const unsigned all = SizeAxes(facts->size), thick = all & ~ThinAxes(situation, plan, facts->size);
-  const unsigned candidates = thick ? thick : all;
+  const unsigned candidates = thick ? thick : all, by_points = SmoothAxes(situation, facts, candidates, 0);
+  const bool blocks = situation->facts.rows.dof > 1 && !situation->facts.rows.solid;
   /* The choice is the axes of the lines. Those along x are the dearest. */
   const Rule rules[] = {
       {plan->textbook, 0, TEXTBOOK},
       {plan->coarsening == COARSEN_BY_AGGREGATION, 0, "pieces follow the strong couplings"},
       {plan->remedy == REMEDY_LINES, all, "the first plan did badly"},
       {plan->coarsening == COARSEN_LINEARLY, all, "linear interpolation needs an error that is smooth every way"},
-      {SmoothAxes(situation, facts, candidates, 0) != 0, 0, "no axis dominates those that are coarsened"},
-      {facts->strength.rotating, 0, "lines take one component at a time, which diverges on this matrix"},
+      {blocks && __builtin_popcount(all) == 3 && __builtin_popcount(by_points) == 1 && SmoothAxes(situation, facts, all, by_points), by_points, "one axis dominates, and levels of blocks that only halve would be dear"},
+      {by_points != 0, 0, "no axis dominates those that are coarsened"},
       {SmoothAxes(situation, facts, candidates, 2) != 0, 2, ONE_AXIS},
       {SmoothAxes(situation, facts, candidates, 4) != 0, 4, ONE_AXIS},
       {SmoothAxes(situation, facts, candidates, 1) != 0, 1, ONE_AXIS},

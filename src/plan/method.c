@@ -168,8 +168,8 @@ static Precision ChoosePrecision(const Situation *situation, const Plan *plan, c
        "rounding would exceed the discretisation's error"},
       /* The row sums keep a constant's image free of rounding, but not a rotation's, which a slender solid mostly is.
        */
-      {rows->solid && PetscSqr(longest * Slenderness(rows->size)) < MOST_CONDITION, PRECISION_SINGLE,
-       "the solid is not too slender for it"},
+      {rows->elastic && PetscSqr(longest * Slenderness(rows->size)) < MOST_CONDITION, PRECISION_SINGLE,
+       "the system is symmetric, and its grid not too slender"},
       {rows->components > 1, PRECISION_DOUBLE, "each point has several components"},
       {aggregates && rows->faint_shift, PRECISION_DOUBLE,
        "a region that only a faint shift holds would swamp the rest"},

@@ -132,14 +132,20 @@ static PetscBool IsComparable(PetscScalar unit, PetscScalar other)
   return (PetscBool)(PetscRealPart(unit / other) > 1e-6 && PetscRealPart(unit / other) < 1e6);
 }
 
+static void NoteElasticity(RowFacts *facts, bool elastic)
+{
+  facts->elastic = elastic;
+  facts->solid = elastic && facts->dof == SizeLongAxes(facts->size);
+}
+
 /* As far as the shape tells. */
-static PetscBool LooksSolid(const Reader *reader)
+static PetscBool LooksElastic(const Reader *reader)
 {
   const int dof = reader->source->dof;
 
   for (int pair = 0; pair < Pairs(reader); pair++)
     if (!(reader->source->shape[pair] & ~(1U << CENTRE))) return PETSC_FALSE;
-  return (PetscBool)(dof > 1 && dof == SizeLongAxes(reader->raw.grid->size) && !PetscDefined(USE_COMPLEX) &&
+  return (PetscBool)(dof > 1 && !PetscDefined(USE_COMPLEX) &&
                      !reader->weights);
 }
 
@@ -150,13 +156,13 @@ static PetscBool Decide(Reader *reader, PrecisionRequest request)
   PetscBool rescaled = PETSC_FALSE;
   double contrast = 1, condition = 1, excess = 0;
 
-  reader->system->facts.solid = LooksSolid(reader);
+  NoteElasticity(&reader->system->facts, LooksElastic(reader));
   for (int unknown = 0; unknown < reader->source->dof; unknown++) {
     const RowRange *range = &reader->range[unknown];
     PetscScalar unit = RowRangeUnit(range);
 
     /* Different factors would spoil the symmetry between the unknowns. */
-    if (reader->system->facts.solid && unknown && IsComparable(reader->unit[0], unit)) unit = reader->unit[0];
+    if (reader->system->facts.elastic && unknown && IsComparable(reader->unit[0], unit)) unit = reader->unit[0];
 
     for (int axis = 0; axis < 3; axis++) {
       const double along = PetscMax(1, range->high / -PetscMax(range->minus_low, range->minus_weakest[axis]));
@@ -410,8 +416,8 @@ static PetscErrorCode FinishRows(Reader *reader)
     tolerance.absolute =
         fmax(tolerance.absolute, share * reader->range[unknown].high * PetscAbsScalar(reader->unit[unknown]));
   PetscCall(OperatorExchange(reader->arena, system->op));
-  PetscCall(OperatorCheckSymmetry(reader->arena, system->op, tolerance, system->facts.solid));
-  system->facts.solid = system->op->symmetric;
+  PetscCall(OperatorCheckSymmetry(reader->arena, system->op, tolerance, system->facts.elastic));
+  NoteElasticity(&system->facts, system->op->symmetric);
   system->facts.symmetric = OperatorHasSymmetricParts(system->op);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

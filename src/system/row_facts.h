@@ -16,7 +16,8 @@ typedef struct {
   bool faint_shift;     /* some row sum is barely above rounding */
   bool one_sign; /* the diagonal of the first unknown has, once the rows are scaled */
   bool symmetric;       /* each component's coupling to itself is, once the rows are scaled */
-  bool solid;           /* symmetric as a whole, with an unknown for each axis, all coupled between points */
+  bool elastic; /* symmetric as a whole, with several unknowns that are all coupled between points */
+  bool solid; /* and with one for each axis */
   bool faithful;        /* the stencils are the matrix, not an approximation to it */
 } RowFacts;
 

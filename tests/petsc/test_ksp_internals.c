@@ -75,7 +75,7 @@ static PetscErrorCode TestConvergence(void)
   SwapConvergenceTest(fixture.ksp, StopAtTwo);
   PetscCall(FixtureSolve(&fixture, "swapped test", 2, 1, NULL));
   SwapConvergenceTest(fixture.ksp, KSPConvergedDefault);
-  ForgetLastSolve(fixture.ksp);
+  SetOutcomeOfSolve(fixture.ksp, KSP_CONVERGED_ITERATING, 0);
   PetscCall(KSPGetConvergedReason(fixture.ksp, &reason));
   PetscCall(KSPGetIterationNumber(fixture.ksp, &iterations));
   Expect(!reason && !iterations, "The last solve is not forgotten");

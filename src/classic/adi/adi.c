@@ -123,7 +123,9 @@ static PetscErrorCode FactorParts(Arena *arena, const Adi *adi, double parameter
   for (int a = 0; a < adi->axes; a++) {
     PetscCall(OperatorFinish(arena, parts[a]));
     for (int c = 0; c < components; c++) {
-      PetscCall(LinesCreate(arena, parts[a], c, adi->axis[a], lines++));
+      const Operator alone = {op->grid, op->kernels, 1, .stencil = &parts[a]->stencil[c * components + c]};
+
+      PetscCall(LinesCreate(arena, &alone, c, adi->axis[a], lines++));
       StencilRelease(OperatorStencil(parts[a], c, c));
     }
     CoefficientsRelease(&parts[a]->inverse);

@@ -173,18 +173,10 @@ static PetscErrorCode Coarsen(Arena *arena, SparseStart *start, double *leniency
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static double CycleWeight(const SparseStart *start)
-{
-  /* Sweeps downwind leave less to the correction, and a larger weight then overshoots round closed streamlines. */
-  const double DOWNWIND_WEIGHT = getenv("WT")?atof(getenv("WT")):1.3;
-
-  return start->on_grid ? 1 : start->symmetric ? TWO_CYCLES_WEIGHT : start->downwind ? DOWNWIND_WEIGHT : FLOW_WEIGHT;
-}
-
 PetscErrorCode SparseLevelsBuild(Arena *arena, PetscObject owner, SparseStart start, int most_levels,
                                  SparseLevels *levels, Failure *failure)
 {
-  double leniency = getenv("LEN")?atof(getenv("LEN")):1, finer = PetscMax(start.finer_points, (double)start.op->numbering->total), shrinkage = 1;
+  double leniency = 1, finer = PetscMax(start.finer_points, (double)start.op->numbering->total), shrinkage = 1;
   int floats = 0, floating = 0, number = start.finer_points > 0;
   Team team = {start.ranks, 1};
   PetscBool last = PETSC_FALSE;
@@ -206,7 +198,7 @@ PetscErrorCode SparseLevelsBuild(Arena *arena, PetscObject owner, SparseStart st
     shrinkage *= finer / ((double)unknowns + 1);
     finer = (double)unknowns;
     level->twice = (PetscBool)(!last && (shrinkage > SHRINKAGE_FOR_TWO_CYCLES || number == 1));
-    level->weight = CycleWeight(&start);
+    level->weight = start.on_grid ? 1 : start.symmetric ? TWO_CYCLES_WEIGHT : FLOW_WEIGHT;
     level->correction_weight = number ? 1 : level->weight;
     if (level->twice) shrinkage = PetscMin(shrinkage / SHRINKAGE_FOR_TWO_CYCLES, 2);
     if (!last) PetscCall(Coarsen(arena, &start, &leniency, level));

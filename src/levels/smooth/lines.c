@@ -3,57 +3,33 @@
    separators form a small cyclic tridiagonal system, which each rank of the row solves for itself. */
 #include "levels/smooth/lines.h"
 
-#include <math.h>
-#include <string.h>
+#include "levels/smooth/separators.h"
 
-typedef double Lanes[GRID_LANES];
-
-/* One rank's row of the separators' system, for a batch. */
-typedef struct {
-  Lanes lower, diagonal, upper;   /* before the next rank's part is added */
-  Lanes size;                     /* of the separator's own diagonal */
-  Lanes next;                     /* its coupling to the next rank's first point */
-  Lanes first_below, first_above; /* the spikes at this rank's first point */
-} RingRow;
-
-/* What a rank adds to the right-hand side of that system. */
-typedef struct {
-  Lanes separator, first;
-} RingLoad;
+/* A batch's storage has these, each as an array for every pair of components. The spikes are for open lines only. */
+enum { LOWER, PIVOT, UPPER, SPIKE_BELOW, SPIKE_ABOVE, FACTORS };
 
 typedef struct {
-  BatchPlace place;
+  BatchPlace place; /* of the first component */
   Batch factors;
-  char *spikes;
-  Lanes previous; /* the separator's coupling to the point before it */
 } LineBatch;
 
 typedef struct {
   int count;
   LineBatch *batch;
-  RingRow *ring; /* [part][batch] */
+  Ring ring;
 } LineClass;
 
 struct Lines {
   const Grid *grid;
   const Kernels *kernels;
-  int axis, length, parts;
+  int axis, length, first, components;
   PetscBool open; /* the lines have separators */
-  size_t batch_bytes;
+  size_t array_bytes;
   LineClass classes[LINE_CLASSES];
-  char *values; /* of one batch, or of a whole class where the lines are open */
-  RingLoad *loads;
-  Lanes *ring_work;
+  char *values; /* an array for each component of one batch, or of a whole class where the lines are open */
+  Lanes *work;
   MPI_Request *requests;
 };
-
-/* A pivot that is rounding noise belongs to a singular line; leaving its unknown alone gives one of the solutions. */
-static inline double InversePivot(double pivot, double size)
-{
-  const double safe = fabs(pivot) > 1e-13 * size + 1e-30 ? pivot : (double)INFINITY;
-
-  return 1 / safe;
-}
 
 unsigned LinesColours(int axis, int line_class)
 {
@@ -64,7 +40,7 @@ unsigned LinesColours(int axis, int line_class)
 }
 
 /* Lists the batches of a class; with batches NULL, only counts them. */
-static int PlaceBatches(const Grid *grid, int component, int axis, int line_class, LineBatch batches[])
+static int PlaceBatches(const Grid *grid, int axis, int line_class, LineBatch batches[])
 {
   const int low = line_class & 1, outer = LinesOuterAxis(axis), first_j = (low + grid->start[1]) & 1;
   const int lanes = axis == 0 ? (grid->count[1] - first_j + 1) / 2 : grid->end[low];
@@ -75,7 +51,7 @@ static int PlaceBatches(const Grid *grid, int component, int axis, int line_clas
       if (!batches) continue;
       BatchPlace *place = &batches[count].place;
 
-      place->start = component * grid->field_length + GridFieldLine(grid, 0, 0) + layer * grid->field_stride[outer];
+      place->start = GridFieldLine(grid, 0, 0) + layer * grid->field_stride[outer];
       place->along_x = (PetscBool)(axis == 0);
       place->lanes = PetscMin(GRID_LANES, lanes - lane);
       place->lane_step = 2 * grid->field_stride[1];
@@ -87,8 +63,9 @@ static int PlaceBatches(const Grid *grid, int component, int axis, int line_clas
   return count;
 }
 
-/* Writes the entries before and after the diagonal, and the rest of the diagonal, as the components of a field. */
-static void SpreadCoefficients(const Stencil *stencil, int axis, Field *field)
+/* Writes the entries before and after the diagonal, and the rest of the diagonal, as components of a field, in the
+   order of the factors and so many apart. */
+static void SpreadCoefficients(const Stencil *stencil, int axis, int first, int stride, Field *field)
 {
   const Grid *grid = stencil->grid;
   Taps taps[3] = {{0}, {0}, stencil->taps};
@@ -109,129 +86,142 @@ static void SpreadCoefficients(const Stencil *stencil, int axis, Field *field)
       for (int part = 0; part < 3; part++)
         for (int parity = 0; parity < 2 && taps[part].sum[0].lines; parity++)
           stencil->kernels->diagonal(&taps[part], GridLineNumber(grid, j, k), parity, grid->half,
-                                     field->values + FieldIndex(field, part, grid->origin + parity, j, k) *
+                                     field->values + FieldIndex(field, first + stride * (part == 0 ? LOWER : part == 1 ? UPPER : PIVOT), grid->origin + parity, j, k) *
                                                          (ptrdiff_t)field->precision);
 }
 
-static inline void Widen(Precision precision, const char *values, int position, Lanes lanes)
+static inline char *FactorArray(const Lines *lines, const LineBatch *batch, int factor, int pair)
 {
-  for (int l = 0; l < GRID_LANES; l++) lanes[l] = ValueGet(precision, values, position * GRID_LANES + l);
+  return batch->factors.lower + (size_t)(factor * lines->components * lines->components + pair) * lines->array_bytes;
 }
 
-static inline void Round(Precision precision, const Lanes lanes, int position, char *values)
+/* One position of so many arrays. */
+INLINE void Widen(const Lines *lines, int count, const char *arrays, int position, Lanes *lanes)
 {
-  for (int l = 0; l < GRID_LANES; l++) ValueSet(precision, values, position * GRID_LANES + l, lanes[l]);
+  for (int a = 0; a < count; a++, arrays += lines->array_bytes)
+    for (int l = 0; l < GRID_LANES; l++) lanes[a][l] = ValueGet(lines->kernels->precision, arrays, position * GRID_LANES + l);
 }
 
-/* Turns the coefficients that the batch holds into its factors. Pivots are found in double precision, since on a
-   line that is all but free the last one is a tiny difference. work has room for two Lanes a position. */
-static void Factor(const Lines *lines, LineBatch *batch, RingRow *ring, Lanes work[])
+INLINE void Round(const Lines *lines, int count, Lanes *lanes, int position, char *arrays)
 {
   const Precision precision = lines->kernels->precision;
-  const Batch *factors = &batch->factors;
-  const int last = factors->length - 1;
-  Lanes *uppers = work, *below = work + factors->length, lower, upper, pivot, above;
 
-  for (int p = 0; p <= last; p++) {
-    Widen(precision, factors->lower, p, lower);
-    Widen(precision, factors->upper, p, upper);
-    Widen(precision, factors->pivot, p, pivot);
-    for (int l = 0; l < GRID_LANES; l++) {
-      const double diagonal = pivot[l] - lower[l] - upper[l];
-
-      pivot[l] = InversePivot(diagonal - (p ? lower[l] * uppers[p - 1][l] : 0), fabs(diagonal));
-      lower[l] *= pivot[l];
-      uppers[p][l] = upper[l] * pivot[l];
-      below[p][l] = -lower[l] * (p ? below[p - 1][l] : 1);
-    }
-    Round(precision, lower, p, factors->lower);
-    Round(precision, uppers[p], p, factors->upper);
-    Round(precision, pivot, p, factors->pivot);
-  }
-  if (!lines->open) return;
-  for (int l = 0; l < GRID_LANES; l++) above[l] = 1;
-  for (int p = last; p >= 0; p--) {
-    for (int l = 0; l < GRID_LANES; l++) {
-      if (p < last) below[p][l] -= uppers[p][l] * below[p + 1][l];
-      above[l] *= -uppers[p][l];
-    }
-    Round(precision, below[p], p, batch->spikes);
-    Round(precision, above, factors->length + p, batch->spikes);
-  }
-  Widen(precision, factors->lower, last + 1, batch->previous);
-  Widen(precision, factors->upper, last + 1, ring->next);
-  Widen(precision, factors->pivot, last + 1, pivot);
-  for (int l = 0; l < GRID_LANES; l++) {
-    const double diagonal = pivot[l] - batch->previous[l] - ring->next[l];
-
-    ring->size[l] = fabs(diagonal);
-    ring->lower[l] = batch->previous[l] * below[last][l];
-    ring->diagonal[l] = diagonal - batch->previous[l] * uppers[last][l];
-    ring->first_below[l] = below[0][l];
-    ring->first_above[l] = above[l];
-  }
+  for (int a = 0; a < count; a++, arrays += lines->array_bytes)
+    for (int l = 0; l < GRID_LANES; l++) ValueSet(precision, arrays, position * GRID_LANES + l, lanes[a][l]);
 }
 
-static PetscErrorCode JoinRing(const Lines *lines, LineClass *group)
+/* The blocks of a position's row, while the batch holds coefficients. They follow one another as the factors do. */
+INLINE void ReadRow(int square, const Lines *lines, const LineBatch *batch, int position, Lanes *row)
 {
-  PetscFunctionBegin;
-  PetscCall(
-      GridAllGather(lines->grid, lines->axis, (size_t)group->count * sizeof(RingRow), group->ring, lines->requests));
-  for (int part = 0; part < lines->parts; part++)
-    for (int b = 0; b < group->count; b++) {
-      RingRow *row = &group->ring[part * group->count + b];
-      const RingRow *next = &group->ring[(part + 1) % lines->parts * group->count + b];
-
-      for (int l = 0; l < GRID_LANES; l++) {
-        row->diagonal[l] += row->next[l] * next->first_below[l];
-        row->upper[l] = row->next[l] * next->first_above[l];
-      }
-    }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  Widen(lines, 3 * square, batch->factors.lower, position, row);
+  for (int e = 0; e < square; e++)
+    for (int l = 0; l < GRID_LANES; l++) row[PIVOT * square + e][l] -= row[LOWER * square + e][l] + row[UPPER * square + e][l];
 }
 
-static PetscErrorCode CreateClass(Arena *arena, Lines *lines, int component, int line_class, const Field *coefficients,
-                                  Lanes work[])
+/* Takes the upper factors and the forward half of the spike from below, which the factorisation has left in work. */
+INLINE void FindSpikes(int n, const Lines *lines, const LineClass *group, int b)
+{
+  const LineBatch *batch = &group->batch[b];
+  const int last = batch->factors.length - 1, square = n * n, own = lines->grid->part[lines->axis];
+  Lanes *uppers = lines->work, *below = uppers + lines->length * square, *row = below + lines->length * square;
+  Lanes *above = RingBlock(&group->ring, own, b, RING_FIRST_ABOVE);
+
+  LanesSetDiagonal(n, 1, above);
+  for (int p = last; p >= 0; p--) {
+    if (p < last) LanesMultiply(n, n, below + p * square, -1, uppers + p * square, below + (p + 1) * square, below + p * square);
+    LanesMultiply(n, n, NULL, -1, uppers + p * square, above, row);
+    LanesCopy(square, row, above);
+    Round(lines, square, below + p * square, p, FactorArray(lines, batch, SPIKE_BELOW, 0));
+    Round(lines, square, above, p, FactorArray(lines, batch, SPIKE_ABOVE, 0));
+  }
+  ReadRow(square, lines, batch, last + 1, row);
+  LanesCopy(square, row + PIVOT * square, RingBlock(&group->ring, own, b, RING_OWN));
+  LanesCopy(square, row + UPPER * square, RingBlock(&group->ring, own, b, RING_NEXT));
+  LanesCopy(square, below, RingBlock(&group->ring, own, b, RING_FIRST_BELOW));
+  LanesMultiply(n, n, NULL, 1, row, below + last * square, RingBlock(&group->ring, own, b, RING_LOWER));
+  LanesMultiply(n, n, row + PIVOT * square, -1, row, uppers + last * square, RingBlock(&group->ring, own, b, RING_DIAGONAL));
+}
+
+/* Turns the coefficients that the batch holds into its factors; a separator keeps its own. Pivots are found in double
+   precision, since on a line that is all but free the last one is a tiny difference. */
+INLINE void Factor(int n, const Lines *lines, const LineClass *group, int b)
+{
+  const LineBatch *batch = &group->batch[b];
+  const int square = n * n;
+  Lanes *uppers = lines->work, *below = uppers + lines->length * square, *row = below + lines->length * square;
+  Lanes *pivot = row + 3 * square, *lower = pivot + square;
+
+  for (int p = 0; p < batch->factors.length; p++) {
+    ReadRow(square, lines, batch, p, row);
+    LanesCopy(square, row + PIVOT * square, pivot);
+    if (p) LanesMultiply(n, n, pivot, -1, row, uppers + (p - 1) * square, pivot);
+    LanesInvert(n, row + PIVOT * square, pivot);
+    LanesMultiply(n, n, NULL, 1, pivot, row, lower);
+    LanesMultiply(n, n, NULL, 1, pivot, row + UPPER * square, uppers + p * square);
+    if (lines->open) LanesMultiply(n, n, NULL, -1, p ? lower : pivot, p ? below + (p - 1) * square : row, below + p * square);
+    Round(lines, square, lower, p, batch->factors.lower);
+    Round(lines, square, pivot, p, batch->factors.pivot);
+    Round(lines, square, uppers + p * square, p, batch->factors.upper);
+  }
+  if (lines->open) FindSpikes(n, lines, group, b);
+}
+
+static void Gather(const Lines *lines, const LineBatch *batch, const Field *field, int first, int count, char *arrays)
+{
+  BatchPlace place = batch->place;
+
+  place.start += first * lines->grid->field_length;
+  for (int c = 0; c < count; c++, place.start += lines->grid->field_length, arrays += lines->array_bytes)
+    lines->kernels->batch_gather(field, &place, lines->length, arrays);
+}
+
+static void Add(const Lines *lines, const LineBatch *batch, double weight, const char *arrays, Field *field)
+{
+  BatchPlace place = batch->place;
+
+  place.start += lines->first * lines->grid->field_length;
+  for (int c = 0; c < lines->components; c++, place.start += lines->grid->field_length, arrays += lines->array_bytes)
+    lines->kernels->batch_add(field, &place, lines->length, weight, arrays);
+}
+
+static PetscErrorCode CreateClass(Arena *arena, Lines *lines, int line_class, const Field *coefficients)
 {
   const Grid *grid = lines->grid;
+  const int n = lines->components, parts = grid->partition[lines->axis].parts;
+  const size_t factor_bytes = (size_t)(n * n) * lines->array_bytes, bytes = (lines->open ? FACTORS : SPIKE_BELOW) * factor_bytes;
   LineClass *group = &lines->classes[line_class];
-  const size_t arrays = lines->open ? 5 : 3;
   char *storage;
 
   PetscFunctionBegin;
-  group->count = PlaceBatches(grid, component, lines->axis, line_class, NULL);
+  group->count = PlaceBatches(grid, lines->axis, line_class, NULL);
   if (!group->count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArenaNew(arena, group->count, &group->batch));
-  PetscCall(ArenaGetUninitialized(arena, (size_t)group->count * arrays * lines->batch_bytes, &storage));
-  if (lines->open) PetscCall(ArenaNew(arena, lines->parts * group->count, &group->ring));
-  (void)PlaceBatches(grid, component, lines->axis, line_class, group->batch);
-  for (int b = 0; b < group->count; b++, storage += arrays * lines->batch_bytes) {
-    LineBatch *batch = &group->batch[b];
-    BatchPlace place = batch->place;
-
-    batch->factors = (Batch){.length = lines->length - (int)lines->open,
-                             .lower = storage,
-                             .pivot = storage + lines->batch_bytes,
-                             .upper = storage + 2 * lines->batch_bytes,
-                             .next = storage + (b + 1 < group->count ? arrays * lines->batch_bytes : 0)};
-    char *const parts[3] = {batch->factors.lower, batch->factors.upper, batch->factors.pivot};
-
-    batch->spikes = storage + 3 * lines->batch_bytes;
-    for (int part = 0; part < 3; part++) {
-      place.start = batch->place.start + (part - component) * grid->field_length;
-      lines->kernels->batch_gather(coefficients, &place, lines->length, parts[part]);
-    }
-    Factor(lines, batch, lines->open ? &group->ring[grid->part[lines->axis] * group->count + b] : NULL, work);
+  PetscCall(ArenaGetUninitialized(arena, (size_t)group->count * bytes, &storage));
+  group->ring = (Ring){.n = n, .parts = parts, .batches = group->count};
+  if (lines->open) PetscCall(ArenaNew(arena, parts * group->count * RING_BLOCKS * n * n, &group->ring.rows));
+  if (lines->open) PetscCall(ArenaNew(arena, parts * group->count * LOAD_VECTORS * n, &group->ring.loads));
+  (void)PlaceBatches(grid, lines->axis, line_class, group->batch);
+  for (int b = 0; b < group->count; b++, storage += bytes) {
+    group->batch[b].factors = (Batch){.components = n, .length = lines->length - (int)lines->open, .array = (ptrdiff_t)lines->length * GRID_LANES,
+                                      .lower = storage, .pivot = storage + PIVOT * factor_bytes, .upper = storage + UPPER * factor_bytes,
+                                      .next = storage + (b + 1 < group->count ? bytes : 0)};
+    Gather(lines, &group->batch[b], coefficients, 0, coefficients->components, storage);
+    if (n == 1)
+      Factor(1, lines, group, b);
+    else
+      Factor(n, lines, group, b);
   }
-  if (lines->open) PetscCall(JoinRing(lines, group));
+  if (!lines->open) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GridAllGather(grid, lines->axis, (size_t)(group->count * RING_BLOCKS * n * n) * sizeof(Lanes), group->ring.rows, lines->requests));
+  RingJoin(&group->ring);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LinesCreate(Arena *arena, const Operator *op, int component, int axis, Lines **result)
+PetscErrorCode LinesCreate(Arena *arena, const Operator *op, int first, int axis, Lines **result)
 {
   const Grid *grid = op->grid;
+  const int n = op->components, parts = grid->partition[axis].parts;
   Field *coefficients;
-  Lanes *work;
   Lines *lines;
   int most = 1;
 
@@ -241,109 +231,89 @@ PetscErrorCode LinesCreate(Arena *arena, const Operator *op, int component, int 
                    .kernels = op->kernels,
                    .axis = axis,
                    .length = grid->count[axis],
-                   .parts = grid->partition[axis].parts,
+                   .first = first, .components = n,
                    .open = (PetscBool)(GridHasNeighbour(grid, axis) && grid->size[axis] > 1)};
-  lines->batch_bytes = (size_t)lines->length * GRID_LANES * op->kernels->precision;
-  PetscCall(ArenaNew(arena, 2 * lines->parts, &lines->requests));
-  PetscCall(ArenaNew(arena, 3 * lines->parts, &lines->ring_work));
-  PetscCall(ArenaGetUninitialized(arena, 2 * (size_t)lines->length * sizeof(Lanes), &work));
-  PetscCall(FieldCreate(arena, grid, op->kernels->precision, 3, &coefficients));
-  SpreadCoefficients(OperatorStencil(op, component, component), axis, coefficients);
+  lines->array_bytes = (size_t)lines->length * GRID_LANES * op->kernels->precision;
+  PetscCall(ArenaNew(arena, 2 * parts, &lines->requests));
+  PetscCall(ArenaGetUninitialized(arena, (size_t)((2 * lines->length + 5) * n * n) * sizeof(Lanes), &lines->work));
+  PetscCall(FieldCreate(arena, grid, op->kernels->precision, 3 * n * n, &coefficients));
+  for (int pair = 0; pair < n * n; pair++)
+    if (op->stencil[pair]) SpreadCoefficients(op->stencil[pair], axis, pair, n * n, coefficients);
   for (int c = 0; c < LINE_CLASSES; c++) {
-    PetscCall(CreateClass(arena, lines, component, c, coefficients, work));
+    PetscCall(CreateClass(arena, lines, c, coefficients));
     if (lines->open) most = PetscMax(most, lines->classes[c].count);
   }
   FieldRelease(arena, coefficients);
-  ArenaPut(arena, work);
-  PetscCall(ArenaGetUninitialized(arena, (size_t)most * lines->batch_bytes, &lines->values));
-  PetscCall(ArenaNew(arena, lines->parts * most, &lines->loads));
+  ArenaPut(arena, lines->work);
+  PetscCall(ArenaNew(arena, RingWorkSize(n, parts), &lines->work));
+  PetscCall(ArenaGetUninitialized(arena, (size_t)(most * n) * lines->array_bytes, &lines->values));
   *result = lines;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves the separators' system of one batch. Each but the last is eliminated in terms of the last. */
-static const Lanes *SolveRing(const Lines *lines, const RingRow ring[], const RingLoad loads[], int stride)
+INLINE void LoadRing(int n, const Lines *lines, const LineClass *group, int b, const char *values)
 {
-  const int last = lines->parts - 1;
-  Lanes *value = lines->ring_work, *spike = value + lines->parts, *upper = spike + lines->parts;
-  const RingRow *closing = &ring[last * stride];
+  const int own = lines->grid->part[lines->axis], separator = lines->length - 1;
+  Lanes *load = RingLoad(&group->ring, own, b, LOAD_SEPARATOR), *before = lines->work, *previous = before + n;
 
-  for (int p = 0; p <= last; p++) {
-    const RingRow *row = &ring[p * stride];
-    const double *own = loads[p * stride].separator, *next = loads[(p + 1) % lines->parts * stride].first;
-
-    for (int l = 0; l < GRID_LANES; l++) value[p][l] = own[l] - row->next[l] * next[l];
-    for (int l = 0; l < GRID_LANES && p < last; l++) {
-      const double pivot = InversePivot(row->diagonal[l] - (p ? row->lower[l] * upper[p - 1][l] : 0), row->size[l]);
-
-      value[p][l] = (value[p][l] - (p ? row->lower[l] * value[p - 1][l] : 0)) * pivot;
-      spike[p][l] = -row->lower[l] * (p ? spike[p - 1][l] : 1) * pivot;
-      upper[p][l] = row->upper[l] * pivot;
-    }
-  }
-  Lanes load;
-
-  for (int l = 0; l < GRID_LANES; l++) load[l] = value[last][l], value[last][l] = 0, spike[last][l] = 1;
-  for (int p = last - 1; p >= 0; p--)
-    for (int l = 0; l < GRID_LANES; l++) {
-      value[p][l] -= upper[p][l] * value[p + 1][l];
-      spike[p][l] -= upper[p][l] * spike[p + 1][l];
-    }
-  for (int l = 0, before = PetscMax(last - 1, 0); l < GRID_LANES; l++)
-    load[l] =
-        (load[l] - closing->lower[l] * value[before][l] - closing->upper[l] * value[0][l]) *
-        InversePivot(closing->diagonal[l] + closing->lower[l] * spike[before][l] + closing->upper[l] * spike[0][l],
-                     closing->size[l]);
-  for (int p = 0; p <= last; p++)
-    for (int l = 0; l < GRID_LANES; l++) value[p][l] += spike[p][l] * load[l];
-  return value;
+  Widen(lines, n, values, 0, RingLoad(&group->ring, own, b, LOAD_FIRST));
+  Widen(lines, n, values, separator - 1, before);
+  Widen(lines, n, values, separator, load);
+  Widen(lines, n * n, group->batch[b].factors.lower, separator, previous);
+  LanesMultiply(n, 1, load, -1, previous, before, load);
 }
 
-static PetscErrorCode CorrectOpenLines(Lines *lines, const LineClass *group, const Field *residual, double weight,
-                                       Field *x)
+/* Adds the responses to the two separators, whose values are in work. */
+static void AddSpikes(const Lines *lines, const LineClass *group, int b, char *values)
 {
-  const Kernels *kernels = lines->kernels;
-  const int own = lines->grid->part[lines->axis], separator = lines->length - 1;
+  const int n = lines->components, parts = group->ring.parts, own = lines->grid->part[lines->axis], separator = lines->length - 1;
 
-  PetscFunctionBegin;
-  for (int b = 0; b < group->count; b++) {
-    char *values = lines->values + (size_t)b * lines->batch_bytes;
-    RingLoad *load = &lines->loads[own * group->count + b];
-    Lanes before;
-
-    kernels->batch_gather(residual, &group->batch[b].place, lines->length, values);
-    kernels->batch_solve(&group->batch[b].factors, values);
-    Widen(kernels->precision, values, 0, load->first);
-    Widen(kernels->precision, values, separator - 1, before);
-    Widen(kernels->precision, values, separator, load->separator);
-    for (int l = 0; l < GRID_LANES; l++) load->separator[l] -= group->batch[b].previous[l] * before[l];
-  }
-  PetscCall(
-      GridAllGather(lines->grid, lines->axis, (size_t)group->count * sizeof(RingLoad), lines->loads, lines->requests));
-  for (int b = 0; b < group->count; b++) {
-    char *values = lines->values + (size_t)b * lines->batch_bytes;
-    const Lanes *solved = SolveRing(lines, group->ring + b, lines->loads + b, group->count);
+  Round(lines, n, lines->work + own * n, separator, values);
+  for (int column = 0; column < n; column++) {
     union {
       float narrow[2 * GRID_LANES];
       double wide[2 * GRID_LANES];
     } ends;
 
-    Round(kernels->precision, solved[(own + lines->parts - 1) % lines->parts], 0, (char *)&ends);
-    Round(kernels->precision, solved[own], 1, (char *)&ends);
-    Round(kernels->precision, solved[own], separator, values);
-    kernels->batch_spikes(separator, group->batch[b].spikes, &ends, values);
-    kernels->batch_add(x, &group->batch[b].place, lines->length, weight, values);
+    Round(lines, 1, lines->work + (own + parts - 1) % parts * n + column, 0, (char *)&ends);
+    Round(lines, 1, lines->work + own * n + column, 1, (char *)&ends);
+    for (int row = 0; row < n; row++)
+      lines->kernels->batch_spikes(separator, FactorArray(lines, &group->batch[b], SPIKE_BELOW, row * n + column), FactorArray(lines, &group->batch[b], SPIKE_ABOVE, row * n + column), &ends, values + (size_t)row * lines->array_bytes);
+  }
+}
+
+static PetscErrorCode CorrectOpenLines(Lines *lines, const LineClass *group, const Field *residual, double weight, Field *x)
+{
+  const int n = lines->components;
+
+  PetscFunctionBegin;
+  for (int b = 0; b < group->count; b++) {
+    char *values = lines->values + (size_t)(b * n) * lines->array_bytes;
+
+    Gather(lines, &group->batch[b], residual, lines->first, n, values);
+    lines->kernels->batch_solve(&group->batch[b].factors, values);
+    if (n == 1)
+      LoadRing(1, lines, group, b, values);
+    else
+      LoadRing(n, lines, group, b, values);
+  }
+  PetscCall(GridAllGather(lines->grid, lines->axis, (size_t)(group->count * LOAD_VECTORS * n) * sizeof(Lanes), group->ring.loads, lines->requests));
+  for (int b = 0; b < group->count; b++) {
+    char *values = lines->values + (size_t)(b * n) * lines->array_bytes;
+
+    RingSolve(&group->ring, b, lines->work);
+    AddSpikes(lines, group, b, values);
+    Add(lines, &group->batch[b], weight, values, x);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void CorrectClosedLines(Lines *lines, const LineBatch batches[], int count, const Field *residual, double weight,
-                               Field *x)
+static void CorrectClosedLines(Lines *lines, const LineBatch batches[], int count, const Field *residual, double weight, Field *x)
 {
   for (int b = 0; b < count; b++) {
-    lines->kernels->batch_gather(residual, &batches[b].place, lines->length, lines->values);
+    Gather(lines, &batches[b], residual, lines->first, lines->components, lines->values);
     lines->kernels->batch_solve(&batches[b].factors, lines->values);
-    lines->kernels->batch_add(x, &batches[b].place, lines->length, weight, lines->values);
+    Add(lines, &batches[b], weight, lines->values, x);
   }
 }
 

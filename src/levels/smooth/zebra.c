@@ -4,13 +4,13 @@
 
 typedef struct {
   Field *residual;
-  Lines **lines[3]; /* for each axis, by component */
+  Lines *lines[3]; /* for each axis */
 } Zebra;
 
 /* On a star stencil the first two are the red lines and the others the black. */
 static const int CLASSES[LINE_CLASSES] = {0, 3, 1, 2};
 
-/* Of a tridiagonal solve and its correction, for each unknown. */
+/* Of a tridiagonal solve and its correction, for each pair of components. */
 enum { LINE_FLOPS = 7 };
 
 static PetscErrorCode Create(Arena *arena, Smoother *smoother)
@@ -20,11 +20,8 @@ static PetscErrorCode Create(Arena *arena, Smoother *smoother)
 
   PetscFunctionBegin;
   PetscCall(ArenaNew(arena, 1, &zebra));
-  for (int axis = 0; axis < 3; axis++) {
-    if (!(smoother->choice.line_axes >> axis & 1)) continue;
-    PetscCall(ArenaNew(arena, op->components, &zebra->lines[axis]));
-    for (int c = 0; c < op->components; c++) PetscCall(LinesCreate(arena, op, c, axis, &zebra->lines[axis][c]));
-  }
+  for (int axis = 0; axis < 3; axis++)
+ if (smoother->choice.line_axes >> axis & 1) PetscCall(LinesCreate(arena, op, 0, axis, &zebra->lines[axis]));
   PetscCall(FieldCreate(arena, op->grid, op->kernels->precision, op->components, &zebra->residual));
   smoother->data = zebra;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -57,7 +54,7 @@ static void RelaxInLayers(const Smoother *smoother, int axis, const Sweep *sweep
       residual.colours = LinesColours(axis, line_class);
       residual.run(&residual, outer == 1 ? (Box){layer, layer + 1, 0, op->grid->count[2]}
                                          : (Box){0, op->grid->count[1], layer, layer + 1});
-      LinesCorrectLayer(zebra->lines[axis][0], line_class, layer, zebra->residual, *smoother->choice.omega, sweep->x);
+      LinesCorrectLayer(zebra->lines[axis], line_class, layer, zebra->residual, *smoother->choice.omega, sweep->x);
     }
 }
 
@@ -75,8 +72,8 @@ static PetscErrorCode Relax(const Smoother *smoother, int axis, const Sweep *swe
   const int together = OperatorIsStar(op) ? 2 : 1;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogFlops(LINE_FLOPS * points * op->components));
-  if (op->components == 1 && HasNoGhosts(op->grid)) {
+  PetscCall(PetscLogFlops(LINE_FLOPS * points * op->components * op->components));
+  if (HasNoGhosts(op->grid)) {
     PetscCall(WavefrontFlush(sweep->pass));
     RelaxInLayers(smoother, axis, sweep);
     PetscCall(PetscLogFlops(OperatorFlops(op) * points));
@@ -87,13 +84,10 @@ static PetscErrorCode Relax(const Smoother *smoother, int axis, const Sweep *swe
                          CLASSES[InOrder(sweep->order, n + together - 1, LINE_CLASSES)]};
     const unsigned colours = LinesColours(axis, pair[0]) | LinesColours(axis, pair[1]);
 
-    for (int c = 0; c < op->components && colours & GridColours(op->grid); c++) {
-      PetscCall(OperatorResidual(op, sweep->pass, colours, sweep->x, sweep->b, zebra->residual));
-      PetscCall(WavefrontFlush(sweep->pass));
-      for (int p = 0; p < together; p++)
-        PetscCall(LinesCorrect(zebra->lines[axis][InOrder(sweep->order, c, op->components)], pair[p], zebra->residual,
-                               *smoother->choice.omega, sweep->x));
-    }
+    if (!(colours & GridColours(op->grid))) continue;
+    PetscCall(OperatorResidual(op, sweep->pass, colours, sweep->x, sweep->b, zebra->residual));
+    PetscCall(WavefrontFlush(sweep->pass));
+    for (int p = 0; p < together; p++) PetscCall(LinesCorrect(zebra->lines[axis], pair[p], zebra->residual, *smoother->choice.omega, sweep->x));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -88,7 +88,7 @@ static PetscErrorCode FindDoubtfulLevel(const Hierarchy *hierarchy, Level **doub
   for (*doubtful = hierarchy->finest; (*doubtful)->coarser; *doubtful = (*doubtful)->coarser) {
     LevelPlan *plan = (*doubtful)->plan;
 
-    PetscCall(SurveyRoughness((*doubtful)->operators[0].op, plan->axes, plan->lines, &plan->facts.roughness));
+    PetscCall(SurveyRoughness((*doubtful)->operators[0].op, plan->axes, plan->lines, PlanRoughRatio(hierarchy->situation), &plan->facts.roughness));
     if (PlanDoubtsLevel(plan)) PetscFunctionReturn(PETSC_SUCCESS);
   }
   *doubtful = NULL;
@@ -105,6 +105,7 @@ PetscErrorCode TryCycle(Solver *solver)
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(terrace_events.trial, 0, 0, 0, 0));
   for (int n = 0; n < first; n++) level = level->coarser;
+  outcome->growth = solver->situation.setbacks.growth;
   if (first != NO_TRIAL) PetscCall(MeasureGrowth(solver, level, &outcome->growth));
   const int most_cycles = PlanRegionTrial(&solver->situation, &solver->plan, outcome->growth);
 

@@ -1,10 +1,10 @@
-/* Relaxation where two or three components are all coupled by stencils of one shape, as a solid's are. The rows of a
+/* Relaxation and residuals where two or three components are all coupled by stencils of one shape, as a solid's are. The rows of a
    point are taken together, so that each neighbour is loaded once and many sums are in flight. */
 
 /* The sums of three rows on so many vectors leave enough of sixteen registers free. */
 enum { BLOCK_GROUP = 3, MOST_BLOCK_ROWS = 3 };
 
-INLINE void RelaxFullBlockGroup(int vectors, int slot, int n, const Rows *rows, Half half, const Step *step)
+INLINE void FullBlockGroup(int vectors, int slot, int n, bool relaxes, const Rows *rows, Half half, const Step *step)
 {
   const Real *inverse = (const Real *)rows->inverse[half.line] + slot, weight = (Real)step->weight;
   const ptrdiff_t next = rows->grid->field_length; /* from one component to the next */
@@ -36,7 +36,10 @@ INLINE void RelaxFullBlockGroup(int vectors, int slot, int n, const Rows *rows, 
       }
     }
   }
-  for (int row = 0; row < n; row++)
+  for (int row = 0; row < n && !relaxes; row++)
+    for (int v = 0, i = slot; v < vectors; v++, i += WIDTH)
+      Store(Values(step->other, row, half.start) + i, Keep((Load(Active(rows, row, half) + i) != 0) & InSlots(i, rows->grid->first[half.parity], rows->grid->end[half.parity]), residual[row][v]));
+  for (int row = 0; row < n && relaxes; row++)
     for (int v = 0; v < vectors; v++) {
       Vector change = {0};
 
@@ -47,17 +50,17 @@ INLINE void RelaxFullBlockGroup(int vectors, int slot, int n, const Rows *rows, 
 }
 
 /* Four vectors are taken as two and two, since a lone one has too few sums to keep the processor busy. */
-INLINE void RelaxFullBlocks(int n, const Rows *rows, Half half, const Step *step)
+INLINE void FullBlocks(int n, bool relaxes, const Rows *rows, Half half, const Step *step)
 {
-  for (int slot = 0, left = (rows->end[half.parity] + WIDTH - 1) / WIDTH; left > 0;) {
+  for (int slot = 0, left = ((relaxes ? rows->end : rows->grid->end)[half.parity] + WIDTH - 1) / WIDTH; left > 0;) {
     const int vectors = left == 4 ? 2 : PetscMin(left, BLOCK_GROUP);
 
     if (vectors == 3)
-      RelaxFullBlockGroup(3, slot, n, rows, half, step);
+      FullBlockGroup(3, slot, n, relaxes, rows, half, step);
     else if (vectors == 2)
-      RelaxFullBlockGroup(2, slot, n, rows, half, step);
+      FullBlockGroup(2, slot, n, relaxes, rows, half, step);
     else
-      RelaxFullBlockGroup(1, slot, n, rows, half, step);
+      FullBlockGroup(1, slot, n, relaxes, rows, half, step);
     slot += vectors * WIDTH;
     left -= vectors;
   }
@@ -66,7 +69,15 @@ INLINE void RelaxFullBlocks(int n, const Rows *rows, Half half, const Step *step
 static void RelaxFullBlockHalf(const Rows *rows, Half half, const Step *step)
 {
   if (rows->components == 3)
-    RelaxFullBlocks(3, rows, half, step);
+    FullBlocks(3, true, rows, half, step);
   else
-    RelaxFullBlocks(2, rows, half, step);
+    FullBlocks(2, true, rows, half, step);
+}
+
+static void ResidualFullBlockHalf(const Rows *rows, Half half, const Step *step)
+{
+  if (rows->components == 3)
+    FullBlocks(3, false, rows, half, step);
+  else
+    FullBlocks(2, false, rows, half, step);
 }

@@ -115,13 +115,19 @@ INLINE void FindSides(int terms, const RoughnessProbe *probe, Half half, Sides *
     }
 }
 
-/* A row sum counts on every side. */
+/* A row sum counts on every side. Couplings of both signs may cancel by chance, so their sizes set a floor. */
 INLINE Vector SideStrength(const Sides *sides, int axis, int side, int slot)
 {
-  Vector total = Load(sides->coupling[axis][side][0] + slot);
+  const Real least_share = (Real)1e-4;
+  Vector total = Load(sides->coupling[axis][side][0] + slot), size = {0};
 
-  for (int n = 1; n < sides->terms; n++) total += Load(sides->coupling[axis][side][n] + slot);
-  return Magnitude(total) + Larger(Load(sides->sum + slot), (Vector){0});
+  for (int n = 1; n < sides->terms; n++) {
+    const Vector coupling = Load(sides->coupling[axis][side][n] + slot);
+
+    total += coupling;
+    size += Magnitude(coupling);
+  }
+  return (sides->terms > 1 ? Larger(Magnitude(total), least_share * size) : Magnitude(total)) + Larger(Load(sides->sum + slot), (Vector){0});
 }
 
 /* Both results are positive where there is a jump, or a ridge across one of these axes. judged is one for each axis

@@ -254,6 +254,8 @@ static void Residual(const Step *step, Box box)
     ResidualSymmetricStar(3, step, box);
   else if (StarAxes(step->operands) == 2)
     ResidualSymmetricStar(2, step, box);
+  else if (((const Rows *)step->operands)->full_blocks)
+    ForHalves(step, box, ResidualFullBlockHalf);
   else
     ForHalves(step, box, ResidualFieldHalf);
 }

@@ -223,12 +223,12 @@ static PetscBool HasOneStencil(const Search *search, const Reading *reading)
 /* Adjacent unknowns look like a stencil that is wide along x alone, or that skips the next line. A true one is wide
    every way, or only in the few rows of a boundary condition. It fits a compact grid of more unknowns too, but is the
    likelier. */
-static bool IsTrulyWide(const Search *search, const Reading *reading, int axes)
+static bool IsTrulyWide(const Search *search, const BoxGuess *guess, const Reading *reading, int axes)
 {
   enum { ENTRIES_FOR_A_RARE_ONE = 50 };
 
   for (int axis = 0; axis < axes; axis++)
-    if (reading->at_offset[OffsetOfAxis(axis, 1)] * ENTRIES_FOR_A_RARE_ONE < search->count / axes) return false;
+    if (search->cut[axis][guess->parts[axis]] <= 2 * reading->reach + 1 || reading->at_offset[OffsetOfAxis(axis, 1)] * ENTRIES_FOR_A_RARE_ONE < search->count / axes) return false;
   return axes > 1 && (__builtin_popcount(reading->wide_axes) == axes || reading->wide_entries * ENTRIES_FOR_A_RARE_ONE < search->count);
 }
 
@@ -249,7 +249,7 @@ static void Consider(Search *search, BoxGuess guess)
    */
   if (reading.reach > 1 && (longest <= 2 * reading.reach + 1 || (reading.reaches | 1) != (2U << reading.reach) - 1))
     return;
-  const bool truly_wide = reading.reach > 1 && IsTrulyWide(search, &reading, axes);
+  const bool truly_wide = reading.reach > 1 && IsTrulyWide(search, &guess, &reading, axes);
 
   if (search->plain && reading.reach > 1 && !truly_wide) return;
   guess.cost = (truly_wide ? 1e6 + 1e4 * reading.reach : 1e6 * reading.reach) + 1e5 * (int)reading.mistakes_unknowns + 1e2 * PetscMin(guess.dof, 100) +

@@ -33,6 +33,7 @@ PetscErrorCode MatrixRowsClose(MatrixRows *rows)
     PetscCall(
         MatRestoreRowIJ(rows->part[p], 0, PETSC_FALSE, PETSC_FALSE, &count, &whole->start, &whole->columns, &done));
   }
+  PetscCall(SymmetricRowsClose(&rows->symmetric));
   PetscCall(MatDestroy(&rows->matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -69,6 +70,10 @@ static PetscErrorCode CopyRows(MatrixRows *rows, RowRuns wanted)
   for (PetscInt r = 0; r < wanted.runs * wanted.length; r++) {
     const PetscInt row = first + wanted.first + r / wanted.length * wanted.stride + r % wanted.length;
 
+    if (rows->symmetric.matrix) {
+      PetscCall(Reserve(rows, used[0] + rows->symmetric.longest + 1));
+      used[0] += SymmetricRowsCopy(&rows->symmetric, row, rows->columns[0] + used[0], rows->values[0] + used[0]);
+    }
     for (int l = 0; l < 2 && rows->lender[l]; l++) {
       const PetscScalar *values;
       const PetscInt *columns;
@@ -184,7 +189,7 @@ static PetscErrorCode CopyAsAIJ(MatrixRows *rows, Mat *aij)
 PetscErrorCode MatrixRowsOpen(Mat matrix, PetscBool as_aij, MatrixRows *rows)
 {
   const PetscObject object = (PetscObject)matrix;
-  PetscBool sequential, parallel, sell, partial, has_rows, assembled;
+  PetscBool sequential, parallel, sell, partial, symmetric, has_rows, assembled;
   MatType type;
   Mat aij;
 
@@ -214,6 +219,11 @@ PetscErrorCode MatrixRowsOpen(Mat matrix, PetscBool as_aij, MatrixRows *rows)
   if (parallel) PetscCall(MatMPIAIJGetSeqAIJ(matrix, &rows->part[0], &rows->part[1], &rows->global_column));
   for (int p = 0; p < 2; p++)
     if (rows->part[p]) PetscCall(OpenPart(rows->part[p], &rows->whole[p]));
+  PetscCall(PetscObjectTypeCompare(object, MATSEQSBAIJ, &symmetric));
+  if (symmetric && !as_aij && !PetscDefined(USE_COMPLEX)) {
+    rows->lender[0] = NULL;
+    PetscFunctionReturn(SymmetricRowsOpen(matrix, &rows->symmetric));
+  }
   if (rows->in_place || !(as_aij || partial)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(partial ? MatConvert(matrix, MATAIJ, MAT_INITIAL_MATRIX, &aij) : CopyAsAIJ(rows, &aij));
   PetscCall(MatrixRowsClose(rows));

@@ -23,7 +23,7 @@ void PlanStorage(const Request *request, int dof, GridShape *grid)
   grid->may_turn = grid->may_turn && adapts;
   grid->narrow = adapts && dof > 1;
   grid->may_overlap = adapts && (dof == 1 || grid->dim < 3);
-  grid->may_extend = !IsTextbook(request) && dof > 1 && dof == grid->dim;
+  grid->may_extend = !IsTextbook(request) && dof > 1;
 }
 
 const char *ObstacleInRequest(const Request *request)
@@ -106,7 +106,7 @@ static void ChooseTransfers(const Situation *situation, Plan *plan)
   const Request *request = &situation->request;
   const RowFacts *rows = &situation->facts.rows;
   /* Linear interpolation locks round stiff bodies, and at a plane's cracks. */
-  const bool frame = !plan->textbook && !NamesTransfers(request) && rows->solid && !situation->facts.stiff_bodies &&
+  const bool frame = !plan->textbook && !NamesTransfers(request) && (rows->solid || (rows->elastic && rows->line_contrast <= MILD_CONTRAST)) && !situation->facts.stiff_bodies &&
                      !(IsRoughSolid(rows) && rows->dof == 2);
   const Rule rules[] = {
       {request->restriction == PC_TERRACE_RESTRICTION_OPERATOR, PC_TERRACE_PROLONGATION_OPERATOR, PARTNER},
@@ -115,7 +115,7 @@ static void ChooseTransfers(const Situation *situation, Plan *plan)
       {plan->rediscretises && situation->caller.cell_centred, PC_TERRACE_PROLONGATION_CONSTANT,
        "the program's grids are cell-centred"},
       {plan->rediscretises || plan->coarsening == COARSEN_LINEARLY, PC_TERRACE_PROLONGATION_LINEAR, NULL},
-      {frame, PC_TERRACE_PROLONGATION_LINEAR, "that keeps a solid's rotations"},
+      {frame, PC_TERRACE_PROLONGATION_LINEAR, "that keeps the rotations of an elastic system"},
       {true, PC_TERRACE_PROLONGATION_OPERATOR, NULL},
   };
 

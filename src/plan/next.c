@@ -6,6 +6,9 @@
 #include <limits.h>
 #include "plan/plan.h"
 
+/* The error of a region behind a barrier of up to this contrast still shows in the residual. */
+static const double VISIBLE_CONTRAST = 1e3;
+
 int PlanGrowthTrial(const Situation *situation, int count, const LevelPlan levels[])
 {
   const Facts *facts = &situation->facts;
@@ -13,7 +16,7 @@ int PlanGrowthTrial(const Situation *situation, int count, const LevelPlan level
   int first = 0;
 
   /* The excess of a negative shift grows fourfold on each level. */
-  if (situation->caller.only_smooths || levels->correction == CORRECT_DIRECTLY ||
+  if (situation->setbacks.growth > 0 || situation->caller.only_smooths || levels->correction == CORRECT_DIRECTLY ||
       ldexp(excess, 2 * count) < HARMLESS_EXCESS)
     return NO_TRIAL;
   /* Couplings of the wrong sign in a symmetric matrix, as from a mixed derivative, look the same on every level. */
@@ -36,8 +39,6 @@ int PlanRegionTrial(const Situation *situation, const Plan *plan, double growth)
   enum { CYCLES_FOR_AGGREGATION = 16, CYCLES_OF_A_STALL = 400 };
   /* An error that stands still may seem to grow by this much. */
   static const double STANDING_GROWTH = 1.05;
-  /* Upwind differences alone give a contrast of about the cell Peclet number. */
-  static const double FLOW_CONTRAST = 1e3;
   const Facts *facts = &situation->facts;
 
   /* Waves and a solid's elements have slow errors of other kinds, which no plan is free of. The survey finds such a
@@ -47,8 +48,17 @@ int PlanRegionTrial(const Situation *situation, const Plan *plan, double growth)
       situation->request.schedule.count)
     return 0;
   /* So have coupled flows, whose rows at a wall would pass for a barrier. A true one shows in the contrast. */
-  if (facts->rows.dof > 1 && !facts->rows.symmetric && facts->rows.contrast <= FLOW_CONTRAST) return 0;
+  if (facts->rows.dof > 1 && !facts->rows.symmetric && facts->rows.contrast <= VISIBLE_CONTRAST) return 0;
   return MayAggregate(situation) ? CYCLES_FOR_AGGREGATION : CYCLES_OF_A_STALL;
+}
+
+/* A level resolves couplings that change by less than the first ratio. Where pieces cannot follow, slow errors are left
+   to the watch on the solve, and only hidden ones need a trial. */
+double PlanRoughRatio(const Situation *situation)
+{
+  static const double RESOLVED_RATIO = 16;
+
+  return MayAggregate(situation) || situation->facts.rows.contrast > VISIBLE_CONTRAST ? RESOLVED_RATIO : VISIBLE_CONTRAST;
 }
 
 /* On a star, a point takes its value from the neighbours that it is coupled to, in proportion. So a jump does no harm,
@@ -101,6 +111,8 @@ Verdict PlanNext(const Situation *situation, const Plan *plan, int count, const 
     setbacks->amplifying_levels = last_relaxed->facts.number + 2;
     return VERDICT_REPLAN;
   }
+  /* A like matrix needs no second trial, unless waves make the growth sensitive to it. */
+  if (outcome.growth < 1 && situation->facts.waves.square == 0 && situation->facts.rows.symmetric) setbacks->growth = outcome.growth;
   if (!outcome.lingers) return VERDICT_GOOD;
   return PlanGiveUp(situation, plan, INFINITY, true, setbacks) ? VERDICT_REPLAN : VERDICT_MISSES;
 }

@@ -21,6 +21,7 @@ typedef struct {
   Remedy remedy; /* that the next plan takes */
   double pace[REMEDIES]; /* at which each was found too slow, as ProgressPace() gives it; zero if it has not been */
   bool tried; /* it has had a trial solve */
+  double growth; /* that a trial found harmless, as in Outcome; or zero */
   int amplifying_levels; /* a cycle through so many levels amplified errors */
   bool grids_miss;       /* coarser grids left part of an error */
   bool rounding_shows;   /* single precision spoilt the residual */
@@ -116,6 +117,9 @@ int PlanGrowthTrial(const Situation *situation, int count, const LevelPlan level
 
 /* The cycles that an error may take to vanish where the levels might miss a region; zero where they need no trial. */
 int PlanRegionTrial(const Situation *situation, const Plan *plan, double growth);
+
+/* The ratio between neighbouring couplings that makes a level rough. */
+double PlanRoughRatio(const Situation *situation);
 
 /* Whether a level's roughness leaves room for a region that it loses. */
 bool PlanDoubtsLevel(const LevelPlan *level);

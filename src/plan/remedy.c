@@ -120,6 +120,7 @@ bool PlanGiveUp(const Situation *situation, const Plan *plan, double pace, bool 
   if (next == plan->remedy) return false;
   setbacks->remedy = next;
   setbacks->grids_miss |= misses;
+  setbacks->growth = 0;
   setbacks->amplifying_levels = 0;
   setbacks->tried = setbacks->pace[next] > 0;
   return true;
@@ -139,6 +140,7 @@ Setbacks PlanRecall(const Situation *situation, const RowFacts *before, bool sam
       before->symmetric != now->symmetric || before->faithful != now->faithful ||
       !AreAlike(before->contrast, now->contrast) || !AreAlike(before->excess, now->excess))
     return (Setbacks){0};
+  if (situation->facts.waves.square > 0 || !LeavesAllToPlanner(&situation->request)) kept.growth = 0;
   /* The user may since have chosen a method, or the matrix have lost what the remedy needs. */
   if (kept.remedy && !CanServe(situation, kept.remedy, kept.grids_miss)) return (Setbacks){0};
   for (Remedy remedy = REMEDY_NONE; remedy < REMEDIES && !same_matrix; remedy++)

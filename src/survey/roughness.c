@@ -1,9 +1,6 @@
 /* Looks at every point of a level for couplings that its coarser grid may not follow. */
 #include "survey/survey.h"
 
-/* A level whose couplings change by less than this from point to point resolves them. */
-static const double ROUGH_RATIO = 16;
-
 /* Whether a line is like one beside it that has been looked at, and had no ridge. A line at a wall is judged
    differently, so it stands for no other. */
 static bool RepeatsPlainLine(const RoughnessProbe *probe, int j, int k)
@@ -34,7 +31,7 @@ static bool IsLoneTip(const RoughnessProbe *probe, const Stencil *stencil, const
 
     if (StencilDiagonal(stencil, at[0] + OffsetAlong(offset, 0), at[1] + OffsetAlong(offset, 1),
                         at[2] + OffsetAlong(offset, 2)) >=
-        -ROUGH_RATIO * StencilEntry(stencil, offset, at[0], at[1], at[2]))
+        -probe->ratio * StencilEntry(stencil, offset, at[0], at[1], at[2]))
       return false;
   }
   for (const Ridge *other = probe->ridge; other < probe->ridge + probe->ridges; other++) {
@@ -56,7 +53,7 @@ static void ListTerms(const Stencil *stencil, RoughnessProbe *probe)
     }
 }
 
-PetscErrorCode SurveyRoughness(const Operator *op, unsigned coarsened, unsigned lines, Roughness *roughness)
+PetscErrorCode SurveyRoughness(const Operator *op, unsigned coarsened, unsigned lines, double ratio, Roughness *roughness)
 {
   const Grid *grid = op->grid;
   int found[2] = {0, 0};
@@ -68,7 +65,7 @@ PetscErrorCode SurveyRoughness(const Operator *op, unsigned coarsened, unsigned 
                             c,
                             .terms = 1,
                             .zeros = stencil->forward->zero,
-                            .ratio = ROUGH_RATIO,
+                            .ratio = ratio,
                             .coarsened = coarsened,
                             .pointwise = ALL_AXES & ~lines};
 

@@ -142,8 +142,7 @@ static PetscErrorCode OperatorMatrix(const Operator *op, int axis, Mat *matrix)
       const int c = e / OFFSETS, offset = e % OFFSETS;
       const Stencil *stencil = OperatorStencil(op, u.component, c);
 
-      if (!stencil || (axis >= 0 && (c != u.component ||
-                                     (offset != CENTRE && abs(offset - CENTRE) != OffsetOfAxis(axis, 1) - CENTRE))))
+      if (!stencil || (axis >= 0 && offset != CENTRE && abs(offset - CENTRE) != OffsetOfAxis(axis, 1) - CENTRE))
         continue;
       const double value = offset == CENTRE ? StencilDiagonal(stencil, u.at[0], u.j, u.k)
                                             : StencilEntry(stencil, offset, u.at[0], u.j, u.k);
@@ -305,6 +304,7 @@ static PetscErrorCode CheckLines(const Operator *op, int axis, double tolerance)
   Field *residual, *x;
   Vec in, out, image;
   Arena *arena;
+  Lines *lines;
   Mat T;
 
   PetscFunctionBeginUser;
@@ -315,13 +315,8 @@ static PetscErrorCode CheckLines(const Operator *op, int axis, double tolerance)
   PetscCall(FieldCreate(arena, op->grid, op->kernels->precision, op->components, &residual));
   PetscCall(FieldCreate(arena, op->grid, op->kernels->precision, op->components, &x));
   PetscCall(FieldToVector(op, residual, true, in));
-  for (int c = 0; c < op->components; c++) {
-    Lines *lines;
-
-    PetscCall(LinesCreate(arena, op, c, axis, &lines));
-    for (int line_class = 0; line_class < LINE_CLASSES; line_class++)
-      PetscCall(LinesCorrect(lines, line_class, residual, 1, x));
-  }
+  PetscCall(LinesCreate(arena, op, 0, axis, &lines));
+  for (int line_class = 0; line_class < LINE_CLASSES; line_class++) PetscCall(LinesCorrect(lines, line_class, residual, 1, x));
   PetscCall(FieldToVector(op, x, false, out));
   PetscCall(MatMult(T, out, image));
   PetscCall(VecAXPY(image, -1, in));

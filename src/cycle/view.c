@@ -117,7 +117,7 @@ static PetscErrorCode ViewPlan(const Solver *solver, PetscBool counts_cycles, Pe
   if (plan->deflates)
     PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt64_FMT " stiff bodies are deflated, with %s\n",
                                      solver->built.bodies.total,
-                                     solver->built.deflation.given ? "the near null space" : "linear motions"));
+                                     solver->built.deflation.given ? "the near null space" : solver->built.bodies.gradients < solver->built.system->facts.dof * solver->built.system->facts.dof ? "rigid motions" : "linear motions"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

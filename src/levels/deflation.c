@@ -82,22 +82,24 @@ static PetscErrorCode CopyMotion(Vec vector, const Motions *motions, int motion)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Every linear function of the position, in each unknown. On an even grid the rigid motions are among them, whatever
-   the shape of the cells and the order of the unknowns. */
+/* The translations, and then the bodies' gradients times the position. */
 static PetscErrorCode MakeLinearMotions(Vec labels, const Motions *motions)
 {
   const int dof = motions->system->facts.dof, members = motions->first[motions->bodies];
+  const PetscScalar *position;
 
   PetscFunctionBegin;
-  for (int term = 0; term <= dof; term++) {
-    PetscCall(SystemLabelRows(motions->system, motions->layout, term ? (RowLabel)(term - 1) : LABEL_UNKNOWN, labels));
-    PetscCall(CopyMotion(labels, motions, term * dof));
-    for (int unknown = dof - 1; unknown >= 0; unknown--)
-      for (int m = 0; m < members; m++) {
-        const double label = MotionOf(motions, term * dof)[m];
-
-        MotionOf(motions, term * dof + unknown)[m] = term ? label * MotionOf(motions, unknown)[m] : label == unknown;
-      }
+  PetscCall(SystemLabelRows(motions->system, motions->layout, LABEL_UNKNOWN, labels));
+  PetscCall(CopyMotion(labels, motions, 0));
+  for (int unknown = dof - 1; unknown >= 0; unknown--)
+    for (int m = 0; m < members; m++) MotionOf(motions, unknown)[m] = MotionOf(motions, 0)[m] == unknown;
+  for (int axis = 0; axis < dof; axis++) {
+    PetscCall(SystemLabelRows(motions->system, motions->layout, (RowLabel)axis, labels));
+    PetscCall(VecGetArrayRead(labels, &position));
+    for (int n = 0; n < motions->found->gradients * dof; n++)
+      for (int m = 0; m < members; m++)
+        MotionOf(motions, dof + n / dof)[m] += motions->found->gradient[n / dof][axis * dof + n % dof] * MotionOf(motions, n % dof)[m] * PetscRealPart(position[motions->member[m]]);
+    PetscCall(VecRestoreArrayRead(labels, &position));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -174,7 +176,7 @@ static PetscErrorCode FindMotions(Deflation *deflation, const Graph *graph, Moti
   if (near) PetscCall(MatNullSpaceGetVecs(near, NULL, &count, &vectors));
   deflation->given = (PetscBool)(count >= dof * (dof + 1) / 2 && count <= MOST_MOTIONS);
   motions->rows = (int)graph->rows;
-  motions->motions = deflation->given ? (int)count : dof * (dof + 1);
+  motions->motions = deflation->given ? (int)count : dof + motions->found->gradients;
   PetscCall(LabelBodies(motions, deflation->remainder));
   PetscCall(GroupRows(graph, deflation->remainder, motions));
   for (int motion = 0; motion < count && deflation->given; motion++)
@@ -207,19 +209,55 @@ static PetscErrorCode SmoothMotions(Deflation *deflation, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Factor(Deflation *deflation, PetscObject owner, Failure *failure)
+/* In 3D the work of factoring grows as the square of the motions. Sweeps take three times the iterations, but no more
+   on a larger grid, and past this many squares for each unknown they are the faster. */
+static bool IsTooLargeToFactor(const RowFacts *rows, PetscInt motions)
 {
-  PetscInt total;
-  Mat energy;
+  static const double MOST_SQUARES = 650;
+
+  return rows->dof == 3 && PetscSqr((double)motions) > MOST_SQUARES * rows->dof * SizePoints(rows->size);
+}
+
+/* A motion that is zero gets a row of the identity. */
+static PetscErrorCode PrepareSweeps(Deflation *deflation)
+{
+  PetscScalar *diagonal;
+  PetscInt count;
 
   PetscFunctionBegin;
-  PetscCall(MatTransposeMatMult(deflation->motions, deflation->forces, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &energy));
-  PetscCall(MatProductClear(energy));
-  PetscCall(MatCreateVecs(energy, &deflation->amplitudes, &deflation->load));
-  PetscCall(MatGetSize(energy, &total, NULL));
-  PetscCall(DirectCreate(&energy,
-                         (DirectRequest){.owner = owner, .large = (PetscBool)(total > MOST_REPLICATED_MOTIONS)},
-                         &deflation->solver, failure));
+  PetscCall(MatGetDiagonal(deflation->energy, deflation->load));
+  PetscCall(VecGetLocalSize(deflation->load, &count));
+  PetscCall(VecGetArray(deflation->load, &diagonal));
+  for (PetscInt n = 0; n < count; n++) diagonal[n] = diagonal[n] == 0;
+  PetscCall(VecRestoreArray(deflation->load, &diagonal));
+  PetscCall(MatSetOption(deflation->energy, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+  PetscCall(MatDiagonalSet(deflation->energy, deflation->load, ADD_VALUES));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrepareSolve(Deflation *deflation, const Motions *motions, PetscObject owner, Failure *failure)
+{
+  PetscInt total;
+
+  PetscFunctionBegin;
+  PetscCall(MatTransposeMatMult(deflation->motions, deflation->forces, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &deflation->energy));
+  PetscCall(MatProductClear(deflation->energy));
+  PetscCall(MatCreateVecs(deflation->energy, &deflation->amplitudes, &deflation->load));
+  PetscCall(MatGetSize(deflation->energy, &total, NULL));
+  if (IsTooLargeToFactor(&motions->system->facts, total)) PetscFunctionReturn(PrepareSweeps(deflation));
+  PetscCall(DirectCreate(&deflation->energy, (DirectRequest){.owner = owner, .block = motions->motions, .large = (PetscBool)(total > MOST_REPLICATED_MOTIONS)}, &deflation->solver, failure));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The amplitudes that cancel the load. */
+static PetscErrorCode Solve(const Deflation *deflation)
+{
+  enum { SWEEPS = 2 };
+
+  PetscFunctionBegin;
+  PetscCall(VecScale(deflation->load, -1));
+  PetscCall(deflation->solver ? DirectSolve(deflation->solver, PETSC_FALSE, deflation->load, deflation->amplitudes)
+                              : MatSOR(deflation->energy, deflation->load, 1, (MatSORType)(SOR_LOCAL_SYMMETRIC_SWEEP | SOR_ZERO_INITIAL_GUESS), 0, 1, SWEEPS, deflation->amplitudes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -231,6 +269,7 @@ static PetscErrorCode Release(void *object)
   PetscCall(MatDestroy(&deflation->motions));
   PetscCall(MatDestroy(&deflation->forces));
   PetscCall(DirectDestroy(&deflation->solver));
+  PetscCall(MatDestroy(&deflation->energy));
   PetscCall(VecDestroy(&deflation->load));
   PetscCall(VecDestroy(&deflation->amplitudes));
   PetscCall(VecDestroy(&deflation->remainder));
@@ -255,7 +294,7 @@ PetscErrorCode DeflationCreate(Arena *arena, Layout *layout, const System *syste
   PetscCall(found);
   PetscCall(FindForces(deflation, matrix));
   if (bodies->tiled) PetscCall(SmoothMotions(deflation, matrix));
-  PetscCall(Factor(deflation, owner, failure));
+  PetscCall(PrepareSolve(deflation, &motions, owner, failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -264,8 +303,7 @@ PetscErrorCode DeflationBegin(const Deflation *deflation, Vec *b)
   PetscFunctionBegin;
   if (!deflation->motions) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatMultTranspose(deflation->motions, *b, deflation->load));
-  PetscCall(VecScale(deflation->load, -1));
-  PetscCall(DirectSolve(deflation->solver, PETSC_FALSE, deflation->load, deflation->amplitudes));
+  PetscCall(Solve(deflation));
   PetscCall(VecCopy(*b, deflation->remainder)); /* AIJPERM's product would ask to write to b */
   PetscCall(MatMultAdd(deflation->forces, deflation->amplitudes, deflation->remainder, deflation->remainder));
   *b = deflation->remainder;
@@ -277,8 +315,7 @@ PetscErrorCode DeflationEnd(const Deflation *deflation, Vec x)
   PetscFunctionBegin;
   if (!deflation->motions) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatMultTransposeAdd(deflation->forces, x, deflation->load, deflation->load));
-  PetscCall(VecScale(deflation->load, -1));
-  PetscCall(DirectSolve(deflation->solver, PETSC_FALSE, deflation->load, deflation->amplitudes));
+  PetscCall(Solve(deflation));
   PetscCall(MatMultAdd(deflation->motions, deflation->amplitudes, x, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

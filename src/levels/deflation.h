@@ -1,4 +1,4 @@
-/* An exact solve for the motions of stiff bodies, before and after the cycle. With Z the motions, Q = Z (Z' A Z)^-1 Z'
+/* A solve for the motions of stiff bodies, before and after the cycle. With Z the motions, Q = Z (Z' A Z)^-1 Z'
    and M the cycle, the whole is Q + (1 - Q A) M (1 - A Q), which is symmetric if M is. It works on the user's rows. */
 #ifndef TERRACE_DEFLATION_H
 #define TERRACE_DEFLATION_H
@@ -12,6 +12,7 @@
 typedef struct {
   Mat motions, forces; /* Z and A Z; NULL where there are no bodies */
   Direct *solver;
+  Mat energy; /* Z' A Z, where it is too large to factor and is relaxed instead */
   Vec load, amplitudes, remainder;
   PetscBool given; /* the motions are the matrix's near null space */
 } Deflation;

@@ -25,7 +25,7 @@ static int ChooseRepeats(const Situation *situation, const Plan *plan, int count
   const RowFacts *rows = &situation->facts.rows;
   const Rule rules[] = {
       {IsLeftToUser(situation, plan) || levels->correction == CORRECT_DIRECTLY, 1, NULL},
-      {IsRoughSolid(rows) || plan->coarsening != COARSEN_BY_OPERATOR || levels->lines == ALL_AXES, 1, SLOW},
+      {IsRoughSolid(rows) || (rows->elastic && levels->lines) || plan->coarsening != COARSEN_BY_OPERATOR || levels->lines == ALL_AXES, 1, SLOW},
       {RelaxesLargeLevelByLines(count, levels), 2, FAST},
       {levels->facts.lumped, 3, FAST},
       {rows->components == 1 && rows->symmetric && SizePoints(rows->size) > CACHED_POINTS, 3, FAST},
@@ -93,7 +93,7 @@ static void ChooseSweeps(const Situation *situation, const Plan *plan, int repea
       {full, 2, "that leaves one pass well inside the discretisation's error"},
       {plan->textbook || plan->coarsening == COARSEN_LINEARLY, 1, NULL},
       {level->lines == ALL_AXES, facts->star ? 3 : 2, "it takes several to stand in for the solve of a plane"},
-      {level->lines != 0, 1, NULL},
+      {level->lines != 0, situation->facts.rows.elastic ? 2 : 1, NULL},
       {under_star && repeats >= 3 && !asked && situation->facts.rows.contrast <= MILD_CONTRAST, 1,
        "a second sweep of 27 points would not repay its cost"},
       {facts->lumped && SizePoints(facts->size) * CHEAP_SHRINKAGE <= SizePoints(finest->facts.size), 4,

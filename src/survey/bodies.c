@@ -234,6 +234,7 @@ PetscErrorCode BodiesFind(Arena *arena, const Operator *op, Bodies *bodies)
     PetscCall(NumberBodies(arena, &cells, bodies));
   } else if (tally[PARTINGS] > 0 && tally[STIFF_CELLS] > LAYERED_SHARE * tally[ALL_CELLS])
     PetscCall(NumberBodies(arena, &cells, bodies));
+  if (bodies->total) PetscCall(BodiesFindRotations(op, bodies));
   ArenaPut(arena, regions, tiled, cells.region, cells.stiffness);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

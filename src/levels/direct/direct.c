@@ -20,7 +20,7 @@ enum {
   MOST_REFINEMENTS = 4,
 };
 
-typedef enum { METHOD_PINNED, METHOD_NUDGED, METHOD_PACKAGE } Method;
+typedef enum { METHOD_BLOCKS, METHOD_PINNED, METHOD_NUDGED, METHOD_PACKAGE } Method;
 
 struct Direct {
   DirectRequest request;
@@ -135,12 +135,17 @@ static PetscErrorCode Equilibrate(Direct *direct)
 static PetscErrorCode FactorAlone(Direct *direct, MatOrderingType ordering, const MatFactorInfo *info)
 {
   IS rows, columns;
+  Mat matrix;
 
   PetscFunctionBegin;
-  PetscCall(MatGetOrdering(direct->matrix, ordering, &rows, &columns));
-  PetscCall(MatGetFactor(direct->matrix, MATSOLVERPETSC, MAT_FACTOR_LU, &direct->factors));
-  PetscCall(MatLUFactorSymbolic(direct->factors, direct->matrix, rows, columns, info));
-  PetscCall(MatLUFactorNumeric(direct->factors, direct->matrix, info));
+  if (direct->method == METHOD_BLOCKS) PetscCall(MatSetBlockSize(direct->matrix, direct->request.block));
+  if (direct->method == METHOD_BLOCKS) PetscCall(MatConvert(direct->matrix, MATSEQBAIJ, MAT_INITIAL_MATRIX, &matrix));
+  else PetscCall(PetscObjectReference((PetscObject)(matrix = direct->matrix)));
+  PetscCall(MatGetOrdering(matrix, ordering, &rows, &columns));
+  PetscCall(MatGetFactor(matrix, MATSOLVERPETSC, MAT_FACTOR_LU, &direct->factors));
+  PetscCall(MatLUFactorSymbolic(direct->factors, matrix, rows, columns, info));
+  PetscCall(MatLUFactorNumeric(direct->factors, matrix, info));
+  PetscCall(MatDestroy(&matrix));
   PetscCall(ISDestroy(&rows));
   PetscCall(ISDestroy(&columns));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -200,7 +205,7 @@ static PetscErrorCode Factor(Direct *direct)
   const double vanishing = direct->request.regular ? LOST_PIVOT : VANISHING_PIVOT;
   const PetscBool nudged = (PetscBool)(direct->method == METHOD_NUDGED);
   const MatFactorInfo info = {.fill = 5,
-                              .shifttype = MAT_SHIFT_INBLOCKS,
+                              .shifttype = direct->method == METHOD_BLOCKS ? MAT_SHIFT_NONE : MAT_SHIFT_INBLOCKS,
                               .zeropivot = nudged ? NUDGED_PIVOT : vanishing,
                               .shiftamount = nudged ? 2 * NUDGED_PIVOT : 1};
   PetscInt total;
@@ -210,7 +215,7 @@ static PetscErrorCode Factor(Direct *direct)
   PetscCall(MatDestroy(&direct->factors));
   PetscCall(MatGetSize(direct->matrix, &total, NULL));
   PetscCall((direct->configured || direct->method == METHOD_PACKAGE ? FactorByKSP : FactorAlone)(
-      direct, total > NATURALLY_ORDERED_UNKNOWNS ? MATORDERINGND : MATORDERINGNATURAL, &info));
+      direct, direct->method == METHOD_BLOCKS ? MATORDERINGQMD : total > NATURALLY_ORDERED_UNKNOWNS ? MATORDERINGND : MATORDERINGNATURAL, &info));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -256,7 +261,7 @@ static PetscErrorCode Try(Direct *direct, double *error, PetscReal *miss)
     PetscCall(VecNorm(direct->residual, NORM_INFINITY, &residual));
     PetscCall(VecNorm(direct->x, NORM_INFINITY, &size));
     *error = residual == 0 ? 0 : residual / (load + size);
-    if (*error <= GOOD_ERROR || direct->method == METHOD_PINNED || direct->refinements == MOST_REFINEMENTS) break;
+    if (*error <= GOOD_ERROR || direct->method <= METHOD_PINNED || direct->refinements == MOST_REFINEMENTS) break;
     PetscCall(Refine(direct, PETSC_FALSE));
   }
   PetscCall(VecAXPY(known, -1, direct->x));
@@ -290,12 +295,15 @@ static PetscErrorCode FactorWell(Direct *direct, Failure *failure)
 {
   const Method last = DirectPackage() ? METHOD_PACKAGE : METHOD_NUDGED;
   double error = 0, miss = 0;
+  MatFactorError broken;
 
   PetscFunctionBegin;
   for (;; direct->method++) {
     PetscCall(Factor(direct));
     if (direct->ksp) PetscCall(CheckKSP(direct, failure));
     if (failure->kind || !direct->factors) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(MatFactorGetError(direct->factors, &broken));
+    if (broken && direct->method == METHOD_BLOCKS) continue;
     if (direct->ksp || !direct->request.dominant) PetscCall(Try(direct, &error, &miss));
     /* A nudged null vector magnifies rounding so much that GMRES breaks down. */
     if (direct->method == last || (error <= GOOD_ERROR && (direct->method == METHOD_PINNED || miss < NULL_VECTOR_MISS)))
@@ -318,7 +326,7 @@ PetscErrorCode DirectCreate(Mat *matrix, DirectRequest request, Direct **result,
   PetscCall(PetscNew(result));
   direct = *result;
   direct->request = request;
-  direct->method = request.large && DirectPackage() ? METHOD_PACKAGE : METHOD_PINNED;
+  direct->method = request.large && DirectPackage() ? METHOD_PACKAGE : request.block > 1 ? METHOD_BLOCKS : METHOD_PINNED;
   direct->matrix = *matrix;
   *matrix = NULL;
   PetscCall(ChoosePrefix(direct));
@@ -433,7 +441,7 @@ PetscErrorCode DirectView(const Direct *direct, PetscBool singular, PetscViewer 
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, facts, FACTS, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)viewer)));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %s%s%s\n",
                                    facts[CONFIGURED]                ? "solved by this KSP"
-                                   : facts[METHOD] == METHOD_PINNED ? "direct solve"
+                                   : facts[METHOD] <= METHOD_PINNED ? "direct solve"
                                    : facts[METHOD] == METHOD_NUDGED ? "direct solve, with iterative refinement"
                                    : facts[RANKS] > 1               ? "direct solve on all ranks, by "
                                                                     : "direct solve by ",

@@ -17,6 +17,7 @@ typedef struct {
   PetscBool large;    /* the package should factor it, on all the matrix's ranks; otherwise each factors the whole */
   PetscBool regular;  /* it has no null vector, so that only a pivot that is lost in rounding is pinned */
   PetscBool dominant; /* its diagonal is, so PETSc's LU needs no trial, which a small grid would feel */
+  PetscInt block; /* the size of its full blocks, if it has such; they are tried first, being several times faster */
 } DirectRequest;
 
 /* The package of PETSc's that factors in parallel, or NULL. */

@@ -93,6 +93,9 @@ TERRACE_EXTERN PetscErrorCode PCTerraceGetPrecision(PC pc, PCTerracePrecision *p
 TERRACE_EXTERN PetscErrorCode PCTerraceSetFallback(PC pc, PetscBool fallback);
 TERRACE_EXTERN PetscErrorCode PCTerraceGetFallback(PC pc, PetscBool *fallback);
 
+/* Whether that has happened to the matrix that was last set up; false for a PC of another type. */
+TERRACE_EXTERN PetscErrorCode PCTerraceUsesFallback(PC pc, PetscBool *uses);
+
 /* ---- Smoothers, transfers and cycles ---- */
 
 typedef enum {

@@ -149,7 +149,7 @@ static PetscErrorCode SetUpFallback(Solver *solver, const SolverRows *rows, Fail
     PetscCall(PetscFPrintf(PetscObjectComm((PetscObject)matrix), PETSC_STDERR,
                            "Terrace: note: this matrix is handed to PETSc's %s, because %s.\n", FallbackName(),
                            solver->plan.why.method));
-  solver->announced = true;
+  solver->announced = solver->built.diagnosis.falls_back = true;
   PetscCall(CreateFallback(solver, &matrix, solver->built.fallback));
   solver->built.diagnosis.floats = solver->built.diagnosis.null_space_known;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -127,7 +127,7 @@ PetscErrorCode SolverSetUp(Solver *solver, const Request *request, Caller caller
   situation->caller = caller;
   situation->caller.cell_centred = rows->program.cells;
   if (rows->source && DirectPackage()) PetscCallMPI(MPI_Comm_size(rows->source->grid.comm, &ranks));
-  situation->facts = (Facts){.rows = {.dim = 3}, .sparse = !rows->source, .factoring_ranks = ranks};
+  situation->facts = (Facts){.rows = {.dim = 3}, .sparse = !rows->source, .has_matrix = !rows->assemble, .factoring_ranks = ranks};
   if (rows->source) PlanStorage(request, rows->source->dof, &rows->source->grid);
   failure->kind = FAILURE_NONE;
   PetscCall(Read(solver, rows, (PrecisionRequest){.choose = GuessPrecision, .context = situation}, failure));
@@ -162,6 +162,11 @@ bool SolverGiveUp(Solver *solver, double pace)
 
   solver->situation.setbacks = setbacks;
   return replans;
+}
+
+void SolverForgetPaces(Solver *solver)
+{
+  if (!solver->situation.setbacks.grids_miss) solver->situation.setbacks = (Setbacks){0};
 }
 
 void SolverBeginSolve(Solver *solver)

@@ -41,6 +41,9 @@ bool SolverIsTooSlow(const Solver *solver, const Progress *progress);
 /* Records the plan's pace, and tells whether the next set-up of the same matrix will take another plan. */
 bool SolverGiveUp(Solver *solver, double pace);
 
+/* For a solve that may have had no solution, and so says nothing of the plans. */
+void SolverForgetPaces(Solver *solver);
+
 /* Does all that on a short solve of its own, if the plan is in doubt. matrix is the one that was read. */
 PetscErrorCode SolverTrySolve(Solver *solver, Mat matrix, bool *gives_up);
 
@@ -69,7 +72,7 @@ typedef struct {
   int levels, cycles; /* of an application */
   Precision precision;
   bool holds_rows; /* in double precision, and in the order of the vectors */
-  bool has_empty_row, high_contrast;
+  bool has_empty_row, high_contrast, falls_back;
   bool floats;           /* a constant on some region is a null vector */
   bool null_space_known; /* SolverCheckSolvable() misses nothing */
   bool contracts;        /* theory says that every cycle reduces every error */

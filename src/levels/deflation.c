@@ -209,13 +209,13 @@ static PetscErrorCode SmoothMotions(Deflation *deflation, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* In 3D the work of factoring grows as the square of the motions. Sweeps take three times the iterations, but no more
-   on a larger grid, and past this many squares for each unknown they are the faster. */
-static bool IsTooLargeToFactor(const RowFacts *rows, PetscInt motions)
+/* In 3D the work of factoring grows as the motions times the entries. Sweeps take three times the iterations, but no
+   more on a larger grid, and past this product for each unknown they are the faster. A small system is factored in a second anyway. */
+static bool IsTooLargeToFactor(const RowFacts *rows, PetscInt motions, double entries)
 {
-  static const double MOST_SQUARES = 650;
+  static const double MOST_PRODUCT = 1.5e5, LEAST_UNKNOWNS = 7e4;
 
-  return rows->dof == 3 && PetscSqr((double)motions) > MOST_SQUARES * rows->dof * SizePoints(rows->size);
+  return rows->dof == 3 && (double)motions * entries > MOST_PRODUCT * fmax(rows->dof * SizePoints(rows->size), LEAST_UNKNOWNS);
 }
 
 /* A motion that is zero gets a row of the identity. */
@@ -238,13 +238,15 @@ static PetscErrorCode PrepareSweeps(Deflation *deflation)
 static PetscErrorCode PrepareSolve(Deflation *deflation, const Motions *motions, PetscObject owner, Failure *failure)
 {
   PetscInt total;
+  MatInfo info;
 
   PetscFunctionBegin;
   PetscCall(MatTransposeMatMult(deflation->motions, deflation->forces, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &deflation->energy));
   PetscCall(MatProductClear(deflation->energy));
   PetscCall(MatCreateVecs(deflation->energy, &deflation->amplitudes, &deflation->load));
   PetscCall(MatGetSize(deflation->energy, &total, NULL));
-  if (IsTooLargeToFactor(&motions->system->facts, total)) PetscFunctionReturn(PrepareSweeps(deflation));
+  PetscCall(MatGetInfo(deflation->energy, MAT_GLOBAL_SUM, &info));
+  if (IsTooLargeToFactor(&motions->system->facts, total, info.nz_used)) PetscFunctionReturn(PrepareSweeps(deflation));
   PetscCall(DirectCreate(&deflation->energy, (DirectRequest){.owner = owner, .block = motions->motions, .large = (PetscBool)(total > MOST_REPLICATED_MOTIONS)}, &deflation->solver, failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -130,7 +130,7 @@ void PlanSmoothing(const Situation *situation, const Plan *plan, LevelPlan *leve
   const LevelFacts *facts = &level->facts;
   const unsigned all = SizeAxes(facts->size), thick = all & ~ThinAxes(situation, plan, facts->size);
   const unsigned candidates = thick ? thick : all, by_points = SmoothAxes(situation, facts, candidates, 0);
-  const bool blocks = situation->facts.rows.dof > 1 && !situation->facts.rows.solid;
+  const bool blocks = situation->facts.rows.elastic && !situation->facts.rows.solid && !facts->star;
   /* The choice is the axes of the lines. Those along x are the dearest. */
   const Rule rules[] = {
       {plan->textbook, 0, TEXTBOOK},

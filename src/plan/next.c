@@ -104,7 +104,7 @@ Verdict PlanNext(const Situation *situation, const Plan *plan, int count, const 
   if (GrowthIsExcessive(situation, plan, last_relaxed, last->carries_waves, outcome.growth)) {
     const bool can_stop = !plan->textbook && plan->most_levels != 1 && !request->schedule.count && CanFactor(&situation->facts, last_relaxed->facts.size);
     /* Only factors help with waves. Otherwise those of a fine level cost more than a remedy. */
-    const bool should_stop = situation->facts.waves.square > 0 || (situation->facts.rows.faithful && last_relaxed->facts.number >= 2);
+    const bool should_stop = situation->facts.waves.square > 0 || (!IsWide(&situation->facts) && last_relaxed->facts.number >= 2);
 
     if (!(can_stop && should_stop) && situation->facts.waves.square == 0 && PlanGiveUp(situation, plan, INFINITY, false, setbacks)) return VERDICT_REPLAN;
     if (!can_stop) return VERDICT_AMPLIFIES;

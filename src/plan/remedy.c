@@ -46,8 +46,8 @@ static bool IsVouchedFor(const Facts *facts)
 {
   const RowFacts *rows = &facts->rows;
 
-  return facts->sparse || (rows->faithful && (rows->solid || facts->waves.square > 0)) ||
-         (rows->components == 1 && rows->symmetric && rows->faithful && rows->one_sign && IsDominant(rows));
+  return facts->sparse || (!IsWide(facts) && (rows->solid || facts->waves.square > 0)) ||
+         (rows->components == 1 && rows->symmetric && !IsWide(facts) && rows->one_sign && IsDominant(rows));
 }
 
 bool PlanWantsTrialSolve(const Situation *situation, const Plan *plan)
@@ -99,8 +99,8 @@ static bool CanServe(const Situation *situation, Remedy remedy, bool misses)
   case REMEDY_PIECES:
     return may_rescue && !facts->sparse && !ObstacleInMatrix(facts) && (misses || rows->symmetric);
   case REMEDY_DOWNWIND: return may_be_sparse && rows->dof == 1 && !rows->symmetric;
-  case REMEDY_WHOLE_STENCIL: return may_be_sparse && !rows->faithful && !misses;
-  case REMEDY_LINES: return on_grid && rows->faithful && !rows->solid && facts->waves.square == 0 && !misses;
+  case REMEDY_WHOLE_STENCIL: return may_be_sparse && IsWide(facts) && !misses;
+  case REMEDY_LINES: return on_grid && !IsWide(facts) && !rows->solid && facts->waves.square == 0 && !misses;
   case REMEDY_FALLBACK: return may_rescue && situation->request.fallback;
   default: return may_change && !misses;
   }

@@ -32,6 +32,7 @@ typedef struct {
 typedef struct {
   RowFacts rows;
   bool sparse;         /* the rows fill so little of their grid that they are not read into stencils */
+  bool has_matrix; /* the rows come from an assembled one, which has whatever the stencils leave out */
   int factoring_ranks; /* that can share a factorisation */
 
   bool surveyed; /* the rest is zero until then */
@@ -71,6 +72,11 @@ static const double HARMLESS_PHASE = 6;
 static inline bool IsDominant(const RowFacts *rows)
 {
   return rows->excess < HARMLESS_EXCESS;
+}
+
+static inline bool IsWide(const Facts *facts)
+{
+  return facts->has_matrix && !facts->rows.faithful;
 }
 
 static inline bool MayHaveWaves(const RowFacts *rows)

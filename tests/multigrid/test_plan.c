@@ -12,7 +12,8 @@ static Situation Poisson(int points)
                                         .condition = 6.0 * points * points,
                                         .line_contrast = 1,
                                         .symmetric = true,
-                                        .faithful = true},
+                                        .faithful = true, .one_sign = true},
+.has_matrix = true,
                                .factoring_ranks = 1,
                                .surveyed = true},
                      .request = RequestDefault()};
@@ -23,7 +24,7 @@ static Situation RoughSolid(void)
   Situation situation = Poisson(33);
 
   situation.facts.rows.dof = situation.facts.rows.components = 3;
-  situation.facts.rows.solid = situation.facts.elements = true;
+  situation.facts.rows.elastic = situation.facts.rows.solid = situation.facts.elements = true;
   situation.facts.rows.contrast = situation.facts.rows.line_contrast = 1e5;
   return situation;
 }
@@ -190,10 +191,58 @@ static PetscErrorCode TestNextPlans(void)
          "Where aggregates will not do, there is no fallback");
 
   situation = Poisson(64);
+  situation.request.cycles = 1;
   for (int levels = 5; levels > 2; levels--)
     Expect(PlanWhole(&situation).count == levels && Judge(&situation, (Outcome){.growth = 1e3}) == VERDICT_REPLAN,
            "A cycle of %d levels that amplifies errors is not made shallower", levels);
   Expect(Judge(&situation, (Outcome){.growth = 1e3}) == VERDICT_AMPLIFIES, "A grid of 64^3 is to be factored");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The iteration at which a solve of this steady pace is given up, or zero if it converges first. */
+static int GivenUpAt(const Situation *situation, double pace)
+{
+  const Plan plan = PlanMethod(situation);
+  Progress progress = {0};
+
+  for (int iteration = 0; iteration <= 8 * pace; iteration++) {
+    ProgressAdd(&progress, pow(10, -iteration / pace), 1e-8);
+    if (PlanIsTooSlow(situation, &plan, &progress)) return iteration;
+  }
+  return 0;
+}
+
+static Remedy GiveUp(Situation *situation, double pace)
+{
+  const Plan plan = PlanMethod(situation);
+  Setbacks setbacks = situation->setbacks;
+
+  (void)PlanGiveUp(situation, &plan, pace, false, &setbacks);
+  situation->setbacks = setbacks;
+  return setbacks.remedy;
+}
+
+static PetscErrorCode TestRemedies(void)
+{
+  Situation situation = Poisson(64);
+
+  PetscFunctionBeginUser;
+  Expect(!GivenUpAt(&situation, 15), "A plan that theory vouches for is given up");
+  situation.facts.rows.symmetric = false;
+  Expect(!GivenUpAt(&situation, 4) && GivenUpAt(&situation, 10) == 6 && GivenUpAt(&situation, 100) == 3, "A flow's pace is misjudged");
+  Expect(GiveUp(&situation, 100) == REMEDY_DOWNWIND, "A flow is not swept downwind");
+  Expect(GiveUp(&situation, 20) == REMEDY_LINES, "Lines do not follow");
+  Expect(GiveUp(&situation, INFINITY) == REMEDY_FALLBACK, "The fallback does not come last");
+  Expect(GiveUp(&situation, 50) == REMEDY_DOWNWIND, "The best plan does not stay");
+  Expect(!GivenUpAt(&situation, 30) && GivenUpAt(&situation, 45), "The best plan is not judged by its own pace");
+
+  RowFacts before = situation.facts.rows;
+
+  situation.setbacks = PlanRecall(&situation, &before, false);
+  Expect(situation.setbacks.remedy == REMEDY_DOWNWIND, "A like matrix does not keep its plan");
+  before.contrast *= 10;
+  Expect(PlanRecall(&situation, &before, false).remedy == REMEDY_NONE, "Another matrix does not start afresh");
+  Expect(GiveUp(&situation, 45) == REMEDY_NONE, "The other plans are not tried anew when it slows");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -205,6 +254,7 @@ int main(int argc, char **argv)
   PetscCall(TestRequests());
   PetscCall(TestTrials());
   PetscCall(TestNextPlans());
+  PetscCall(TestRemedies());
   PetscCall(PetscFinalize());
   return 0;
 }

@@ -1,5 +1,6 @@
 # The built-in linear problems, which tests link too.
-add_library(terrace_problems STATIC problems/table.c problems/assemble.c problems/media.c problems/elasticity.c)
+add_library(terrace_problems STATIC problems/table.c problems/assemble.c problems/media.c problems/elasticity.c
+                                    problems/stencils.c)
 target_include_directories(terrace_problems INTERFACE .)
 target_compile_definitions(terrace_problems PRIVATE _GNU_SOURCE)
 target_link_libraries(terrace_problems PUBLIC terrace_petsc PRIVATE terrace_warnings)

@@ -55,7 +55,7 @@ static PetscErrorCode CreateSolver(Workload *workload, bool monitored)
   if (linear->uses_structured && !linear->structured) PetscCall(AssembleStructuredMatrix(workload));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &linear->ksp));
   PetscCall(KSPSetDM(linear->ksp, workload->grid));
-  if (linear->built_in && !linear->problem.kind->voxels && !linear->problem.kind->modulus)
+  if (linear->built_in && !linear->problem.kind->voxels && !linear->problem.kind->modulus && !linear->problem.kind->row)
     PetscCall(KSPSetComputeOperators(linear->ksp, Rediscretise, &linear->problem));
   PetscCall(KSPSetDMActive(linear->ksp, PETSC_FALSE));
   PetscCall(KSPSetOperators(linear->ksp, linear->A, linear->uses_structured ? linear->structured : linear->A));

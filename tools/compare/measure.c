@@ -1,5 +1,6 @@
 #include "measure.h"
 
+#include <terrace.h>
 #include <math.h>
 #include <petscdmda.h>
 #include <stdarg.h>
@@ -252,8 +253,11 @@ PetscErrorCode AnswerOfKSP(KSP ksp, Vec b, Vec x, Answer *answer)
   Mat A;
   Vec residual;
   PetscReal b_norm, residual_norm, rounding;
+  PC pc;
 
   PetscFunctionBeginUser;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCTerraceUsesFallback(pc, &answer->fell_back));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCall(KSPGetIterationNumber(ksp, &answer->iterations));
   PetscCall(KSPGetOperators(ksp, &A, NULL));
@@ -295,6 +299,7 @@ PetscErrorCode AnswerOfSNES(SNES snes, Vec x, double first_norm, Answer *answer)
   PetscCall(ResidualNorm(snes, x, &answer->residual));
   if (first_norm > 0) answer->residual /= first_norm;
   answer->rounding = 0;
+  answer->fell_back = PETSC_FALSE;
   answer->failure = reason < 0 ? SNESConvergedReasons[reason] : NULL;
   PetscFunctionReturn(0);
 }
@@ -309,5 +314,7 @@ bool Judge(MPI_Comm comm, const Answer *answer, double tolerance)
     Record(comm, "status diverged %s after %ld iterations", answer->failure, (long)answer->iterations);
   else if (!(answer->residual <= allowed))
     Record(comm, "status inaccurate it claims to have converged, but the true residual is %.1e", answer->residual);
-  return !answer->failure && answer->residual <= allowed;
+  else if (answer->fell_back)
+    Record(comm, "status fallback PETSc's algebraic multigrid solved it in Terrace's place, in %ld iterations", (long)answer->iterations);
+  return !answer->failure && !answer->fell_back && answer->residual <= allowed;
 }

@@ -37,6 +37,7 @@ typedef struct {
   double residual;     /* true and relative */
   double rounding;     /* the least residual that a rounded solution could be expected to have */
   const char *failure; /* the solver's own reason, or NULL */
+  PetscBool fell_back; /* Terrace handed the matrix to another solver */
 } Answer;
 
 PetscErrorCode AnswerOfKSP(KSP ksp, Vec b, Vec x, Answer *answer);

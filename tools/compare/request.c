@@ -317,7 +317,7 @@ Contenders RequestContenders(const Request *request, const Case *current, bool n
   const unsigned lacking = current->kind == CASE_MATRIX     ? NEEDS_CALLBACKS | NEEDS_ASSEMBLY | NEEDS_BUILT_IN
                            : current->kind == CASE_PROGRAM  ? NEEDS_BUILT_IN
                            : current->problem.kind->modulus ? NEEDS_CALLBACKS | NEEDS_ASSEMBLY
-                           : current->problem.kind->voxels  ? NEEDS_CALLBACKS
+                           : current->problem.kind->voxels || current->problem.kind->row ? NEEDS_CALLBACKS
                                                             : 0;
   Contenders chosen = {0};
 

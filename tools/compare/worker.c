@@ -246,7 +246,7 @@ static PetscErrorCode MeasureCase(Worker *worker, const Case *current, int first
   worker->facts = (SolveFacts){.nonlinear = workload->nonlinear,
                                .symmetric = workload->symmetric,
                                .suits_pfmg = current->kind == CASE_PROBLEM && current->problem.dim == 3 &&
-                                             !current->problem.kind->mixed && !current->problem.kind->modulus,
+                                             !current->problem.kind->box && !current->problem.kind->modulus,
                                .tolerance = worker->request->tolerance,
                                .user_options = worker->request->user_options};
   PetscCall(CountLevels(workload->grid, &worker->facts.levels));

@@ -262,7 +262,7 @@ PetscErrorCode SparseLevelsView(const SparseLevels *levels, PetscViewer viewer)
 
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &links, 1, MPI_DOUBLE, MPI_SUM, level->numbering->comm));
     PetscCall(PetscViewerASCIIPrintf(viewer, "level %d: %" PetscInt_FMT " %s, %.1f entries per row, %d rank%s\n",
-                                     number, unknowns, number && !levels->first->transfer ? "pieces" : "unknowns", 1 + links / (double)PetscMax(unknowns, 1), level->ranks,
+                                     number, unknowns, levels->first->transfer ? "unknowns" : "pieces", 1 + links / (double)PetscMax(unknowns, 1), level->ranks,
                                      level->ranks > 1 ? "s" : ""));
     if (level->coarser)
       PetscCall(PetscViewerASCIIPrintf(viewer, "  %s, 1 + 1 sweeps; %s\n", level->transfer ? "symmetric Gauss-Seidel" : level->factors ? "incomplete LU in downwind order" : "Gauss-Seidel",

@@ -210,7 +210,7 @@ static void RecordStall(const Guard *guard, Failure *failure)
 PetscErrorCode GuardGiveUp(Guard *guard, double pace)
 {
   PetscFunctionBegin;
-  if (guard->diagnosis->floats) PetscCall(CheckSolvable(guard, 1, &guard->failure));
+  PetscCall(CheckSolvable(guard, 1, &guard->failure));
   guard->gives_up = !guard->failure.kind && SolverGiveUp(guard->solver, pace);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -443,6 +443,7 @@ PetscErrorCode GuardEnd(GuardedPreconditioner *guarded, KSP ksp)
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   if (reason < 0 && guarded->base.built && !guarded->base.reported && !guard->failure.kind)
     PetscCall(Explain(guard, reason, &guard->failure));
+  if (reason < 0 && guarded->base.built && MayBeInconsistent(guard)) SolverForgetPaces(guard->solver);
   guard->ksp = NULL;
   if (guard->failure.kind && reason < 0) PetscCall(PreconditionerReport(&guarded->base, &guard->failure, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);

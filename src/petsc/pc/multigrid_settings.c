@@ -179,6 +179,16 @@ ACCESSORS(Coarsening, PCTerraceCoarsening, coarsening, now)
 ACCESSORS(Monitor, PetscBool, monitor, now != 0)
 ACCESSORS(Fallback, PetscBool, fallback, now != 0)
 
+PetscErrorCode PCTerraceUsesFallback(PC pc, PetscBool *uses)
+{
+  const PCTerrace *terrace;
+
+  PetscFunctionBegin;
+  PetscCall(PreconditionerFind(pc, PCTERRACE, &terrace));
+  *uses = (PetscBool)(terrace && terrace->guarded.base.built && SolverDiagnosis(terrace->guarded.solver)->falls_back);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PCTerraceSetSweeps(PC pc, PetscInt pre, PetscInt post)
 {
   PetscFunctionBegin;

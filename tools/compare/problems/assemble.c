@@ -4,6 +4,7 @@
 
 #include <math.h>
 #include "elasticity.h"
+#include "stencils.h"
 
 typedef enum { BOUNDARY_DIRICHLET, BOUNDARY_NEUMANN, BOUNDARY_PERIODIC } Boundary;
 
@@ -215,16 +216,23 @@ static double KnownValue(const VolumeMesh *mesh, const PetscInt index[3])
   return mesh->problem->kind->exact == EXACT_NONZERO_ON_WALLS ? ExactSolution(mesh, index, NULL) : 0;
 }
 
-static double Source(const VolumeMesh *mesh, const PetscInt index[3])
+double ProblemSource(const ProblemPoint *point)
 {
   double f = 1;
+  for (int d = 0; d < 3 && d < point->dim; d++) f *= sin((2 + d) * M_PI * point->at[d] + 0.3);
+  return f + ProblemNoise(point->index, 0) - 0.5;
+}
+
+static double Source(const VolumeMesh *mesh, const PetscInt index[3])
+{
+  double f = 0;
   if (mesh->problem->kind->voxels) return 0;
   if (mesh->problem->kind->exact != EXACT_UNKNOWN) {
     ExactSolution(mesh, index, &f);
     return f;
   }
-  for (int d = 0; d < 3 && d < mesh->problem->dim; d++) f *= sin((2 + d) * M_PI * mesh->axis[d].at[index[d]] + 0.3);
-  return f + ProblemNoise(index, 0) - 0.5;
+  const ProblemPoint point = PointAt(mesh, index);
+  return ProblemSource(&point);
 }
 
 static void AddNeighbour(const VolumeMesh *mesh, const PetscInt index[3], double value, Equation *row)
@@ -334,8 +342,8 @@ PetscErrorCode ProblemCreateGrid(MPI_Comm comm, const Problem *problem, DM *grid
   PetscCall(DMDASetBoundaryType(*grid, boundary[0], boundary[1], boundary[2]));
   PetscCall(DMDASetDof(*grid, problem->kind->modulus ? problem->dim : 1));
   PetscCall(
-      DMDASetStencilType(*grid, problem->kind->mixed || problem->kind->modulus ? DMDA_STENCIL_BOX : DMDA_STENCIL_STAR));
-  PetscCall(DMDASetStencilWidth(*grid, 1));
+      DMDASetStencilType(*grid, problem->kind->box || problem->kind->modulus ? DMDA_STENCIL_BOX : DMDA_STENCIL_STAR));
+  PetscCall(DMDASetStencilWidth(*grid, problem->kind->wide ? 2 : 1));
   PetscCall(DMDASetInterpolationType(*grid, problem->kind->vertices ? DMDA_Q1 : DMDA_Q0));
   PetscCall(DMSetUp(*grid));
   PetscFunctionReturn(0);
@@ -347,6 +355,7 @@ PetscErrorCode ProblemAssemble(const Problem *problem, DM grid, Mat A)
 
   PetscFunctionBeginUser;
   if (problem->kind->modulus) PetscFunctionReturn(ElasticityAssemble(problem, grid, A));
+  if (problem->kind->row) PetscFunctionReturn(StencilsAssemble(problem, grid, A));
   PetscCall(MeshCreate(problem, grid, &mesh));
   for (PetscInt p = 0; p < mesh.owned; p++) {
     PetscInt index[3];
@@ -395,6 +404,7 @@ PetscErrorCode ProblemRightHandSide(const Problem *problem, DM grid, Vec b)
 
   PetscFunctionBeginUser;
   if (problem->kind->modulus) PetscFunctionReturn(ElasticityLoad(problem, grid, b));
+  if (problem->kind->row) PetscFunctionReturn(StencilsRightHandSide(problem, grid, b));
   PetscCall(MeshCreate(problem, grid, &mesh));
   if (ProblemIsSingular(problem)) PetscCall(MeanSource(&mesh, PetscObjectComm((PetscObject)b), &mean));
   PetscCall(VecGetArrayWrite(b, &values));

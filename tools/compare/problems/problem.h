@@ -55,6 +55,11 @@ typedef struct Problem Problem;
 typedef PetscErrorCode VoxelMedium(const Problem *problem, VoxelBox *box);
 VoxelMedium FillFractures, FillFoam, FillInclusions, FillNoise, FillLognormal, FillSandstone, FillReservoir;
 
+/* Adds a point's entries to a row of zeros, for the problems of stencils.h. */
+typedef struct ProblemRow ProblemRow;
+typedef void RowFunction(const ProblemPoint *point, double contrast, ProblemRow *row);
+RowFunction VortexRow, WindRow, ScaledWindRow, FibresRow, GuardCellRow, PlateRow;
+
 /* Young's modulus of an element, for the problems of elasticity.h. */
 typedef double ElementModulus(const Problem *problem, const PetscInt element[3]);
 
@@ -82,6 +87,8 @@ typedef struct {
   ProblemExact exact;
   ElementModulus *modulus; /* in place of all that concerns k and the walls */
   double compression;      /* along x, as a share of the buckling load */
+  RowFunction *row; /* likewise */
+  bool nonsymmetric, box, wide; /* what its rows are */
 } ProblemKind;
 
 struct Problem {
@@ -125,6 +132,9 @@ PetscErrorCode ProblemEffectiveConductivity(const Problem *problem, DM grid, Vec
 
 /* The indices of the nth point of a box. */
 void IndexInBox(const PetscInt first[3], const PetscInt count[3], PetscInt n, PetscInt index[3]);
+
+/* The right-hand side f, where no solution is known: a product of sines, plus noise. */
+double ProblemSource(const ProblemPoint *point);
 
 /* A reproducible number in [0, 1) for a triple of integers. */
 double ProblemNoise(const PetscInt index[3], unsigned seed);

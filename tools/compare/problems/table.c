@@ -100,6 +100,7 @@ static bool InSmallBody(const ProblemPoint *point)
 #define SMOOTH .coefficient = Smooth, .contrast = 9
 #define CHECKERBOARD .coefficient = Checkerboard, .contrast = 1e4
 #define GRADED .cells = {128, 64}, .stretch = STRETCH_GEOMETRIC, .walls = WALLS_NEUMANN
+#define SMALL .cells = {512, 64}
 #define MEDIUM(fill) .voxels = (fill), .walls = WALLS_DRIVEN, .solid = SOLID_INSULATING
 
 #define SOLID(function) .modulus = (function), .vertices = true
@@ -147,7 +148,13 @@ static const ProblemKind kinds[] = {
     {"negated", "smooth, times -1", SMOOTH, .scale = -1},
     {"tiny", "smooth, times 1e-30", SMOOTH, .scale = 1e-30},
     {"huge", "smooth, times 1e30", SMOOTH, .scale = 1e30},
-    {"mixed", "mixed derivatives: a 9- or 19-point stencil on vertices", .vertices = true, .mixed = true},
+    {"mixed", "mixed derivatives: a 9- or 19-point stencil on vertices", .vertices = true, .mixed = true, .box = true},
+    {"vortex", "upwind flow round closed streamlines, at a cell Peclet number of 10", SMALL, .row = VortexRow, .contrast = 10, .nonsymmetric = true},
+    {"wind", "a uniform, oblique wind, upwind, at a cell Peclet number of 100", SMALL, .row = WindRow, .contrast = 100, .nonsymmetric = true},
+    {"scaled-wind", "a mild wind, with patches of rows scaled by up to 100", SMALL, .row = ScaledWindRow, .contrast = 100, .nonsymmetric = true},
+    {"fibres", "Q1 elements with an anisotropy of 1e3 along circles or helices", .cells = {256, 48}, .row = FibresRow, .contrast = 1e3, .box = true},
+    {"guard-cells", "Dirichlet values as the equations of guard cells", SMALL, .row = GuardCellRow, .nonsymmetric = true},
+    {"plate", "the square of the Laplacian: a 13- or 25-point stencil", .cells = {256, 40}, .row = PlateRow, .box = true, .wide = true},
     {"exact", "poisson with a known solution, zero on the walls", .cells = {2048, 128}, .vertices = true,
      .exact = EXACT_ZERO_ON_WALLS},
     {"exact-walls", "poisson with a known solution, not zero on the walls", .cells = {2048, 128}, .vertices = true,
@@ -207,7 +214,7 @@ Problem ProblemOf(const ProblemKind *kind, int dim, PetscInt cells)
 
 bool ProblemIsSymmetric(const Problem *problem)
 {
-  return !problem->kind->rotating && problem->kind->rows == ROWS_INTEGRATED;
+  return !problem->kind->nonsymmetric && !problem->kind->rotating && problem->kind->rows == ROWS_INTEGRATED;
 }
 
 bool ProblemIsSingular(const Problem *problem)

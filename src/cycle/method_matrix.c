@@ -6,7 +6,11 @@
 static PetscErrorCode SetUpSparse(Solver *solver, const SolverRows *rows, Failure *failure)
 {
   SparseSystem *sparse = &solver->built.sparse;
-  SparseRequest request = {.layout = rows->layout, .read = solver->built.system, .interpolates = solver->plan.coarsening == COARSEN_LINEARLY, .owner = rows->owner, .most_levels = solver->plan.most_levels};
+  SparseRequest request = {.layout = rows->layout,
+                           .read = solver->built.system,
+                           .interpolates = solver->plan.coarsening == COARSEN_LINEARLY,
+                           .owner = rows->owner,
+                           .most_levels = solver->plan.most_levels};
 
   PetscFunctionBegin;
   PetscCall(SolverRowsGetMatrix(rows, &request.matrix));

@@ -24,8 +24,8 @@ static PetscErrorCode Deflate(Solver *solver, const SolverRows *rows, Failure *f
   PetscFunctionBegin;
   PetscCall(SolverRowsGetMatrix(rows, &matrix));
   const PetscErrorCode deflated =
-      DeflationCreate(solver->arena, rows->layout, solver->built.system, matrix, &solver->built.bodies,
-                      rows->owner, &solver->built.deflation, failure);
+      DeflationCreate(solver->arena, rows->layout, solver->built.system, matrix, &solver->built.bodies, rows->owner,
+                      &solver->built.deflation, failure);
 
   PetscCall(MatDestroy(&matrix));
   PetscCall(deflated);

@@ -77,7 +77,8 @@ static PetscErrorCode Build(Solver *solver, const SolverRows *rows, Failure *fai
                            .cycles = 1,
                            .precision = solver->plan.precision,
                            .has_empty_row = system && system->fixed,
-                           .hides_errors = solver->situation.setbacks.grids_miss, .high_contrast = solver->situation.facts.rows.contrast > MILD_CONTRAST};
+                           .hides_errors = solver->situation.setbacks.grids_miss,
+                           .high_contrast = solver->situation.facts.rows.contrast > MILD_CONTRAST};
   if (system) PetscCall(SystemKnowsNullSpace(system, &diagnosis->null_space_known));
   PetscCall(PetscLogEventBegin(terrace_events.coarsen, 0, 0, 0, 0));
   PetscCall(METHODS[solver->plan.method]->set_up(solver, rows, failure));
@@ -127,7 +128,8 @@ PetscErrorCode SolverSetUp(Solver *solver, const Request *request, Caller caller
   situation->caller = caller;
   situation->caller.cell_centred = rows->program.cells;
   if (rows->source && DirectPackage()) PetscCallMPI(MPI_Comm_size(rows->source->grid.comm, &ranks));
-  situation->facts = (Facts){.rows = {.dim = 3}, .sparse = !rows->source, .has_matrix = !rows->assemble, .factoring_ranks = ranks};
+  situation->facts =
+      (Facts){.rows = {.dim = 3}, .sparse = !rows->source, .has_matrix = !rows->assemble, .factoring_ranks = ranks};
   if (rows->source) PlanStorage(request, rows->source->dof, &rows->source->grid);
   failure->kind = FAILURE_NONE;
   PetscCall(Read(solver, rows, (PrecisionRequest){.choose = GuessPrecision, .context = situation}, failure));
@@ -142,7 +144,8 @@ bool SolverServes(Solver *solver, Caller caller)
   solver->situation.caller = caller;
   const bool good = Review(solver) != VERDICT_REPLAN;
 
-  return good && solver->plan.remedy == solver->situation.setbacks.remedy && PlanMethod(&solver->situation).precision <= solver->plan.precision;
+  return good && solver->plan.remedy == solver->situation.setbacks.remedy &&
+         PlanMethod(&solver->situation).precision <= solver->plan.precision;
 }
 
 bool SolverMayReplan(const Solver *solver)
@@ -223,7 +226,8 @@ PetscErrorCode SolverView(const Solver *solver, PetscBool counts_cycles, PetscVi
 
     if (pace == 0 || remedy == solver->plan.remedy) continue;
     PetscCall(isinf(pace) ? PetscViewerASCIIPrintf(viewer, "tried %s, which failed\n", REMEDY_NAMES[remedy])
-                          : PetscViewerASCIIPrintf(viewer, "tried %s, which took %.2g iterations a digit\n", REMEDY_NAMES[remedy], pace));
+                          : PetscViewerASCIIPrintf(viewer, "tried %s, which took %.2g iterations a digit\n",
+                                                   REMEDY_NAMES[remedy], pace));
   }
   PetscCall(solver->method->view(solver, counts_cycles, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -88,7 +88,8 @@ static PetscErrorCode FindDoubtfulLevel(const Hierarchy *hierarchy, Level **doub
   for (*doubtful = hierarchy->finest; (*doubtful)->coarser; *doubtful = (*doubtful)->coarser) {
     LevelPlan *plan = (*doubtful)->plan;
 
-    PetscCall(SurveyRoughness((*doubtful)->operators[0].op, plan->axes, plan->lines, PlanRoughRatio(hierarchy->situation), &plan->facts.roughness));
+    PetscCall(SurveyRoughness((*doubtful)->operators[0].op, plan->axes, plan->lines,
+                              PlanRoughRatio(hierarchy->situation), &plan->facts.roughness));
     if (PlanDoubtsLevel(plan)) PetscFunctionReturn(PETSC_SUCCESS);
   }
   *doubtful = NULL;

@@ -19,7 +19,8 @@ static PetscErrorCode Precondition(PC pc, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Judge(KSP ksp PETSC_UNUSED, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *context)
+static PetscErrorCode Judge(KSP ksp PETSC_UNUSED, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason,
+                            void *context)
 {
   /* The pace is judged as if for the first tolerance, and a solve that reaches the second has passed. */
   static const double USUAL_TOLERANCE = 1e-8, ENOUGH = 1e-4;

@@ -115,9 +115,12 @@ static PetscErrorCode ViewPlan(const Solver *solver, PetscBool counts_cycles, Pe
   if (plan->upwinds)
     PetscCall(Explain(viewer, "the levels have added diffusion", "", "the flow is too fast for centred differences"));
   if (plan->deflates)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt64_FMT " stiff bodies are deflated, with %s\n",
-                                     solver->built.bodies.total,
-                                     solver->built.deflation.given ? "the near null space" : solver->built.bodies.gradients < solver->built.system->facts.dof * solver->built.system->facts.dof ? "rigid motions" : "linear motions"));
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "%" PetscInt64_FMT " stiff bodies are deflated, with %s\n", solver->built.bodies.total,
+        solver->built.deflation.given ? "the near null space"
+        : solver->built.bodies.gradients < solver->built.system->facts.dof * solver->built.system->facts.dof
+            ? "rigid motions"
+            : "linear motions"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

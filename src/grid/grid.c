@@ -301,8 +301,7 @@ void GridOfOwner(const Grid *grid, const int point[3], Grid *view)
 {
   *view = *grid;
   view->idle = PETSC_FALSE;
-  for (int axis = 0; axis < 3; axis++)
-    view->part[axis] = GridPartHolding(grid, axis, point[axis]);
+  for (int axis = 0; axis < 3; axis++) view->part[axis] = GridPartHolding(grid, axis, point[axis]);
   LayOut(view);
 }
 

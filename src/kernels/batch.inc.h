@@ -78,7 +78,8 @@ INLINE void SolveBatch(int n, Vector last[][BATCH_VECTORS], Vector now[], const 
   for (int backward = 0; backward < 2; backward++) {
     for (int c = 0; c < n * BATCH_VECTORS; c++) last[c / BATCH_VECTORS][c % BATCH_VECTORS] = (Vector){0};
     for (int step = 0; step < batch->length; step++)
-      for (int v = 0, i = (backward ? batch->length - 1 - step : step) * GRID_LANES; v < BATCH_VECTORS; v++, i += WIDTH) {
+      for (int v = 0, i = (backward ? batch->length - 1 - step : step) * GRID_LANES; v < BATCH_VECTORS;
+           v++, i += WIDTH) {
         for (int row = 0; row < n; row++) {
           now[row] = backward ? Load(values + row * array + i) : (Vector){0};
           for (int column = 0; column < n; column++) {

@@ -1,5 +1,5 @@
-/* Relaxation and residuals where two or three components are all coupled by stencils of one shape, as a solid's are. The rows of a
-   point are taken together, so that each neighbour is loaded once and many sums are in flight. */
+/* Relaxation and residuals where two or three components are all coupled by stencils of one shape, as a solid's are.
+   The rows of a point are taken together, so that each neighbour is loaded once and many sums are in flight. */
 
 /* The sums of three rows on so many vectors leave enough of sixteen registers free. */
 enum { BLOCK_GROUP = 3, MOST_BLOCK_ROWS = 3 };
@@ -38,7 +38,10 @@ INLINE void FullBlockGroup(int vectors, int slot, int n, bool relaxes, const Row
   }
   for (int row = 0; row < n && !relaxes; row++)
     for (int v = 0, i = slot; v < vectors; v++, i += WIDTH)
-      Store(Values(step->other, row, half.start) + i, Keep((Load(Active(rows, row, half) + i) != 0) & InSlots(i, rows->grid->first[half.parity], rows->grid->end[half.parity]), residual[row][v]));
+      Store(Values(step->other, row, half.start) + i,
+            Keep((Load(Active(rows, row, half) + i) != 0) &
+                     InSlots(i, rows->grid->first[half.parity], rows->grid->end[half.parity]),
+                 residual[row][v]));
   for (int row = 0; row < n && relaxes; row++)
     for (int v = 0; v < vectors; v++) {
       Vector change = {0};

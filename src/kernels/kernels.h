@@ -207,10 +207,11 @@ typedef struct {
   Ridge ridge[LISTED_RIDGES];
 } RoughnessProbe;
 
-/* GRID_LANES block tridiagonal systems side by side: the value of lane l at position p is at p GRID_LANES + l. Values have such an array for each component, and each factor one for each pair. */
+/* GRID_LANES block tridiagonal systems side by side: the value of lane l at position p is at p GRID_LANES + l. Values
+ * have such an array for each component, and each factor one for each pair. */
 typedef struct {
   int components, length;
-  ptrdiff_t array; /* from one to the next, in values */
+  ptrdiff_t array;             /* from one to the next, in values */
   char *lower, *upper, *pivot; /* the factors; pivot is inverted */
   const char *next;            /* the lower and pivot arrays of the batch solved next, for prefetching */
 } Batch;

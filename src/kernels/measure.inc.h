@@ -127,7 +127,8 @@ INLINE Vector SideStrength(const Sides *sides, int axis, int side, int slot)
     total += coupling;
     size += Magnitude(coupling);
   }
-  return (sides->terms > 1 ? Larger(Magnitude(total), least_share * size) : Magnitude(total)) + Larger(Load(sides->sum + slot), (Vector){0});
+  return (sides->terms > 1 ? Larger(Magnitude(total), least_share * size) : Magnitude(total)) +
+         Larger(Load(sides->sum + slot), (Vector){0});
 }
 
 /* Both results are positive where there is a jump, or a ridge across one of these axes. judged is one for each axis

@@ -161,7 +161,7 @@ static Seat SeatOf(const Graph *graph, const BoxGuess *guess, int *const cut[3],
 typedef struct {
   int reach, steps, wide_entries;
   unsigned wide_axes; /* along which an entry reaches past the next point */
-  unsigned reaches; /* a bit for each that an entry has */
+  unsigned reaches;   /* a bit for each that an entry has */
   int at_offset[OFFSETS];
   uint32_t stencil[MOST_GUESSED_DOF][MOST_GUESSED_DOF]; /* the offsets seen between two unknowns */
   PetscBool mistakes_unknowns;                          /* a short axis has couplings that are no diffusion */
@@ -187,7 +187,8 @@ static PetscBool ReadSample(const Search *search, const BoxGuess *guess, int cou
       if (size == 3 && abs(to.at[axis] - from.at[axis]) == 2) reading->spans_axis = PETSC_TRUE;
       if (step[axis] && size <= MOST_GUESSED_DOF && !entry->diffuses) reading->mistakes_unknowns = PETSC_TRUE;
     }
-    if (reach > (search->plain && guess->dof != PetscMax(search->graph->block_size, 1) ? 1 : MOST_REACH)) return PETSC_FALSE;
+    if (reach > (search->plain && guess->dof != PetscMax(search->graph->block_size, 1) ? 1 : MOST_REACH))
+      return PETSC_FALSE;
     reading->reach = PetscMax(reading->reach, reach);
     reading->reaches |= 1U << reach;
     reading->wide_entries += reach > 1;
@@ -228,8 +229,11 @@ static bool IsTrulyWide(const Search *search, const BoxGuess *guess, const Readi
   enum { ENTRIES_FOR_A_RARE_ONE = 50 };
 
   for (int axis = 0; axis < axes; axis++)
-    if (search->cut[axis][guess->parts[axis]] <= 2 * reading->reach + 1 || reading->at_offset[OffsetOfAxis(axis, 1)] * ENTRIES_FOR_A_RARE_ONE < search->count / axes) return false;
-  return axes > 1 && (__builtin_popcount(reading->wide_axes) == axes || reading->wide_entries * ENTRIES_FOR_A_RARE_ONE < search->count);
+    if (search->cut[axis][guess->parts[axis]] <= 2 * reading->reach + 1 ||
+        reading->at_offset[OffsetOfAxis(axis, 1)] * ENTRIES_FOR_A_RARE_ONE < search->count / axes)
+      return false;
+  return axes > 1 && (__builtin_popcount(reading->wide_axes) == axes ||
+                      reading->wide_entries * ENTRIES_FOR_A_RARE_ONE < search->count);
 }
 
 /* In order of weight: the reach, unknowns taken for an axis, the unknowns, the mean step, the axes and the boxes. */
@@ -252,9 +256,9 @@ static void Consider(Search *search, BoxGuess guess)
   const bool truly_wide = reading.reach > 1 && IsTrulyWide(search, &guess, &reading, axes);
 
   if (search->plain && reading.reach > 1 && !truly_wide) return;
-  guess.cost = (truly_wide ? 1e6 + 1e4 * reading.reach : 1e6 * reading.reach) + 1e5 * (int)reading.mistakes_unknowns + 1e2 * PetscMin(guess.dof, 100) +
-               (double)reading.steps / PetscMax(search->count, 1) + 1e-5 * axes + 1e-6 * (int)HasBoxes(&guess) +
-               1e-7 * (int)guess.order;
+  guess.cost = (truly_wide ? 1e6 + 1e4 * reading.reach : 1e6 * reading.reach) + 1e5 * (int)reading.mistakes_unknowns +
+               1e2 * PetscMin(guess.dof, 100) + (double)reading.steps / PetscMax(search->count, 1) + 1e-5 * axes +
+               1e-6 * (int)HasBoxes(&guess) + 1e-7 * (int)guess.order;
   for (place = search->found; place > 0 && search->best[place - 1].cost > guess.cost; place--)
     if (place < MOST_GUESSES) search->best[place] = search->best[place - 1];
   if (place < MOST_GUESSES) search->best[place] = guess;

@@ -114,7 +114,8 @@ static PetscErrorCode FindBoxes(Search *search, PetscBool plain)
   PetscFunctionBegin;
   PetscCall(BoxesGuess(search->scratch, &search->graph, plain, guesses, &count));
   for (int g = 0; g < count && !search->layout->embedding; g++) {
-    Placement placement = {.may_wrap = ALL_AXES, .most_reach = plain && guesses[g].dof > search->graph.block_size ? 1 : MOST_REACH};
+    Placement placement = {.may_wrap = ALL_AXES,
+                           .most_reach = plain && guesses[g].dof > search->graph.block_size ? 1 : MOST_REACH};
 
     PetscCall(BoxesPlace(search->scratch, &search->graph, &guesses[g], &placement));
     PetscCall(Try(search, &placement));

@@ -26,7 +26,7 @@ typedef struct {
 
   /* What those are copied from: the matrix, or else its two sequential parts. */
   Mat lender[2];
-  SymmetricRows symmetric; /* in place of those, where it has a matrix */
+  SymmetricRows symmetric;     /* in place of those, where it has a matrix */
   const PetscInt *lent_column; /* the global number of each of the second part's */
   PetscBool dense;             /* its zeros are left out */
 } MatrixRows;

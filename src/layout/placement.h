@@ -9,7 +9,6 @@
 /* An eighth-order Laplacian reaches this far; a longer coupling means that the placement is wrong. */
 enum { MOST_REACH = 4 };
 
-
 /* A key holds an unknown and a point in fields of bits, with room to spare. So the difference of two keys tells the
    step between them, and keys ascend in natural order. */
 typedef struct {

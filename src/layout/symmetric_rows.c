@@ -18,7 +18,8 @@ PetscErrorCode SymmetricRowsOpen(Mat matrix, SymmetricRows *rows)
   for (PetscInt row = 0; row < count; row++)
     for (PetscInt e = start[row]; e < start[row + 1]; e++) rows->above_start[columns[e] + 2] += columns[e] > row;
   for (PetscInt row = 0; row < count; row++) {
-    rows->longest = PetscMax(rows->longest, rows->block_size * (rows->above_start[row + 2] + start[row + 1] - start[row]));
+    rows->longest =
+        PetscMax(rows->longest, rows->block_size * (rows->above_start[row + 2] + start[row + 1] - start[row]));
     rows->above_start[row + 2] += rows->above_start[row + 1];
   }
   for (PetscInt row = 0; row < count; row++)
@@ -61,7 +62,8 @@ PetscInt SymmetricRowsCopy(const SymmetricRows *rows, PetscInt row, PetscInt col
   for (PetscInt e = rows->start[own]; e < rows->start[own + 1]; e++)
     for (PetscInt c = 0; c < size && rows->columns[e] >= own; c++, count++) {
       columns[count] = rows->columns[e] * size + c;
-      values[count] = rows->values[(ptrdiff_t)e * size * size + (columns[count] < row ? within * size + c : c * size + within)];
+      values[count] =
+          rows->values[(ptrdiff_t)e * size * size + (columns[count] < row ? within * size + c : c * size + within)];
     }
   return count;
 }

@@ -98,7 +98,9 @@ static PetscErrorCode MakeLinearMotions(Vec labels, const Motions *motions)
     PetscCall(VecGetArrayRead(labels, &position));
     for (int n = 0; n < motions->found->gradients * dof; n++)
       for (int m = 0; m < members; m++)
-        MotionOf(motions, dof + n / dof)[m] += motions->found->gradient[n / dof][axis * dof + n % dof] * MotionOf(motions, n % dof)[m] * PetscRealPart(position[motions->member[m]]);
+        MotionOf(motions, dof + n / dof)[m] += motions->found->gradient[n / dof][axis * dof + n % dof] *
+                                               MotionOf(motions, n % dof)[m] *
+                                               PetscRealPart(position[motions->member[m]]);
     PetscCall(VecRestoreArrayRead(labels, &position));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -210,12 +212,14 @@ static PetscErrorCode SmoothMotions(Deflation *deflation, Mat A)
 }
 
 /* In 3D the work of factoring grows as the motions times the entries. Sweeps take three times the iterations, but no
-   more on a larger grid, and past this product for each unknown they are the faster. A small system is factored in a second anyway. */
+   more on a larger grid, and past this product for each unknown they are the faster. A small system is factored in a
+   second anyway. */
 static bool IsTooLargeToFactor(const RowFacts *rows, PetscInt motions, double entries)
 {
   static const double MOST_PRODUCT = 1.5e5, LEAST_UNKNOWNS = 7e4;
 
-  return rows->dof == 3 && (double)motions * entries > MOST_PRODUCT * fmax(rows->dof * SizePoints(rows->size), LEAST_UNKNOWNS);
+  return rows->dof == 3 &&
+         (double)motions * entries > MOST_PRODUCT * fmax(rows->dof * SizePoints(rows->size), LEAST_UNKNOWNS);
 }
 
 /* A motion that is zero gets a row of the identity. */
@@ -241,13 +245,17 @@ static PetscErrorCode PrepareSolve(Deflation *deflation, const Motions *motions,
   MatInfo info;
 
   PetscFunctionBegin;
-  PetscCall(MatTransposeMatMult(deflation->motions, deflation->forces, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &deflation->energy));
+  PetscCall(MatTransposeMatMult(deflation->motions, deflation->forces, MAT_INITIAL_MATRIX, PETSC_DEFAULT,
+                                &deflation->energy));
   PetscCall(MatProductClear(deflation->energy));
   PetscCall(MatCreateVecs(deflation->energy, &deflation->amplitudes, &deflation->load));
   PetscCall(MatGetSize(deflation->energy, &total, NULL));
   PetscCall(MatGetInfo(deflation->energy, MAT_GLOBAL_SUM, &info));
   if (IsTooLargeToFactor(&motions->system->facts, total, info.nz_used)) PetscFunctionReturn(PrepareSweeps(deflation));
-  PetscCall(DirectCreate(&deflation->energy, (DirectRequest){.owner = owner, .block = motions->motions, .large = (PetscBool)(total > MOST_REPLICATED_MOTIONS)}, &deflation->solver, failure));
+  PetscCall(DirectCreate(
+      &deflation->energy,
+      (DirectRequest){.owner = owner, .block = motions->motions, .large = (PetscBool)(total > MOST_REPLICATED_MOTIONS)},
+      &deflation->solver, failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -259,7 +267,9 @@ static PetscErrorCode Solve(const Deflation *deflation)
   PetscFunctionBegin;
   PetscCall(VecScale(deflation->load, -1));
   PetscCall(deflation->solver ? DirectSolve(deflation->solver, PETSC_FALSE, deflation->load, deflation->amplitudes)
-                              : MatSOR(deflation->energy, deflation->load, 1, (MatSORType)(SOR_LOCAL_SYMMETRIC_SWEEP | SOR_ZERO_INITIAL_GUESS), 0, 1, SWEEPS, deflation->amplitudes));
+                              : MatSOR(deflation->energy, deflation->load, 1,
+                                       (MatSORType)(SOR_LOCAL_SYMMETRIC_SWEEP | SOR_ZERO_INITIAL_GUESS), 0, 1, SWEEPS,
+                                       deflation->amplitudes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -25,7 +25,9 @@ static int ChooseRepeats(const Situation *situation, const Plan *plan, int count
   const RowFacts *rows = &situation->facts.rows;
   const Rule rules[] = {
       {IsLeftToUser(situation, plan) || levels->correction == CORRECT_DIRECTLY, 1, NULL},
-      {IsRoughSolid(rows) || (rows->elastic && levels->lines) || plan->coarsening != COARSEN_BY_OPERATOR || levels->lines == ALL_AXES, 1, SLOW},
+      {IsRoughSolid(rows) || (rows->elastic && levels->lines) || plan->coarsening != COARSEN_BY_OPERATOR ||
+           levels->lines == ALL_AXES,
+       1, SLOW},
       {RelaxesLargeLevelByLines(count, levels), 2, FAST},
       {levels->facts.lumped, 3, FAST},
       {rows->components == 1 && rows->symmetric && SizePoints(rows->size) > CACHED_POINTS, 3, FAST},
@@ -42,7 +44,8 @@ static void ChooseCycle(const Situation *situation, Plan *plan)
   const Rule rules[] = {
       {plan->coarsening == COARSEN_BY_AGGREGATION, PC_TERRACE_CYCLE_W, NULL},
       {IsLeftToUser(situation, plan) || request->cycle_index != AUTOMATIC, PC_TERRACE_CYCLE_V, NULL},
-      {plan->remedy && plan->coarsening == COARSEN_LINEARLY, PC_TERRACE_CYCLE_W, "linear interpolation loses more on each level"},
+      {plan->remedy && plan->coarsening == COARSEN_LINEARLY, PC_TERRACE_CYCLE_W,
+       "linear interpolation loses more on each level"},
       {IsRoughSolid(rows), PC_TERRACE_CYCLE_W, "thin members of a solid lock on the coarser levels"},
       /* As the rows of vorticity at a wall do. Each coarse level then errs a little, and a V cycle adds that up. */
       {rows->dof > 1 && !rows->symmetric, PC_TERRACE_CYCLE_F, "nonsymmetric rows couple the unknowns"},
@@ -140,7 +143,8 @@ void PlanApplication(const Situation *situation, double growth, Plan *plan, int 
   plan->cycles = (int)Decide(rules, request->cycles != AUTOMATIC, request->cycles, &plan->why.cycles);
   ChooseCycle(situation, plan);
   /* In 3D, a third visit for a solid's thin members costs little. */
-  const bool third_visit = request->cycle == AUTOMATIC && plan->cycle == PC_TERRACE_CYCLE_W && situation->facts.rows.solid;
+  const bool third_visit =
+      request->cycle == AUTOMATIC && plan->cycle == PC_TERRACE_CYCLE_W && situation->facts.rows.solid;
 
   for (LevelPlan *level = levels; level < levels + count; level++) {
     level->omega = ChooseWeight(situation, plan, level);

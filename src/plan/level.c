@@ -137,7 +137,9 @@ void PlanSmoothing(const Situation *situation, const Plan *plan, LevelPlan *leve
       {plan->coarsening == COARSEN_BY_AGGREGATION, 0, "pieces follow the strong couplings"},
       {plan->remedy == REMEDY_LINES, all, "the first plan did badly"},
       {plan->coarsening == COARSEN_LINEARLY, all, "linear interpolation needs an error that is smooth every way"},
-      {blocks && __builtin_popcount(all) == 3 && __builtin_popcount(by_points) == 1 && SmoothAxes(situation, facts, all, by_points), by_points, "one axis dominates, and levels of blocks that only halve would be dear"},
+      {blocks && __builtin_popcount(all) == 3 && __builtin_popcount(by_points) == 1 &&
+           SmoothAxes(situation, facts, all, by_points),
+       by_points, "one axis dominates, and levels of blocks that only halve would be dear"},
       {by_points != 0, 0, "no axis dominates those that are coarsened"},
       {SmoothAxes(situation, facts, candidates, 2) != 0, 2, ONE_AXIS},
       {SmoothAxes(situation, facts, candidates, 4) != 0, 4, ONE_AXIS},
@@ -151,7 +153,9 @@ void PlanSmoothing(const Situation *situation, const Plan *plan, LevelPlan *leve
                                       : PC_TERRACE_SMOOTHER_REDBLACK;
   const unsigned smooth = SmoothAxes(situation, facts, candidates, level->lines);
 
-  level->axes = plan->textbook || plan->remedy || plan->coarsening != COARSEN_BY_OPERATOR ? all : smooth ? smooth : candidates;
+  level->axes = plan->textbook || plan->remedy || plan->coarsening != COARSEN_BY_OPERATOR ? all
+                : smooth                                                                  ? smooth
+                                                                                          : candidates;
   /* On a level of few points even a gentle coefficient changes fast, and lumping does no harm. */
   level->most_weight_change =
       facts->number && SizePoints(facts->size) <= TELLING_POINTS && situation->facts.rows.contrast <= MILD_CONTRAST

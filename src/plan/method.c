@@ -28,7 +28,8 @@ void PlanStorage(const Request *request, int dof, GridShape *grid)
 
 const char *ObstacleInRequest(const Request *request)
 {
-  if (IsTextbook(request) || NamesTransfers(request)) return "a classical smoother, transfer, coarse operator or schedule";
+  if (IsTextbook(request) || NamesTransfers(request))
+    return "a classical smoother, transfer, coarse operator or schedule";
   if ((request->cycle != AUTOMATIC && request->cycle != PC_TERRACE_CYCLE_W) ||
       (request->cycle_index != AUTOMATIC && request->cycle_index != 2))
     return "a cycle other than W";
@@ -47,9 +48,13 @@ static Method ChooseMethod(const Situation *situation, const Plan *plan, const c
   const Facts *facts = &situation->facts;
   const bool line = SizeLongAxes(facts->rows.size) == 1 && !plan->textbook && plan->most_levels == INT_MAX;
   const Rule rules[] = {
-      {plan->remedy == REMEDY_FALLBACK, METHOD_FALLBACK, situation->setbacks.grids_miss ? "a trial of Terrace's own cycle left part of an error" : "Terrace's own plans did badly"},
-      {plan->remedy == REMEDY_DOWNWIND, METHOD_SPARSE, "the first plan did badly, and a flow needs sweeps that follow it"},
-      {plan->remedy == REMEDY_WHOLE_STENCIL, METHOD_SPARSE, "the first plan did badly without the stencil's outer points"},
+      {plan->remedy == REMEDY_FALLBACK, METHOD_FALLBACK,
+       situation->setbacks.grids_miss ? "a trial of Terrace's own cycle left part of an error"
+                                      : "Terrace's own plans did badly"},
+      {plan->remedy == REMEDY_DOWNWIND, METHOD_SPARSE,
+       "the first plan did badly, and a flow needs sweeps that follow it"},
+      {plan->remedy == REMEDY_WHOLE_STENCIL, METHOD_SPARSE,
+       "the first plan did badly without the stencil's outer points"},
       {facts->sparse, METHOD_SPARSE, "the points fill little of their grid"},
       {line && !facts->rows.faithful, METHOD_DIRECT, "a wide stencil in 1D is a banded matrix"},
       {line && (!IsDominant(&facts->rows) || facts->waves.square > 0), METHOD_DIRECT,
@@ -85,10 +90,12 @@ static Coarsening ChooseCoarsening(const Situation *situation, const Plan *plan,
   const bool may_aggregate = adapts && !ObstacleInMatrix(facts) && !ObstacleInRequest(request);
   const bool turns = adapts && AnisotropyTurns(facts) && !NamesTransfers(request);
   const Rule rules[] = {
-      {plan->remedy == REMEDY_PIECES, COARSEN_BY_AGGREGATION, situation->setbacks.grids_miss ? "a trial of coarser grids left part of an error" : "coarser grids did badly"},
-      {plan->remedy == REMEDY_LINES, facts->rows.symmetric && facts->rows.line_contrast <= MILD_CONTRAST ? COARSEN_LINEARLY : COARSEN_BY_OPERATOR, NULL},
-      {turns && axes == 2 && facts->rows.symmetric && !facts->strength.jumps,
-       COARSEN_LINEARLY, TURNS},
+      {plan->remedy == REMEDY_PIECES, COARSEN_BY_AGGREGATION,
+       situation->setbacks.grids_miss ? "a trial of coarser grids left part of an error" : "coarser grids did badly"},
+      {plan->remedy == REMEDY_LINES,
+       facts->rows.symmetric && facts->rows.line_contrast <= MILD_CONTRAST ? COARSEN_LINEARLY : COARSEN_BY_OPERATOR,
+       NULL},
+      {turns && axes == 2 && facts->rows.symmetric && !facts->strength.jumps, COARSEN_LINEARLY, TURNS},
       {!may_aggregate, COARSEN_BY_OPERATOR, request->coarsening ? "that was asked for" : NULL},
       {turns, COARSEN_BY_AGGREGATION, TURNS},
       {features->irregular > FEW_IRREGULAR_REGIONS ||
@@ -106,8 +113,9 @@ static void ChooseTransfers(const Situation *situation, Plan *plan)
   const Request *request = &situation->request;
   const RowFacts *rows = &situation->facts.rows;
   /* Linear interpolation locks round stiff bodies, and at a plane's cracks. */
-  const bool frame = !plan->textbook && !NamesTransfers(request) && (rows->solid || (rows->elastic && rows->line_contrast <= MILD_CONTRAST)) && !situation->facts.stiff_bodies &&
-                     !(IsRoughSolid(rows) && rows->dof == 2);
+  const bool frame = !plan->textbook && !NamesTransfers(request) &&
+                     (rows->solid || (rows->elastic && rows->line_contrast <= MILD_CONTRAST)) &&
+                     !situation->facts.stiff_bodies && !(IsRoughSolid(rows) && rows->dof == 2);
   const Rule rules[] = {
       {request->restriction == PC_TERRACE_RESTRICTION_OPERATOR, PC_TERRACE_PROLONGATION_OPERATOR, PARTNER},
       {request->restriction == PC_TERRACE_RESTRICTION_AVERAGE, PC_TERRACE_PROLONGATION_CONSTANT, PARTNER},
@@ -125,9 +133,9 @@ static void ChooseTransfers(const Situation *situation, Plan *plan)
       request->restriction ? (PCTerraceRestriction)request->restriction : TransposeOf(plan->prolongation);
   plan->extends = frame;
   /* Full multigrid is only as accurate as its coarse operators, and so is the phase of a wave. */
-  plan->lumps = !plan->textbook && !plan->remedy && !NamesTransfers(request) && plan->coarsening == COARSEN_BY_OPERATOR &&
-                request->coarse_operator == AUTOMATIC && request->cycle != PC_TERRACE_CYCLE_FULL &&
-                MostPhase(rows) < HARMLESS_PHASE;
+  plan->lumps = !plan->textbook && !plan->remedy && !NamesTransfers(request) &&
+                plan->coarsening == COARSEN_BY_OPERATOR && request->coarse_operator == AUTOMATIC &&
+                request->cycle != PC_TERRACE_CYCLE_FULL && MostPhase(rows) < HARMLESS_PHASE;
 }
 
 static double Slenderness(const int size[3])
@@ -153,8 +161,8 @@ static Precision ChoosePrecision(const Situation *situation, const Plan *plan, c
   const Linearity linearity = situation->caller.linearity;
   const double longest = SizeLongest(rows->size);
   const bool rough = rows->line_contrast > MILD_CONTRAST;
-  const bool aggregates = plan->coarsening == COARSEN_BY_AGGREGATION ||
-                          (!facts->surveyed && rough && !ObstacleInRequest(request));
+  const bool aggregates =
+      plan->coarsening == COARSEN_BY_AGGREGATION || (!facts->surveyed && rough && !ObstacleInRequest(request));
   const Rule rules[] = {
       {linearity == LINEARITY_NEEDED, PRECISION_DOUBLE,
        "the caller assumes an exactly linear cycle; cg, gmres, bcgs and richardson allow single precision"},
@@ -196,8 +204,7 @@ static void CheckRequest(const Situation *situation, Plan *plan)
 {
   const Request *request = &situation->request;
   const RowFacts *rows = &situation->facts.rows;
-  const char *obstacle =
-      rows->components > 1 ? ObstacleInMatrix(&situation->facts) : ObstacleInRequest(request);
+  const char *obstacle = rows->components > 1 ? ObstacleInMatrix(&situation->facts) : ObstacleInRequest(request);
   Failure *refusal = &plan->refusal;
 
   if (situation->facts.sparse && !SuitsSparseLevels(request))
@@ -225,7 +232,8 @@ static void CheckRequest(const Situation *situation, Plan *plan)
 Plan PlanMethod(const Situation *situation)
 {
   const Request *request = &situation->request;
-  Plan plan = {.textbook = IsTextbook(request), .remedy = situation->setbacks.remedy,
+  Plan plan = {.textbook = IsTextbook(request),
+               .remedy = situation->setbacks.remedy,
                .rediscretises = request->coarse_operator == PC_TERRACE_COARSE_REDISCRETIZE,
                .most_levels = request->schedule.count        ? ScheduleLevels(&request->schedule)
                               : request->levels != AUTOMATIC ? request->levels

@@ -58,7 +58,8 @@ double PlanRoughRatio(const Situation *situation)
 {
   static const double RESOLVED_RATIO = 16;
 
-  return MayAggregate(situation) || situation->facts.rows.contrast > VISIBLE_CONTRAST ? RESOLVED_RATIO : VISIBLE_CONTRAST;
+  return MayAggregate(situation) || situation->facts.rows.contrast > VISIBLE_CONTRAST ? RESOLVED_RATIO
+                                                                                      : VISIBLE_CONTRAST;
 }
 
 /* On a star, a point takes its value from the neighbours that it is coupled to, in proportion. So a jump does no harm,
@@ -102,17 +103,22 @@ Verdict PlanNext(const Situation *situation, const Plan *plan, int count, const 
     return VERDICT_REPLAN;
   }
   if (GrowthIsExcessive(situation, plan, last_relaxed, last->carries_waves, outcome.growth)) {
-    const bool can_stop = !plan->textbook && plan->most_levels != 1 && !request->schedule.count && CanFactor(&situation->facts, last_relaxed->facts.size);
+    const bool can_stop = !plan->textbook && plan->most_levels != 1 && !request->schedule.count &&
+                          CanFactor(&situation->facts, last_relaxed->facts.size);
     /* Only factors help with waves. Otherwise those of a fine level cost more than a remedy. */
-    const bool should_stop = situation->facts.waves.square > 0 || (!IsWide(&situation->facts) && last_relaxed->facts.number >= 2);
+    const bool should_stop =
+        situation->facts.waves.square > 0 || (!IsWide(&situation->facts) && last_relaxed->facts.number >= 2);
 
-    if (!(can_stop && should_stop) && situation->facts.waves.square == 0 && PlanGiveUp(situation, plan, INFINITY, false, setbacks)) return VERDICT_REPLAN;
+    if (!(can_stop && should_stop) && situation->facts.waves.square == 0 &&
+        PlanGiveUp(situation, plan, INFINITY, false, setbacks))
+      return VERDICT_REPLAN;
     if (!can_stop) return VERDICT_AMPLIFIES;
     setbacks->amplifying_levels = last_relaxed->facts.number + 2;
     return VERDICT_REPLAN;
   }
   /* A like matrix needs no second trial, unless waves make the growth sensitive to it. */
-  if (outcome.growth < 1 && situation->facts.waves.square == 0 && situation->facts.rows.symmetric) setbacks->growth = outcome.growth;
+  if (outcome.growth < 1 && situation->facts.waves.square == 0 && situation->facts.rows.symmetric)
+    setbacks->growth = outcome.growth;
   if (!outcome.lingers) return VERDICT_GOOD;
   return PlanGiveUp(situation, plan, INFINITY, true, setbacks) ? VERDICT_REPLAN : VERDICT_MISSES;
 }

@@ -3,7 +3,8 @@
 
    A plan is made in three steps, since each needs facts that exist only once the one before has been built:
    PlanMethod() for the system, PlanDepth() and PlanSmoothing() for each level, and PlanApplication() for the levels
-   together. Where the facts leave a doubt, the cycle is then tried, and PlanNext() answers a bad outcome. Every solve is watched, and PlanGiveUp() answers a slow one. */
+   together. Where the facts leave a doubt, the cycle is then tried, and PlanNext() answers a bad outcome. Every solve
+   is watched, and PlanGiveUp() answers a slow one. */
 #ifndef TERRACE_PLAN_H
 #define TERRACE_PLAN_H
 
@@ -12,16 +13,24 @@
 #include "survey/facts.h"
 
 /* The sturdy plans that may replace the one that the rules give, in the order in which they are tried. */
-typedef enum { REMEDY_NONE, REMEDY_PIECES, REMEDY_DOWNWIND, REMEDY_WHOLE_STENCIL, REMEDY_LINES, REMEDY_FALLBACK, REMEDIES } Remedy;
+typedef enum {
+  REMEDY_NONE,
+  REMEDY_PIECES,
+  REMEDY_DOWNWIND,
+  REMEDY_WHOLE_STENCIL,
+  REMEDY_LINES,
+  REMEDY_FALLBACK,
+  REMEDIES
+} Remedy;
 
 extern const char *const REMEDY_NAMES[REMEDIES];
 
 /* How earlier plans for this system did badly. Starts zeroed. */
 typedef struct {
-  Remedy remedy; /* that the next plan takes */
+  Remedy remedy;         /* that the next plan takes */
   double pace[REMEDIES]; /* at which each was found too slow, as ProgressPace() gives it; zero if it has not been */
-  bool tried; /* it has had a trial solve */
-  double growth; /* that a trial found harmless, as in Outcome; or zero */
+  bool tried;            /* it has had a trial solve */
+  double growth;         /* that a trial found harmless, as in Outcome; or zero */
   int amplifying_levels; /* a cycle through so many levels amplified errors */
   bool grids_miss;       /* coarser grids left part of an error */
   bool rounding_shows;   /* single precision spoilt the residual */

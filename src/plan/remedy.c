@@ -3,7 +3,8 @@
 #include "plan/plan.h"
 #include "plan/rule.h"
 
-const char *const REMEDY_NAMES[REMEDIES] = {"the first plan", "pieces", "sweeps downwind", "the whole stencil", "lines along every axis", "the fallback"};
+const char *const REMEDY_NAMES[REMEDIES] = {
+    "the first plan", "pieces", "sweeps downwind", "the whole stencil", "lines along every axis", "the fallback"};
 
 /* The time of an iteration, beside that of the rules' own plan. */
 static const double ITERATION_COST[REMEDIES] = {1, 1, 2, 2, 1.5, 6};
@@ -37,8 +38,7 @@ static bool LeavesAllToPlanner(const Request *request)
 
 bool PlanMayChange(const Situation *situation, const Plan *plan)
 {
-  return LeavesAllToPlanner(&situation->request) && plan->method != METHOD_DIRECT &&
-         !situation->caller.only_smooths;
+  return LeavesAllToPlanner(&situation->request) && plan->method != METHOD_DIRECT && !situation->caller.only_smooths;
 }
 
 /* Theory or long experience says that the rules' plan is as good as any other, though it may be slow. */
@@ -58,7 +58,8 @@ bool PlanWantsTrialSolve(const Situation *situation, const Plan *plan)
 bool PlanIsTooSlow(const Situation *situation, const Plan *plan, const Progress *progress)
 {
   const Facts *facts = &situation->facts;
-  const bool first = plan->remedy == REMEDY_NONE, vouched = (first || plan->remedy == REMEDY_PIECES) && IsVouchedFor(facts);
+  const bool first = plan->remedy == REMEDY_NONE,
+             vouched = (first || plan->remedy == REMEDY_PIECES) && IsVouchedFor(facts);
 
   /* The iterations that cost as much as the set-up and solve of what would follow. */
   const Rule worth[] = {
@@ -93,16 +94,22 @@ static bool CanServe(const Situation *situation, Remedy remedy, bool misses)
   const bool may_change = LeavesAllToPlanner(&situation->request);
   const bool may_rescue = may_change || (misses && !ObstacleInRequest(&situation->request));
   const bool on_grid = may_change && !facts->sparse && SizeLongAxes(rows->size) > 1;
-  const bool may_be_sparse = on_grid && rows->components == rows->dof && situation->request.precision != PC_TERRACE_PRECISION_SINGLE;
+  const bool may_be_sparse =
+      on_grid && rows->components == rows->dof && situation->request.precision != PC_TERRACE_PRECISION_SINGLE;
 
   switch (remedy) {
   case REMEDY_PIECES:
     return may_rescue && !facts->sparse && !ObstacleInMatrix(facts) && (misses || rows->symmetric);
-  case REMEDY_DOWNWIND: return may_be_sparse && rows->dof == 1 && !rows->symmetric;
-  case REMEDY_WHOLE_STENCIL: return may_be_sparse && IsWide(facts) && !misses;
-  case REMEDY_LINES: return on_grid && !IsWide(facts) && !rows->solid && facts->waves.square == 0 && !misses;
-  case REMEDY_FALLBACK: return may_rescue && situation->request.fallback;
-  default: return may_change && !misses;
+  case REMEDY_DOWNWIND:
+    return may_be_sparse && rows->dof == 1 && !rows->symmetric;
+  case REMEDY_WHOLE_STENCIL:
+    return may_be_sparse && IsWide(facts) && !misses;
+  case REMEDY_LINES:
+    return on_grid && !IsWide(facts) && !rows->solid && facts->waves.square == 0 && !misses;
+  case REMEDY_FALLBACK:
+    return may_rescue && situation->request.fallback;
+  default:
+    return may_change && !misses;
   }
 }
 
@@ -111,7 +118,8 @@ bool PlanGiveUp(const Situation *situation, const Plan *plan, double pace, bool 
   Remedy next = plan->remedy;
 
   setbacks->pace[plan->remedy] = pace;
-  if (plan->method == METHOD_STENCILS && plan->coarsening == COARSEN_BY_AGGREGATION) setbacks->pace[REMEDY_PIECES] = pace;
+  if (plan->method == METHOD_STENCILS && plan->coarsening == COARSEN_BY_AGGREGATION)
+    setbacks->pace[REMEDY_PIECES] = pace;
   /* One that has not been tried has a pace of zero, and so comes first. */
   for (Remedy remedy = REMEDY_NONE; remedy < REMEDIES; remedy++) {
     if (!CanServe(situation, remedy, misses || setbacks->grids_miss)) continue;

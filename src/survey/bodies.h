@@ -13,8 +13,8 @@ typedef struct {
   PetscBool tiled;         /* some were cut, on some rank */
   int *of_point;           /* in the order of a vector, counted from first; or NO_BODY */
 
-  /* The linear displacements that are rotations, by axis and then by unknown. On an uneven grid none is, and all of them
-     are listed, as the nearest thing. */
+  /* The linear displacements that are rotations, by axis and then by unknown. On an uneven grid none is, and all of
+     them are listed, as the nearest thing. */
   int gradients;
   double gradient[MOST_GRADIENTS][MOST_GRADIENTS];
 } Bodies;

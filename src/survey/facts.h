@@ -32,7 +32,7 @@ typedef struct {
 typedef struct {
   RowFacts rows;
   bool sparse;         /* the rows fill so little of their grid that they are not read into stencils */
-  bool has_matrix; /* the rows come from an assembled one, which has whatever the stencils leave out */
+  bool has_matrix;     /* the rows come from an assembled one, which has whatever the stencils leave out */
   int factoring_ranks; /* that can share a factorisation */
 
   bool surveyed; /* the rest is zero until then */

@@ -27,7 +27,8 @@ static void AddForces(const Operator *op, int x, int j, int k, Gram gram)
 
       for (int t = 0; t < stencil->taps.count; t++)
         for (int axis = 0; axis < n; axis++)
-          force[axis * n + c] += OffsetAlong(stencil->offset[t], axis) * StencilEntry(stencil, stencil->offset[t], x, j, k) / diagonal;
+          force[axis * n + c] +=
+              OffsetAlong(stencil->offset[t], axis) * StencilEntry(stencil, stencil->offset[t], x, j, k) / diagonal;
     }
     for (int e = 0; e < n * n * n * n; e++) gram[e / (n * n)][e % (n * n)] += force[e / (n * n)] * force[e % (n * n)];
   }
@@ -57,7 +58,8 @@ static int FindNullVectors(int count, Gram gram, double null[][MOST_GRADIENTS])
     }
   }
   for (int left = 0; left < count; left++) {
-    for (int g = 0; g < count && !eliminated[left]; g++) null[found][g] = eliminated[g] ? -gram[g][left] / gram[g][g] : g == left;
+    for (int g = 0; g < count && !eliminated[left]; g++)
+      null[found][g] = eliminated[g] ? -gram[g][left] / gram[g][g] : g == left;
     found += !eliminated[left];
   }
   return found;

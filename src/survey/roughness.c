@@ -53,7 +53,8 @@ static void ListTerms(const Stencil *stencil, RoughnessProbe *probe)
     }
 }
 
-PetscErrorCode SurveyRoughness(const Operator *op, unsigned coarsened, unsigned lines, double ratio, Roughness *roughness)
+PetscErrorCode SurveyRoughness(const Operator *op, unsigned coarsened, unsigned lines, double ratio,
+                               Roughness *roughness)
 {
   const Grid *grid = op->grid;
   int found[2] = {0, 0};

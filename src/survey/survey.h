@@ -15,7 +15,9 @@ PetscErrorCode SurveyStrength(const Operator *op, PetscBool full, Strength *stre
 PetscErrorCode SurveyThinFeatures(Arena *arena, const Stencil *stencil, ThinFeatures *features);
 PetscErrorCode SurveyWaves(const Operator *op, Waves *waves);
 
-/* For a finished operator that is coarsened along some axes, and relaxed by lines along others. Couplings differ greatly if by more than ratio. */
-PetscErrorCode SurveyRoughness(const Operator *op, unsigned coarsened, unsigned lines, double ratio, Roughness *roughness);
+/* For a finished operator that is coarsened along some axes, and relaxed by lines along others. Couplings differ
+ * greatly if by more than ratio. */
+PetscErrorCode SurveyRoughness(const Operator *op, unsigned coarsened, unsigned lines, double ratio,
+                               Roughness *roughness);
 
 #endif

@@ -5,22 +5,30 @@
 /* An imaginary shift of this share of the real one lets every level relax. */
 static const double WAVE_DAMPING = 0.3;
 
+static bool HasLikeSum(const Stencil *stencil, double sum, const int at[3])
+{
+  return copysign(1, sum) * StencilRowSum(stencil, at[0], at[1], at[2]) >
+         FAINT_SHIFT * fabs(StencilDiagonal(stencil, at[0], at[1], at[2]));
+}
+
 /* Eliminating a wall can leave a negative sum in the one layer beside it. A wave's goes on to either side, and is more
    than rounding. */
-static PetscBool SumExtends(const Stencil *stencil, double sum, int x, int j, int k)
+static bool SumExtends(const Stencil *stencil, double sum, int x, int j, int k)
 {
   const Grid *grid = stencil->grid;
   const int at[3] = {x, grid->start[1] + j, grid->start[2] + k};
+  int inward[3] = {x, j, k};
 
   for (int axis = 0; axis < 3; axis++)
     for (int step = -1; step <= 1; step += 2) {
-      if (!grid->periodic[axis] && (at[axis] + step < 0 || at[axis] + step >= grid->size[axis])) continue;
-      const int next[3] = {x + step * (axis == 0), j + step * (axis == 1), k + step * (axis == 2)};
-      const double beside = copysign(1, sum) * StencilRowSum(stencil, next[0], next[1], next[2]);
-
-      if (beside <= FAINT_SHIFT * fabs(StencilDiagonal(stencil, next[0], next[1], next[2]))) return PETSC_FALSE;
+      if (!grid->periodic[axis] && (at[axis] + step < 0 || at[axis] + step >= grid->size[axis]))
+        inward[axis] -= step;
+      else if (!HasLikeSum(stencil, sum,
+                           (int[3]){x + step * (axis == 0), j + step * (axis == 1), k + step * (axis == 2)}))
+        return false;
     }
-  return PETSC_TRUE;
+  /* All the neighbours of a corner along the axes lie beside a wall. */
+  return HasLikeSum(stencil, sum, inward);
 }
 
 /* (k h)^2 at a point; zero where there is no wave, or an imaginary part damps it. */

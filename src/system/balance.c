@@ -17,7 +17,8 @@ static void AddSkew(const Stencil *stencil, const int at[3], double skew[2])
     const int offset = OffsetOfAxis(axis, 1), x = at[0] + (axis == 0), y = j + (axis == 1), z = k + (axis == 2);
 
     if (at[axis] < 1 || at[axis] + 2 >= grid->size[axis]) continue;
-    const double ratio = fabs(StencilEntry(stencil, offset, at[0], j, k) / StencilEntry(stencil, OFFSETS - 1 - offset, x, y, z));
+    const double ratio =
+        fabs(StencilEntry(stencil, offset, at[0], j, k) / StencilEntry(stencil, OFFSETS - 1 - offset, x, y, z));
 
     if (!isnormal(ratio)) continue;
     const double step = log(fabs(StencilDiagonal(stencil, at[0], j, k) / StencilDiagonal(stencil, x, y, z)));
@@ -43,7 +44,8 @@ PetscErrorCode StencilBalanceRows(Arena *arena, const Stencil *stencil, bool one
 
   *weights = NULL;
   if (!scaled && one_sign) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CoefficientsCreateWithBytes(arena, grid, stencil->kernels, 2 * (size_t)grid->half * sizeof(double), weights));
+  PetscCall(
+      CoefficientsCreateWithBytes(arena, grid, stencil->kernels, 2 * (size_t)grid->half * sizeof(double), weights));
   for (int k = 0; k < grid->count[2]; k++)
     for (int j = 0; j < grid->count[1]; j++) {
       double *line;

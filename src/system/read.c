@@ -145,8 +145,7 @@ static PetscBool LooksElastic(const Reader *reader)
 
   for (int pair = 0; pair < Pairs(reader); pair++)
     if (!(reader->source->shape[pair] & ~(1U << CENTRE))) return PETSC_FALSE;
-  return (PetscBool)(dof > 1 && !PetscDefined(USE_COMPLEX) &&
-                     !reader->weights);
+  return (PetscBool)(dof > 1 && !PetscDefined(USE_COMPLEX) && !reader->weights);
 }
 
 /* Chooses the scaling and precision from what is known, and tells whether the earlier choice will not do. */

@@ -380,11 +380,14 @@ static PetscErrorCode FavourMostRows(Regions *regions)
     for (int j = 0; j < grid->count[1]; j++) {
       const ptrdiff_t line = RegionsLine(regions, j, k);
 
-      for (const Run *run = regions->runs + regions->first_run[line]; run < regions->runs + regions->first_run[line + 1]; run++) {
+      for (const Run *run = regions->runs + regions->first_run[line];
+           run < regions->runs + regions->first_run[line + 1]; run++) {
         const int x = (run->first + run->end) / 2;
 
         if (GridOwns(grid, 0, x))
-          balance += copysign(run->end - run->first, run->weight * regions->fragments[run->parent].weight * regions->profile[line][x - regions->low[0]] * StencilDiagonal(regions->stencil, x, j, k));
+          balance += copysign(run->end - run->first, run->weight * regions->fragments[run->parent].weight *
+                                                         regions->profile[line][x - regions->low[0]] *
+                                                         StencilDiagonal(regions->stencil, x, j, k));
       }
     }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &balance, 1, MPI_DOUBLE, MPI_SUM, grid->comm));

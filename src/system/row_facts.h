@@ -14,10 +14,10 @@ typedef struct {
   double line_contrast; /* the largest range of the diagonal within one line */
   double excess;        /* the largest share by which a row's other entries outweigh its diagonal; zero if none do */
   bool faint_shift;     /* some row sum is barely above rounding */
-  bool one_sign; /* the diagonal of the first unknown has, once the rows are scaled */
+  bool one_sign;        /* the diagonal of the first unknown has, once the rows are scaled */
   bool symmetric;       /* each component's coupling to itself is, once the rows are scaled */
-  bool elastic; /* symmetric as a whole, with several unknowns that are all coupled between points */
-  bool solid; /* and with one for each axis */
+  bool elastic;         /* symmetric as a whole, with several unknowns that are all coupled between points */
+  bool solid;           /* and with one for each axis */
   bool faithful;        /* the stencils are the matrix, not an approximation to it */
 } RowFacts;
 

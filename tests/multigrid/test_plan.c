@@ -12,8 +12,9 @@ static Situation Poisson(int points)
                                         .condition = 6.0 * points * points,
                                         .line_contrast = 1,
                                         .symmetric = true,
-                                        .faithful = true, .one_sign = true},
-.has_matrix = true,
+                                        .faithful = true,
+                                        .one_sign = true},
+                               .has_matrix = true,
                                .factoring_ranks = 1,
                                .surveyed = true},
                      .request = RequestDefault()};
@@ -229,7 +230,8 @@ static PetscErrorCode TestRemedies(void)
   PetscFunctionBeginUser;
   Expect(!GivenUpAt(&situation, 15), "A plan that theory vouches for is given up");
   situation.facts.rows.symmetric = false;
-  Expect(!GivenUpAt(&situation, 4) && GivenUpAt(&situation, 10) == 6 && GivenUpAt(&situation, 100) == 3, "A flow's pace is misjudged");
+  Expect(!GivenUpAt(&situation, 4) && GivenUpAt(&situation, 10) == 6 && GivenUpAt(&situation, 100) == 3,
+         "A flow's pace is misjudged");
   Expect(GiveUp(&situation, 100) == REMEDY_DOWNWIND, "A flow is not swept downwind");
   Expect(GiveUp(&situation, 20) == REMEDY_LINES, "Lines do not follow");
   Expect(GiveUp(&situation, INFINITY) == REMEDY_FALLBACK, "The fallback does not come last");

@@ -316,7 +316,8 @@ static PetscErrorCode CheckLines(const Operator *op, int axis, double tolerance)
   PetscCall(FieldCreate(arena, op->grid, op->kernels->precision, op->components, &x));
   PetscCall(FieldToVector(op, residual, true, in));
   PetscCall(LinesCreate(arena, op, 0, axis, &lines));
-  for (int line_class = 0; line_class < LINE_CLASSES; line_class++) PetscCall(LinesCorrect(lines, line_class, residual, 1, x));
+  for (int line_class = 0; line_class < LINE_CLASSES; line_class++)
+    PetscCall(LinesCorrect(lines, line_class, residual, 1, x));
   PetscCall(FieldToVector(op, x, false, out));
   PetscCall(MatMult(T, out, image));
   PetscCall(VecAXPY(image, -1, in));

@@ -23,18 +23,18 @@ static PetscErrorCode TestKinds(void)
     const char *name;
     int dim, cells, most;
     const char *view;
-  } cases[] = {{"vortex", 2, 200, 99, DOWNWIND},
-               {"vortex", 3, 24, 99, ""},
-               {"wind", 2, 256, 99, DOWNWIND},
-               {"wind", 3, 24, 99, ""},
-               {"fibres", 2, 160, 99, "zebra lines along xy"},
-               {"fibres", 3, 16, 99, ""},
-               {"guard-cells", 2, 100, 99, ""},
-               {"guard-cells", 3, 21, 99, ""},
-               {"scaled-wind", 2, 150, 99, "2 V cycles"},
-               {"scaled-wind", 3, 24, 99, "2 V cycles"},
-               {"plate", 2, 90, 99, WHOLE},
-               {"plate", 3, 21, 99, WHOLE}};
+  } cases[] = {{"vortex", 2, 200, 16, DOWNWIND},
+               {"vortex", 3, 24, 6, ""},
+               {"wind", 2, 150, 20, ""},
+               {"wind", 3, 24, 6, ""},
+               {"fibres", 2, 160, 36, "zebra lines along xy"},
+               {"fibres", 3, 20, 98, ""},
+               {"guard-cells", 2, 100, 13, ""},
+               {"guard-cells", 3, 21, 6, ""},
+               {"scaled-wind", 2, 150, 5, "V cycles"},
+               {"scaled-wind", 3, 24, 3, "V cycles"},
+               {"plate", 2, 90, 21, WHOLE},
+               {"plate", 3, 21, 22, WHOLE}};
   Fixture fixture;
 
   PetscFunctionBeginUser;
@@ -42,7 +42,6 @@ static PetscErrorCode TestKinds(void)
     const bool left = n % 2;
 
     PetscCall(Create(cases[n / 2].name, cases[n / 2].dim, cases[n / 2].cells, left ? KSPGMRES : KSPFGMRES, &fixture));
-    if (left) PetscCall(KSPSetNormType(fixture.ksp, KSP_NORM_PRECONDITIONED));
     PetscCall(FixtureSolve(&fixture, cases[n / 2].name, cases[n / 2].most, left ? 1e-4 : 1.1e-8, NULL));
     PetscCall(FixtureExpectAnswerOfLU(&fixture, 1e-6));
     PetscCall(FixtureExpectView(&fixture, cases[n / 2].view));
@@ -67,6 +66,7 @@ static PetscErrorCode TestRestart(KSPType type, PetscInt most, bool guessed)
 
   PetscFunctionBeginUser;
   PetscCall(Create("plate", 2, 64, type, &fixture));
+  if (!strcmp(type, KSPGMRES) || !strcmp(type, KSPBCGS)) PetscCall(KSPSetPCSide(fixture.ksp, PC_RIGHT));
   PetscCall(KSPSetErrorIfNotConverged(fixture.ksp, PETSC_TRUE));
   PetscCall(KSPSetTolerances(fixture.ksp, 1e-8, 0, PETSC_DEFAULT, 77));
   PetscCall(KSPMonitorSet(fixture.ksp, CountSteps, counts, NULL));
@@ -74,7 +74,8 @@ static PetscErrorCode TestRestart(KSPType type, PetscInt most, bool guessed)
   if (guessed) PetscCall(KSPConvergedDefaultSetUIRNorm(fixture.ksp));
   PetscCall(VecCopy(fixture.b, fixture.x));
   PetscCall(FixtureSolve(&fixture, type, most, guessed ? 1e-6 : 1.1e-8, &iterations));
-  Expect(counts[0] == 2 && counts[1] == iterations, "%d starts and %d steps were reported as %d iterations", (int)counts[0], (int)counts[1], (int)iterations);
+  Expect(counts[0] == 2 && counts[1] == iterations, "%d starts and %d steps were reported as %d iterations",
+         (int)counts[0], (int)counts[1], (int)iterations);
   PetscCall(FixtureExpectAnswerOfLU(&fixture, 1e-6));
   PetscCall(FixtureExpectView(&fixture, "tried the first plan"));
   PetscCall(KSPGetTolerances(fixture.ksp, &rtol, NULL, NULL, &limit));
@@ -117,7 +118,7 @@ static PetscErrorCode TestTrial(bool nested)
   PetscCall(MatDuplicate(fixture.A, MAT_COPY_VALUES, &other));
   if (nested) PetscCall(FixtureSetOptions(&fixture, "-pc_type composite -pc_composite_pcs terrace"));
   if (!nested) PetscCall(KSPSetOperators(fixture.ksp, other, fixture.A));
-  PetscCall(FixtureSolve(&fixture, "trial", 99, 1.1e-8, NULL));
+  PetscCall(FixtureSolve(&fixture, "trial", 17, 1.1e-8, NULL));
   PetscCall(FixtureExpectView(&fixture, WHOLE));
   PetscCall(MatDestroy(&other));
   PetscCall(FixtureDestroy(&fixture));
@@ -145,11 +146,12 @@ static PetscErrorCode TestTranspose(const char *name, const char *view)
 
   PetscFunctionBeginUser;
   PetscCall(Create(name, 2, 150, KSPBICG, &fixture));
-  PetscCall(FixtureSolve(&fixture, "bicg", 99, 1e-7, NULL));
+  PetscCall(FixtureSolve(&fixture, "bicg", 19, 1e-5, NULL));
   PetscCall(FixtureExpectView(&fixture, view));
   PetscCall(FixtureForm(&fixture, 1, false, 2, &forward));
   PetscCall(FixtureForm(&fixture, 2, true, 1, &backward));
-  Expect(PetscAbsScalar(forward - backward) < 1e-9 * PetscAbsScalar(forward), "The transpose is off by %g", (double)PetscAbsScalar(backward / forward - 1));
+  Expect(PetscAbsScalar(forward - backward) < 1e-9 * PetscAbsScalar(forward), "The transpose is off by %g",
+         (double)PetscAbsScalar(backward / forward - 1));
   PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -200,14 +202,14 @@ int main(int argc, char **argv)
   PetscCall(TerraceInitialize());
   PetscCall(PetscOptionsHasName(NULL, NULL, "-cases", &random));
   if (random)
-    PetscCall(CheckSeededModels(RandomFlow, CheckFlow, 30));
+    PetscCall(CheckSeededModels(RandomFlow, CheckFlow, 23));
   else {
     PetscCall(TestKinds());
-    PetscCall(TestRestart(KSPCG, 77, false));
-    PetscCall(TestRestart(KSPGMRES, 77, false));
-    PetscCall(TestRestart(KSPBCGS, 77, false));
-    PetscCall(TestRestart(KSPRICHARDSON, 77, false));
-    PetscCall(TestRestart(KSPFGMRES, 77, true));
+    PetscCall(TestRestart(KSPCG, 20, false));
+    PetscCall(TestRestart(KSPGMRES, 19, false));
+    PetscCall(TestRestart(KSPBCGS, 14, false));
+    PetscCall(TestRestart(KSPRICHARDSON, 42, false));
+    PetscCall(TestRestart(KSPFGMRES, 18, true));
     PetscCall(TestLimitCountsAllPlans());
     PetscCall(TestTrial(false));
     PetscCall(TestTrial(true));

@@ -315,6 +315,7 @@ bool Judge(MPI_Comm comm, const Answer *answer, double tolerance)
   else if (!(answer->residual <= allowed))
     Record(comm, "status inaccurate it claims to have converged, but the true residual is %.1e", answer->residual);
   else if (answer->fell_back)
-    Record(comm, "status fallback PETSc's algebraic multigrid solved it in Terrace's place, in %ld iterations", (long)answer->iterations);
+    Record(comm, "status fallback PETSc's algebraic multigrid solved it in Terrace's place, in %ld iterations",
+           (long)answer->iterations);
   return !answer->failure && !answer->fell_back && answer->residual <= allowed;
 }

@@ -318,7 +318,7 @@ Contenders RequestContenders(const Request *request, const Case *current, bool n
                            : current->kind == CASE_PROGRAM  ? NEEDS_BUILT_IN
                            : current->problem.kind->modulus ? NEEDS_CALLBACKS | NEEDS_ASSEMBLY
                            : current->problem.kind->voxels || current->problem.kind->row ? NEEDS_CALLBACKS
-                                                            : 0;
+                                                                                         : 0;
   Contenders chosen = {0};
 
   for (int i = 0; ContenderAt(i); i++) {

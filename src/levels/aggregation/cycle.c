@@ -123,8 +123,8 @@ PetscErrorCode SparseLevelSolve(const SparseLevel *level, PetscBool adjoint)
     /* Aggregates are for real scalars only. */
     PetscCall(DirectSolveArray(level->direct, adjoint, (PetscScalar *)level->x, (PetscScalar *)level->x));
   } else if (level->factors)
- PetscCall(SparseLevelCycleDownwind(level, adjoint));
- else if (level->coarser)
+    PetscCall(SparseLevelCycleDownwind(level, adjoint));
+  else if (level->coarser)
     PetscCall((level->twice ? TwoCycles : Cycle)(level, adjoint));
   if (level->gather) PetscCall(ScatterValues(level->gather, level->x));
   PetscFunctionReturn(PETSC_SUCCESS);

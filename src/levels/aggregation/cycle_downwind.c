@@ -59,6 +59,7 @@ PetscErrorCode SparseLevelCycleDownwind(const SparseLevel *level, PetscBool adjo
     PetscCall(FactorsResidual(level->factors, adjoint, level->load, weight, first_x, level->load));
   }
   PetscCall(Cycle(level, adjoint, x));
-  for (int n = 0; n < count; n++) level->x[order[n]] = level->twice ? weight * (first_x[n] + x[n] + step[n]) : x[n] + step[n];
+  for (int n = 0; n < count; n++)
+    level->x[order[n]] = level->twice ? weight * (first_x[n] + x[n] + step[n]) : x[n] + step[n];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,6 +5,50 @@ static const float UPWIND_SHARE = 0.9F;
 
 enum { UNSEEN = -2, WAITING = -1 };
 
+/* Jacobi's iteration on the transpose, from weights of one, which it only raises. */
+PetscErrorCode BalanceInflows(Arena *arena, SparseOperator *op, double factor[])
+{
+  static const double HARMLESS_GAIN = 1.2;
+  enum { MOST_STEPS = 3 };
+  const int count = op->numbering->count;
+  double *weight, *column;
+  int step = 0;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaGetUninitialized(arena, (size_t)count * sizeof *weight, &weight));
+  PetscCall(ArenaNew(arena, count + op->numbering->ghosts, &column));
+  for (int row = 0; row < count; row++) weight[row] = 1;
+  for (; step < MOST_STEPS; step++) {
+    int raised = 0;
+
+    for (int row = 0; row < count; row++)
+      for (int l = op->start[row]; l < op->start[row + 1]; l++)
+        column[op->link[l].column] += weight[row] * op->link[l].coupling;
+    PetscCall(NumberingAccumulate(op->numbering, column));
+    for (int row = 0; row < count; row++) {
+      const double balanced = op->start[row + 1] > op->start[row] ? column[row] * op->inverse[row] : 0;
+
+      if (balanced > HARMLESS_GAIN * weight[row]) weight[row] = balanced, raised = 1;
+    }
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &raised, 1, MPI_INT, MPI_MAX, op->numbering->comm));
+    if (!raised) break;
+    PetscCall(PetscArrayzero(column, (size_t)(count + op->numbering->ghosts)));
+  }
+  for (int row = 0; row < count && step; row++) {
+    const float scale = (float)weight[row];
+
+    for (int l = op->start[row]; l < op->start[row + 1]; l++) op->link[l].coupling *= scale;
+    op->sum[row] *= scale;
+    factor[row] *= scale;
+    double diagonal = op->sum[row];
+
+    for (int l = op->start[row]; l < op->start[row + 1]; l++) diagonal += op->link[l].coupling;
+    op->inverse[row] = diagonal != 0 ? 1 / diagonal : 0;
+  }
+  ArenaPut(arena, weight, column);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FindMirrors(Arena *arena, SparseOperator *op)
 {
   const int count = op->numbering->count, *start = op->start;

@@ -5,6 +5,10 @@
 
 #include "levels/aggregation/sparse.h"
 
+/* Collective. Scales up each row on which others lean more than its diagonal bears, as where a flow enters, and
+   multiplies its factor likewise. An aggregate would otherwise answer its neighbours' residuals with that small row. */
+PetscErrorCode BalanceInflows(Arena *arena, SparseOperator *op, double factor[]);
+
 /* Sets op->mirror. */
 PetscErrorCode FindMirrors(Arena *arena, SparseOperator *op);
 

@@ -35,8 +35,8 @@ INLINE void PassOverRun(FactorPass pass, int lower, int upper, int first, int ro
     if (pass == FORWARD) on.out[i] = inverse[i] * (on.b[i] + RowProduct(lower, before, on.out));
     if (pass == BACKWARD) on.out[i] += inverse[i] * RowProduct(upper, after, on.out);
     if (pass == RESIDUAL)
-      on.out[i] = on.b[i] -
-                  on.weight * (diagonal[i] * on.x[i] - RowProduct(lower, before, on.x) - RowProduct(upper, after, on.x));
+      on.out[i] = on.b[i] - on.weight * (diagonal[i] * on.x[i] - RowProduct(lower, before, on.x) -
+                                         RowProduct(upper, after, on.x));
   }
 }
 

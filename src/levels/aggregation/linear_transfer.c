@@ -150,7 +150,7 @@ static PetscErrorCode CoarsenSums(Arena *arena, const SparseOperator *op, const 
 }
 
 PetscErrorCode LinearTransferCreate(Arena *arena, PetscInt64 least_points, GridLevel *level, SparseOperator **op,
-                                   LinearTransfer **result)
+                                    LinearTransfer **result)
 {
   GridLevel coarse = {.dof = level->dof};
   LinearTransfer *transfer;

@@ -19,7 +19,7 @@ typedef struct {
 
 /* Collective. Replaces a level and its operator by the next, whose ranks own at least so many points on average. */
 PetscErrorCode LinearTransferCreate(Arena *arena, PetscInt64 least_points, GridLevel *level, SparseOperator **op,
-                                   LinearTransfer **transfer);
+                                    LinearTransfer **transfer);
 
 /* Collective. fine = P coarse, or with transpose coarse = P' fine. */
 PetscErrorCode LinearTransferApply(const LinearTransfer *transfer, bool transpose, double fine[], double coarse[]);

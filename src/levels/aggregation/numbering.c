@@ -33,7 +33,8 @@ static PetscErrorCode CreateHalo(Numbering *numbering)
   PetscFunctionBegin;
   PetscCall(PetscLayoutCreateFromSizes(numbering->comm, numbering->count, numbering->total, 1, &layout));
   PetscCall(PetscSFCreate(numbering->comm, &numbering->halo));
-  PetscCall(PetscSFSetGraphLayout(numbering->halo, layout, numbering->ghosts, NULL, PETSC_OWN_POINTER, numbering->ghost_number));
+  PetscCall(PetscSFSetGraphLayout(numbering->halo, layout, numbering->ghosts, NULL, PETSC_OWN_POINTER,
+                                  numbering->ghost_number));
   PetscCall(PetscLayoutDestroy(&layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

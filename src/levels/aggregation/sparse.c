@@ -67,7 +67,8 @@ SparseOperator *RowWriterClose(RowWriter *writer)
   return writer->op;
 }
 
-static PetscErrorCode CopyRows(Arena *arena, const Graph *graph, const double factor[], const double sums[], SparseOperator **op)
+static PetscErrorCode CopyRows(Arena *arena, const Graph *graph, const double factor[], const double sums[],
+                               SparseOperator **op)
 {
   const double entries = (double)GraphEntries(graph, LOCAL_PART) + (double)GraphEntries(graph, REMOTE_PART);
   Numbering *numbering;
@@ -94,7 +95,8 @@ static PetscErrorCode CopyRows(Arena *arena, const Graph *graph, const double fa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SparseOperatorRead(Arena *arena, Mat matrix, const double factor[], const double sums[], SparseOperator **op)
+PetscErrorCode SparseOperatorRead(Arena *arena, Mat matrix, const double factor[], const double sums[],
+                                  SparseOperator **op)
 {
   Graph graph;
 

@@ -18,7 +18,7 @@ typedef struct {
   Link *link;
   double *sum;
   double *inverse; /* of the diagonal; zero for a floating region that has shrunk to one unknown */
-  float *mirror;   /* for each link, the coupling back from its column, or its own for a ghost; NULL until it is found */
+  float *mirror; /* for each link, the coupling back from its column, or its own for a ghost; NULL until it is found */
 } SparseOperator;
 
 /* A sweep takes the rows by ascending turns. Ghosts have a negative one. */
@@ -26,8 +26,10 @@ typedef struct {
   int *of_row, count;
 } Turns;
 
-/* Collective. Copies the real parts of a matrix, with a factor on each row and with these row sums; both are optional. */
-PetscErrorCode SparseOperatorRead(Arena *arena, Mat matrix, const double factor[], const double sums[], SparseOperator **op);
+/* Collective. Copies the real parts of a matrix, with a factor on each row and with these row sums; both are optional.
+ */
+PetscErrorCode SparseOperatorRead(Arena *arena, Mat matrix, const double factor[], const double sums[],
+                                  SparseOperator **op);
 
 /* Writes the rows of an operator, one after another. */
 typedef struct {

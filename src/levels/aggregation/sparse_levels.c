@@ -143,7 +143,8 @@ static PetscErrorCode OrderAggregatesAsSwept(Arena *arena, SparseLevel *level)
 
   PetscFunctionBegin;
   PetscCall(ArenaGetUninitialized(arena, (size_t)level->numbering->count * sizeof *swept, &swept));
-  for (int n = 0; n < level->numbering->count; n++) swept[n] = level->aggregates.aggregate[level->factors->splitting->order[n]];
+  for (int n = 0; n < level->numbering->count; n++)
+    swept[n] = level->aggregates.aggregate[level->factors->splitting->order[n]];
   ArenaPut(arena, level->aggregates.aggregate);
   level->aggregates.aggregate = swept;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -202,7 +203,8 @@ PetscErrorCode SparseLevelsBuild(Arena *arena, PetscObject owner, SparseStart st
     level->correction_weight = number ? 1 : level->weight;
     if (level->twice) shrinkage = PetscMin(shrinkage / SHRINKAGE_FOR_TWO_CYCLES, 2);
     if (!last) PetscCall(Coarsen(arena, &start, &leniency, level));
-    if (last && level->numbering->count) PetscCall(CreateDirect(arena, owner, start.op, &level->direct, &floating, failure));
+    if (last && level->numbering->count)
+      PetscCall(CreateDirect(arena, owner, start.op, &level->direct, &floating, failure));
   }
   PetscCall(FailureAgree(start.ranks->comm, failure));
   PetscCall(ArenaTrim(arena, PETSC_FALSE));
@@ -262,10 +264,14 @@ PetscErrorCode SparseLevelsView(const SparseLevels *levels, PetscViewer viewer)
 
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &links, 1, MPI_DOUBLE, MPI_SUM, level->numbering->comm));
     PetscCall(PetscViewerASCIIPrintf(viewer, "level %d: %" PetscInt_FMT " %s, %.1f entries per row, %d rank%s\n",
-                                     number, unknowns, levels->first->transfer ? "unknowns" : "pieces", 1 + links / (double)PetscMax(unknowns, 1), level->ranks,
+                                     number, unknowns, levels->first->transfer ? "unknowns" : "pieces",
+                                     1 + links / (double)PetscMax(unknowns, 1), level->ranks,
                                      level->ranks > 1 ? "s" : ""));
     if (level->coarser)
-      PetscCall(PetscViewerASCIIPrintf(viewer, "  %s, 1 + 1 sweeps; %s\n", level->transfer ? "symmetric Gauss-Seidel" : level->factors ? "incomplete LU in downwind order" : "Gauss-Seidel",
+      PetscCall(PetscViewerASCIIPrintf(viewer, "  %s, 1 + 1 sweeps; %s\n",
+                                       level->transfer  ? "symmetric Gauss-Seidel"
+                                       : level->factors ? "incomplete LU in downwind order"
+                                                        : "Gauss-Seidel",
                                        level->twice ? "two cycles per visit" : "one cycle per visit"));
     else
       PetscCall(DirectView(level->direct, levels->floats, viewer));

@@ -31,10 +31,10 @@ typedef struct SparseLevel {
   Aggregates aggregates; /* with factors, in the order of their sweep */
   LinearTransfer *transfer;
   struct SparseLevel *coarser;
-  Direct *direct;  /* on the rank that has the coarsest level */
+  Direct *direct; /* on the rank that has the coarsest level */
 
-  PetscBool twice; /* each solve on this level runs two cycles */
-  double weight;   /* of each of the two */
+  PetscBool twice;          /* each solve on this level runs two cycles */
+  double weight;            /* of each of the two */
   double correction_weight; /* with factors */
 
   /* b and x have a slot at NO_UNKNOWN, which in x is zero. */

@@ -3,6 +3,7 @@
 #include <limits.h>
 #include <math.h>
 #include "layout/graph.h"
+#include "levels/aggregation/downwind.h"
 #include "system/labels.h"
 
 /* A row's diagonal, and of its other entries the sum of magnitudes and the largest. */
@@ -99,7 +100,8 @@ static PetscErrorCode LineUpRanks(Arena *arena, MPI_Comm comm, Grid **line)
 }
 
 /* The rows of a sparse layout have their places already. */
-static PetscErrorCode TakeFromLayout(const SparseRequest *request, SparseSystem *system, Place place[], Failure *failure)
+static PetscErrorCode TakeFromLayout(const SparseRequest *request, SparseSystem *system, Place place[],
+                                     Failure *failure)
 {
   Graph graph;
 
@@ -180,13 +182,15 @@ PetscErrorCode SparseSystemCreate(Arena *arena, const SparseRequest *request, Sp
     start.on_grid = &system->on_grid;
     start.on_grid->place = start.place;
   }
-  PetscCall(read ? TakeFromSystem(request, system, start.place, system->on_grid.unknown) : TakeFromLayout(request, system, start.place, failure));
+  PetscCall(read ? TakeFromSystem(request, system, start.place, system->on_grid.unknown)
+                 : TakeFromLayout(request, system, start.place, failure));
   if (failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SparseOperatorRead(arena, request->matrix, system->factor, NULL, &start.op));
   PetscCall(FindSymmetry(start.op, &start.symmetric));
   system->symmetric = start.symmetric;
   /* Sweeps by colours are the faster, but have no transpose of their own. */
   start.downwind = request->interpolates || !start.symmetric;
+  if (start.downwind && !start.on_grid) PetscCall(BalanceInflows(arena, start.op, system->factor));
   PetscCall(LineUpRanks(arena, start.op->numbering->comm, &line));
   start.ranks = line;
   PetscCall(ArenaNew(arena, 1, &system->levels));

@@ -119,7 +119,8 @@ void SplittingRenumber(Splitting *splitting, int position[])
   }
 }
 
-PetscErrorCode SplittingCreateByColours(Arena *arena, const SparseOperator *op, const unsigned char colour[], Splitting **splitting)
+PetscErrorCode SplittingCreateByColours(Arena *arena, const SparseOperator *op, const unsigned char colour[],
+                                        Splitting **splitting)
 {
   const int count = op->numbering->count, columns = count + op->numbering->ghosts;
   Turns turns = {.count = (count / SWEEP_WINDOW_ROWS + 1) * COLOURS};

@@ -36,6 +36,7 @@ void SplittingRenumber(Splitting *splitting, int position[]);
 
 /* Colours the rows of each window, and splits by those. An operator and its transpose must have the same colours. */
 PetscErrorCode ColourRows(Arena *arena, const SparseOperator *op, unsigned char **colour);
-PetscErrorCode SplittingCreateByColours(Arena *arena, const SparseOperator *op, const unsigned char colour[], Splitting **splitting);
+PetscErrorCode SplittingCreateByColours(Arena *arena, const SparseOperator *op, const unsigned char colour[],
+                                        Splitting **splitting);
 
 #endif

@@ -139,8 +139,10 @@ static PetscErrorCode FactorAlone(Direct *direct, MatOrderingType ordering, cons
 
   PetscFunctionBegin;
   if (direct->method == METHOD_BLOCKS) PetscCall(MatSetBlockSize(direct->matrix, direct->request.block));
-  if (direct->method == METHOD_BLOCKS) PetscCall(MatConvert(direct->matrix, MATSEQBAIJ, MAT_INITIAL_MATRIX, &matrix));
-  else PetscCall(PetscObjectReference((PetscObject)(matrix = direct->matrix)));
+  if (direct->method == METHOD_BLOCKS)
+    PetscCall(MatConvert(direct->matrix, MATSEQBAIJ, MAT_INITIAL_MATRIX, &matrix));
+  else
+    PetscCall(PetscObjectReference((PetscObject)(matrix = direct->matrix)));
   PetscCall(MatGetOrdering(matrix, ordering, &rows, &columns));
   PetscCall(MatGetFactor(matrix, MATSOLVERPETSC, MAT_FACTOR_LU, &direct->factors));
   PetscCall(MatLUFactorSymbolic(direct->factors, matrix, rows, columns, info));
@@ -215,7 +217,11 @@ static PetscErrorCode Factor(Direct *direct)
   PetscCall(MatDestroy(&direct->factors));
   PetscCall(MatGetSize(direct->matrix, &total, NULL));
   PetscCall((direct->configured || direct->method == METHOD_PACKAGE ? FactorByKSP : FactorAlone)(
-      direct, direct->method == METHOD_BLOCKS ? MATORDERINGQMD : total > NATURALLY_ORDERED_UNKNOWNS ? MATORDERINGND : MATORDERINGNATURAL, &info));
+      direct,
+      direct->method == METHOD_BLOCKS      ? MATORDERINGQMD
+      : total > NATURALLY_ORDERED_UNKNOWNS ? MATORDERINGND
+                                           : MATORDERINGNATURAL,
+      &info));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -326,7 +332,9 @@ PetscErrorCode DirectCreate(Mat *matrix, DirectRequest request, Direct **result,
   PetscCall(PetscNew(result));
   direct = *result;
   direct->request = request;
-  direct->method = request.large && DirectPackage() ? METHOD_PACKAGE : request.block > 1 ? METHOD_BLOCKS : METHOD_PINNED;
+  direct->method = request.large && DirectPackage() ? METHOD_PACKAGE
+                   : request.block > 1              ? METHOD_BLOCKS
+                                                    : METHOD_PINNED;
   direct->matrix = *matrix;
   *matrix = NULL;
   PetscCall(ChoosePrefix(direct));

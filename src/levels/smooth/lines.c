@@ -86,7 +86,11 @@ static void SpreadCoefficients(const Stencil *stencil, int axis, int first, int 
       for (int part = 0; part < 3; part++)
         for (int parity = 0; parity < 2 && taps[part].sum[0].lines; parity++)
           stencil->kernels->diagonal(&taps[part], GridLineNumber(grid, j, k), parity, grid->half,
-                                     field->values + FieldIndex(field, first + stride * (part == 0 ? LOWER : part == 1 ? UPPER : PIVOT), grid->origin + parity, j, k) *
+                                     field->values + FieldIndex(field,
+                                                                first + stride * (part == 0   ? LOWER
+                                                                                  : part == 1 ? UPPER
+                                                                                              : PIVOT),
+                                                                grid->origin + parity, j, k) *
                                                          (ptrdiff_t)field->precision);
 }
 
@@ -99,7 +103,8 @@ static inline char *FactorArray(const Lines *lines, const LineBatch *batch, int 
 INLINE void Widen(const Lines *lines, int count, const char *arrays, int position, Lanes *lanes)
 {
   for (int a = 0; a < count; a++, arrays += lines->array_bytes)
-    for (int l = 0; l < GRID_LANES; l++) lanes[a][l] = ValueGet(lines->kernels->precision, arrays, position * GRID_LANES + l);
+    for (int l = 0; l < GRID_LANES; l++)
+      lanes[a][l] = ValueGet(lines->kernels->precision, arrays, position * GRID_LANES + l);
 }
 
 INLINE void Round(const Lines *lines, int count, Lanes *lanes, int position, char *arrays)
@@ -115,7 +120,8 @@ INLINE void ReadRow(int square, const Lines *lines, const LineBatch *batch, int 
 {
   Widen(lines, 3 * square, batch->factors.lower, position, row);
   for (int e = 0; e < square; e++)
-    for (int l = 0; l < GRID_LANES; l++) row[PIVOT * square + e][l] -= row[LOWER * square + e][l] + row[UPPER * square + e][l];
+    for (int l = 0; l < GRID_LANES; l++)
+      row[PIVOT * square + e][l] -= row[LOWER * square + e][l] + row[UPPER * square + e][l];
 }
 
 /* Takes the upper factors and the forward half of the spike from below, which the factorisation has left in work. */
@@ -128,7 +134,8 @@ INLINE void FindSpikes(int n, const Lines *lines, const LineClass *group, int b)
 
   LanesSetDiagonal(n, 1, above);
   for (int p = last; p >= 0; p--) {
-    if (p < last) LanesMultiply(n, n, below + p * square, -1, uppers + p * square, below + (p + 1) * square, below + p * square);
+    if (p < last)
+      LanesMultiply(n, n, below + p * square, -1, uppers + p * square, below + (p + 1) * square, below + p * square);
     LanesMultiply(n, n, NULL, -1, uppers + p * square, above, row);
     LanesCopy(square, row, above);
     Round(lines, square, below + p * square, p, FactorArray(lines, batch, SPIKE_BELOW, 0));
@@ -139,7 +146,8 @@ INLINE void FindSpikes(int n, const Lines *lines, const LineClass *group, int b)
   LanesCopy(square, row + UPPER * square, RingBlock(&group->ring, own, b, RING_NEXT));
   LanesCopy(square, below, RingBlock(&group->ring, own, b, RING_FIRST_BELOW));
   LanesMultiply(n, n, NULL, 1, row, below + last * square, RingBlock(&group->ring, own, b, RING_LOWER));
-  LanesMultiply(n, n, row + PIVOT * square, -1, row, uppers + last * square, RingBlock(&group->ring, own, b, RING_DIAGONAL));
+  LanesMultiply(n, n, row + PIVOT * square, -1, row, uppers + last * square,
+                RingBlock(&group->ring, own, b, RING_DIAGONAL));
 }
 
 /* Turns the coefficients that the batch holds into its factors; a separator keeps its own. Pivots are found in double
@@ -158,7 +166,8 @@ INLINE void Factor(int n, const Lines *lines, const LineClass *group, int b)
     LanesInvert(n, row + PIVOT * square, pivot);
     LanesMultiply(n, n, NULL, 1, pivot, row, lower);
     LanesMultiply(n, n, NULL, 1, pivot, row + UPPER * square, uppers + p * square);
-    if (lines->open) LanesMultiply(n, n, NULL, -1, p ? lower : pivot, p ? below + (p - 1) * square : row, below + p * square);
+    if (lines->open)
+      LanesMultiply(n, n, NULL, -1, p ? lower : pivot, p ? below + (p - 1) * square : row, below + p * square);
     Round(lines, square, lower, p, batch->factors.lower);
     Round(lines, square, pivot, p, batch->factors.pivot);
     Round(lines, square, uppers + p * square, p, batch->factors.upper);
@@ -188,7 +197,8 @@ static PetscErrorCode CreateClass(Arena *arena, Lines *lines, int line_class, co
 {
   const Grid *grid = lines->grid;
   const int n = lines->components, parts = grid->partition[lines->axis].parts;
-  const size_t factor_bytes = (size_t)(n * n) * lines->array_bytes, bytes = (lines->open ? FACTORS : SPIKE_BELOW) * factor_bytes;
+  const size_t factor_bytes = (size_t)(n * n) * lines->array_bytes,
+               bytes = (lines->open ? FACTORS : SPIKE_BELOW) * factor_bytes;
   LineClass *group = &lines->classes[line_class];
   char *storage;
 
@@ -202,8 +212,12 @@ static PetscErrorCode CreateClass(Arena *arena, Lines *lines, int line_class, co
   if (lines->open) PetscCall(ArenaNew(arena, parts * group->count * LOAD_VECTORS * n, &group->ring.loads));
   (void)PlaceBatches(grid, lines->axis, line_class, group->batch);
   for (int b = 0; b < group->count; b++, storage += bytes) {
-    group->batch[b].factors = (Batch){.components = n, .length = lines->length - (int)lines->open, .array = (ptrdiff_t)lines->length * GRID_LANES,
-                                      .lower = storage, .pivot = storage + PIVOT * factor_bytes, .upper = storage + UPPER * factor_bytes,
+    group->batch[b].factors = (Batch){.components = n,
+                                      .length = lines->length - (int)lines->open,
+                                      .array = (ptrdiff_t)lines->length * GRID_LANES,
+                                      .lower = storage,
+                                      .pivot = storage + PIVOT * factor_bytes,
+                                      .upper = storage + UPPER * factor_bytes,
                                       .next = storage + (b + 1 < group->count ? bytes : 0)};
     Gather(lines, &group->batch[b], coefficients, 0, coefficients->components, storage);
     if (n == 1)
@@ -212,7 +226,8 @@ static PetscErrorCode CreateClass(Arena *arena, Lines *lines, int line_class, co
       Factor(n, lines, group, b);
   }
   if (!lines->open) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GridAllGather(grid, lines->axis, (size_t)(group->count * RING_BLOCKS * n * n) * sizeof(Lanes), group->ring.rows, lines->requests));
+  PetscCall(GridAllGather(grid, lines->axis, (size_t)(group->count * RING_BLOCKS * n * n) * sizeof(Lanes),
+                          group->ring.rows, lines->requests));
   RingJoin(&group->ring);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -231,7 +246,8 @@ PetscErrorCode LinesCreate(Arena *arena, const Operator *op, int first, int axis
                    .kernels = op->kernels,
                    .axis = axis,
                    .length = grid->count[axis],
-                   .first = first, .components = n,
+                   .first = first,
+                   .components = n,
                    .open = (PetscBool)(GridHasNeighbour(grid, axis) && grid->size[axis] > 1)};
   lines->array_bytes = (size_t)lines->length * GRID_LANES * op->kernels->precision;
   PetscCall(ArenaNew(arena, 2 * parts, &lines->requests));
@@ -266,7 +282,8 @@ INLINE void LoadRing(int n, const Lines *lines, const LineClass *group, int b, c
 /* Adds the responses to the two separators, whose values are in work. */
 static void AddSpikes(const Lines *lines, const LineClass *group, int b, char *values)
 {
-  const int n = lines->components, parts = group->ring.parts, own = lines->grid->part[lines->axis], separator = lines->length - 1;
+  const int n = lines->components, parts = group->ring.parts, own = lines->grid->part[lines->axis],
+            separator = lines->length - 1;
 
   Round(lines, n, lines->work + own * n, separator, values);
   for (int column = 0; column < n; column++) {
@@ -278,11 +295,14 @@ static void AddSpikes(const Lines *lines, const LineClass *group, int b, char *v
     Round(lines, 1, lines->work + (own + parts - 1) % parts * n + column, 0, (char *)&ends);
     Round(lines, 1, lines->work + own * n + column, 1, (char *)&ends);
     for (int row = 0; row < n; row++)
-      lines->kernels->batch_spikes(separator, FactorArray(lines, &group->batch[b], SPIKE_BELOW, row * n + column), FactorArray(lines, &group->batch[b], SPIKE_ABOVE, row * n + column), &ends, values + (size_t)row * lines->array_bytes);
+      lines->kernels->batch_spikes(separator, FactorArray(lines, &group->batch[b], SPIKE_BELOW, row * n + column),
+                                   FactorArray(lines, &group->batch[b], SPIKE_ABOVE, row * n + column), &ends,
+                                   values + (size_t)row * lines->array_bytes);
   }
 }
 
-static PetscErrorCode CorrectOpenLines(Lines *lines, const LineClass *group, const Field *residual, double weight, Field *x)
+static PetscErrorCode CorrectOpenLines(Lines *lines, const LineClass *group, const Field *residual, double weight,
+                                       Field *x)
 {
   const int n = lines->components;
 
@@ -297,7 +317,8 @@ static PetscErrorCode CorrectOpenLines(Lines *lines, const LineClass *group, con
     else
       LoadRing(n, lines, group, b, values);
   }
-  PetscCall(GridAllGather(lines->grid, lines->axis, (size_t)(group->count * LOAD_VECTORS * n) * sizeof(Lanes), group->ring.loads, lines->requests));
+  PetscCall(GridAllGather(lines->grid, lines->axis, (size_t)(group->count * LOAD_VECTORS * n) * sizeof(Lanes),
+                          group->ring.loads, lines->requests));
   for (int b = 0; b < group->count; b++) {
     char *values = lines->values + (size_t)(b * n) * lines->array_bytes;
 
@@ -308,7 +329,8 @@ static PetscErrorCode CorrectOpenLines(Lines *lines, const LineClass *group, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void CorrectClosedLines(Lines *lines, const LineBatch batches[], int count, const Field *residual, double weight, Field *x)
+static void CorrectClosedLines(Lines *lines, const LineBatch batches[], int count, const Field *residual, double weight,
+                               Field *x)
 {
   for (int b = 0; b < count; b++) {
     Gather(lines, &batches[b], residual, lines->first, lines->components, lines->values);

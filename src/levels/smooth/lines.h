@@ -9,8 +9,9 @@ enum { LINE_CLASSES = 4 };
 
 typedef struct Lines Lines;
 
-/* Factors the block tridiagonal part along axis, so that all the components of a line are solved together. Collective. The operator must be
-   finished, and each rank must own two points along a cut axis. Its components are those of a field from first on. */
+/* Factors the block tridiagonal part along axis, so that all the components of a line are solved together. Collective.
+   The operator must be finished, and each rank must own two points along a cut axis. Its components are those of a
+   field from first on. */
 PetscErrorCode LinesCreate(Arena *arena, const Operator *op, int first, int axis, Lines **lines);
 
 unsigned LinesColours(int axis, int line_class);

@@ -9,7 +9,8 @@ void RingJoin(const Ring *ring)
       Lanes *next = RingBlock(ring, part, b, RING_NEXT), *diagonal = RingBlock(ring, part, b, RING_DIAGONAL);
 
       LanesMultiply(n, n, diagonal, 1, next, RingBlock(ring, part + 1, b, RING_FIRST_BELOW), diagonal);
-      LanesMultiply(n, n, NULL, 1, next, RingBlock(ring, part + 1, b, RING_FIRST_ABOVE), RingBlock(ring, part, b, RING_UPPER));
+      LanesMultiply(n, n, NULL, 1, next, RingBlock(ring, part + 1, b, RING_FIRST_ABOVE),
+                    RingBlock(ring, part, b, RING_UPPER));
     }
 }
 
@@ -23,7 +24,8 @@ INLINE void Solve(int n, const Ring *ring, int b, Lanes work[])
   for (int p = 0; p <= last; p++) {
     Lanes *lower = RingBlock(ring, p, b, RING_LOWER);
 
-    LanesMultiply(n, 1, RingLoad(ring, p, b, LOAD_SEPARATOR), -1, RingBlock(ring, p, b, RING_NEXT), RingLoad(ring, p + 1, b, LOAD_FIRST), load);
+    LanesMultiply(n, 1, RingLoad(ring, p, b, LOAD_SEPARATOR), -1, RingBlock(ring, p, b, RING_NEXT),
+                  RingLoad(ring, p + 1, b, LOAD_FIRST), load);
     LanesCopy(square, RingBlock(ring, p, b, RING_DIAGONAL), pivot);
     if (p == last) break;
     LanesCopy(square, lower, product);

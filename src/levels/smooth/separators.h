@@ -27,7 +27,8 @@ typedef struct {
 
 static inline Lanes *RingBlock(const Ring *ring, int part, int batch, int block)
 {
-  return ring->rows + (((ptrdiff_t)(part % ring->parts) * ring->batches + batch) * RING_BLOCKS + block) * ring->n * ring->n;
+  return ring->rows +
+         (((ptrdiff_t)(part % ring->parts) * ring->batches + batch) * RING_BLOCKS + block) * ring->n * ring->n;
 }
 
 static inline Lanes *RingLoad(const Ring *ring, int part, int batch, int vector)

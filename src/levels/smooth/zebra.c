@@ -21,7 +21,7 @@ static PetscErrorCode Create(Arena *arena, Smoother *smoother)
   PetscFunctionBegin;
   PetscCall(ArenaNew(arena, 1, &zebra));
   for (int axis = 0; axis < 3; axis++)
- if (smoother->choice.line_axes >> axis & 1) PetscCall(LinesCreate(arena, op, 0, axis, &zebra->lines[axis]));
+    if (smoother->choice.line_axes >> axis & 1) PetscCall(LinesCreate(arena, op, 0, axis, &zebra->lines[axis]));
   PetscCall(FieldCreate(arena, op->grid, op->kernels->precision, op->components, &zebra->residual));
   smoother->data = zebra;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -87,7 +87,8 @@ static PetscErrorCode Relax(const Smoother *smoother, int axis, const Sweep *swe
     if (!(colours & GridColours(op->grid))) continue;
     PetscCall(OperatorResidual(op, sweep->pass, colours, sweep->x, sweep->b, zebra->residual));
     PetscCall(WavefrontFlush(sweep->pass));
-    for (int p = 0; p < together; p++) PetscCall(LinesCorrect(zebra->lines[axis], pair[p], zebra->residual, *smoother->choice.omega, sweep->x));
+    for (int p = 0; p < together; p++)
+      PetscCall(LinesCorrect(zebra->lines[axis], pair[p], zebra->residual, *smoother->choice.omega, sweep->x));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,7 +7,8 @@ KSPInsides InsidesOfKSP(KSP ksp)
 {
   const KSPConvergedDefaultCtx *test = ksp->converged == KSPConvergedDefault ? ksp->cnvP : NULL;
 
-  return (KSPInsides){.method = ksp->ops->solve, .test = ksp->converged,
+  return (KSPInsides){.method = ksp->ops->solve,
+                      .test = ksp->converged,
                       .counted = ksp->normtype == KSP_NORM_NONE || ksp->converged == KSPConvergedSkip ||
                                  (test && test->convmaxits),
                       .from_first_residual = test && test->initialrtol,

@@ -173,7 +173,8 @@ static PetscErrorCode Confirm(Guard *guard, PetscInt iteration, PetscReal norm, 
         guard->next_look = iteration + PATIENT_ITERATIONS;
         guard->progress = (Progress){0};
       }
-      if (norms.residual[0] > MISLED_RESIDUAL * norms.load[0]) ProgressAdd(&guard->progress, norms.residual[0], allowed * norms.load[0]);
+      if (norms.residual[0] > MISLED_RESIDUAL * norms.load[0])
+        ProgressAdd(&guard->progress, norms.residual[0], allowed * norms.load[0]);
       guard->refused = true;
       guard->best = PetscMin(guard->best, norms.residual[0]);
       *confirmed = false;
@@ -243,7 +244,8 @@ static PetscErrorCode Watch(Guard *guard, PetscInt iteration, PetscReal norm)
   if (iteration == SLOW_ITERATIONS) PetscCall(CheckSolvable(guard, 1, &guard->failure));
   if (!guard->refused) guard->best = PetscMin(guard->best, norm);
   /* GMRES gives an iteration again when it restarts. */
-  if (!guard->refused && iteration >= guard->progress.norms) ProgressAdd(&guard->progress, norm, InsidesOfKSP(guard->ksp).target);
+  if (!guard->refused && iteration >= guard->progress.norms)
+    ProgressAdd(&guard->progress, norm, InsidesOfKSP(guard->ksp).target);
   if (!guard->failure.kind && iteration < guard->most_iterations) PetscCall(JudgePace(guard));
   if (iteration < guard->next_look || guard->gives_up) PetscFunctionReturn(PETSC_SUCCESS);
   if (!(guard->best < stalled * guard->best_then)) {
@@ -311,8 +313,7 @@ static PetscErrorCode MeasureFirstResidual(Guard *guard)
 
   PetscFunctionBegin;
   PetscCall(KSPGetInitialGuessNonzero(guard->ksp, &guessed));
-  if (!guessed || !guard->from_first_residual || !guard->measurable)
-    PetscFunctionReturn(PETSC_SUCCESS);
+  if (!guessed || !guard->from_first_residual || !guard->measurable) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetSolution(guard->ksp, &x));
   PetscCall(VecDuplicate(x, &r));
   PetscCall(GuardFindResidual(guard, x, r, &b));

@@ -1,5 +1,6 @@
 /* Watches a Krylov solve that the multigrid preconditions, so that a system it cannot solve ends promptly and is never
-   reported as converged. A plan that is too slow is given up. It extends PETSc's default convergence test for the length of a solve. */
+   reported as converged. A plan that is too slow is given up. It extends PETSc's default convergence test for the
+   length of a solve. */
 #ifndef TERRACE_GUARD_H
 #define TERRACE_GUARD_H
 
@@ -20,9 +21,9 @@ typedef struct {
   bool measurable;    /* the true residual of an iterate can be had, and means something */
 
   bool from_first_residual;
-  bool may_replan;    /* the solve's pace is the plan's own, and another plan could be built */
-  bool gives_up;      /* the method has been stopped for that */
-  Progress progress;  /* of its norm, or of the true residual once refused */
+  bool may_replan;   /* the solve's pace is the plan's own, and another plan could be built */
+  bool gives_up;     /* the method has been stopped for that */
+  Progress progress; /* of its norm, or of the true residual once refused */
 
   bool interrupted;                 /* by a set-up, after which the preconditioner is another operator */
   PetscReal first_residual;         /* the true one, where the tolerance is relative to that; else zero */
@@ -45,10 +46,12 @@ typedef struct {
 PetscErrorCode GuardBegin(GuardedPreconditioner *guarded);
 PetscErrorCode GuardEnd(GuardedPreconditioner *guarded, KSP ksp);
 
-/* Collective. r = b - A x. The right-hand side is asked for anew, since PETSc may have put a projected copy in its place. */
+/* Collective. r = b - A x. The right-hand side is asked for anew, since PETSc may have put a projected copy in its
+ * place. */
 PetscErrorCode GuardFindResidual(const Guard *guard, Vec x, Vec r, Vec *b);
 
-/* Collective. Sets gives_up, unless the fault is the system's or no plan is better. pace is as ProgressPace() gives it. */
+/* Collective. Sets gives_up, unless the fault is the system's or no plan is better. pace is as ProgressPace() gives it.
+ */
 PetscErrorCode GuardGiveUp(Guard *guard, double pace);
 
 /* For each application: records why it must not go ahead, if so. */

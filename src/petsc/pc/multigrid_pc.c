@@ -110,7 +110,8 @@ static PetscErrorCode ApplyAndJudge(PCTerrace *terrace, Application how, Vec b, 
   if (failure->kind) terrace->spoilt = true;
   if (failure->kind || !may_renew) PetscFunctionReturn(PETSC_SUCCESS);
   if (unproven) PetscCall(VecNorm(x, NORM_1, &norm));
-  *replaced = (how.measured && !SolverServes(solver, terrace->caller)) || (PetscIsInfOrNanReal(norm) && SolverGiveUp(solver, INFINITY));
+  *replaced = (how.measured && !SolverServes(solver, terrace->caller)) ||
+              (PetscIsInfOrNanReal(norm) && SolverGiveUp(solver, INFINITY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -14,7 +14,7 @@ typedef struct {
   int to_measure;          /* of the first of them, for their rounding */
   bool spoilt;             /* a failed solve may have left NaNs in the work space */
   const char *warned[2];   /* the last warnings of a failing and of a nonsymmetric method */
-  bool unproven; /* the last set-up has not been applied yet */
+  bool unproven;           /* the last set-up has not been applied yet */
 } PCTerrace;
 
 PetscErrorCode PCSetFromOptions_Terrace(PC pc, TerraceOptionItems PetscOptionsObject);

@@ -34,7 +34,8 @@ static PetscErrorCode ChooseStart(const Guard *guard, PetscReal first_residual, 
   settings->guessed = (PetscBool)(load > 0 ? residual < WORTH_KEEPING * load : isfinite(residual));
   if (!settings->guessed) PetscCall(VecZeroEntries(x));
   if (guard->from_first_residual)
-    settings->rtol = fmin(0.5, settings->rtol * (first_residual > 0 ? first_residual : load) / (settings->guessed ? residual : load));
+    settings->rtol = fmin(0.5, settings->rtol * (first_residual > 0 ? first_residual : load) /
+                                   (settings->guessed ? residual : load));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -46,7 +47,8 @@ static bool HasBrokenDown(const GuardedPreconditioner *guarded, KSPConvergedReas
           reason == KSP_DIVERGED_INDEFINITE_PC || (reason == KSP_DIVERGED_NANORINF && iterations > 0));
 }
 
-static PetscErrorCode SolveWithEachPlan(KSP ksp, KrylovMethod *method, GuardedPreconditioner *guarded, const Settings *users)
+static PetscErrorCode SolveWithEachPlan(KSP ksp, KrylovMethod *method, GuardedPreconditioner *guarded,
+                                        const Settings *users)
 {
   const PetscReal first_residual = guarded->guard.first_residual;
   KSPConvergedReason reason;
@@ -61,7 +63,8 @@ static PetscErrorCode SolveWithEachPlan(KSP ksp, KrylovMethod *method, GuardedPr
     PetscCall(KSPGetConvergedReason(ksp, &reason));
     PetscCall(KSPGetIterationNumber(ksp, &iterations));
     total += iterations;
-    if (!guarded->guard.gives_up && HasBrokenDown(guarded, reason, iterations)) PetscCall(GuardGiveUp(&guarded->guard, INFINITY));
+    if (!guarded->guard.gives_up && HasBrokenDown(guarded, reason, iterations))
+      PetscCall(GuardGiveUp(&guarded->guard, INFINITY));
     if (!guarded->guard.gives_up || total >= users->most_iterations) break;
     settings.most_iterations -= total;
     PetscCall(ChooseStart(&guarded->guard, first_residual, &settings));

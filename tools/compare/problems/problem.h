@@ -85,9 +85,9 @@ typedef struct {
   ProblemRows rows;
   double scale; /* of the whole system */
   ProblemExact exact;
-  ElementModulus *modulus; /* in place of all that concerns k and the walls */
-  double compression;      /* along x, as a share of the buckling load */
-  RowFunction *row; /* likewise */
+  ElementModulus *modulus;      /* in place of all that concerns k and the walls */
+  double compression;           /* along x, as a share of the buckling load */
+  RowFunction *row;             /* likewise */
   bool nonsymmetric, box, wide; /* what its rows are */
 } ProblemKind;
 

@@ -33,7 +33,8 @@ static double StreamFunction(const ProblemPoint *point, int other, const int hal
   double psi = (double)point->size[0] / M_PI;
 
   for (int axis = 0; axis < point->dim; axis++)
-    psi *= sin(M_PI * (point->at[axis] + (axis == 0 || axis == other ? 0.5 * half_steps[axis] : 0) / (double)point->size[axis]));
+    psi *= sin(M_PI * (point->at[axis] +
+                       (axis == 0 || axis == other ? 0.5 * half_steps[axis] : 0) / (double)point->size[axis]));
   return psi;
 }
 
@@ -81,7 +82,11 @@ static double ElementIntegral(int dim, int corner, int axis, int other_corner, i
   for (int d = 0; d < dim; d++) {
     const double own = corner >> d & 1 ? 1 : -1, other = other_corner >> d & 1 ? 1 : -1;
 
-    product *= d == axis && d == other_axis ? own * other : d == axis ? own / 2 : d == other_axis ? other / 2 : own == other ? 1.0 / 3 : 1.0 / 6;
+    product *= d == axis && d == other_axis ? own * other
+               : d == axis                  ? own / 2
+               : d == other_axis            ? other / 2
+               : own == other               ? 1.0 / 3
+                                            : 1.0 / 6;
   }
   return product;
 }
@@ -100,7 +105,8 @@ void FibresRow(const ProblemPoint *point, double contrast, ProblemRow *row)
 
       for (int a = 0; a < dim; a++)
         for (int b = 0; b < dim; b++)
-          *Entry(row, step) += ((a == b) / contrast + fibre[a] * fibre[b] / square) * ElementIntegral(dim, corner, a, other, b);
+          *Entry(row, step) +=
+              ((a == b) / contrast + fibre[a] * fibre[b] / square) * ElementIntegral(dim, corner, a, other, b);
     }
   }
 }
@@ -163,10 +169,12 @@ PetscErrorCode StencilsAssemble(const Problem *problem, DM grid, Mat A)
 
     for (int e = 0; e < SIDE * SIDE * SIDE; e++) {
       const int step[3] = {e / SIDE / SIDE - REACH, e / SIDE % SIDE - REACH, e % SIDE - REACH};
-      const MatStencil to = columns[count] = (MatStencil){.i = own.i + step[0], .j = own.j + step[1], .k = own.k + step[2]};
+      const MatStencil to = columns[count] =
+          (MatStencil){.i = own.i + step[0], .j = own.j + step[1], .k = own.k + step[2]};
 
       values[count] = *Entry(&row, step);
-      count += values[count] != 0 && PetscMin(to.i, PetscMin(to.j, to.k)) >= 0 && to.i < info.mx && to.j < info.my && to.k < info.mz;
+      count += values[count] != 0 && PetscMin(to.i, PetscMin(to.j, to.k)) >= 0 && to.i < info.mx && to.j < info.my &&
+               to.k < info.mz;
     }
     PetscCall(MatSetValuesStencil(A, 1, &own, count, columns, values, INSERT_VALUES));
   }

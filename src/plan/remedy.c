@@ -65,6 +65,7 @@ bool PlanIsTooSlow(const Situation *situation, const Plan *plan, const Progress 
   const Rule worth[] = {
       {vouched && (facts->rows.solid || facts->waves.square > 0), 2000, NULL},
       {vouched || plan->remedy == REMEDY_FALLBACK, 100, NULL},
+      {first && (IsWide(facts) || facts->strength.skewed > DOMINATED_SHARE), 16, NULL},
       {first, 35, NULL},
       {true, 70, NULL},
   };

@@ -28,7 +28,7 @@ static PetscErrorCode TestKinds(void)
                {"wind", 2, 150, 20, ""},
                {"wind", 3, 24, 6, ""},
                {"fibres", 2, 160, 36, "zebra lines along xy"},
-               {"fibres", 3, 20, 98, ""},
+               {"fibres", 3, 20, 16, ""},
                {"guard-cells", 2, 100, 13, ""},
                {"guard-cells", 3, 21, 6, ""},
                {"scaled-wind", 2, 150, 5, "V cycles"},

@@ -12,6 +12,11 @@ static const double CELL_WALL_LEAST_GROUND = 1.5;
 /* The ratios round a loop that differ by less than this are rounding, and SOR may treat the matrix as symmetric. */
 static const double SYMMETRISE_TOLERANCE = 1e-9;
 
+/* A stretched axis takes work in proportion to its points for each unknown, and past this many the multigrid is several
+   times faster. Its transforms lose the digits of the root of the widths' range. */
+enum { MOST_STRETCHED_POINTS = 1100 };
+static const double MOST_WIDTH_RATIO = 1e8;
+
 /* What rounding may leave of a row sum, relative to the row: a few errors for each of its seven entries. */
 static const double SEPARABLE_ROW_ROUNDING = 32 * DBL_EPSILON;
 

@@ -19,14 +19,6 @@ AxisRow AxisRowAt(const Operator *op, int component, int x, int j, int k)
   return row;
 }
 
-double AxisRowSize(const AxisRow *row)
-{
-  double size = fabs(row->sum);
-
-  for (int axis = 0; axis < 3; axis++) size += fabs(row->lower[axis]) + fabs(row->upper[axis]);
-  return size;
-}
-
 static PetscBool TableIsZero(const Coefficients *coefficients)
 {
   const Grid *grid = coefficients->grid;
@@ -73,15 +65,38 @@ static PetscBool NoteBlocks(const Operator *op, int component, int j, int k, con
   return changed;
 }
 
-PetscBool LineReaderRead(LineReader *reader, int j, int k)
+/* Half a line at a time, so that each array of coefficients is looked up once. */
+static void ReadHalf(LineReader *reader, ptrdiff_t line, int parity)
 {
   const Operator *op = reader->op;
+  const Grid *grid = op->grid;
+  const Stencil *stencil = OperatorStencil(op, reader->component, reader->component);
+  const int first = grid->first[parity], end = grid->end[parity], shift = grid->origin + parity - grid->start[0];
+  const double *active = (const double *)op->rows.inverse[line] + RowsActive(&op->rows, reader->component, parity);
+  const double *sum = (const double *)(stencil->taps.sum[parity].lines[line] + stencil->taps.sum[parity].coefficient);
 
-  if (!NoteBlocks(op, reader->component, j, k, reader->blocks)) return PETSC_FALSE;
-  for (int i = 0, x = op->grid->start[0]; i < op->grid->count[0]; i++, x++) {
-    reader->active[i] = OperatorIsActive(op, reader->component, x, j, k);
-    reader->rows[i] = reader->active[i] ? AxisRowAt(op, reader->component, x, j, k) : (AxisRow){.sum = 0};
+  for (int slot = first; slot < end; slot++) {
+    reader->active[2 * slot + shift] = (PetscBool)(active[slot] != 0);
+    reader->rows[2 * slot + shift] = (AxisRow){.sum = active[slot] != 0 ? sum[slot] : 0};
   }
+  for (int term = 0; term < 2 * stencil->pairs; term++)
+    for (int axis = 0; axis < 3; axis++) {
+      const Tap *tap = &stencil->taps.neighbour[parity][term];
+      const double *entry = (const double *)(tap->lines[line] + tap->coefficient);
+      const int step = OffsetAlong(stencil->offset[term], axis);
+
+      for (int slot = first; slot < end && step; slot++) {
+        AxisRow *row = &reader->rows[2 * slot + shift];
+
+        (step < 0 ? row->lower : row->upper)[axis] -= active[slot] != 0 ? entry[slot] : 0;
+      }
+    }
+}
+
+PetscBool LineReaderRead(LineReader *reader, int j, int k)
+{
+  if (!NoteBlocks(reader->op, reader->component, j, k, reader->blocks)) return PETSC_FALSE;
+  for (int parity = 0; parity < 2; parity++) ReadHalf(reader, GridLineNumber(reader->op->grid, j, k), parity);
   return PETSC_TRUE;
 }
 

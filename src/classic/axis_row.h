@@ -16,7 +16,13 @@ enum { AXIS_ROW_VALUES = sizeof(AxisRow) / sizeof(double) };
 AxisRow AxisRowAt(const Operator *op, int component, int x, int j, int k);
 
 /* The sum of the magnitudes in a row. */
-double AxisRowSize(const AxisRow *row);
+static inline double AxisRowSize(const AxisRow *row)
+{
+  double size = fabs(row->sum);
+
+  for (int axis = 0; axis < 3; axis++) size += fabs(row->lower[axis]) + fabs(row->upper[axis]);
+  return size;
+}
 
 /* Collective. Whether any component's rows involve another; with complex scalars, an imaginary part does. */
 PetscErrorCode ComponentsAreCoupled(const Operator *op, PetscBool *coupled);
@@ -30,7 +36,7 @@ typedef struct {
 
 /* Reads a line at a time, and does no work for a line that equals the one before. */
 typedef struct {
-  const Operator *op; /* finished */
+  const Operator *op; /* finished, and in double precision */
   int component;
   Extent extent;
   const char *blocks[3];

@@ -2,6 +2,7 @@
 #ifndef TERRACE_METHOD_H
 #define TERRACE_METHOD_H
 
+#include "classic/fft/facr.h"
 #include "cycle/solver.h"
 #include "cycle/span.h"
 #include "levels/aggregation/sparse_system.h"
@@ -17,7 +18,7 @@ typedef struct {
   Verdict (*review)(Solver *solver);
 } MethodType;
 
-extern const MethodType stencil_method, sparse_method, direct_method, fallback_method;
+extern const MethodType stencil_method, sparse_method, direct_method, rapid_method, fallback_method;
 
 struct Solver {
   Arena *arena;
@@ -44,6 +45,8 @@ struct Solver {
 
     SparseSystem sparse;
     Direct *direct;
+    Facr facr;
+    Workspace workspace; /* of that */
     PC fallback[2]; /* for the matrix, and for its conjugate transpose once that is needed */
   } built;
 };

@@ -36,6 +36,9 @@ bool SolverServes(Solver *solver, Caller caller);
 /* Whether the user has left the method to the planner. */
 bool SolverMayReplan(const Solver *solver);
 
+/* Whether it has, and the survey cannot vouch for the plan either. */
+bool SolverIsInDoubt(const Solver *solver);
+
 bool SolverIsTooSlow(const Solver *solver, const Progress *progress);
 
 /* Records the plan's pace, and tells whether the next set-up of the same matrix will take another plan. */
@@ -44,7 +47,7 @@ bool SolverGiveUp(Solver *solver, double pace);
 /* For a solve that may have had no solution, and so says nothing of the plans. */
 void SolverForgetPaces(Solver *solver);
 
-/* Does all that on a short solve of its own, if the plan is in doubt. matrix is the one that was read. */
+/* Does all that on a short solve of its own, unless one has passed before. matrix is the one that was read. */
 PetscErrorCode SolverTrySolve(Solver *solver, Mat matrix, bool *gives_up);
 
 /* ---- Applying it ---- */

@@ -53,7 +53,7 @@ PetscErrorCode SolverTrySolve(Solver *solver, Mat matrix, bool *gives_up)
 
   PetscFunctionBegin;
   *gives_up = false;
-  if (!PlanWantsTrialSolve(&solver->situation, &solver->plan)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (solver->situation.setbacks.tried) PetscFunctionReturn(PETSC_SUCCESS);
   solver->situation.setbacks.tried = true;
   PetscCall(PetscLogEventBegin(terrace_events.trial, 0, 0, 0, 0));
   PetscCall(MatCreateVecs(matrix, &x, &b));

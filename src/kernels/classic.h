@@ -23,6 +23,19 @@ typedef struct {
   StageTerm *terms;
 } TransformStage;
 
+/* A dense square matrix is stored in panels of so many rows, each by columns. */
+enum { PANEL_ROWS = 8 };
+
+static inline ptrdiff_t DenseIndex(int count, int row, int column)
+{
+  return ((ptrdiff_t)(row / PANEL_ROWS) * count + column) * PANEL_ROWS + row % PANEL_ROWS;
+}
+
+static inline ptrdiff_t DenseSize(int count)
+{
+  return (ptrdiff_t)(count + PANEL_ROWS - 1) / PANEL_ROWS * PANEL_ROWS * count;
+}
+
 /* A row: ground u_i + lower (u_i - u_below) + upper (u_i - u_above). */
 typedef struct {
   double lower, upper, ground;
@@ -36,7 +49,7 @@ typedef struct {
   Difference *row;
   double shift[LANES], border_inverse[LANES];
   double *inverse, *slack; /* in lanes */
-} Shifted;
+} ShiftedRows;
 
 /* The rows of a layer: sum u + lower (u - u_below) + upper (u - u_above) + SUM_a within[a] (difference along a). */
 typedef struct {
@@ -79,8 +92,9 @@ typedef struct ClassicKernels {
   void (*scatter)(int length, const double *lanes, double *const lines[LANES]);
   void (*stage)(const TransformStage *stage, const double *input, ptrdiff_t input_step, double *output,
                 ptrdiff_t output_step);
-  void (*factor_shifted)(Shifted *shifted);
-  void (*solve_shifted)(const Shifted *shifted, double *lanes);
+  void (*multiply_dense)(int count, const double *matrix, double *values, ptrdiff_t step, double *work); /* in place */
+  void (*factor_shifted)(ShiftedRows *shifted);
+  void (*solve_shifted)(const ShiftedRows *shifted, double *lanes);
 
   /* Factoring across the layers. pivot counts the pivots that are zero. Those get an inverse of one, which leaves the
      residual in place of the value. */

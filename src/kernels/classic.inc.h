@@ -135,7 +135,7 @@ static void ApplyStage(const TransformStage *stage, const double *input, ptrdiff
 }
 
 /* Each recurrence waits for one multiply-add at each point. */
-static void SolveShiftedInterior(const Shifted *shifted, Lanes *restrict values)
+static void SolveShiftedInterior(const ShiftedRows *shifted, Lanes *restrict values)
 {
   const Difference *row = shifted->row;
   Lanes *inverse = (Lanes *)shifted->inverse, running;
@@ -151,7 +151,7 @@ static void SolveShiftedInterior(const Shifted *shifted, Lanes *restrict values)
 }
 
 /* The pivots are built from row sums, as those across the layers are. */
-static void FactorShifted(Shifted *shifted)
+static void FactorShifted(ShiftedRows *shifted)
 {
   const Vector *shift = (Vector *)shifted->shift;
   const int last = shifted->interior - 1;
@@ -173,7 +173,7 @@ static void FactorShifted(Shifted *shifted)
     Store(shifted->border_inverse + v * WIDTH, 1 / (shift[v] + slack[0][v] + slack[last][v]));
 }
 
-static void SolveShifted(const Shifted *shifted, double *lanes)
+static void SolveShifted(const ShiftedRows *shifted, double *lanes)
 {
   Lanes *values = (Lanes *)lanes, *slack = (Lanes *)shifted->slack, border;
   const int interior = shifted->interior;
@@ -260,6 +260,21 @@ static void AddResponse(ptrdiff_t count, const double *restrict slack, const dou
   for (ptrdiff_t i = 0; i < count; i++) values[i] += (1 - slack[i]) * border[i];
 }
 
+static void MultiplyDense(int count, const double *matrix, double *values, ptrdiff_t step, double *work)
+{
+  for (int i = 0; i < count; i++) memcpy(work + i * LANES, values + i * step, LANES * sizeof *work);
+  for (int first = 0; first < count; first += PANEL_ROWS)
+    for (int l = 0; l < LANES; l += WIDTH) {
+      const double *panel = matrix + DenseIndex(count, first, 0);
+      Vector sum[PANEL_ROWS] = {{0}};
+
+      for (int column = 0; column < count; column++, panel += PANEL_ROWS)
+        for (int row = 0; row < PANEL_ROWS; row++) sum[row] += panel[row] * Load(work + column * LANES + l);
+      for (int row = 0; row < PANEL_ROWS; row++)
+        if (first + row < count) Store(values + (first + row) * step + l, sum[row]);
+    }
+}
+
 static const ClassicKernels CLASSIC = {.dot = Dot,
                                        .axpby = Axpby,
                                        .combine = Combine,
@@ -267,6 +282,7 @@ static const ClassicKernels CLASSIC = {.dot = Dot,
                                        .gather = GatherLanes,
                                        .scatter = ScatterLanes,
                                        .stage = ApplyStage,
+.multiply_dense = MultiplyDense,
                                        .factor_shifted = FactorShifted,
                                        .solve_shifted = SolveShifted,
                                        .eliminate_layer = EliminateLayer,

@@ -97,6 +97,14 @@ static unsigned SmoothAxes(const Situation *situation, const LevelFacts *level, 
   return axes;
 }
 
+bool NeedsLinesEveryWay(const Situation *situation, const LevelFacts *level)
+{
+  unsigned axes = SmoothAxes(situation, level, SizeAxes(level->size), 0);
+
+  for (int axis = 0; axis < 3; axis++) axes |= SmoothAxes(situation, level, SizeAxes(level->size), 1U << axis);
+  return !axes;
+}
+
 static unsigned StrongestAxis(const LevelFacts *level)
 {
   double best = 0;

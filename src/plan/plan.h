@@ -34,6 +34,7 @@ typedef struct {
   int amplifying_levels; /* a cycle through so many levels amplified errors */
   bool grids_miss;       /* coarser grids left part of an error */
   bool rounding_shows;   /* single precision spoilt the residual */
+  bool inseparable; /* the rapid solver found a row that does not fit */
 } Setbacks;
 
 typedef struct {
@@ -43,7 +44,7 @@ typedef struct {
   Setbacks setbacks;
 } Situation;
 
-typedef enum { METHOD_STENCILS, METHOD_SPARSE, METHOD_DIRECT, METHOD_FALLBACK } Method;
+typedef enum { METHOD_STENCILS, METHOD_SPARSE, METHOD_DIRECT, METHOD_RAPID, METHOD_FALLBACK } Method;
 typedef enum { COARSEN_BY_OPERATOR, COARSEN_LINEARLY, COARSEN_BY_AGGREGATION } Coarsening;
 
 typedef struct {
@@ -118,6 +119,7 @@ typedef struct {
   double growth;   /* of the worst error in one cycle */
   bool lingers;    /* part of an error outlasts the cycles that it may take */
   double rounding; /* the true residual that rounding leaves after one application, as a share of its input */
+  bool inseparable; /* as in Setbacks */
 } Outcome;
 
 /* The level from which to try the cycle for errors that grow, or NO_TRIAL. */
@@ -163,8 +165,8 @@ double ProgressPace(const Progress *progress);
 /* Whether the user has left the planner free to take a remedy for a slow plan. */
 bool PlanMayChange(const Situation *situation, const Plan *plan);
 
-/* For a caller whose solves cannot be watched. */
-bool PlanWantsTrialSolve(const Situation *situation, const Plan *plan);
+/* Whether they have, and the facts cannot vouch for the plan either. */
+bool PlanIsInDoubt(const Situation *situation, const Plan *plan);
 
 /* Whether the rest of a solve would cost more than a remedy. */
 bool PlanIsTooSlow(const Situation *situation, const Plan *plan, const Progress *progress);
@@ -209,6 +211,11 @@ static inline PCTerraceRestriction TransposeOf(PCTerraceProlongation prolongatio
 /* What stands in the way of aggregation, in the matrix or in the request; or NULL. */
 const char *ObstacleInMatrix(const Facts *facts);
 const char *ObstacleInRequest(const Request *request);
+
+bool LeavesAllToPlanner(const Request *request);
+
+/* Whether relaxing points, or lines along any one axis, would leave no axis to coarsen. */
+bool NeedsLinesEveryWay(const Situation *situation, const LevelFacts *level);
 
 /* Whether a level of these sizes is small enough to be the coarsest. */
 bool CanFactor(const Facts *facts, const int size[3]);

@@ -28,7 +28,7 @@ double ProgressPace(const Progress *progress)
   return digits > 0 ? (progress->norms - 1 - progress->since.iteration) / digits : (double)INFINITY;
 }
 
-static bool LeavesAllToPlanner(const Request *request)
+bool LeavesAllToPlanner(const Request *request)
 {
   return !ObstacleInRequest(request) && !request->smoother && !request->coarsening &&
          request->coarse_operator == AUTOMATIC && request->cycle == AUTOMATIC && request->cycle_index == AUTOMATIC &&
@@ -50,9 +50,9 @@ static bool IsVouchedFor(const Facts *facts)
          (rows->components == 1 && rows->symmetric && !IsWide(facts) && rows->one_sign && IsDominant(rows));
 }
 
-bool PlanWantsTrialSolve(const Situation *situation, const Plan *plan)
+bool PlanIsInDoubt(const Situation *situation, const Plan *plan)
 {
-  return PlanMayChange(situation, plan) && !IsVouchedFor(&situation->facts) && !situation->setbacks.tried;
+  return PlanMayChange(situation, plan) && !IsVouchedFor(&situation->facts);
 }
 
 bool PlanIsTooSlow(const Situation *situation, const Plan *plan, const Progress *progress)
@@ -63,6 +63,7 @@ bool PlanIsTooSlow(const Situation *situation, const Plan *plan, const Progress 
 
   /* The iterations that cost as much as the set-up and solve of what would follow. */
   const Rule worth[] = {
+      {plan->method == METHOD_RAPID, 8, NULL},
       {vouched && (facts->rows.solid || facts->waves.square > 0), 2000, NULL},
       {vouched || plan->remedy == REMEDY_FALLBACK, 100, NULL},
       {first && (IsWide(facts) || facts->strength.skewed > DOMINATED_SHARE), 16, NULL},
@@ -72,6 +73,7 @@ bool PlanIsTooSlow(const Situation *situation, const Plan *plan, const Progress 
 
   /* A residual often stands still at first, and longest at a high contrast. */
   const Rule telling[] = {
+      {plan->method == METHOD_RAPID, 8, NULL},
       {vouched && (facts->rows.solid || facts->waves.square > 0), 250, NULL},
       {vouched, 60, NULL},
       {!first, 30, NULL},
@@ -118,6 +120,8 @@ bool PlanGiveUp(const Situation *situation, const Plan *plan, double pace, bool 
 {
   Remedy next = plan->remedy;
 
+  /* Only rounding makes the rapid solver slow, and the cycle then comes next. */
+  if (plan->method == METHOD_RAPID) return setbacks->inseparable = true;
   setbacks->pace[plan->remedy] = pace;
   if (plan->method == METHOD_STENCILS && plan->coarsening == COARSEN_BY_AGGREGATION)
     setbacks->pace[REMEDY_PIECES] = pace;

@@ -33,6 +33,8 @@ typedef struct {
   RowFacts rows;
   bool sparse;         /* the rows fill so little of their grid that they are not read into stencils */
   bool has_matrix;     /* the rows come from an assembled one, which has whatever the stencils leave out */
+  bool has_rapid_solver; /* the library was built with it */
+  int ranks;
   int factoring_ranks; /* that can share a factorisation */
 
   bool surveyed; /* the rest is zero until then */
@@ -42,6 +44,7 @@ typedef struct {
   bool lacks_diffusion; /* centred differences of a fast flow give couplings of the wrong sign */
   bool elements;        /* of a solid, which couple opposite corners of a cell; stiff bodies are found by those */
   bool stiff_bodies;
+  bool products; /* it is a symmetric star, whose couplings seem to be products of a factor for each axis */
 } Facts;
 
 /* From every point of a level. */

@@ -7,7 +7,7 @@ PetscErrorCode SurveySystem(Arena *arena, const System *system, Facts *facts, Bo
 
   PetscFunctionBegin;
   *facts = (Facts){
-      .rows = *rows, .has_matrix = facts->has_matrix, .factoring_ranks = facts->factoring_ranks, .surveyed = true};
+      .rows = *rows, .has_rapid_solver = facts->has_rapid_solver, .ranks = facts->ranks, .has_matrix = facts->has_matrix, .factoring_ranks = facts->factoring_ranks, .surveyed = true};
   *bodies = (Bodies){0};
   PetscCall(SurveyStrength(op, PETSC_TRUE, &facts->strength));
   if (MayHaveWaves(rows) && (!IsDominant(rows) || MostPhase(rows) > HARMLESS_PHASE))
@@ -20,6 +20,8 @@ PetscErrorCode SurveySystem(Arena *arena, const System *system, Facts *facts, Bo
       rows->solid && OperatorStencil(op, 0, 0)->shape & (1U << Offset(1, 1, dz) | 1U << Offset(1, -1, dz));
   if (facts->elements && rows->contrast > MILD_CONTRAST) PetscCall(BodiesFind(arena, op, bodies));
   facts->stiff_bodies = bodies->total > 0;
+  if (rows->components == 1 && rows->symmetric && OperatorIsStar(op) && SizeLongAxes(rows->size) == 3)
+    PetscCall(SurveyProducts(OperatorStencil(op, 0, 0), &facts->products));
   /* At a mild contrast only thin walls can separate regions. */
   if (rows->components == 1 && SizeLongAxes(op->grid->size) > 1 && IsDominant(rows) &&
       (rows->contrast > MILD_CONTRAST || facts->strength.jumps))

@@ -13,6 +13,7 @@ PetscErrorCode SurveySystem(Arena *arena, const System *system, Facts *facts, Bo
 /* These need an operator's ghosts. The sample does not depend on the partition. Only a full one has jumps and flows. */
 PetscErrorCode SurveyStrength(const Operator *op, PetscBool full, Strength *strength);
 PetscErrorCode SurveyThinFeatures(Arena *arena, const Stencil *stencil, ThinFeatures *features);
+PetscErrorCode SurveyProducts(const Stencil *stencil, bool *products);
 PetscErrorCode SurveyWaves(const Operator *op, Waves *waves);
 
 /* For a finished operator that is coarsened along some axes, and relaxed by lines along others. Couplings differ

@@ -89,7 +89,7 @@ PetscErrorCode SeparableAverage(Arena *arena, LineReader *reader, Separable *sep
   separable->averaged = PETSC_TRUE;
   for (int a = 0; a < 2; a++)
     for (int side = 0; side < 2; side++)
-      separable->uniform[a].end[side] = NearestEnd(&profile, separable->axis[a], side);
+      separable->modal[a].end[side] = NearestEnd(&profile, separable->axis[a], side);
   AverageLayers(&profile, separable);
   PetscCall(MarkActive(reader, separable));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -71,10 +71,10 @@ PetscErrorCode FacrCreate(Arena *arena, const Operator *op, int component, FacrS
   PetscCall(SlabCreate(arena, op, separable, &facr->slab));
   if (facr->reductions) PetscCall(ReductionCreate(arena, &facr->slab, facr->kept, &facr->reduction));
   for (int a = 0; a < 2; a++)
-    if (separable->uniform[a].count > 1)
-      PetscCall(TransformCreate(arena, op->kernels->classic, &separable->uniform[a], &facr->transform[a]));
+    if (separable->modal[a].count > 1)
+      PetscCall(TransformCreate(arena, op->kernels->classic, &separable->modal[a], &facr->transform[a]));
   PetscCall(TridiagonalsFactor(arena, &facr->slab, facr->kept, &facr->systems));
-  facr->needs_refinement = (PetscBool)(!SeparableIsDominant(separable) || facr->systems.deficient ||
+  facr->needs_refinement = (PetscBool)(!SeparableIsDominant(separable) || facr->systems.deficient || separable->modal[0].row || separable->modal[1].row ||
                                        (facr->reductions && !HasEqualLayers(separable)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -82,10 +82,10 @@ PetscErrorCode FacrCreate(Arena *arena, const Operator *op, int component, FacrS
 /* ---- Solving ---- */
 
 /* Transforms the kept layers from first to before end, counted among the kept. */
-static void TransformLayers(const Facr *facr, Direction direction, int first, int end)
+static void TransformLayers(const Facr *facr, TransformDirection direction, int first, int end)
 {
   const Slab *slab = &facr->slab;
-  const int rows = facr->separable.uniform[1].count;
+  const int rows = facr->separable.modal[1].count;
   double *lines[LANES];
   int count = 0;
 
@@ -97,14 +97,14 @@ static void TransformLayers(const Facr *facr, Direction direction, int first, in
       count = 0;
     }
   for (int n = first; n < end && facr->transform[1]; n++)
-    for (int i = 0; i < facr->separable.uniform[0].count; i += LANES)
+    for (int i = 0; i < facr->separable.modal[0].count; i += LANES)
       TransformLanes(facr->transform[1], direction, SlabLayer(slab, n) + i, slab->row);
 }
 
 /* The layers to copy and transform together: few enough to stay in cache, and enough to fill the lanes. */
 static int LayersInGroup(const Facr *facr)
 {
-  return facr->separable.uniform[1].count >= TRANSFORM_LEAST_ROWS_ALONE ? 1 : LANES;
+  return facr->separable.modal[1].count >= TRANSFORM_LEAST_ROWS_ALONE ? 1 : LANES;
 }
 
 static PetscErrorCode ToModes(const Facr *facr, Field *field)
@@ -142,13 +142,14 @@ static PetscErrorCode ToPoints(const Facr *facr, Field *field)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* There and back, by the usual count of 2.5 n log2 n for a real transform of length n. */
+/* There and back: the usual count of 2.5 n log2 n for a real transform of length n, or 2 n^2 for a dense one. */
 static double TransformFlops(const Facr *facr)
 {
-  const double points = (double)facr->separable.uniform[0].count * facr->separable.uniform[1].count;
+  const ModalAxis *modal = facr->separable.modal;
+  double each = 0;
 
-  return 5 * points * log2(points) *
-         (KeptBefore(facr->kept, facr->slab.end) - KeptBefore(facr->kept, facr->slab.first));
+  for (int a = 0; a < 2; a++) each += modal[a].row ? 4.0 * modal[a].count : 5 * log2(modal[a].count);
+  return each * modal[0].count * modal[1].count * (KeptBefore(facr->kept, facr->slab.end) - KeptBefore(facr->kept, facr->slab.first));
 }
 
 static PetscErrorCode PlanAndSolve(Facr *facr, Field *field, double *leftover)
@@ -191,9 +192,10 @@ PetscErrorCode FacrView(const Facr *facr, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s%s\n", separable->averaged ? "averaged coefficients" : "separable",
                                    SeparableIsSingular(separable) ? ", singular" : ""));
   for (int a = 0; a < 2; a++) {
-    const UniformAxis *axis = &separable->uniform[a];
+    const ModalAxis *axis = &separable->modal[a];
 
-    if (axis->count == 1) continue;
+    if (axis->row) PetscCall(PetscViewerASCIIPrintf(viewer, "%c: %d unknowns, stretched\n", 'x' + separable->axis[a], axis->count));
+    if (axis->count == 1 || axis->row) continue;
     PetscCall(PetscViewerASCIIPrintf(viewer, "%c: %d unknowns, uniform, %s%s%s\n", 'x' + separable->axis[a],
                                      axis->count, axis->periodic ? "periodic" : ENDS[axis->end[0]],
                                      axis->periodic ? "" : " to ", axis->periodic ? "" : ENDS[axis->end[1]]));

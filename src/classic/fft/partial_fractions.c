@@ -15,7 +15,8 @@ const char *ReductionObstacle(const Separable *separable)
 {
   double scale = 1, least = 1, most = 1;
 
-  if (separable->uniform[0].count == 1 || separable->uniform[1].count > 1) return "the unknowns do not form a 2D grid";
+  if (separable->modal[0].row) return "no axis is uniform";
+  if (separable->modal[0].count == 1 || separable->modal[1].count > 1) return "the unknowns do not form a 2D grid";
   if (!SeparableIsDominant(separable)) return "the matrix is not diagonally dominant";
   for (int n = 0; n < separable->layers; n++) {
     const LayerStencil *layer = &separable->layer[n];

@@ -37,7 +37,7 @@ struct Reduction {
   const Slab *slab;
   int length, steps;
   ReductionStep *step;
-  Shifted shifted;
+  ShiftedRows shifted;
   double *lanes, *scratch[LANES], *ghost[2], *wall, *copy;
 };
 
@@ -88,14 +88,14 @@ static PetscErrorCode CreateStep(Arena *arena, const Reduction *reduction, int r
 }
 
 /* The axis has at least two points. No fraction has the first shift, so the first solve factors. */
-static PetscErrorCode ShiftedCreate(Arena *arena, const UniformAxis *axis, Shifted *shifted)
+static PetscErrorCode ShiftedCreate(Arena *arena, const ModalAxis *axis, ShiftedRows *shifted)
 {
   PetscFunctionBegin;
-  *shifted = (Shifted){.interior = axis->count - (axis->periodic ? 1 : 0), .periodic = axis->periodic, .shift = {-1}};
+  *shifted = (ShiftedRows){.interior = axis->count - (axis->periodic ? 1 : 0), .periodic = axis->periodic, .shift = {-1}};
   PetscCall(ArenaNew(arena, shifted->interior, &shifted->row));
   PetscCall(ArenaNew(arena, shifted->interior * LANES, &shifted->inverse));
   if (axis->periodic) PetscCall(ArenaNew(arena, shifted->interior * LANES, &shifted->slack));
-  for (int p = 0; p < shifted->interior; p++) shifted->row[p] = UniformAxisRow(axis, p);
+  for (int p = 0; p < shifted->interior; p++) shifted->row[p] = ModalAxisRow(axis, p);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -106,8 +106,8 @@ PetscErrorCode ReductionCreate(Arena *arena, const Slab *slab, KeptLayers kept, 
 
   PetscFunctionBegin;
   PetscCall(ArenaNew(arena, 1, &reduction));
-  *reduction = (Reduction){.slab = slab, .length = slab->separable->uniform[0].count};
-  PetscCall(ShiftedCreate(arena, &slab->separable->uniform[0], &reduction->shifted));
+  *reduction = (Reduction){.slab = slab, .length = slab->separable->modal[0].count};
+  PetscCall(ShiftedCreate(arena, &slab->separable->modal[0], &reduction->shifted));
   PetscCall(ArenaNew(arena, LANES * slab->row, &reduction->lanes));
   PetscCall(ArenaNew(arena, (LANES + 4) * slab->row, &lines));
   for (int l = 0; l < LANES; l++, lines += slab->row) reduction->scratch[l] = lines;
@@ -135,7 +135,7 @@ static void SolveBatch(Reduction *reduction, int count, const ShiftedSystem syst
                        double *const solutions[LANES])
 {
   const ClassicKernels *kernels = reduction->slab->kernels;
-  Shifted *shifted = &reduction->shifted;
+  ShiftedRows *shifted = &reduction->shifted;
   PetscBool changed = PETSC_FALSE;
   double *padded[LANES];
 

@@ -1,6 +1,7 @@
 #include "classic/fft/separable.h"
 
 #include "base/tuning_classic.h"
+#include "classic/fft/stretched_axis.h"
 
 /* The rows on the three grid lines through the middle of the extent, known to every rank. They fix the operator,
    which is then compared with every row. */
@@ -23,8 +24,8 @@ PetscErrorCode SeparableStart(Arena *arena, const LineReader *reader, int layer_
                            .layers = extent->count[layer_axis],
                            .periodic = extent->periodic[layer_axis]};
   for (int a = 0; a < 2; a++)
-    separable->uniform[a] =
-        (UniformAxis){.count = extent->count[separable->axis[a]], .periodic = extent->periodic[separable->axis[a]]};
+    separable->modal[a] =
+        (ModalAxis){.count = extent->count[separable->axis[a]], .periodic = extent->periodic[separable->axis[a]]};
   PetscCall(ArenaNew(arena, separable->layers, &separable->layer));
   PetscCall(CoefficientsCreateWithBytes(arena, grid, reader->op->kernels, (size_t)grid->count[0] * sizeof(double),
                                         &separable->weight));
@@ -38,7 +39,7 @@ PetscBool SeparableIsSingular(const Separable *separable)
 
     if (layer->sum != 0) return PETSC_FALSE;
     for (int a = 0; a < 2; a++)
-      if (layer->within[a] * UniformAxisEigenvalue(&separable->uniform[a], 0) != 0) return PETSC_FALSE;
+      if (layer->within[a] * ModalAxisEigenvalue(&separable->modal[a], 0) != 0) return PETSC_FALSE;
   }
   return PETSC_TRUE;
 }
@@ -91,7 +92,7 @@ static PetscErrorCode ReadCentreLines(Arena *arena, const LineReader *reader, Ce
 }
 
 /* The factor that turns row into model, or zero where they are not multiples of each other. */
-static double Match(const AxisRow *row, const AxisRow *model, double tolerance)
+static inline double Match(const AxisRow *row, const AxisRow *model, double tolerance)
 {
   const double allowance = SEPARABLE_ROW_ROUNDING * AxisRowSize(model);
   double product = row->sum * model->sum, square = row->sum * row->sum;
@@ -114,11 +115,11 @@ static double Match(const AxisRow *row, const AxisRow *model, double tolerance)
 }
 
 /* Takes the terms of a uniform axis out of the row at a position on it, and returns their coefficient. */
-static double RemoveAxis(const UniformAxis *uniform, int axis, int position, AxisRow *row)
+static double RemoveAxis(const ModalAxis *modal, int axis, int position, AxisRow *row)
 {
-  const Difference difference = UniformAxisRow(uniform, position);
+  const Difference difference = ModalAxisRow(modal, position);
   const double coefficient =
-      uniform->count == 1 ? 0 : (row->lower[axis] + row->upper[axis]) / (difference.lower + difference.upper);
+      modal->count == 1 ? 0 : (row->lower[axis] + row->upper[axis]) / (difference.lower + difference.upper);
   const double ground = coefficient * difference.ground;
 
   row->sum = fabs(row->sum - ground) <= SEPARABLE_ROW_ROUNDING * fabs(ground) ? 0 : row->sum - ground;
@@ -126,9 +127,9 @@ static double RemoveAxis(const UniformAxis *uniform, int axis, int position, Axi
   return coefficient;
 }
 
-static void AddAxis(const UniformAxis *uniform, int axis, int position, double coefficient, AxisRow *row)
+static void AddAxis(const ModalAxis *modal, int axis, int position, double coefficient, AxisRow *row)
 {
-  const Difference difference = UniformAxisRow(uniform, position);
+  const Difference difference = ModalAxisRow(modal, position);
 
   row->lower[axis] = coefficient * difference.lower;
   row->upper[axis] = coefficient * difference.upper;
@@ -136,34 +137,64 @@ static void AddAxis(const UniformAxis *uniform, int axis, int position, double c
 }
 
 /* Whether the centre line's rows from first to last along an axis are those of this uniform axis. */
-static PetscBool Fits(const CentreLines *centre, const UniformAxis *uniform, int axis, int first, int last)
+static PetscBool Fits(const CentreLines *centre, const ModalAxis *modal, int axis, int first, int last)
 {
   AxisRow rest = centre->line[axis][centre->middle[axis]];
-  const double coefficient = RemoveAxis(uniform, axis, centre->middle[axis], &rest);
+  const double coefficient = RemoveAxis(modal, axis, centre->middle[axis], &rest);
 
   for (int i = first; i <= last; i++) {
     AxisRow model = rest;
 
-    AddAxis(uniform, axis, i, coefficient, &model);
+    AddAxis(modal, axis, i, coefficient, &model);
     if (Match(&centre->line[axis][i], &model, centre->tolerance) == 0) return PETSC_FALSE;
   }
   return PETSC_TRUE;
 }
 
 /* Finds the ends of an axis, or else returns why it is not uniform. */
-static const char *FitAxis(const CentreLines *centre, int axis, UniformAxis *uniform)
+static const char *FitAxis(const CentreLines *centre, int axis, ModalAxis *modal)
 {
-  const int last = uniform->count - 1;
+  const int last = modal->count - 1;
 
-  if (!last || (uniform->periodic && Fits(centre, uniform, axis, 0, last))) return NULL;
-  uniform->periodic = PETSC_FALSE;
-  if (!Fits(centre, uniform, axis, 1, last - 1)) return "has uneven or nonsymmetric coefficients";
+  if (!last || (modal->periodic && Fits(centre, modal, axis, 0, last))) return NULL;
+  modal->periodic = PETSC_FALSE;
+  if (!Fits(centre, modal, axis, 1, last - 1)) return "has uneven or nonsymmetric coefficients";
   for (int ends = 0; ends < END_KINDS * END_KINDS; ends++) {
-    uniform->end[0] = (End)(ends / END_KINDS);
-    uniform->end[1] = (End)(ends % END_KINDS);
-    if (Fits(centre, uniform, axis, 0, 0) && Fits(centre, uniform, axis, last, last)) return NULL;
+    modal->end[0] = (End)(ends / END_KINDS);
+    modal->end[1] = (End)(ends % END_KINDS);
+    if (Fits(centre, modal, axis, 0, 0) && Fits(centre, modal, axis, last, last)) return NULL;
   }
   return "has end rows that are not plain Dirichlet, Neumann or periodic";
+}
+
+static double CouplingsAcross(const AxisRow *row, int axis)
+{
+  const int one = (axis + 1) % 3, other = (axis + 2) % 3;
+
+  return row->lower[one] + row->upper[one] + row->lower[other] + row->upper[other];
+}
+
+/* The same for an axis that is not uniform. Its rows are scaled so that their terms along the other axes agree. */
+static const char *FitStretchedAxis(const CentreLines *centre, int axis, ModalAxis *modal)
+{
+  const AxisRow *line = centre->line[axis], *middle = &line[centre->middle[axis]];
+  const int last = modal->count - 1;
+  double width = 1, widest = 1, narrowest = 1;
+
+  if (modal->count > MOST_STRETCHED_POINTS) return "is uneven and too long for a dense transform";
+  if (line[0].lower[axis] != 0 || line[last].upper[axis] != 0) return "is both uneven and periodic";
+  for (int i = 0; i <= last; i++) {
+    const double scale = CouplingsAcross(middle, axis) / CouplingsAcross(&line[i], axis), ground = scale * line[i].sum - middle->sum;
+    Difference *row = &modal->row[i];
+
+    *row = (Difference){scale * line[i].lower[axis], scale * line[i].upper[axis], fabs(ground) > centre->tolerance * fabs(middle->sum) ? ground : 0};
+    if (!(isfinite(scale) && row->ground >= 0 && (!i || row->lower > 0) && (i == last || row->upper > 0))) return "has uneven coefficients of both signs";
+    if (i) width *= row[-1].upper / row->lower;
+    widest = fmax(widest, width);
+    narrowest = fmin(narrowest, width);
+  }
+  /* A flow looks like widths that grow exponentially, and its modes are too far from orthogonal to transform to. */
+  return widest > MOST_WIDTH_RATIO * narrowest ? "has a flow, or too great a range of spacings" : NULL;
 }
 
 static void FitLayers(const CentreLines *centre, Separable *separable)
@@ -175,7 +206,7 @@ static void FitLayers(const CentreLines *centre, Separable *separable)
     LayerStencil *layer = &separable->layer[n];
 
     for (int a = 0; a < 2; a++)
-      layer->within[a] = RemoveAxis(&separable->uniform[a], axis[a], centre->middle[axis[a]], &row);
+      layer->within[a] = RemoveAxis(&separable->modal[a], axis[a], centre->middle[axis[a]], &row);
     layer->lower = row.lower[axis[2]];
     layer->upper = row.upper[axis[2]];
     layer->sum = row.sum;
@@ -191,7 +222,7 @@ static AxisRow ModelRow(const Separable *separable, const int position[3])
 
   row.lower[axis[2]] = layer->lower;
   row.upper[axis[2]] = layer->upper;
-  for (int a = 0; a < 2; a++) AddAxis(&separable->uniform[a], axis[a], position[axis[a]], layer->within[a], &row);
+  for (int a = 0; a < 2; a++) AddAxis(&separable->modal[a], axis[a], position[axis[a]], layer->within[a], &row);
   return row;
 }
 
@@ -201,6 +232,7 @@ static PetscBool SameModelLine(const Separable *separable, const int a[3], const
   for (int axis = 1; axis < 3; axis++) {
     const int last = separable->extent.count[axis] - 1;
 
+    if (axis != separable->axis[2] && separable->modal[axis == separable->axis[1]].row && a[axis] != b[axis]) return PETSC_FALSE;
     if (axis == separable->axis[2] ? !LayersAgree(&separable->layer[a[axis]], &separable->layer[b[axis]])
                                    : (a[axis] == 0) != (b[axis] == 0) || (a[axis] == last) != (b[axis] == last))
       return PETSC_FALSE;
@@ -254,7 +286,7 @@ PetscErrorCode SeparableRecognise(Arena *arena, LineReader *reader, Separable *s
 {
   const Extent *extent = &reader->extent;
   const PetscInt64 holes = (PetscInt64)extent->count[0] * extent->count[1] * extent->count[2] - extent->points;
-  UniformAxis uniform[3];
+  ModalAxis modal[3];
   const char *fault[3];
   CentreLines centre;
 
@@ -266,21 +298,27 @@ PetscErrorCode SeparableRecognise(Arena *arena, LineReader *reader, Separable *s
   }
   PetscCall(ReadCentreLines(arena, reader, &centre));
   for (int axis = 0; axis < 3; axis++) {
-    uniform[axis] = (UniformAxis){.count = extent->count[axis], .periodic = extent->periodic[axis]};
-    fault[axis] = FitAxis(&centre, axis, &uniform[axis]);
+    modal[axis] = (ModalAxis){.count = extent->count[axis], .periodic = extent->periodic[axis]};
+    fault[axis] = FitAxis(&centre, axis, &modal[axis]);
+    if (fault[axis]) PetscCall(ArenaNew(arena, extent->count[axis], &modal[axis].row));
+    if (fault[axis]) fault[axis] = FitStretchedAxis(&centre, axis, &modal[axis]);
   }
-  /* Layers across the slowest axis are best: they are contiguous, and usually lie on one rank each. */
-  for (int across = 2; across >= 0; across--) {
+  /* Layers across a stretched axis are best, since that saves its transform. Then come those across the slowest: they
+     are contiguous, and usually lie on one rank each. */
+  for (int choice = 0; choice < 6; choice++) {
+    const int across = 2 - choice % 3;
     Failure mismatch = {.kind = FAILURE_NONE};
 
-    if (fault[(across + 1) % 3] || fault[(across + 2) % 3] || (extent->count[across] == 1 && extent->points > 1))
+    if ((modal[across].row != NULL) != (choice < 3) || fault[(across + 1) % 3] || fault[(across + 2) % 3] || (extent->count[across] == 1 && extent->points > 1))
       continue;
     PetscCall(SeparableStart(arena, reader, across, separable));
-    for (int a = 0; a < 2; a++) separable->uniform[a] = uniform[separable->axis[a]];
+    for (int a = 0; a < 2; a++) separable->modal[a] = modal[separable->axis[a]];
     FitLayers(&centre, separable);
     PetscCall(Verify(reader, centre.tolerance, separable, &mismatch));
     PetscCall(FailureAgree(reader->op->grid->comm, &mismatch));
     if (!mismatch.kind || !failure->kind) *failure = mismatch;
+    for (int a = 0; a < 2 && !mismatch.kind; a++)
+      if (separable->modal[a].row) PetscCall(StretchedAxisDiagonalise(arena, &separable->modal[a]));
     if (!mismatch.kind) PetscFunctionReturn(PETSC_SUCCESS);
     CoefficientsRelease(&separable->weight);
   }

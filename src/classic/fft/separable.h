@@ -1,16 +1,16 @@
-/* A separable operator: parallel layers of points, with a uniform second difference along the two axes within a layer
+/* A separable operator: parallel layers of points, with the same second differences along the two axes within each layer
    and any three-point difference from layer to layer. It is recognised whatever scaling the rows have. */
 #ifndef TERRACE_CLASSIC_SEPARABLE_H
 #define TERRACE_CLASSIC_SEPARABLE_H
 
 #include "classic/axis_row.h"
-#include "classic/fft/uniform_axis.h"
+#include "classic/fft/modal_axis.h"
 #include "base/failure.h"
 
 typedef struct {
   Extent extent;
   int axis[3];            /* the grid's axes: two within a layer, then the one across the layers */
-  UniformAxis uniform[2]; /* if only one has several points, it is the first */
+  ModalAxis modal[2]; /* if only one has several points, it is the first */
   int layers;
   PetscBool periodic; /* across the layers */
   LayerStencil *layer;

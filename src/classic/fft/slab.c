@@ -109,8 +109,8 @@ PetscErrorCode SlabCreate(Arena *arena, const Operator *op, const Separable *sep
   *slab = (Slab){.separable = separable,
                  .grid = grid,
                  .kernels = op->kernels->classic,
-                 .row = Padded(separable->uniform[0].count)};
-  slab->size = slab->row * separable->uniform[1].count;
+                 .row = Padded(separable->modal[0].count)};
+  slab->size = slab->row * separable->modal[1].count;
   PetscCallMPI(MPI_Comm_rank(grid->comm, &slab->rank));
   PetscCallMPI(MPI_Comm_size(grid->comm, &slab->ranks));
   const PetscBool aligned = (PetscBool)(grid->partition[across].parts == slab->ranks);
@@ -142,7 +142,7 @@ void SlabImport(const Slab *slab, Field *field, int component, int first, int en
 {
   if (!slab->from_grid) CopyBlock(slab, FROM_FIELD, field, component, LayersBlock(slab, first, end));
   for (double *row = SlabLayer(slab, first); row < SlabLayer(slab, end); row += slab->row)
-    for (ptrdiff_t i = slab->separable->uniform[0].count; i < slab->row; i++) row[i] = 0;
+    for (ptrdiff_t i = slab->separable->modal[0].count; i < slab->row; i++) row[i] = 0;
 }
 
 void SlabExport(const Slab *slab, Field *field, int component, int first, int end)

@@ -28,6 +28,7 @@ typedef struct {
 
 struct Transform {
   const ClassicKernels *kernels;
+  const ModalAxis *axis;
   int count, bins, dfts;
   int first_bin[MOST_DFTS + 1];
   fftw_plan plan[MOST_DFTS];
@@ -62,10 +63,10 @@ static int AddDFT(Transform *transform, int length)
 /* Covers the samples that stand at residue + m step, for any integer m, or whose mirror images in the first wall do.
    The sum over m is then a DFT. Where the set is its own mirror image, samples enter twice and waves leave once;
    otherwise the reverse, for half the length. */
-static void AddFamily(Transform *transform, const UniformAxis *axis, int residue, int step, SparseFactor *samples,
+static void AddFamily(Transform *transform, const ModalAxis *axis, int residue, int step, SparseFactor *samples,
                       SparseFactor *waves)
 {
-  const int span = UniformAxisSpan(axis), length = 2 * span / step, first = AddDFT(transform, length);
+  const int span = ModalAxisSpan(axis), length = 2 * span / step, first = AddDFT(transform, length);
   const int sine = EndIsDirichlet(axis->end[0]), odd = waves->offset & 1, mirrored = 2 * residue % step == 0;
 
   for (int index = 0; index < axis->count; index++)
@@ -84,15 +85,15 @@ static void AddFamily(Transform *transform, const UniformAxis *axis, int residue
 
 /* Samples on half steps need one DFT as long as the axis. Those on whole steps would need twice that, but every
    other one is on a half step of a coarser axis, and so on. */
-static void FactoriseWalled(Transform *transform, const UniformAxis *axis, SparseFactor *points, SparseFactor *modes)
+static void FactoriseWalled(Transform *transform, const ModalAxis *axis, SparseFactor *points, SparseFactor *modes)
 {
-  const int span = UniformAxisSpan(axis);
+  const int span = ModalAxisSpan(axis);
   int step = 2;
 
   points->offset = EndDistance(axis->end[0]);
-  modes->offset = UniformAxisWaves(axis, 0);
+  modes->offset = ModalAxisWaves(axis, 0);
   for (int i = 0; i < axis->count; i++) {
-    const int waves = UniformAxisWaves(axis, i), point = 2 * i + points->offset;
+    const int waves = ModalAxisWaves(axis, i), point = 2 * i + points->offset;
 
     points->scale[i] = point == 0 || point == span ? 0.5 : 1;
     modes->scale[i] = (waves == 0 || waves == span ? 2.0 : 4.0) / span;
@@ -139,7 +140,7 @@ static void MergeRepeats(SparseFactor *side)
 }
 
 static PetscErrorCode CreateStage(Arena *arena, const SparseFactor *side, PetscBool to_bins, int rows,
-                                  Direction direction, TransformStage *stage)
+                                  TransformDirection direction, TransformStage *stage)
 {
   int *used;
 
@@ -187,15 +188,12 @@ PetscErrorCode TransformPlan(Transform *transform)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TransformCreate(Arena *arena, const ClassicKernels *kernels, const UniformAxis *axis, Transform **result)
+static PetscErrorCode Factorise(Arena *arena, const ModalAxis *axis, Transform *transform)
 {
   const int count = axis->count;
   SparseFactor sides[2] = {{0}, {0}}; /* each is where a direction starts */
-  Transform *transform;
 
   PetscFunctionBegin;
-  PetscCall(ArenaNew(arena, 1, &transform));
-  *transform = (Transform){.kernels = kernels, .count = count};
   for (int s = 0; s < 2; s++) {
     PetscCall(ArenaNew(arena, 2 * MOST_DFTS * count, &sides[s].entries));
     PetscCall(ArenaNew(arena, count, &sides[s].scale));
@@ -208,27 +206,43 @@ PetscErrorCode TransformCreate(Arena *arena, const ClassicKernels *kernels, cons
               PETSC_COMM_SELF, PETSC_ERR_PLIB, "The transform has too many factors");
   for (int s = 0; s < 2; s++) MergeRepeats(&sides[s]);
   for (int s = 0; s < 2; s++) {
-    PetscCall(CreateStage(arena, &sides[s], PETSC_TRUE, transform->bins, (Direction)s, &transform->before[s]));
-    PetscCall(CreateStage(arena, &sides[1 - s], PETSC_FALSE, count, (Direction)s, &transform->after[s]));
+    PetscCall(CreateStage(arena, &sides[s], PETSC_TRUE, transform->bins, (TransformDirection)s, &transform->before[s]));
+    PetscCall(CreateStage(arena, &sides[1 - s], PETSC_FALSE, count, (TransformDirection)s, &transform->after[s]));
   }
   for (int s = 0; s < 2; s++) ArenaPut(arena, sides[s].entries);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransformCreate(Arena *arena, const ClassicKernels *kernels, const ModalAxis *axis, Transform **result)
+{
+  const int count = axis->count;
+  Transform *transform;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, 1, &transform));
+  *transform = (Transform){.kernels = kernels, .axis = axis, .count = count};
+  if (!axis->row) PetscCall(Factorise(arena, axis, transform));
   PetscCall(ArenaNew(arena, count * LANES, &transform->lanes));
   PetscCall(ArenaNew(arena, count, &transform->zero_line));
   PetscCall(ArenaNew(arena, count, &transform->spare_line));
-  PetscCall(ArenaNew(arena, transform->bins * LANES, &transform->input));
+  PetscCall(ArenaNew(arena, PetscMax(transform->bins, count) * LANES, &transform->input));
   PetscCall(ArenaNew(arena, transform->bins * LANES, &transform->output));
   *result = transform;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void TransformLanes(Transform *transform, Direction direction, double *values, ptrdiff_t step)
+void TransformLanes(Transform *transform, TransformDirection direction, double *values, ptrdiff_t step)
 {
+  if (transform->axis->row) {
+    transform->kernels->multiply_dense(transform->count, transform->axis->dense[direction], values, step, transform->input);
+    return;
+  }
   transform->kernels->stage(&transform->before[direction], values, step, transform->input, LANES);
   for (int d = 0; d < transform->dfts; d++) fftw_execute(transform->plan[d]);
   transform->kernels->stage(&transform->after[direction], transform->output, LANES, values, step);
 }
 
-void TransformLines(Transform *transform, Direction direction, int count, double *const lines[])
+void TransformLines(Transform *transform, TransformDirection direction, int count, double *const lines[])
 {
   double *from[LANES], *to[LANES];
 

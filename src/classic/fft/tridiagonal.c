@@ -106,7 +106,7 @@ typedef struct {
 
 static PetscErrorCode CreateWorkspace(Arena *arena, const Slab *slab, FactorWork *work)
 {
-  const UniformAxis *uniform = slab->separable->uniform;
+  const ModalAxis *modal = slab->separable->modal;
   Modes *modes = &work->modes;
   double **arrays[] = {&modes->eigenvalue[0], &modes->eigenvalue[1], &modes->sum, &modes->carry};
 
@@ -120,14 +120,14 @@ static PetscErrorCode CreateWorkspace(Arena *arena, const Slab *slab, FactorWork
     *schur = (SchurComplement){schur->upper, schur->upper + slab->size, schur->upper + 2 * slab->size,
                                schur->upper + 3 * slab->size};
   }
-  for (int j = 0; j < uniform[1].count; j++) {
-    const double across = UniformAxisEigenvalue(&uniform[1], j);
+  for (int j = 0; j < modal[1].count; j++) {
+    const double across = ModalAxisEigenvalue(&modal[1], j);
 
     for (int i = 0; i < slab->row; i++) {
       const ptrdiff_t mode = j * slab->row + i;
 
       modes->eigenvalue[0][mode] = j                      ? modes->eigenvalue[0][i]
-                                   : i < uniform[0].count ? UniformAxisEigenvalue(uniform, i)
+                                   : i < modal[0].count ? ModalAxisEigenvalue(modal, i)
                                                           : 4;
       modes->eigenvalue[1][mode] = across;
       modes->carry[mode] = 1;

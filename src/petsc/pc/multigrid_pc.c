@@ -100,7 +100,7 @@ static PetscErrorCode ApplyAndJudge(PCTerrace *terrace, Application how, Vec b, 
   *replaced = false;
   PetscCall(PCGetOperators(guarded->base.pc, NULL, &P));
   PetscCall(PreconditionerHolds(&guarded->base, P, &may_renew));
-  const bool unproven = terrace->unproven && may_renew && SolverMayReplan(solver);
+  const bool unproven = terrace->unproven && may_renew && SolverIsInDoubt(solver);
 
   terrace->unproven = false;
   if (unproven && !watched) PetscCall(SolverTrySolve(solver, P, replaced));

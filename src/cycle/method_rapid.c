@@ -1,0 +1,94 @@
+/* The rapid solver in the place of a cycle, for a separable matrix on which the cycle would be slow. */
+#include "cycle/method.h"
+
+#ifdef TERRACE_HAVE_FFTW
+  #include "system/solvability.h"
+
+static PetscErrorCode Create(Solver *solver)
+{
+  Operator *op = solver->built.system->op;
+  Failure refusal = {0};
+
+  PetscFunctionBegin;
+  PetscCall(OperatorFinish(solver->arena, op));
+  PetscCall(FacrCreate(solver->arena, op, 0, (FacrSettings){.reductions = -1}, &solver->built.facr, &refusal));
+  solver->built.outcome.inseparable = refusal.kind != FAILURE_NONE;
+  if (refusal.kind) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FieldCreate(solver->arena, op->grid, PRECISION_DOUBLE, 1, &solver->built.workspace.b));
+  OperatorStartPass(op, &solver->built.workspace.pass);
+  solver->built.diagnosis.floats = SeparableIsSingular(&solver->built.facr.separable);
+  solver->built.diagnosis.contracts = true;
+  PetscCall(ArenaTrim(solver->arena, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp(Solver *solver, const SolverRows *rows PETSC_UNUSED, Failure *failure PETSC_UNUSED)
+{
+  const unsigned state = KernelsEnter();
+  const PetscErrorCode code = Create(solver);
+
+  KernelsLeave(state);
+  return code;
+}
+
+static PetscErrorCode Solve(Solver *solver, bool adjoint, const PetscScalar input[], PetscScalar output[], Failure *failure)
+{
+  Workspace *work = &solver->built.workspace;
+  System *system = solver->built.system;
+  double largest, imbalance = 0;
+
+  PetscFunctionBegin;
+  if (adjoint && !work->x) PetscCall(FieldCreate(solver->arena, system->grid, PRECISION_DOUBLE, 1, &work->x));
+  PetscCall(SystemLoad(system, &work->pass, adjoint, input, 1, work->b));
+  PetscCall(WavefrontFlush(&work->pass));
+  PetscCallMPI(MPI_Allreduce(&system->largest, &largest, 1, MPI_DOUBLE, MPI_MAX, system->grid->comm));
+  if (!isfinite(largest)) {
+    FieldZero(work->b);
+    PetscCall(SystemBlameNotFinite(system, "right-hand side or residual", input, failure));
+    FailureRecord(failure, FAILURE_NOT_FINITE, "The right-hand side over the matrix's diagonal overflows. Rescale the problem");
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(FacrSolve(&solver->built.facr, work->b, &imbalance));
+  PetscCall(SystemStore(system, &work->pass, adjoint, work->b, work->x, 1, output));
+  PetscCall(WavefrontFlush(&work->pass));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The operator is symmetric once it is scaled, so the adjoint differs only in the load and the store. */
+static PetscErrorCode Apply(Solver *solver, Application how, Vec b, Vec x, Failure *failure)
+{
+  Layout *layout = solver->built.layout;
+  const PetscScalar *input;
+  PetscScalar *output;
+
+  PetscFunctionBegin;
+  PetscCall(LayoutGetRead(layout, b, &input));
+  PetscCall(LayoutGetWrite(layout, x, &output));
+  const unsigned state = KernelsEnter();
+  const PetscErrorCode solved = Solve(solver, how.adjoint, input, output, failure);
+
+  KernelsLeave(state);
+  PetscCall(LayoutRestoreWrite(layout, x, &output));
+  PetscCall(LayoutRestoreRead(layout, b, &input));
+  PetscCall(solved);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode View(const Solver *solver, PetscBool counts_cycles PETSC_UNUSED, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "the rapid solver, because %s\n", solver->plan.why.method));
+  PetscCall(FacrView(&solver->built.facr, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static Verdict Review(Solver *solver)
+{
+  solver->situation.setbacks.inseparable = solver->built.outcome.inseparable;
+  return solver->built.outcome.inseparable ? VERDICT_REPLAN : VERDICT_GOOD;
+}
+
+const MethodType rapid_method = {SetUp, Apply, View, Review};
+#else
+const MethodType rapid_method = {0};
+#endif

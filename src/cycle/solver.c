@@ -172,11 +172,6 @@ bool SolverGiveUp(Solver *solver, double pace)
   return replans;
 }
 
-void SolverForgetPaces(Solver *solver)
-{
-  if (!solver->situation.setbacks.grids_miss) solver->situation.setbacks = (Setbacks){0};
-}
-
 void SolverBeginSolve(Solver *solver)
 {
   Diagnosis *diagnosis = &solver->built.diagnosis;

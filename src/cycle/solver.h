@@ -44,9 +44,6 @@ bool SolverIsTooSlow(const Solver *solver, const Progress *progress);
 /* Records the plan's pace, and tells whether the next set-up of the same matrix will take another plan. */
 bool SolverGiveUp(Solver *solver, double pace);
 
-/* For a solve that may have had no solution, and so says nothing of the plans. */
-void SolverForgetPaces(Solver *solver);
-
 /* Does all that on a short solve of its own, unless one has passed before. matrix is the one that was read. */
 PetscErrorCode SolverTrySolve(Solver *solver, Mat matrix, bool *gives_up);
 

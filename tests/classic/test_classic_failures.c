@@ -99,9 +99,9 @@ static PetscErrorCode CheckFFT(void)
     Model model;
     const char *options, *words;
   } cases[] = {
-      {{{17, 14}, ON_VERTICES, .variation = 0.8}, "", "x has uneven"},
-      {{{6, 7, 8}, ON_VERTICES, .stretch = {0, 0.5, 0.5}}, "", "and z has uneven"},
-      {{{17, 14}, .wall = {{WALL_ROBIN, WALL_ROWS}, {WALL_ROBIN, WALL_ROWS}}}, "", "end rows"},
+      {{{17, 14}, ON_VERTICES, .variation = 0.8}, "", "differs from the rest"},
+      {{{6, 7, 8}, ALL_WALLS(WALL_PERIODIC), .shift = 1, .stretch = {0, 0.5, 0.5}}, "", "and z is both uneven and periodic"},
+      {{{17, 14}, ON_VERTICES, .wind = {9, 9}}, "", "has a flow"},
       {{{17, 14}, ON_VERTICES, .mask = MASK_FIXED}, "", "masked"},
       {{{17, 14}, ON_VERTICES, .box = true}, "", "diagonal neighbours"},
       {{{17, 14}, ON_VERTICES, .order = 4}, "", "wider"},

@@ -82,6 +82,23 @@ static PetscErrorCode CheckRandomProblems(PetscInt count, int ranks)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CheckStretchedAxes(PetscInt count, int ranks)
+{
+  uint64_t state = 1;
+
+  PetscFunctionBeginUser;
+  for (int n = 0; n < count;) {
+    Model model = DrawSeparable(&state, 2, 5, 60);
+
+    for (int axis = 0; axis < model.dim; axis++)
+      if (model.wall[axis][0] != WALL_PERIODIC) model.stretch[axis] = 0.9 * Draw(&state), model.wind[axis] = 0;
+    if (!ModelFits(&model, ranks)) continue;
+    PetscCall(CheckDirect(&model, PETSC_DECIDE));
+    n++;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckSpecialProblems(void)
 {
   const Model indefinite = {{33, 40}, ON_VERTICES, .shift = -0.7};
@@ -195,6 +212,7 @@ int main(int argc, char **argv)
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   if (ranks == 1) PetscCall(CheckTransforms());
   PetscCall(CheckRandomProblems(count, ranks));
+  PetscCall(CheckStretchedAxes(count, ranks));
   PetscCall(CheckSpecialProblems());
   PetscCall(CheckStability());
   PetscCall(CheckAveraged());

@@ -156,6 +156,37 @@ static PetscErrorCode TestTranspose(const char *name, const char *view)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* One changed row, which no sample meets, must lead back to the cycle. */
+static PetscErrorCode TestRapidSolver(const char *name, KSPType type)
+{
+#ifdef TERRACE_HAVE_FFTW
+  Fixture fixture;
+
+  PetscFunctionBeginUser;
+  PetscCall(Create(name, 3, 22, type, &fixture));
+  PetscCall(FixtureSolve(&fixture, name, 1, 1e-8, NULL));
+  PetscCall(FixtureExpectView(&fixture, "the rapid solver, because"));
+  PetscCall(KSPSolveTranspose(fixture.ksp, fixture.b, fixture.x));
+  PetscCall(VecDuplicate(fixture.b, &fixture.solution));
+  PetscCall(MatMultTranspose(fixture.A, fixture.x, fixture.solution));
+  PetscCall(VecAXPY(fixture.solution, -1, fixture.b));
+  PetscReal residual, load;
+
+  PetscCall(VecNorm(fixture.solution, NORM_2, &residual));
+  PetscCall(VecNorm(fixture.b, NORM_2, &load));
+  Expect(residual < 1e-8 * load, "The transposed solve leaves %g", (double)(residual / load));
+  PetscCall(MatSetNullSpace(fixture.A, NULL));
+  PetscCall(MatSetTransposeNullSpace(fixture.A, NULL));
+  PetscCall(FixtureSetEntry(&fixture, NULL, 3, 4, 1e7));
+  PetscCall(FixtureSolve(&fixture, "one row changed", 12, 1e-6, NULL));
+  PetscCall(FixtureExpectView(&fixture, "lines along xyz"));
+  PetscCall(FixtureDestroy(&fixture));
+  PetscFunctionReturn(PETSC_SUCCESS);
+#else
+  return PetscPrintf(PETSC_COMM_WORLD, "%s, %s: skipped without FFTW\n", name, type);
+#endif
+}
+
 static Model RandomFlow(uint64_t seed)
 {
   static const Wall walls[] = {WALL_ELIMINATED, WALL_NEUMANN, WALL_ROWS, WALL_CELL, WALL_PERIODIC, WALL_ROBIN};
@@ -214,6 +245,9 @@ int main(int argc, char **argv)
     PetscCall(TestTrial(false));
     PetscCall(TestTrial(true));
     PetscCall(TestChoicesAreHonoured());
+    PetscCall(TestRapidSolver("stretched", KSPCG));
+    PetscCall(TestRapidSolver("graded-mild", KSPCG));
+    PetscCall(TestRapidSolver("volume-scaled", KSPGMRES));
     PetscCall(TestTranspose("vortex", DOWNWIND));
     PetscCall(TestTranspose("plate", WHOLE));
   }

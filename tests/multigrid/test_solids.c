@@ -89,7 +89,7 @@ static PetscErrorCode TestBodiesFromTheMatrixAlone(void)
   PetscCall(MatSetDM(fixture.A, NULL));
   for (int n = 0; n < 2; n++) {
     PetscCall(FixtureSolve(&fixture, "without rigid-body modes", 24, 1.1e-6, NULL));
-    PetscCall(FixtureExpectView(&fixture, "deflated, with linear motions"));
+    PetscCall(FixtureExpectView(&fixture, "deflated, with rigid motions"));
     PetscCall(ExpectComplianceOfLU(&fixture));
     PetscCall(MatScale(fixture.A, 7));
   }

@@ -151,20 +151,20 @@ static PetscBool Fits(const CentreLines *centre, const ModalAxis *modal, int axi
   return PETSC_TRUE;
 }
 
-/* Finds the ends of an axis, or else returns why it is not uniform. */
-static const char *FitAxis(const CentreLines *centre, int axis, ModalAxis *modal)
+/* Finds the ends of an axis, if it is uniform. */
+static bool FitUniformAxis(const CentreLines *centre, int axis, ModalAxis *modal)
 {
   const int last = modal->count - 1;
 
-  if (!last || (modal->periodic && Fits(centre, modal, axis, 0, last))) return NULL;
+  if (!last || (modal->periodic && Fits(centre, modal, axis, 0, last))) return true;
   modal->periodic = PETSC_FALSE;
-  if (!Fits(centre, modal, axis, 1, last - 1)) return "has uneven or nonsymmetric coefficients";
+  if (!Fits(centre, modal, axis, 1, last - 1)) return false;
   for (int ends = 0; ends < END_KINDS * END_KINDS; ends++) {
     modal->end[0] = (End)(ends / END_KINDS);
     modal->end[1] = (End)(ends % END_KINDS);
-    if (Fits(centre, modal, axis, 0, 0) && Fits(centre, modal, axis, last, last)) return NULL;
+    if (Fits(centre, modal, axis, 0, 0) && Fits(centre, modal, axis, last, last)) return true;
   }
-  return "has end rows that are not plain Dirichlet, Neumann or periodic";
+  return false;
 }
 
 static double CouplingsAcross(const AxisRow *row, int axis)
@@ -174,7 +174,7 @@ static double CouplingsAcross(const AxisRow *row, int axis)
   return row->lower[one] + row->upper[one] + row->lower[other] + row->upper[other];
 }
 
-/* The same for an axis that is not uniform. Its rows are scaled so that their terms along the other axes agree. */
+/* Finds the rows of any other axis, scaled so that their terms along the other axes agree; or else returns why not. */
 static const char *FitStretchedAxis(const CentreLines *centre, int axis, ModalAxis *modal)
 {
   const AxisRow *line = centre->line[axis], *middle = &line[centre->middle[axis]];
@@ -299,9 +299,10 @@ PetscErrorCode SeparableRecognise(Arena *arena, LineReader *reader, Separable *s
   PetscCall(ReadCentreLines(arena, reader, &centre));
   for (int axis = 0; axis < 3; axis++) {
     modal[axis] = (ModalAxis){.count = extent->count[axis], .periodic = extent->periodic[axis]};
-    fault[axis] = FitAxis(&centre, axis, &modal[axis]);
-    if (fault[axis]) PetscCall(ArenaNew(arena, extent->count[axis], &modal[axis].row));
-    if (fault[axis]) fault[axis] = FitStretchedAxis(&centre, axis, &modal[axis]);
+    fault[axis] = NULL;
+    if (FitUniformAxis(&centre, axis, &modal[axis])) continue;
+    PetscCall(ArenaNew(arena, extent->count[axis], &modal[axis].row));
+    fault[axis] = FitStretchedAxis(&centre, axis, &modal[axis]);
   }
   /* Layers across a stretched axis are best, since that saves its transform. Then come those across the slowest: they
      are contiguous, and usually lie on one rank each. */

@@ -388,7 +388,8 @@ PetscErrorCode GuardBegin(GuardedPreconditioner *guarded)
   /* An error inside an application would leave the right-hand side locked. */
   if (guard->failure.kind && RaisesErrors(base->pc)) PetscCall(PreconditionerReport(base, &guard->failure, NULL));
   PetscCall(Install(base));
-  guard->may_replan = holds_operator && SolverMayReplan(guard->solver);
+  /* A solve that may have no solution says nothing of the plan. */
+  guard->may_replan = holds_operator && !MayBeInconsistent(guard) && SolverMayReplan(guard->solver);
   if (guard->may_replan) PetscCall(RestartsAllow(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -444,7 +445,6 @@ PetscErrorCode GuardEnd(GuardedPreconditioner *guarded, KSP ksp)
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   if (reason < 0 && guarded->base.built && !guarded->base.reported && !guard->failure.kind)
     PetscCall(Explain(guard, reason, &guard->failure));
-  if (reason < 0 && guarded->base.built && MayBeInconsistent(guard)) SolverForgetPaces(guard->solver);
   guard->ksp = NULL;
   if (guard->failure.kind && reason < 0) PetscCall(PreconditionerReport(&guarded->base, &guard->failure, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -47,7 +47,7 @@ struct Solver {
     Direct *direct;
     Facr facr;
     Workspace workspace; /* of that */
-    PC fallback[2]; /* for the matrix, and for its conjugate transpose once that is needed */
+    PC fallback[2];      /* for the matrix, and for its conjugate transpose once that is needed */
   } built;
 };
 

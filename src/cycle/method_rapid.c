@@ -2,7 +2,7 @@
 #include "cycle/method.h"
 
 #ifdef TERRACE_HAVE_FFTW
-  #include "system/solvability.h"
+#include "system/solvability.h"
 
 static PetscErrorCode Create(Solver *solver)
 {
@@ -31,7 +31,8 @@ static PetscErrorCode SetUp(Solver *solver, const SolverRows *rows PETSC_UNUSED,
   return code;
 }
 
-static PetscErrorCode Solve(Solver *solver, bool adjoint, const PetscScalar input[], PetscScalar output[], Failure *failure)
+static PetscErrorCode Solve(Solver *solver, bool adjoint, const PetscScalar input[], PetscScalar output[],
+                            Failure *failure)
 {
   Workspace *work = &solver->built.workspace;
   System *system = solver->built.system;
@@ -45,7 +46,8 @@ static PetscErrorCode Solve(Solver *solver, bool adjoint, const PetscScalar inpu
   if (!isfinite(largest)) {
     FieldZero(work->b);
     PetscCall(SystemBlameNotFinite(system, "right-hand side or residual", input, failure));
-    FailureRecord(failure, FAILURE_NOT_FINITE, "The right-hand side over the matrix's diagonal overflows. Rescale the problem");
+    FailureRecord(failure, FAILURE_NOT_FINITE,
+                  "The right-hand side over the matrix's diagonal overflows. Rescale the problem");
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(FacrSolve(&solver->built.facr, work->b, &imbalance));

@@ -7,7 +7,8 @@
 static const MethodType *const METHODS[] = {[METHOD_STENCILS] = &stencil_method,
                                             [METHOD_SPARSE] = &sparse_method,
                                             [METHOD_DIRECT] = &direct_method,
-                                            [METHOD_RAPID] = &rapid_method, [METHOD_FALLBACK] = &fallback_method};
+                                            [METHOD_RAPID] = &rapid_method,
+                                            [METHOD_FALLBACK] = &fallback_method};
 
 PetscErrorCode SolverCreate(Solver **solver)
 {
@@ -128,8 +129,12 @@ PetscErrorCode SolverSetUp(Solver *solver, const Request *request, Caller caller
   situation->caller = caller;
   situation->caller.cell_centred = rows->program.cells;
   if (rows->source) PetscCallMPI(MPI_Comm_size(rows->source->grid.comm, &ranks));
-  situation->facts =
-      (Facts){.rows = {.dim = 3}, .sparse = !rows->source, .has_matrix = !rows->assemble, .has_rapid_solver = rapid_method.set_up != NULL, .ranks = ranks, .factoring_ranks = DirectPackage() ? ranks : 1};
+  situation->facts = (Facts){.rows = {.dim = 3},
+                             .sparse = !rows->source,
+                             .has_matrix = !rows->assemble,
+                             .has_rapid_solver = rapid_method.set_up != NULL,
+                             .ranks = ranks,
+                             .factoring_ranks = DirectPackage() ? ranks : 1};
   if (rows->source) PlanStorage(request, rows->source->dof, &rows->source->grid);
   failure->kind = FAILURE_NONE;
   PetscCall(Read(solver, rows, (PrecisionRequest){.choose = GuessPrecision, .context = situation}, failure));

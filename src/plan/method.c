@@ -52,9 +52,12 @@ static bool SuitsRapidSolver(const Situation *situation)
   const int *size = facts->rows.size;
   const LevelFacts finest = {.size = {size[0], size[1], size[2]}, .strength = facts->strength};
 
-  return facts->has_rapid_solver && facts->products && !situation->setbacks.inseparable && !situation->setbacks.remedy &&
-         LeavesAllToPlanner(&situation->request) && !situation->request.precision && !situation->request.monitor && !situation->caller.only_smooths && !situation->caller.needs_error && facts->has_matrix && facts->rows.faithful && facts->rows.one_sign && IsDominant(&facts->rows) && facts->waves.square == 0 &&
-         SizePoints(size) > TELLING_POINTS && SizeLongest(size) <= MOST_POINTS && size[2] >= LEAST_LAYERS_A_RANK * facts->ranks && NeedsLinesEveryWay(situation, &finest);
+  return facts->has_rapid_solver && facts->products && !situation->setbacks.inseparable &&
+         !situation->setbacks.remedy && LeavesAllToPlanner(&situation->request) && !situation->request.precision &&
+         !situation->request.monitor && !situation->caller.only_smooths && !situation->caller.needs_error &&
+         facts->has_matrix && facts->rows.faithful && facts->rows.one_sign && IsDominant(&facts->rows) &&
+         facts->waves.square == 0 && SizePoints(size) > TELLING_POINTS && SizeLongest(size) <= MOST_POINTS &&
+         size[2] >= LEAST_LAYERS_A_RANK * facts->ranks && NeedsLinesEveryWay(situation, &finest);
 }
 
 static Method ChooseMethod(const Situation *situation, const Plan *plan, const char **why)
@@ -65,8 +68,9 @@ static Method ChooseMethod(const Situation *situation, const Plan *plan, const c
       {plan->remedy == REMEDY_FALLBACK, METHOD_FALLBACK,
        situation->setbacks.grids_miss ? "a trial of Terrace's own cycle left part of an error"
                                       : "Terrace's own plans did badly"},
-      {plan->remedy == REMEDY_DOWNWIND, METHOD_SPARSE,
-       "the first plan did badly, and a flow needs sweeps that follow it"},
+      {plan->remedy == REMEDY_SPARSE_PIECES, METHOD_SPARSE,
+       facts->rows.symmetric ? "the first plan did badly on a rough medium with a wide stencil"
+                             : "the first plan did badly, and a flow needs sweeps that follow it"},
       {plan->remedy == REMEDY_WHOLE_STENCIL, METHOD_SPARSE,
        "the first plan did badly without the stencil's outer points"},
       {facts->sparse, METHOD_SPARSE, "the points fill little of their grid"},

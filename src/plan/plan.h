@@ -16,7 +16,7 @@
 typedef enum {
   REMEDY_NONE,
   REMEDY_PIECES,
-  REMEDY_DOWNWIND,
+  REMEDY_SPARSE_PIECES,
   REMEDY_WHOLE_STENCIL,
   REMEDY_LINES,
   REMEDY_FALLBACK,
@@ -34,7 +34,7 @@ typedef struct {
   int amplifying_levels; /* a cycle through so many levels amplified errors */
   bool grids_miss;       /* coarser grids left part of an error */
   bool rounding_shows;   /* single precision spoilt the residual */
-  bool inseparable; /* the rapid solver found a row that does not fit */
+  bool inseparable;      /* the rapid solver found a row that does not fit */
 } Setbacks;
 
 typedef struct {
@@ -116,9 +116,9 @@ void PlanApplication(const Situation *situation, double growth, Plan *plan, int 
 
 /* Zero where nothing was measured. */
 typedef struct {
-  double growth;   /* of the worst error in one cycle */
-  bool lingers;    /* part of an error outlasts the cycles that it may take */
-  double rounding; /* the true residual that rounding leaves after one application, as a share of its input */
+  double growth;    /* of the worst error in one cycle */
+  bool lingers;     /* part of an error outlasts the cycles that it may take */
+  double rounding;  /* the true residual that rounding leaves after one application, as a share of its input */
   bool inseparable; /* as in Setbacks */
 } Outcome;
 

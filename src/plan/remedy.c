@@ -4,7 +4,8 @@
 #include "plan/rule.h"
 
 const char *const REMEDY_NAMES[REMEDIES] = {
-    "the first plan", "pieces", "sweeps downwind", "the whole stencil", "lines along every axis", "the fallback"};
+    "the first plan",         "pieces",      "pieces of the whole matrix", "the whole stencil",
+    "lines along every axis", "the fallback"};
 
 /* The time of an iteration, beside that of the rules' own plan. */
 static const double ITERATION_COST[REMEDIES] = {1, 1, 2, 2, 1.5, 6};
@@ -67,7 +68,7 @@ bool PlanIsTooSlow(const Situation *situation, const Plan *plan, const Progress 
       {vouched && (facts->rows.solid || facts->waves.square > 0), 2000, NULL},
       {vouched || plan->remedy == REMEDY_FALLBACK, 100, NULL},
       {first && (IsWide(facts) || facts->strength.skewed > DOMINATED_SHARE), 16, NULL},
-      {first, 35, NULL},
+      {first && facts->rows.line_contrast <= MILD_CONTRAST, 35, NULL},
       {true, 70, NULL},
   };
 
@@ -99,16 +100,23 @@ static bool CanServe(const Situation *situation, Remedy remedy, bool misses)
   const bool on_grid = may_change && !facts->sparse && SizeLongAxes(rows->size) > 1;
   const bool may_be_sparse =
       on_grid && rows->components == rows->dof && situation->request.precision != PC_TERRACE_PRECISION_SINGLE;
+  const bool rough = rows->line_contrast > MILD_CONTRAST;
+  /* Finite elements have couplings of both signs, but aggregates serve any matrix that is positive definite. */
+  const bool rough_elements = (rough || misses) && rows->components == 1 && rows->symmetric && facts->waves.square == 0;
 
   switch (remedy) {
   case REMEDY_PIECES:
-    return may_rescue && !facts->sparse && !ObstacleInMatrix(facts) && (misses || rows->symmetric);
-  case REMEDY_DOWNWIND:
-    return may_be_sparse && rows->dof == 1 && !rows->symmetric;
+    return may_rescue && !facts->sparse &&
+           (ObstacleInMatrix(facts) ? rough_elements && !IsWide(facts) : misses || rows->symmetric);
+  case REMEDY_SPARSE_PIECES:
+    /* A wide stencil that is far from dominant, and not for a flow, is of higher order. */
+    return may_be_sparse && rows->dof == 1 &&
+           (rows->symmetric ? rough_elements && IsWide(facts)
+                            : !IsWide(facts) || IsDominant(rows) || facts->strength.skewed > 0.5);
   case REMEDY_WHOLE_STENCIL:
     return may_be_sparse && IsWide(facts) && !misses;
   case REMEDY_LINES:
-    return on_grid && !IsWide(facts) && !rows->solid && facts->waves.square == 0 && !misses;
+    return on_grid && !IsWide(facts) && !rows->solid && facts->waves.square == 0 && !(misses && rough);
   case REMEDY_FALLBACK:
     return may_rescue && situation->request.fallback;
   default:

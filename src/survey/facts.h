@@ -31,8 +31,8 @@ typedef struct {
 
 typedef struct {
   RowFacts rows;
-  bool sparse;         /* the rows fill so little of their grid that they are not read into stencils */
-  bool has_matrix;     /* the rows come from an assembled one, which has whatever the stencils leave out */
+  bool sparse;           /* the rows fill so little of their grid that they are not read into stencils */
+  bool has_matrix;       /* the rows come from an assembled one, which has whatever the stencils leave out */
   bool has_rapid_solver; /* the library was built with it */
   int ranks;
   int factoring_ranks; /* that can share a factorisation */

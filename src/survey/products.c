@@ -4,7 +4,8 @@
 
 static double Coupling(const Stencil *stencil, int axis, const int at[3])
 {
-  return StencilEntry(stencil, OffsetOfAxis(axis, 1), at[0], at[1] - stencil->grid->start[1], at[2] - stencil->grid->start[2]);
+  return StencilEntry(stencil, OffsetOfAxis(axis, 1), at[0], at[1] - stencil->grid->start[1],
+                      at[2] - stencil->grid->start[2]);
 }
 
 /* For such a product, two points may trade their positions along an axis. */
@@ -18,7 +19,8 @@ static bool MayTrade(const Stencil *stencil, const int one[3], const int other[3
   for (int axis = 0; axis < 3; axis++) {
     const double before = Coupling(stencil, axis, one) * Coupling(stencil, axis, other);
 
-    if (fabs(Coupling(stencil, axis, swapped[0]) * Coupling(stencil, axis, swapped[1]) - before) > ROUNDING * before) return false;
+    if (fabs(Coupling(stencil, axis, swapped[0]) * Coupling(stencil, axis, swapped[1]) - before) > ROUNDING * before)
+      return false;
   }
   return true;
 }
@@ -33,7 +35,8 @@ PetscErrorCode SurveyProducts(const Stencil *stencil, bool *products)
   for (int axis = 0; axis < 3; axis++) middle[axis] = grid->start[axis] + (grid->count[axis] - 1) / 2;
   for (int n = 0, at[3]; n < SAMPLES && holds; n++) {
     GridSamplePoint(grid, n, at);
-    if (GridOwns(grid, 0, at[0]) && GridOwns(grid, 1, at[1]) && GridOwns(grid, 2, at[2])) holds = MayTrade(stencil, at, middle, n % 3);
+    if (GridOwns(grid, 0, at[0]) && GridOwns(grid, 1, at[1]) && GridOwns(grid, 2, at[2]))
+      holds = MayTrade(stencil, at, middle, n % 3);
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &holds, 1, MPI_INT, MPI_MIN, grid->comm));
   *products = holds;

@@ -6,8 +6,12 @@ PetscErrorCode SurveySystem(Arena *arena, const System *system, Facts *facts, Bo
   const Operator *op = system->op;
 
   PetscFunctionBegin;
-  *facts = (Facts){
-      .rows = *rows, .has_rapid_solver = facts->has_rapid_solver, .ranks = facts->ranks, .has_matrix = facts->has_matrix, .factoring_ranks = facts->factoring_ranks, .surveyed = true};
+  *facts = (Facts){.rows = *rows,
+                   .has_rapid_solver = facts->has_rapid_solver,
+                   .ranks = facts->ranks,
+                   .has_matrix = facts->has_matrix,
+                   .factoring_ranks = facts->factoring_ranks,
+                   .surveyed = true};
   *bodies = (Bodies){0};
   PetscCall(SurveyStrength(op, PETSC_TRUE, &facts->strength));
   if (MayHaveWaves(rows) && (!IsDominant(rows) || MostPhase(rows) > HARMLESS_PHASE))

@@ -100,7 +100,9 @@ static PetscErrorCode CheckFFT(void)
     const char *options, *words;
   } cases[] = {
       {{{17, 14}, ON_VERTICES, .variation = 0.8}, "", "differs from the rest"},
-      {{{6, 7, 8}, ALL_WALLS(WALL_PERIODIC), .shift = 1, .stretch = {0, 0.5, 0.5}}, "", "and z is both uneven and periodic"},
+      {{{6, 7, 8}, ALL_WALLS(WALL_PERIODIC), .shift = 1, .stretch = {0, 0.5, 0.5}},
+       "",
+       "and z is both uneven and periodic"},
       {{{17, 14}, ON_VERTICES, .wind = {9, 9}}, "", "has a flow"},
       {{{17, 14}, ON_VERTICES, .mask = MASK_FIXED}, "", "masked"},
       {{{17, 14}, ON_VERTICES, .box = true}, "", "diagonal neighbours"},

@@ -90,8 +90,11 @@ static PetscErrorCode CheckStretchedAxes(PetscInt count, int ranks)
   for (int n = 0; n < count;) {
     Model model = DrawSeparable(&state, 2, 5, 60);
 
-    for (int axis = 0; axis < model.dim; axis++)
-      if (model.wall[axis][0] != WALL_PERIODIC) model.stretch[axis] = 0.9 * Draw(&state), model.wind[axis] = 0;
+    for (int axis = 0; axis < model.dim; axis++) {
+      model.wind[axis] = 0;
+      if (model.wall[axis][0] != WALL_PERIODIC) model.stretch[axis] = 0.9 * Draw(&state);
+    }
+    model.shift = 0;
     if (!ModelFits(&model, ranks)) continue;
     PetscCall(CheckDirect(&model, PETSC_DECIDE));
     n++;

@@ -17,7 +17,7 @@ add_dependencies(user_program terrace-compare)
 
 find_package(Python3 3.9 COMPONENTS Interpreter QUIET)
 foreach(scenario sweep failures accuracy classical nonlinear program program_failures matrix voxels
-                 voxel_doubts voxel_mistakes cuts even_grid mistakes released)
+                 voxel_doubts voxel_mistakes cuts even_grid mistakes released fallback)
   if(NOT Python3_FOUND OR TERRACE_PETSC_SERIAL)
     terrace_skipped_test(compare_${scenario} "it needs Python 3.9 and MPI")
     continue()

@@ -127,6 +127,16 @@ def failures() -> None:
     assert "loser did NOT solve it" in output
 
 
+def fallback() -> None:
+    """A row that Terrace handed on is marked, and has no speed-up."""
+    _, (case,) = measure(
+        "vortex", "--dim", "2", "--cells", "200", "--solvers", "terrace,lu",
+        "--add", "handed=-pc_type terrace -pc_terrace_cycles 1")
+    own, handed = case["by"]["terrace"], case["by"]["handed"]
+    assert own["status"] == "ok" and own["speed_up"] is not None, own
+    assert handed["status"] == "fallback" and handed["speed_up"] is None
+
+
 def check_accurate(row: Record) -> None:
     assert row["status"] == "ok" and 0 < row["error_ratio"] < 1, row
     assert row["speed_up"] is None
@@ -439,7 +449,7 @@ def released() -> None:
 SCENARIOS: list[Callable[[], None]] = [
     sweep, failures, accuracy, classical, nonlinear, program,
     program_failures, matrix, voxels, voxel_doubts, voxel_mistakes, cuts,
-    even_grid, mistakes, released]
+    even_grid, mistakes, released, fallback]
 
 with tempfile.TemporaryDirectory() as directory:
     os.chdir(directory)

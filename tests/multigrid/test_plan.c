@@ -185,6 +185,11 @@ static PetscErrorCode TestNextPlans(void)
   situation = Poisson(64);
   situation.facts.rows.dof = situation.facts.rows.components = 2;
   situation.request.fallback = false;
+  Expect(Judge(&situation, (Outcome){.lingers = true}) == VERDICT_REPLAN &&
+             PlanMethod(&situation).remedy == REMEDY_LINES,
+         "An error that lingers in a smooth, coupled system does not lead to lines");
+  situation.setbacks = (Setbacks){0};
+  situation.facts.rows.line_contrast = 1e6;
   Expect(Judge(&situation, (Outcome){.lingers = true}) == VERDICT_MISSES, "A fallback that is off is used");
   situation.request.fallback = true;
   Expect(Judge(&situation, (Outcome){.lingers = true}) == VERDICT_REPLAN &&
@@ -232,16 +237,16 @@ static PetscErrorCode TestRemedies(void)
   situation.facts.rows.symmetric = false;
   Expect(!GivenUpAt(&situation, 4) && GivenUpAt(&situation, 10) == 6 && GivenUpAt(&situation, 100) == 3,
          "A flow's pace is misjudged");
-  Expect(GiveUp(&situation, 100) == REMEDY_DOWNWIND, "A flow is not swept downwind");
+  Expect(GiveUp(&situation, 100) == REMEDY_SPARSE_PIECES, "A flow is not swept downwind");
   Expect(GiveUp(&situation, 20) == REMEDY_LINES, "Lines do not follow");
   Expect(GiveUp(&situation, INFINITY) == REMEDY_FALLBACK, "The fallback does not come last");
-  Expect(GiveUp(&situation, 50) == REMEDY_DOWNWIND, "The best plan does not stay");
+  Expect(GiveUp(&situation, 50) == REMEDY_SPARSE_PIECES, "The best plan does not stay");
   Expect(!GivenUpAt(&situation, 30) && GivenUpAt(&situation, 45), "The best plan is not judged by its own pace");
 
   RowFacts before = situation.facts.rows;
 
   situation.setbacks = PlanRecall(&situation, &before, false);
-  Expect(situation.setbacks.remedy == REMEDY_DOWNWIND, "A like matrix does not keep its plan");
+  Expect(situation.setbacks.remedy == REMEDY_SPARSE_PIECES, "A like matrix does not keep its plan");
   before.contrast *= 10;
   Expect(PlanRecall(&situation, &before, false).remedy == REMEDY_NONE, "Another matrix does not start afresh");
   Expect(GiveUp(&situation, 45) == REMEDY_NONE, "The other plans are not tried anew when it slows");

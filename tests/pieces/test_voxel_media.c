@@ -35,7 +35,8 @@ static PetscErrorCode TestChoices(void)
 
     PetscCall(Create(PETSC_COMM_WORLD, &problem, KSPCG, &fixture));
     /* A named precision asks for a cycle, where the rapid solver would serve. */
-    if (!strcmp(cases[c].name, "graded") && cases[c].dim == 3) PetscCall(PCTerraceSetPrecision(fixture.pc, PC_TERRACE_PRECISION_DOUBLE));
+    if (!strcmp(cases[c].name, "graded") && cases[c].dim == 3)
+      PetscCall(PCTerraceSetPrecision(fixture.pc, PC_TERRACE_PRECISION_DOUBLE));
     /* On the graded grid the rounding of A x alone is 2e-8. */
     PetscCall(
         FixtureSolve(&fixture, cases[c].name, cases[c].most, strcmp(cases[c].name, "graded") ? 1.05e-8 : 5e-8, NULL));

@@ -88,8 +88,7 @@ PetscErrorCode SeparableAverage(Arena *arena, LineReader *reader, Separable *sep
   PetscCall(SeparableStart(arena, reader, ChooseLayerAxis(&profile), separable));
   separable->averaged = PETSC_TRUE;
   for (int a = 0; a < 2; a++)
-    for (int side = 0; side < 2; side++)
-      separable->modal[a].end[side] = NearestEnd(&profile, separable->axis[a], side);
+    for (int side = 0; side < 2; side++) separable->modal[a].end[side] = NearestEnd(&profile, separable->axis[a], side);
   AverageLayers(&profile, separable);
   PetscCall(MarkActive(reader, separable));
   PetscFunctionReturn(PETSC_SUCCESS);

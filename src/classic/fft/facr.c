@@ -74,8 +74,9 @@ PetscErrorCode FacrCreate(Arena *arena, const Operator *op, int component, FacrS
     if (separable->modal[a].count > 1)
       PetscCall(TransformCreate(arena, op->kernels->classic, &separable->modal[a], &facr->transform[a]));
   PetscCall(TridiagonalsFactor(arena, &facr->slab, facr->kept, &facr->systems));
-  facr->needs_refinement = (PetscBool)(!SeparableIsDominant(separable) || facr->systems.deficient || separable->modal[0].row || separable->modal[1].row ||
-                                       (facr->reductions && !HasEqualLayers(separable)));
+  facr->needs_refinement =
+      (PetscBool)(!SeparableIsDominant(separable) || facr->systems.deficient || separable->modal[0].row ||
+                  separable->modal[1].row || (facr->reductions && !HasEqualLayers(separable)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -149,7 +150,8 @@ static double TransformFlops(const Facr *facr)
   double each = 0;
 
   for (int a = 0; a < 2; a++) each += modal[a].row ? 4.0 * modal[a].count : 5 * log2(modal[a].count);
-  return each * modal[0].count * modal[1].count * (KeptBefore(facr->kept, facr->slab.end) - KeptBefore(facr->kept, facr->slab.first));
+  return each * modal[0].count * modal[1].count *
+         (KeptBefore(facr->kept, facr->slab.end) - KeptBefore(facr->kept, facr->slab.first));
 }
 
 static PetscErrorCode PlanAndSolve(Facr *facr, Field *field, double *leftover)
@@ -194,7 +196,8 @@ PetscErrorCode FacrView(const Facr *facr, PetscViewer viewer)
   for (int a = 0; a < 2; a++) {
     const ModalAxis *axis = &separable->modal[a];
 
-    if (axis->row) PetscCall(PetscViewerASCIIPrintf(viewer, "%c: %d unknowns, stretched\n", 'x' + separable->axis[a], axis->count));
+    if (axis->row)
+      PetscCall(PetscViewerASCIIPrintf(viewer, "%c: %d unknowns, stretched\n", 'x' + separable->axis[a], axis->count));
     if (axis->count == 1 || axis->row) continue;
     PetscCall(PetscViewerASCIIPrintf(viewer, "%c: %d unknowns, uniform, %s%s%s\n", 'x' + separable->axis[a],
                                      axis->count, axis->periodic ? "periodic" : ENDS[axis->end[0]],

@@ -91,7 +91,8 @@ static PetscErrorCode CreateStep(Arena *arena, const Reduction *reduction, int r
 static PetscErrorCode ShiftedCreate(Arena *arena, const ModalAxis *axis, ShiftedRows *shifted)
 {
   PetscFunctionBegin;
-  *shifted = (ShiftedRows){.interior = axis->count - (axis->periodic ? 1 : 0), .periodic = axis->periodic, .shift = {-1}};
+  *shifted =
+      (ShiftedRows){.interior = axis->count - (axis->periodic ? 1 : 0), .periodic = axis->periodic, .shift = {-1}};
   PetscCall(ArenaNew(arena, shifted->interior, &shifted->row));
   PetscCall(ArenaNew(arena, shifted->interior * LANES, &shifted->inverse));
   if (axis->periodic) PetscCall(ArenaNew(arena, shifted->interior * LANES, &shifted->slack));

@@ -184,11 +184,14 @@ static const char *FitStretchedAxis(const CentreLines *centre, int axis, ModalAx
   if (modal->count > MOST_STRETCHED_POINTS) return "is uneven and too long for a dense transform";
   if (line[0].lower[axis] != 0 || line[last].upper[axis] != 0) return "is both uneven and periodic";
   for (int i = 0; i <= last; i++) {
-    const double scale = CouplingsAcross(middle, axis) / CouplingsAcross(&line[i], axis), ground = scale * line[i].sum - middle->sum;
+    const double scale = CouplingsAcross(middle, axis) / CouplingsAcross(&line[i], axis),
+                 ground = scale * line[i].sum - middle->sum;
     Difference *row = &modal->row[i];
 
-    *row = (Difference){scale * line[i].lower[axis], scale * line[i].upper[axis], fabs(ground) > centre->tolerance * fabs(middle->sum) ? ground : 0};
-    if (!(isfinite(scale) && row->ground >= 0 && (!i || row->lower > 0) && (i == last || row->upper > 0))) return "has uneven coefficients of both signs";
+    *row = (Difference){scale * line[i].lower[axis], scale * line[i].upper[axis],
+                        fabs(ground) > centre->tolerance * fabs(middle->sum) ? ground : 0};
+    if (!(isfinite(scale) && row->ground >= 0 && (!i || row->lower > 0) && (i == last || row->upper > 0)))
+      return "has uneven coefficients of both signs, or an uneven shift";
     if (i) width *= row[-1].upper / row->lower;
     widest = fmax(widest, width);
     narrowest = fmin(narrowest, width);
@@ -232,7 +235,8 @@ static PetscBool SameModelLine(const Separable *separable, const int a[3], const
   for (int axis = 1; axis < 3; axis++) {
     const int last = separable->extent.count[axis] - 1;
 
-    if (axis != separable->axis[2] && separable->modal[axis == separable->axis[1]].row && a[axis] != b[axis]) return PETSC_FALSE;
+    if (axis != separable->axis[2] && separable->modal[axis == separable->axis[1]].row && a[axis] != b[axis])
+      return PETSC_FALSE;
     if (axis == separable->axis[2] ? !LayersAgree(&separable->layer[a[axis]], &separable->layer[b[axis]])
                                    : (a[axis] == 0) != (b[axis] == 0) || (a[axis] == last) != (b[axis] == last))
       return PETSC_FALSE;
@@ -310,7 +314,8 @@ PetscErrorCode SeparableRecognise(Arena *arena, LineReader *reader, Separable *s
     const int across = 2 - choice % 3;
     Failure mismatch = {.kind = FAILURE_NONE};
 
-    if ((modal[across].row != NULL) != (choice < 3) || fault[(across + 1) % 3] || fault[(across + 2) % 3] || (extent->count[across] == 1 && extent->points > 1))
+    if ((modal[across].row != NULL) != (choice < 3) || fault[(across + 1) % 3] || fault[(across + 2) % 3] ||
+        (extent->count[across] == 1 && extent->points > 1))
       continue;
     PetscCall(SeparableStart(arena, reader, across, separable));
     for (int a = 0; a < 2; a++) separable->modal[a] = modal[separable->axis[a]];

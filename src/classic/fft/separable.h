@@ -1,5 +1,5 @@
-/* A separable operator: parallel layers of points, with the same second differences along the two axes within each layer
-   and any three-point difference from layer to layer. It is recognised whatever scaling the rows have. */
+/* A separable operator: parallel layers of points, with the same second differences along the two axes within each
+   layer and any three-point difference from layer to layer. It is recognised whatever scaling the rows have. */
 #ifndef TERRACE_CLASSIC_SEPARABLE_H
 #define TERRACE_CLASSIC_SEPARABLE_H
 
@@ -9,7 +9,7 @@
 
 typedef struct {
   Extent extent;
-  int axis[3];            /* the grid's axes: two within a layer, then the one across the layers */
+  int axis[3];        /* the grid's axes: two within a layer, then the one across the layers */
   ModalAxis modal[2]; /* if only one has several points, it is the first */
   int layers;
   PetscBool periodic; /* across the layers */

@@ -106,10 +106,8 @@ PetscErrorCode SlabCreate(Arena *arena, const Operator *op, const Separable *sep
   const int across = separable->axis[2], layers = separable->layers;
 
   PetscFunctionBegin;
-  *slab = (Slab){.separable = separable,
-                 .grid = grid,
-                 .kernels = op->kernels->classic,
-                 .row = Padded(separable->modal[0].count)};
+  *slab = (Slab){
+      .separable = separable, .grid = grid, .kernels = op->kernels->classic, .row = Padded(separable->modal[0].count)};
   slab->size = slab->row * separable->modal[1].count;
   PetscCallMPI(MPI_Comm_rank(grid->comm, &slab->rank));
   PetscCallMPI(MPI_Comm_size(grid->comm, &slab->ranks));

@@ -11,13 +11,15 @@ static void FindWidths(const ModalAxis *axis, double width[])
   for (int i = 0; i < axis->count; i++) width[i] /= total;
 }
 
-/* LAPACK's small eigenvalues have the rounding of the largest. The energy of a mode is a sum of squares, and has not. */
+/* LAPACK's small eigenvalues have the rounding of the largest. The energy of a mode is a sum of squares, and has not.
+ */
 static double Energy(const ModalAxis *axis, const double width[], const double mode[])
 {
   double energy = 0;
 
   for (int i = 0; i < axis->count; i++)
-    energy += width[i] * (axis->row[i].ground * PetscSqr(mode[i]) + (i ? axis->row[i].lower * PetscSqr(mode[i] - mode[i - 1]) : 0));
+    energy += width[i] * (axis->row[i].ground * PetscSqr(mode[i]) +
+                          (i ? axis->row[i].lower * PetscSqr(mode[i] - mode[i - 1]) : 0));
   return energy;
 }
 
@@ -42,7 +44,8 @@ PetscErrorCode StretchedAxisDiagonalise(Arena *arena, ModalAxis *axis)
   }
   LAPACKREALsteqr_("I", &order, axis->eigenvalue, off, modes, &order, work, &info);
   PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK found no modes for an axis of %d points", count);
-  for (TransformDirection direction = TO_MODES; direction <= TO_POINTS; direction++) PetscCall(ArenaNew(arena, DenseSize(count), &axis->dense[direction]));
+  for (TransformDirection direction = TO_MODES; direction <= TO_POINTS; direction++)
+    PetscCall(ArenaNew(arena, DenseSize(count), &axis->dense[direction]));
   for (int m = 0; m < count; m++) {
     double *mode = modes + (ptrdiff_t)m * count;
 

@@ -234,7 +234,8 @@ PetscErrorCode TransformCreate(Arena *arena, const ClassicKernels *kernels, cons
 void TransformLanes(Transform *transform, TransformDirection direction, double *values, ptrdiff_t step)
 {
   if (transform->axis->row) {
-    transform->kernels->multiply_dense(transform->count, transform->axis->dense[direction], values, step, transform->input);
+    transform->kernels->multiply_dense(transform->count, transform->axis->dense[direction], values, step,
+                                       transform->input);
     return;
   }
   transform->kernels->stage(&transform->before[direction], values, step, transform->input, LANES);

@@ -8,8 +8,7 @@
 typedef struct Transform Transform;
 
 /* Only in a build with FFTW. A constant has itself as the amplitude of a constant mode. */
-PetscErrorCode TransformCreate(Arena *arena, const ClassicKernels *kernels, const ModalAxis *axis,
-                               Transform **result);
+PetscErrorCode TransformCreate(Arena *arena, const ClassicKernels *kernels, const ModalAxis *axis, Transform **result);
 
 /* The two functions below work only between these, with none of the program's code in between. Anything that calls
    fftw_cleanup(), as destroying a MATFFTW does, leaves every plan unfit to be run or destroyed, and FFTW cannot tell.

@@ -126,9 +126,7 @@ static PetscErrorCode CreateWorkspace(Arena *arena, const Slab *slab, FactorWork
     for (int i = 0; i < slab->row; i++) {
       const ptrdiff_t mode = j * slab->row + i;
 
-      modes->eigenvalue[0][mode] = j                      ? modes->eigenvalue[0][i]
-                                   : i < modal[0].count ? ModalAxisEigenvalue(modal, i)
-                                                          : 4;
+      modes->eigenvalue[0][mode] = j ? modes->eigenvalue[0][i] : i < modal[0].count ? ModalAxisEigenvalue(modal, i) : 4;
       modes->eigenvalue[1][mode] = across;
       modes->carry[mode] = 1;
     }

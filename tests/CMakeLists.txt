@@ -34,7 +34,7 @@ set(TERRACE_QUICK_TESTS "^((${quick_topics})_np[12]|random_(systems|media)_np8|r
 add_custom_target(quick_tests)
 
 # Those, and the tests of the parts with the most intricate indexing, have the label sanitize and the target sanitize_tests.
-set(TERRACE_SANITIZE_TESTS "^(solids|network|voxel_media|krylov_methods|precision|snes_(grids|parts|random|media))_np[1-4]$")
+set(TERRACE_SANITIZE_TESTS "^(solids|remedies|network|voxel_media|krylov_methods|precision|snes_(grids|parts|random|media))_np[1-4]$")
 add_custom_target(sanitize_tests)
 
 find_path(TERRACE_TUTORIALS ksp/ksp/tutorials/ex45.c NO_DEFAULT_PATH

@@ -177,7 +177,7 @@ PetscErrorCode SparseSystemCreate(Arena *arena, const SparseRequest *request, Sp
   system->count = (int)rows;
   PetscCall(ArenaNew(arena, rows, &system->factor));
   PetscCall(ArenaNew(arena, rows, &start.place));
-  if (request->interpolates) {
+  if (read && request->interpolates) {
     PetscCall(StartOnGrid(arena, request, system));
     start.on_grid = &system->on_grid;
     start.on_grid->place = start.place;

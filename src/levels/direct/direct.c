@@ -132,15 +132,44 @@ static PetscErrorCode Equilibrate(Direct *direct)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* MatConvert() takes quadratic time to count the blocks. */
+static PetscErrorCode CopyAsBlocks(Mat matrix, PetscInt block, Mat *copy)
+{
+  PetscInt rows, length, *lengths, *last_seen;
+  const PetscScalar *values;
+  const PetscInt *columns;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(matrix, &rows, NULL));
+  PetscCall(PetscCalloc2((size_t)(rows / block), &lengths, (size_t)(rows / block), &last_seen));
+  for (PetscInt row = 0; row < rows; row++) {
+    PetscCall(MatGetRow(matrix, row, &length, &columns, NULL));
+    for (PetscInt e = 0; e < length; e++) {
+      lengths[row / block] += last_seen[columns[e] / block] != 1 + row / block;
+      last_seen[columns[e] / block] = 1 + row / block;
+    }
+    PetscCall(MatRestoreRow(matrix, row, &length, &columns, NULL));
+  }
+  PetscCall(MatCreateSeqBAIJ(PETSC_COMM_SELF, block, rows, rows, 0, lengths, copy));
+  PetscCall(PetscFree2(lengths, last_seen));
+  for (PetscInt row = 0; row < rows; row++) {
+    PetscCall(MatGetRow(matrix, row, &length, &columns, &values));
+    PetscCall(MatSetValues(*copy, 1, &row, length, columns, values, INSERT_VALUES));
+    PetscCall(MatRestoreRow(matrix, row, &length, &columns, &values));
+  }
+  PetscCall(MatAssemblyBegin(*copy, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*copy, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FactorAlone(Direct *direct, MatOrderingType ordering, const MatFactorInfo *info)
 {
   IS rows, columns;
   Mat matrix;
 
   PetscFunctionBegin;
-  if (direct->method == METHOD_BLOCKS) PetscCall(MatSetBlockSize(direct->matrix, direct->request.block));
   if (direct->method == METHOD_BLOCKS)
-    PetscCall(MatConvert(direct->matrix, MATSEQBAIJ, MAT_INITIAL_MATRIX, &matrix));
+    PetscCall(CopyAsBlocks(direct->matrix, direct->request.block, &matrix));
   else
     PetscCall(PetscObjectReference((PetscObject)(matrix = direct->matrix)));
   PetscCall(MatGetOrdering(matrix, ordering, &rows, &columns));

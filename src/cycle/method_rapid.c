@@ -45,9 +45,7 @@ static PetscErrorCode Solve(Solver *solver, bool adjoint, const PetscScalar inpu
   PetscCallMPI(MPI_Allreduce(&system->largest, &largest, 1, MPI_DOUBLE, MPI_MAX, system->grid->comm));
   if (!isfinite(largest)) {
     FieldZero(work->b);
-    PetscCall(SystemBlameNotFinite(system, "right-hand side or residual", input, failure));
-    FailureRecord(failure, FAILURE_NOT_FINITE,
-                  "The right-hand side over the matrix's diagonal overflows. Rescale the problem");
+    PetscCall(SystemBlameLoad(system, input, failure));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(FacrSolve(&solver->built.facr, work->b, &imbalance));

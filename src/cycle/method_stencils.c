@@ -174,9 +174,7 @@ static PetscErrorCode SolveInRange(Solver *solver, Application how, const PetscS
   if (largest == 0) PetscFunctionReturn(PETSC_SUCCESS);
   LevelsClear(solver->built.hierarchy.finest);
   if (isinf(largest)) {
-    PetscCall(SystemBlameNotFinite(system, "right-hand side or residual", input, failure));
-    FailureRecord(failure, FAILURE_NOT_FINITE,
-                  "The right-hand side over the matrix's diagonal overflows. Rescale the problem");
+    PetscCall(SystemBlameLoad(system, input, failure));
   } else {
     *factor = solver->built.factor = FactorFor(largest);
     PetscCall(Solve(solver, how, input, output));

@@ -170,11 +170,7 @@ bool SolverIsTooSlow(const Solver *solver, const Progress *progress)
 
 bool SolverGiveUp(Solver *solver, double pace)
 {
-  Setbacks setbacks = solver->situation.setbacks;
-  const bool replans = PlanGiveUp(&solver->situation, &solver->plan, pace, false, &setbacks);
-
-  solver->situation.setbacks = setbacks;
-  return replans;
+  return PlanGiveUp(&solver->situation, &solver->plan, pace, false, &solver->situation.setbacks);
 }
 
 void SolverBeginSolve(Solver *solver)

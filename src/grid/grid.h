@@ -212,6 +212,11 @@ static inline PetscBool GridOwns(const Grid *grid, int axis, int position)
   return (PetscBool)(position >= grid->start[axis] && position < grid->start[axis] + grid->count[axis]);
 }
 
+static inline bool GridOwnsPoint(const Grid *grid, const int point[3])
+{
+  return GridOwns(grid, 0, point[0]) && GridOwns(grid, 1, point[1]) && GridOwns(grid, 2, point[2]);
+}
+
 static inline Box GridBox(const Grid *grid)
 {
   return (Box){0, grid->count[1], 0, grid->count[2]};

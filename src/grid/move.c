@@ -52,8 +52,7 @@ static PetscErrorCode Connect(Move *move, const Grid *from, const Grid *to, Pets
       for (int x = first[0]; x < end[0]; x++, n++) {
         const int at[3] = {Wrapped(x, to->size[0]), Wrapped(y, to->size[1]), Wrapped(z, to->size[2])};
 
-        if (!GridOwns(&owner, 0, at[0]) || !GridOwns(&owner, 1, at[1]) || !GridOwns(&owner, 2, at[2]))
-          GridOfOwner(from, at, &owner);
+        if (!GridOwnsPoint(&owner, at)) GridOfOwner(from, at, &owner);
         leaves[n] = PlaceInField(to, x, y, z);
         roots[n] = (PetscSFNode){GridRank(&owner), PlaceInField(&owner, at[0], at[1], at[2])};
         if (with_ghosts || GridRank(&owner) == GridRank(to)) continue;

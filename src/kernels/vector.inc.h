@@ -2,6 +2,7 @@
 #include <float.h>
 #include <math.h>
 #include <string.h>
+#include "base/inline.h"
 
 #if REAL_BYTES == 4
 typedef float Real;
@@ -14,7 +15,6 @@ typedef int64_t Bits;
 #endif
 
 #define WIDTH (VECTOR_BYTES / REAL_BYTES)
-#define INLINE static inline __attribute__((always_inline))
 
 typedef Real Vector __attribute__((vector_size(VECTOR_BYTES), aligned(REAL_BYTES)));
 typedef Bits Mask __attribute__((vector_size(VECTOR_BYTES), aligned(REAL_BYTES)));

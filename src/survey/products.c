@@ -35,8 +35,7 @@ PetscErrorCode SurveyProducts(const Stencil *stencil, bool *products)
   for (int axis = 0; axis < 3; axis++) middle[axis] = grid->start[axis] + (grid->count[axis] - 1) / 2;
   for (int n = 0, at[3]; n < SAMPLES && holds; n++) {
     GridSamplePoint(grid, n, at);
-    if (GridOwns(grid, 0, at[0]) && GridOwns(grid, 1, at[1]) && GridOwns(grid, 2, at[2]))
-      holds = MayTrade(stencil, at, middle, n % 3);
+    if (GridOwnsPoint(grid, at)) holds = MayTrade(stencil, at, middle, n % 3);
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &holds, 1, MPI_INT, MPI_MIN, grid->comm));
   *products = holds;

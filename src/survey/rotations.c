@@ -75,8 +75,7 @@ PetscErrorCode BodiesFindRotations(const Operator *op, Bodies *bodies)
   PetscFunctionBegin;
   for (int sample = 0, at[3]; sample < SAMPLES; sample++) {
     GridSamplePoint(grid, sample, at);
-    if (GridOwns(grid, 0, at[0]) && GridOwns(grid, 1, at[1]) && GridOwns(grid, 2, at[2]))
-      AddForces(op, at[0], at[1] - grid->start[1], at[2] - grid->start[2], gram);
+    if (GridOwnsPoint(grid, at)) AddForces(op, at[0], at[1] - grid->start[1], at[2] - grid->start[2], gram);
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, gram, MOST_GRADIENTS * MOST_GRADIENTS, MPI_DOUBLE, MPI_SUM, grid->comm));
   bodies->gradients = FindNullVectors(n * n, gram, bodies->gradient);

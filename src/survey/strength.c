@@ -90,7 +90,7 @@ PetscErrorCode SurveyStrength(const Operator *op, PetscBool full, Strength *resu
     double strength[3] = {0, 0, 0};
 
     GridSamplePoint(grid, n, at);
-    if (!GridOwns(grid, 0, at[0]) || !GridOwns(grid, 1, at[1]) || !GridOwns(grid, 2, at[2])) continue;
+    if (!GridOwnsPoint(grid, at)) continue;
     const int j = at[1] - grid->start[1], k = at[2] - grid->start[2];
 
     for (int c = 0; c < op->components; c++) AddStrength(OperatorStencil(op, c, c), at[0], j, k, strength);

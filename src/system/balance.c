@@ -37,7 +37,7 @@ PetscErrorCode StencilBalanceRows(Arena *arena, const Stencil *stencil, bool one
   PetscFunctionBegin;
   for (int n = 0, at[3]; n < SAMPLES; n++) {
     GridSamplePoint(grid, n, at);
-    if (GridOwns(grid, 0, at[0]) && GridOwns(grid, 1, at[1]) && GridOwns(grid, 2, at[2])) AddSkew(stencil, at, skew);
+    if (GridOwnsPoint(grid, at)) AddSkew(stencil, at, skew);
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, skew, 2, MPI_DOUBLE, MPI_SUM, grid->comm));
   const bool scaled = skew[1] < skew[0] / STEP_RATIO;

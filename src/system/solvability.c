@@ -227,3 +227,12 @@ PetscErrorCode SystemBlameNotFinite(const System *system, const char *name, cons
   PetscCall(FailureAgree(grid->comm, failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode SystemBlameLoad(const System *system, const PetscScalar *input, Failure *failure)
+{
+  PetscFunctionBegin;
+  PetscCall(SystemBlameNotFinite(system, "right-hand side or residual", input, failure));
+  FailureRecord(failure, FAILURE_NOT_FINITE,
+                "The right-hand side over the matrix's diagonal overflows. Rescale the problem");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -20,4 +20,7 @@ PetscErrorCode SystemCheckSolvable(Arena *arena, System *system, PetscBool with_
 PetscErrorCode SystemBlameNotFinite(const System *system, const char *name, const PetscScalar *vector,
                                     Failure *failure);
 
+/* Records why the load of this input was not finite: an entry of its own, or else an overflow. Collective. */
+PetscErrorCode SystemBlameLoad(const System *system, const PetscScalar *input, Failure *failure);
+
 #endif

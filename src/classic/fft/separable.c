@@ -82,7 +82,7 @@ static PetscErrorCode ReadCentreLines(Arena *arena, const LineReader *reader, Ce
       int point[3];
 
       for (int a = 0; a < 3; a++) point[a] = extent->low[a] + (a == axis ? i : centre->middle[a]);
-      if (GridOwns(grid, 0, point[0]) && GridOwns(grid, 1, point[1]) && GridOwns(grid, 2, point[2]))
+      if (GridOwnsPoint(grid, point))
         centre->line[axis][i] =
             AxisRowAt(reader->op, reader->component, point[0], point[1] - grid->start[1], point[2] - grid->start[2]);
     }

@@ -2,7 +2,7 @@
    residual together read each link once. */
 #include "levels/aggregation/sparse_levels.h"
 
-#define INLINE static inline __attribute__((always_inline))
+#include "base/inline.h"
 
 typedef enum {
   FORWARD_SWEEP,  /* x = D^-1 (b + L x) */
@@ -65,16 +65,6 @@ INLINE void Pass(SparsePass pass, const Splitting *splitting, const SparseLevel 
   }
 }
 
-/* out += factor G x, where row i goes to out[target[i]], or to out[i] if there is no target. */
-static PetscErrorCode AddLagged(const Splitting *splitting, double x[], double factor, const int target[], double out[])
-{
-  PetscFunctionBegin;
-  PetscCall(NumberingExchange(splitting->numbering, MPI_DOUBLE, x));
-  for (const LaggedLink *lagged = splitting->lagged; lagged < splitting->lagged + splitting->lagged_count; lagged++)
-    out[target ? target[lagged->row] : lagged->row] += factor * lagged->link.coupling * x[lagged->link.column];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Leaves (D - U) x in work. */
 static PetscErrorCode Cycle(const SparseLevel *level, PetscBool adjoint)
 {
@@ -86,11 +76,11 @@ static PetscErrorCode Cycle(const SparseLevel *level, PetscBool adjoint)
   Pass(FORWARD_SWEEP, splitting, level);
   PetscCall(PetscArrayzero(coarser->b + NO_UNKNOWN, 1 + (size_t)level->aggregates.coarse->count));
   Pass(RESTRICTION, splitting, level);
-  PetscCall(AddLagged(splitting, level->x, 1, aggregate, coarser->b));
+  PetscCall(SplittingAddLagged(splitting, level->x, 1, aggregate, coarser->b));
   PetscCall(SparseLevelSolve(coarser, adjoint));
   for (int i = 0; i < count; i++) level->x[i] += coarser->x[aggregate[i]];
   Pass(LOWER_PRODUCT, splitting, level);
-  PetscCall(AddLagged(splitting, level->x, 1, NULL, level->work));
+  PetscCall(SplittingAddLagged(splitting, level->x, 1, NULL, level->work));
   Pass(BACKWARD_SWEEP, splitting, level);
   PetscCall(PetscLogFlops(4.0 * (level->links + count)));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -106,7 +96,7 @@ static PetscErrorCode TwoCycles(const SparseLevel *level, PetscBool adjoint)
   PetscFunctionBegin;
   PetscCall(Cycle(level, adjoint));
   Pass(NEXT_RESIDUAL, level->splitting[adjoint], level);
-  PetscCall(AddLagged(level->splitting[adjoint], x, weight, NULL, level->b));
+  PetscCall(SplittingAddLagged(level->splitting[adjoint], x, weight, NULL, level->b));
   PetscCall(PetscArraycpy(first_x, x, (size_t)count));
   PetscCall(Cycle(level, adjoint));
   for (int i = 0; i < count; i++) x[i] = weight * (x[i] + first_x[i]);

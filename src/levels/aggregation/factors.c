@@ -1,8 +1,7 @@
 #include "levels/aggregation/factors.h"
 
+#include "base/inline.h"
 #include "levels/aggregation/downwind.h"
-
-#define INLINE static inline __attribute__((always_inline))
 
 typedef enum {
   FORWARD,  /* out = E^-1 (b + L out) */
@@ -45,7 +44,7 @@ INLINE void Pass(FactorPass pass, const Factors *factors, Operands on)
   const Splitting *splitting = factors->splitting;
   const int back = pass == BACKWARD;
   const Link *links[2] = {splitting->links[LOWER], splitting->links[UPPER] + back * splitting->link_count[UPPER]};
-  int first = back * factors->numbering->count;
+  int first = back * splitting->numbering->count;
 
   for (int r = 0; r < splitting->run_count; r++) {
     const RowRun run = splitting->runs[back ? splitting->run_count - 1 - r : r];
@@ -63,24 +62,12 @@ INLINE void Pass(FactorPass pass, const Factors *factors, Operands on)
   }
 }
 
-/* out += factor G x, once the ghosts of x are current. */
-static PetscErrorCode AddLagged(const Factors *factors, double x[], double factor, double out[])
-{
-  const Splitting *splitting = factors->splitting;
-
-  PetscFunctionBegin;
-  PetscCall(NumberingExchange(factors->numbering, MPI_DOUBLE, x));
-  for (const LaggedLink *lagged = splitting->lagged; lagged < splitting->lagged + splitting->lagged_count; lagged++)
-    out[lagged->row] += factor * lagged->link.coupling * x[lagged->link.column];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* x = (E - L)^-1 (b + G x). */
 static PetscErrorCode RepeatForward(const Factors *factors, const double b[], double x[])
 {
   PetscFunctionBegin;
-  PetscCall(PetscArraycpy(factors->kept, b, (size_t)factors->numbering->count));
-  PetscCall(AddLagged(factors, x, 1, factors->kept));
+  PetscCall(PetscArraycpy(factors->kept, b, (size_t)factors->splitting->numbering->count));
+  PetscCall(SplittingAddLagged(factors->splitting, x, 1, NULL, factors->kept));
   Pass(FORWARD, factors, (Operands){.b = factors->kept, .out = x});
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -112,16 +99,16 @@ static PetscErrorCode ScatterLagged(const Factors *factors, double factor, const
   const Splitting *splitting = factors->splitting;
 
   PetscFunctionBegin;
-  PetscCall(PetscArrayzero(out + factors->numbering->count, (size_t)factors->numbering->ghosts));
+  PetscCall(PetscArrayzero(out + splitting->numbering->count, (size_t)splitting->numbering->ghosts));
   for (const LaggedLink *lagged = splitting->lagged; lagged < splitting->lagged + splitting->lagged_count; lagged++)
     out[lagged->link.column] += factor * lagged->link.coupling * x[lagged->row];
-  PetscCall(NumberingAccumulate(factors->numbering, out));
+  PetscCall(NumberingAccumulate(splitting->numbering, out));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SolveAdjoint(const Factors *factors, const double b[], double x[])
 {
-  const size_t count = (size_t)factors->numbering->count;
+  const size_t count = (size_t)factors->splitting->numbering->count;
   const double *inverse = factors->inverse_pivot;
   double *load = factors->kept, *sum = load + count;
 
@@ -142,8 +129,8 @@ PetscErrorCode FactorsSolve(const Factors *factors, bool adjoint, const double b
   const Splitting *splitting = factors->splitting;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogFlops(factors->passes * (2.0 * splitting->link_count[LOWER] + factors->numbering->count) +
-                          2.0 * splitting->link_count[UPPER] + 2.0 * factors->numbering->count));
+  PetscCall(PetscLogFlops(factors->passes * (2.0 * splitting->link_count[LOWER] + splitting->numbering->count) +
+                          2.0 * splitting->link_count[UPPER] + 2.0 * splitting->numbering->count));
   if (adjoint) PetscFunctionReturn(SolveAdjoint(factors, b, x));
   Pass(FORWARD, factors, (Operands){.b = b, .out = x});
   for (int pass = 1; pass < factors->passes; pass++) PetscCall(RepeatForward(factors, b, x));
@@ -155,7 +142,7 @@ PetscErrorCode FactorsResidual(const Factors *factors, bool adjoint, const doubl
                                double residual[])
 {
   const Splitting *splitting = factors->splitting;
-  const int count = factors->numbering->count;
+  const int count = splitting->numbering->count;
 
   PetscFunctionBegin;
   PetscCall(PetscLogFlops(2.0 * (splitting->link_count[LOWER] + splitting->link_count[UPPER] + 2.0 * count)));
@@ -165,7 +152,7 @@ PetscErrorCode FactorsResidual(const Factors *factors, bool adjoint, const doubl
     PetscFunctionReturn(ScatterLagged(factors, weight, x, residual));
   }
   Pass(RESIDUAL, factors, (Operands){b, x, weight, residual});
-  PetscCall(AddLagged(factors, x, weight, residual));
+  PetscCall(SplittingAddLagged(splitting, x, weight, NULL, residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -201,7 +188,7 @@ static PetscErrorCode CountPasses(Arena *arena, int ranks, Factors *factors)
 {
   static const double TELLING_GAIN = 1.05;
   enum { MOST_PASSES = 8 };
-  const Numbering *numbering = factors->numbering;
+  const Numbering *numbering = factors->splitting->numbering;
   double *x, before = 0;
 
   PetscFunctionBegin;
@@ -231,8 +218,7 @@ PetscErrorCode FactorsCreate(Arena *arena, const SparseOperator *op, bool incomp
   PetscCall(TurnsDownwind(arena, op, &turns));
   PetscCall(SplittingCreate(arena, op, turns, &factors->splitting));
   PetscCall(ArenaGetUninitialized(arena, (count + ghosts) * sizeof(int), &position));
-  SplittingRenumber(factors->splitting, position);
-  PetscCall(NumberingReorder(arena, op->numbering, position, &factors->numbering));
+  PetscCall(SplittingRenumber(arena, factors->splitting, position));
   PetscCall(ArenaGetUninitialized(arena, count * sizeof(double), &factors->diagonal));
   PetscCall(ArenaGetUninitialized(arena, count * sizeof(double), &factors->inverse_pivot));
   PetscCall(ArenaGetUninitialized(arena, (2 * count + ghosts) * sizeof(double), &factors->kept));

@@ -9,8 +9,7 @@
 #include "levels/aggregation/splitting.h"
 
 typedef struct {
-  Splitting *splitting; /* its order gives the level's own number of each row */
-  Numbering *numbering; /* in the order of the sweep */
+  Splitting *splitting; /* renumbered; its order gives the level's own number of each row */
   double *diagonal, *inverse_pivot;
   int passes; /* of the forward sweep; each carries a flow into one more rank */
   double *kept;

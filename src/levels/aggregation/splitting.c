@@ -105,10 +105,12 @@ PetscErrorCode SplittingCreate(Arena *arena, const SparseOperator *op, Turns tur
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void SplittingRenumber(Splitting *splitting, int position[])
+PetscErrorCode SplittingRenumber(Arena *arena, Splitting *splitting, int position[])
 {
   const int count = splitting->numbering->count;
+  Numbering *reordered;
 
+  PetscFunctionBegin;
   for (int n = 0; n < count + splitting->numbering->ghosts; n++) position[n < count ? splitting->order[n] : n] = n;
   for (int side = LOWER; side <= UPPER; side++)
     for (Link *link = splitting->links[side]; link < splitting->links[side] + splitting->link_count[side]; link++)
@@ -117,6 +119,9 @@ void SplittingRenumber(Splitting *splitting, int position[])
     lagged->row = position[lagged->row];
     lagged->link.column = position[lagged->link.column];
   }
+  PetscCall(NumberingReorder(arena, splitting->numbering, position, &reordered));
+  splitting->numbering = reordered;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SplittingCreateByColours(Arena *arena, const SparseOperator *op, const unsigned char colour[],
@@ -130,5 +135,15 @@ PetscErrorCode SplittingCreateByColours(Arena *arena, const SparseOperator *op, 
   for (int i = 0; i < columns; i++) turns.of_row[i] = i < count ? i / SWEEP_WINDOW_ROWS * COLOURS + colour[i] : -1;
   PetscCall(SplittingCreate(arena, op, turns, splitting));
   ArenaPut(arena, turns.of_row);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SplittingAddLagged(const Splitting *splitting, double x[], double factor, const int target[],
+                                  double out[])
+{
+  PetscFunctionBegin;
+  PetscCall(NumberingExchange(splitting->numbering, MPI_DOUBLE, x));
+  for (const LaggedLink *lagged = splitting->lagged; lagged < splitting->lagged + splitting->lagged_count; lagged++)
+    out[target ? target[lagged->row] : lagged->row] += factor * lagged->link.coupling * x[lagged->link.column];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -31,12 +31,18 @@ typedef struct {
 
 PetscErrorCode SplittingCreate(Arena *arena, const SparseOperator *op, Turns turns, Splitting **splitting);
 
-/* Numbers the rows in the order of the sweep from now on, and gives the new number of each row and ghost. */
-void SplittingRenumber(Splitting *splitting, int position[]);
+/* Collective. Numbers the rows in the order of the sweep from now on, and gives the new number of each row and ghost.
+ */
+PetscErrorCode SplittingRenumber(Arena *arena, Splitting *splitting, int position[]);
 
 /* Colours the rows of each window, and splits by those. An operator and its transpose must have the same colours. */
 PetscErrorCode ColourRows(Arena *arena, const SparseOperator *op, unsigned char **colour);
 PetscErrorCode SplittingCreateByColours(Arena *arena, const SparseOperator *op, const unsigned char colour[],
                                         Splitting **splitting);
+
+/* Collective. Fills the ghosts of x, and adds factor G x to out: row i to out[target[i]], or to out[i] with no target.
+ */
+PetscErrorCode SplittingAddLagged(const Splitting *splitting, double x[], double factor, const int target[],
+                                  double out[]);
 
 #endif

@@ -1,13 +1,12 @@
-/* Arithmetic on small matrices, for GRID_LANES of them at once. A matrix is its entries by rows, each a Lanes. */
+/* Arithmetic on small matrices, for GRID_LANES of them at once. A matrix is its entries by rows, each a Lanes. Callers
+   are compiled once more for matrices of one entry, which then cost no more than numbers. */
 #ifndef TERRACE_LANES_H
 #define TERRACE_LANES_H
 
 #include <math.h>
 #include <string.h>
+#include "base/inline.h"
 #include "grid/grid.h"
-
-/* Their callers are compiled once more for matrices of one entry, which then cost no more than numbers. */
-#define INLINE static inline __attribute__((always_inline))
 
 typedef double Lanes[GRID_LANES];
 

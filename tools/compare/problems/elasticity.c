@@ -62,8 +62,7 @@ double WeakBandModulus(const Problem *problem, const PetscInt element[3])
   return z < 0.8 * depth && fabs((double)element[0] + 0.5 - middle) < 1.5 ? 1 / problem->contrast : 1;
 }
 
-/* The integral of the derivative along p of corner a's shape function, times that along q of corner b's. */
-static double GradientProduct(int dim, int a, int p, int b, int q)
+double GradientProduct(int dim, int a, int p, int b, int q)
 {
   double product = 1;
 

@@ -7,6 +7,10 @@
 
 ElementModulus UniformModulus, CompositeModulus, TouchingModulus, TrussModulus, WeakBandModulus;
 
+/* The integral over an element of the derivative along p of corner a's shape function, times that along q of corner
+   b's. */
+double GradientProduct(int dim, int a, int p, int b, int q);
+
 /* The rigid-body modes are attached as the near null space. */
 PetscErrorCode ElasticityAssemble(const Problem *problem, DM grid, Mat A);
 PetscErrorCode ElasticityLoad(const Problem *problem, DM grid, Vec b);

@@ -2,6 +2,7 @@
 #include "stencils.h"
 
 #include <math.h>
+#include "elasticity.h"
 
 enum { REACH = 2, SIDE = 2 * REACH + 1 };
 
@@ -74,23 +75,6 @@ void ScaledWindRow(const ProblemPoint *point, double contrast, ProblemRow *row)
   for (int e = 0; e < SIDE * SIDE * SIDE; e++) row->entry[e / SIDE / SIDE][e / SIDE % SIDE][e % SIDE] *= row->load;
 }
 
-/* The integral over a unit Q1 element of one derivative of a corner's shape function times one of another's. */
-static double ElementIntegral(int dim, int corner, int axis, int other_corner, int other_axis)
-{
-  double product = 1;
-
-  for (int d = 0; d < dim; d++) {
-    const double own = corner >> d & 1 ? 1 : -1, other = other_corner >> d & 1 ? 1 : -1;
-
-    product *= d == axis && d == other_axis ? own * other
-               : d == axis                  ? own / 2
-               : d == other_axis            ? other / 2
-               : own == other               ? 1.0 / 3
-                                            : 1.0 / 6;
-  }
-  return product;
-}
-
 void FibresRow(const ProblemPoint *point, double contrast, ProblemRow *row)
 {
   const int dim = point->dim == 3 ? 3 : 2;
@@ -106,7 +90,7 @@ void FibresRow(const ProblemPoint *point, double contrast, ProblemRow *row)
       for (int a = 0; a < dim; a++)
         for (int b = 0; b < dim; b++)
           *Entry(row, step) +=
-              ((a == b) / contrast + fibre[a] * fibre[b] / square) * ElementIntegral(dim, corner, a, other, b);
+              ((a == b) / contrast + fibre[a] * fibre[b] / square) * GradientProduct(dim, corner, a, other, b);
     }
   }
 }

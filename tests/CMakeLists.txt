@@ -27,7 +27,7 @@ if(TERRACE_SANITIZE)
 endif()
 
 # The tests that reach the most code in the least time. They have the label quick, and the target quick_tests builds them.
-string(JOIN "|" quick_topics random_systems random_media random_solids layouts weak_diagonals preconditioner refresh
+string(JOIN "|" quick_topics random_systems random_media random_solids layouts irregular weak_diagonals preconditioner refresh
        failures contract snes snes_contract classic_fft classic_sor_adi schroedinger direct plan hidden_regions stand_in life_cycle
        "internals[a-z_]*")
 set(TERRACE_QUICK_TESTS "^((${quick_topics})_np[12]|random_(systems|media)_np8|random_solids_np3|refresh_np4)$")

@@ -64,11 +64,10 @@ enum {
    the diagonal does are taken for one, and the rows are left as they are. */
 static const double ROW_WEIGHT_RANGE = 1e7;
 
-/* A grid is filled up with identity rows while it has few unknowns in all, or at most so many for each row. Beyond the
-   first bound a real scalar matrix is kept sparse, which is then the faster; beyond the second any other is refused. */
-enum { FEW_SLOTS = 100000, SLOTS_A_ROW_FOR_SPARSE = 4, MOST_SLOTS_A_ROW = 16 };
+/* A grid is filled up with identity rows while it has few unknowns in all, or at most so many for each row. */
+enum { FEW_SLOTS = 100000, MOST_SLOTS_A_SCALAR_ROW = 4, MOST_SLOTS_A_ROW = 16 };
 
-/* The share of sparse rows' couplings that may join points which are not neighbours. Most of a random graph's do. */
-static const double MOST_SPARSE_MISFITS = 0.02;
+/* With a larger remainder than this, sparse levels alone are as fast. */
+static const double MOST_LINKS_A_ROW = 0.15;
 
 #endif

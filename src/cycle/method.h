@@ -31,7 +31,8 @@ struct Solver {
   struct {
     Layout *layout;
     PetscObject owner;
-    System *system; /* NULL where the rows are sparse */
+    System *system;       /* NULL where the rows are sparse */
+    Remainder *remainder; /* or NULL */
     Bodies bodies;
     Outcome outcome;
     Diagnosis diagnosis;

@@ -48,14 +48,18 @@ static PetscErrorCode ReleaseDirect(void *direct)
 
 static PetscErrorCode SetUpDirect(Solver *solver, const SolverRows *rows, Failure *failure)
 {
+  const Facts *facts = &solver->situation.facts;
+  const int axes = SizeLongAxes(facts->rows.size);
+  DirectRequest request = {.owner = rows->owner, .large = (PetscBool)(axes == 3 || (axes == 2 && facts->ranks > 1))};
   Mat matrix, copy;
 
   PetscFunctionBegin;
   PetscCall(ArenaAdopt(solver->arena, ReleaseDirect, &solver->built.direct));
   PetscCall(SolverRowsGetMatrix(rows, &matrix));
   PetscCall(MatDuplicate(matrix, MAT_COPY_VALUES, &copy));
+  if (axes > 1) PetscCall(MatGetBlockSize(rows->layout->rows.matrix, &request.block));
   PetscCall(MatDestroy(&matrix));
-  PetscCall(DirectCreate(&copy, (DirectRequest){.owner = rows->owner}, &solver->built.direct, failure));
+  PetscCall(DirectCreate(&copy, request, &solver->built.direct, failure));
   /* Only the check of the right-hand side tells whether it does. */
   solver->built.diagnosis.floats = solver->built.diagnosis.null_space_known;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -112,6 +116,7 @@ static PetscErrorCode RelaxGAMGBySOR(PC pc)
 /* Takes over the reference to the matrix. */
 static PetscErrorCode CreateFallback(Solver *solver, Mat *matrix, PC *pc)
 {
+  const Facts *facts = &solver->situation.facts;
   PetscObject owner = solver->built.owner;
   const char *prefix = NULL;
   PetscOptions options = NULL;
@@ -134,6 +139,8 @@ static PetscErrorCode CreateFallback(Solver *solver, Mat *matrix, PC *pc)
   PetscCall(PCSetType(*pc, type));
   /* By default GAMG aggregates across the weakest couplings too, and so would lose the same regions. */
   PetscCall(PCGAMGSetThreshold(*pc, (PetscReal[]){0.01}, 1));
+  /* A smoothed interpolation can diverge on a flow, which nothing rules out where there is no grid. */
+  if (facts->sparse && facts->rows.dof == 1) PetscCall(PCGAMGSetNSmooths(*pc, 0));
   PetscCall(PCSetFromOptions(*pc));
   PetscCall(PCSetUp(*pc));
   PetscCall(RelaxGAMGBySOR(*pc));

@@ -8,8 +8,13 @@ static PetscErrorCode BuildAndTry(Solver *solver, const SolverRows *rows, Failur
   Hierarchy *hierarchy = &solver->built.hierarchy;
 
   PetscFunctionBegin;
-  *hierarchy = (Hierarchy){solver->arena,        &solver->situation, &solver->plan,
-                           solver->built.system, rows->program,      .owner = rows->owner};
+  *hierarchy = (Hierarchy){solver->arena,
+                           &solver->situation,
+                           &solver->plan,
+                           solver->built.system,
+                           rows->program,
+                           .owner = rows->owner,
+                           .remainder = solver->built.remainder};
   PetscCall(HierarchyBuild(hierarchy));
   PlanApplication(&solver->situation, 0, &solver->plan, hierarchy->count, hierarchy->plans);
   *failure = hierarchy->failure.kind ? hierarchy->failure : solver->plan.refusal;

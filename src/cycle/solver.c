@@ -59,12 +59,19 @@ static PetscErrorCode Read(Solver *solver, const SolverRows *rows, PrecisionRequ
   PetscCall(PetscMemzero(&solver->built, sizeof solver->built));
   solver->built.layout = rows->layout;
   solver->built.owner = rows->owner;
-  if (facts->sparse) PetscFunctionReturn(PETSC_SUCCESS);
+  if (facts->sparse) PetscFunctionReturn(SurveyMatrix(rows->layout->rows.matrix, &facts->rows));
   PetscCall(PetscLogEventBegin(terrace_events.read, 0, 0, 0, 0));
   PetscCall(SystemCreate(solver->arena, rows->source, precision, &solver->built.system));
   *failure = rows->source->failure;
   if (!failure->kind) PetscCall(SurveySystem(solver->arena, solver->built.system, facts, &solver->built.bodies));
+  if (!failure->kind && facts->remainder)
+    PetscCall(RemainderCreate(solver->arena, rows->layout, solver->built.system, &solver->built.remainder));
   PetscCall(PetscLogEventEnd(terrace_events.read, 0, 0, 0, 0));
+  if (!facts->remainder || solver->built.remainder) PetscFunctionReturn(PETSC_SUCCESS);
+  /* The stencils are of no use without their remainder. */
+  *facts = (Facts){.rows = {.dim = 3}, .sparse = true, .has_matrix = true, .ranks = 1, .factoring_ranks = 1};
+  failure->kind = FAILURE_NONE;
+  PetscCall(Read(solver, rows, precision, failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,7 +87,7 @@ static PetscErrorCode Build(Solver *solver, const SolverRows *rows, Failure *fai
                            .has_empty_row = system && system->fixed,
                            .hides_errors = solver->situation.setbacks.grids_miss,
                            .high_contrast = solver->situation.facts.rows.contrast > MILD_CONTRAST};
-  if (system) PetscCall(SystemKnowsNullSpace(system, &diagnosis->null_space_known));
+  if (system && !solver->built.remainder) PetscCall(SystemKnowsNullSpace(system, &diagnosis->null_space_known));
   PetscCall(PetscLogEventBegin(terrace_events.coarsen, 0, 0, 0, 0));
   PetscCall(METHODS[solver->plan.method]->set_up(solver, rows, failure));
   PetscCall(PetscLogEventEnd(terrace_events.coarsen, 0, 0, 0, 0));
@@ -131,6 +138,7 @@ PetscErrorCode SolverSetUp(Solver *solver, const Request *request, Caller caller
   if (rows->source) PetscCallMPI(MPI_Comm_size(rows->source->grid.comm, &ranks));
   situation->facts = (Facts){.rows = {.dim = 3},
                              .sparse = !rows->source,
+                             .remainder = LayoutHasRemainder(rows->layout),
                              .has_matrix = !rows->assemble,
                              .has_rapid_solver = rapid_method.set_up != NULL,
                              .ranks = ranks,

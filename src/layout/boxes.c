@@ -4,96 +4,16 @@
 #include <limits.h>
 #include "stencil/stencil.h"
 
-enum {
-  MOST_GUESSED_DOF = 8,
-  SAMPLED_RANKS = 32,
-  SAMPLED_ROWS = 48, /* in all, and at least the next on each of those ranks */
-  SAMPLED_ROWS_A_RANK = 6,
-  SAMPLED_ENTRIES_A_ROW = 96,
-  MOST_DIVISORS = 1 << 15
-};
-
-typedef struct {
-  PetscInt row, column;
-  int stored;   /* entries off the diagonal in its row, zeros included */
-  int diffuses; /* it has the sign opposite to its row's diagonal, which dominates */
-} SampledEntry;
+enum { MOST_GUESSED_DOF = 8, MOST_DIVISORS = 1 << 15 };
 
 typedef struct {
   const Graph *graph;
+  const Sample *sample;
   PetscBool plain;
-  SampledEntry *entries;
-  int count, inside_first_rank; /* those come first */
-  int *cut[3];                  /* of the guess in hand */
-  int longest_row;              /* of those sampled */
+  int *cut[3]; /* of the guess in hand */
   BoxGuess *best;
   int found;
 } Search;
-
-static int SampleRow(const Graph *graph, PetscInt row, SampledEntry entries[])
-{
-  PetscScalar diagonal = 0;
-  double others = 0;
-  int count = 0;
-
-  for (int p = 0; p < GraphParts(graph); p++)
-    for (PetscInt e = graph->part[p].start[row]; e < graph->part[p].start[row + 1]; e++) {
-      if (p == LOCAL_PART && graph->part[p].columns[e] == row)
-        diagonal = graph->part[p].values[e];
-      else
-        others += PetscAbsScalar(graph->part[p].values[e]);
-    }
-  for (int p = GraphParts(graph) - 1; p >= 0; p--) {
-    const CompressedRows *part = &graph->part[p];
-    const PetscInt step = 1 + (part->start[row + 1] - part->start[row]) / SAMPLED_ENTRIES_A_ROW;
-
-    for (PetscInt e = part->start[row]; e < part->start[row + 1] && count < SAMPLED_ENTRIES_A_ROW; e += step) {
-      const PetscInt column = p == LOCAL_PART ? graph->first + part->columns[e] : graph->ghost_row[part->columns[e]];
-
-      if (column == graph->first + row || part->values[e] == 0) continue;
-      entries[count++] = (SampledEntry){graph->first + row, column, (int)(GraphRowLength(graph, row) - 1),
-                                        PetscRealPart(part->values[e] * PetscConj(diagonal)) < 0 &&
-                                            others <= 1.001 * PetscAbsScalar(diagonal)};
-    }
-  }
-  return count;
-}
-
-/* Rows are drawn by their entries, which passes over identity rows; half of them by those in other ranks' columns. */
-static PetscErrorCode TakeSample(Arena *arena, Search *search)
-{
-  const Graph *graph = search->graph;
-  const int every = 1 + (graph->ranks - 1) / SAMPLED_RANKS;
-  const int rows = graph->rank % every ? 0 : PetscMax(SAMPLED_ROWS / graph->ranks, SAMPLED_ROWS_A_RANK);
-  SampledEntry *own;
-  Gathered all;
-  int count = 0;
-
-  PetscFunctionBegin;
-  PetscCall(ArenaGetUninitialized(arena, (size_t)rows * SAMPLED_ENTRIES_A_ROW * sizeof *own, &own));
-  for (int n = 0; n < rows; n++) {
-    const int part = n % 2 && GraphEntries(graph, REMOTE_PART) ? REMOTE_PART : LOCAL_PART;
-    const double share = fmod(0.37 + n * 0.7548776662466927, 1);
-
-    if (GraphEntries(graph, part))
-      count += SampleRow(
-          graph,
-          RangeHolding(graph->rows, graph->part[part].start, (PetscInt)(share * (double)GraphEntries(graph, part))),
-          own + count);
-  }
-  PetscCall(GraphGather(arena, graph, PETSC_TRUE, count, sizeof *own, own, &all));
-  search->entries = all.items;
-  search->count = all.count;
-  for (int n = 0; n < search->count; n++) {
-    const SampledEntry entry = search->entries[n];
-
-    search->longest_row = PetscMax(search->longest_row, entry.stored);
-    if (PetscMax(entry.row, entry.column) >= graph->first_row[1]) continue;
-    search->entries[n] = search->entries[search->inside_first_rank];
-    search->entries[search->inside_first_rank++] = entry;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscBool HasBoxes(const BoxGuess *guess)
 {
@@ -143,14 +63,18 @@ static Seat SeatOf(const Graph *graph, const BoxGuess *guess, int *const cut[3],
 {
   const PetscMPIInt rank = HasBoxes(guess) || guess->order == FIELDS_IN_TURN_ON_RANKS ? GraphOwner(graph, row) : 0;
   const PetscInt first = graph->first_row[rank], dof = guess->dof;
-  const PetscInt field = (guess->order == FIELDS_IN_TURN ? graph->total : RowsOfRank(graph, rank)) / dof;
-  PetscInt point = guess->order ? (row - first) % field : (row - first) / dof;
-  Seat seat = {.unknown = (int)(guess->order ? (row - first) / field : (row - first) % dof)};
+  const PetscInt run =
+      !guess->order ? dof : (guess->order == FIELDS_IN_TURN ? graph->total : RowsOfRank(graph, rank)) / dof;
+  const PetscInt runs = (row - first) / run, rest = (row - first) % run;
+  PetscInt point = guess->order ? rest : runs;
+  Seat seat = {.unknown = (int)(guess->order ? runs : rest)};
 
-  if (!HasBoxes(guess)) point += first / dof;
+  if (first && !HasBoxes(guess)) point += first / dof;
   for (int axis = 0; axis < 3; axis++) {
-    seat.low[axis] = cut[axis][PartOf(guess, rank, axis)];
-    seat.end[axis] = cut[axis][PartOf(guess, rank, axis) + 1];
+    const int part = rank ? PartOf(guess, rank, axis) : 0;
+
+    seat.low[axis] = cut[axis][part];
+    seat.end[axis] = cut[axis][part + 1];
     seat.at[axis] = seat.low[axis] + (int)(point % (seat.end[axis] - seat.low[axis]));
     point /= seat.end[axis] - seat.low[axis];
   }
@@ -165,13 +89,14 @@ typedef struct {
   int at_offset[OFFSETS];
   uint32_t stencil[MOST_GUESSED_DOF][MOST_GUESSED_DOF]; /* the offsets seen between two unknowns */
   PetscBool mistakes_unknowns;                          /* a short axis has couplings that are no diffusion */
-  PetscBool spans_axis;                                 /* a ring of three points, on which any coupling is near */
+  bool mistakes_axis;   /* diffusion leads from one unknown to another of a different point */
+  PetscBool spans_axis; /* a ring of three points, on which any coupling is near */
 } Reading;
 
 static PetscBool ReadSample(const Search *search, const BoxGuess *guess, int count, Reading *reading)
 {
   *reading = (Reading){.reach = 1};
-  for (const SampledEntry *entry = search->entries; entry < search->entries + count; entry++) {
+  for (const SampledEntry *entry = search->sample->entries; entry < search->sample->entries + count; entry++) {
     const Seat from = SeatOf(search->graph, guess, search->cut, entry->row),
                to = SeatOf(search->graph, guess, search->cut, entry->column);
     int step[3], reach = 0;
@@ -189,6 +114,7 @@ static PetscBool ReadSample(const Search *search, const BoxGuess *guess, int cou
     }
     if (reach > (search->plain && guess->dof != PetscMax(search->graph->block_size, 1) ? 1 : MOST_REACH))
       return PETSC_FALSE;
+    reading->mistakes_axis |= reach && from.unknown != to.unknown && search->sample->only_diffuses;
     reading->reach = PetscMax(reading->reach, reach);
     reading->reaches |= 1U << reach;
     reading->wide_entries += reach > 1;
@@ -216,9 +142,31 @@ static PetscBool HasOneStencil(const Search *search, const Reading *reading)
     int entries = 0;
 
     for (int to = 0; to < MOST_GUESSED_DOF; to++) entries += __builtin_popcount(reading->stencil[from][to]);
-    if (entries > search->longest_row) return PETSC_FALSE;
+    if (entries > search->sample->longest_row) return PETSC_FALSE;
   }
   return PETSC_TRUE;
+}
+
+/* The same for a stencil of any width, of which a row may lack half. */
+static bool FillsItsStencil(const Search *search, const BoxGuess *guess)
+{
+  enum { WIDTH = 2 * MOST_REACH + 1 };
+  uint64_t seen[WIDTH][WIDTH][WIDTH] = {0}; /* a bit for each unknown to which the first is coupled */
+  int entries = 0;
+
+  for (const SampledEntry *entry = search->sample->entries; entry < search->sample->entries + search->sample->count;
+       entry++) {
+    const Seat from = SeatOf(search->graph, guess, search->cut, entry->row),
+               to = SeatOf(search->graph, guess, search->cut, entry->column);
+    const uint64_t bit = (uint64_t)!from.unknown << to.unknown % 64;
+    int step[3];
+
+    for (int axis = 0; axis < 3; axis++)
+      step[axis] = MOST_REACH + ShorterStep(to.at[axis] - from.at[axis], search->cut[axis][guess->parts[axis]]);
+    entries += (bit & ~seen[step[0]][step[1]][step[2]]) != 0;
+    seen[step[0]][step[1]][step[2]] |= bit;
+  }
+  return entries <= 2 * search->sample->longest_row;
 }
 
 /* Adjacent unknowns look like a stencil that is wide along x alone, or that skips the next line. A true one is wide
@@ -230,10 +178,10 @@ static bool IsTrulyWide(const Search *search, const BoxGuess *guess, const Readi
 
   for (int axis = 0; axis < axes; axis++)
     if (search->cut[axis][guess->parts[axis]] <= 2 * reading->reach + 1 ||
-        reading->at_offset[OffsetOfAxis(axis, 1)] * ENTRIES_FOR_A_RARE_ONE < search->count / axes)
+        reading->at_offset[OffsetOfAxis(axis, 1)] * ENTRIES_FOR_A_RARE_ONE < search->sample->count / axes)
       return false;
   return axes > 1 && (__builtin_popcount(reading->wide_axes) == axes ||
-                      reading->wide_entries * ENTRIES_FOR_A_RARE_ONE < search->count);
+                      reading->wide_entries * ENTRIES_FOR_A_RARE_ONE < search->sample->count);
 }
 
 /* In order of weight: the reach, unknowns taken for an axis, the unknowns, the mean step, the axes and the boxes. */
@@ -242,23 +190,28 @@ static void Consider(Search *search, BoxGuess guess)
   Reading reading;
   int axes = 0, longest = 0, place;
 
-  if (!FindCuts(search->graph, &guess, search->cut) || !ReadSample(search, &guess, search->count, &reading)) return;
+  if (!FindCuts(search->graph, &guess, search->cut) || !ReadSample(search, &guess, search->sample->count, &reading))
+    return;
   if (search->plain && reading.spans_axis && guess.dof > PetscMax(search->graph->block_size, 1)) return;
   if (search->plain && !(FollowsAxes(&reading) && HasOneStencil(search, &reading))) return;
   for (int axis = 0; axis < 3; axis++) {
     if (search->cut[axis][guess.parts[axis]] > 1 && axes++ < axis) return; /* the same as one with fewer axes */
     longest = PetscMax(longest, search->cut[axis][guess.parts[axis]]);
   }
+  /* The fields of a diffusion are as likely to be layers, and its graph is a safer guide than a doubtful grid. */
+  if (search->sample->only_diffuses && guess.dof > PetscMax(search->graph->block_size, 1) &&
+      (reading.mistakes_axis || (guess.order && axes < 3)))
+    return;
   /* Any graph fits a grid that its stencil spans, and any narrow band fits a long tube. A true wide stencil has no gap.
    */
   if (reading.reach > 1 && (longest <= 2 * reading.reach + 1 || (reading.reaches | 1) != (2U << reading.reach) - 1))
     return;
   const bool truly_wide = reading.reach > 1 && IsTrulyWide(search, &guess, &reading, axes);
 
-  if (search->plain && reading.reach > 1 && !truly_wide) return;
+  if (search->plain ? reading.reach > 1 && !truly_wide : !FillsItsStencil(search, &guess)) return;
   guess.cost = (truly_wide ? 1e6 + 1e4 * reading.reach : 1e6 * reading.reach) + 1e5 * (int)reading.mistakes_unknowns +
-               1e2 * PetscMin(guess.dof, 100) + (double)reading.steps / PetscMax(search->count, 1) + 1e-5 * axes +
-               1e-6 * (int)HasBoxes(&guess) + 1e-7 * (int)guess.order;
+               1e2 * PetscMin(guess.dof, 100) + (double)reading.steps / PetscMax(search->sample->count, 1) +
+               1e-5 * axes + 1e-6 * (int)HasBoxes(&guess) + 1e-7 * (int)guess.order;
   for (place = search->found; place > 0 && search->best[place - 1].cost > guess.cost; place--)
     if (place < MOST_GUESSES) search->best[place] = search->best[place - 1];
   if (place < MOST_GUESSES) search->best[place] = guess;
@@ -272,7 +225,8 @@ static void ConsiderArrangements(Search *search, BoxGuess guess)
   int *parts = guess.parts;
   Reading reading;
 
-  if (!FindCuts(search->graph, &guess, search->cut) || !ReadSample(search, &guess, search->inside_first_rank, &reading))
+  if (!FindCuts(search->graph, &guess, search->cut) ||
+      !ReadSample(search, &guess, search->sample->inside_first_rank, &reading))
     return;
   for (parts[0] = 1; parts[0] <= ranks; parts[0]++)
     for (parts[1] = 1; ranks % parts[0] == 0 && parts[1] <= ranks / parts[0]; parts[1]++) {
@@ -324,20 +278,22 @@ static PetscErrorCode AllocateCuts(Arena *arena, const Graph *graph, int *cut[3]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BoxesGuess(Arena *arena, const Graph *graph, PetscBool plain, BoxGuess guesses[MOST_GUESSES], int *count)
+PetscErrorCode BoxesGuess(Arena *arena, const Graph *graph, const Sample *sample, PetscBool plain,
+                          BoxGuess guesses[MOST_GUESSES], int *count)
 {
-  Search search = {.graph = graph, .plain = plain, .best = guesses};
+  Search search = {.graph = graph, .sample = sample, .plain = plain, .best = guesses};
   const int block = (int)PetscMax(graph->block_size, 1);
   PetscInt *divisors;
 
   PetscFunctionBegin;
-  PetscCall(TakeSample(arena, &search));
+  *count = 0;
+  if (!plain && sample->only_diffuses) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(AllocateCuts(arena, graph, search.cut));
   PetscCall(ArenaGetUninitialized(arena, MOST_DIVISORS * sizeof *divisors, &divisors));
   for (int dof = 1; dof <= PetscMax(block, MOST_GUESSED_DOF); dof++) {
     PetscBool whole_points = PETSC_TRUE;
 
-    if (dof != block && (dof > MOST_GUESSED_DOF || (plain && block > 1))) continue;
+    if (dof != block && (dof > MOST_GUESSED_DOF || block > 1)) continue;
     /* Nothing with more unknowns could be likelier. */
     if (search.found && guesses[0].cost < 1e6 + 1e5) break;
     for (PetscMPIInt rank = 0; rank < graph->ranks; rank++)

@@ -38,6 +38,7 @@ static void FindArrays(EmbeddedSource *embedded, const RawLine *raw)
 static void AddIrregularEntry(RowSource *source, RawLine *raw, int unknown, ptrdiff_t lane, EntryCode code,
                               PetscScalar value)
 {
+  if (code == CODE_LINK) return;
   if (code % CODES == CODE_STRAY) {
     FailureRecord(&source->failure, FAILURE_OFF_GRID,
                   "An entry of the matrix that lies off its grid is no longer zero; use -pc_type gamg");

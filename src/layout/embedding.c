@@ -182,6 +182,7 @@ PetscErrorCode EmbeddingCreate(Arena *arena, Arena *scratch, Graph *graph, Place
   PetscCall(PartitionChoose(arena, graph, placement, &embedding->shape, &embedding->in_place));
   const PetscInt *size = embedding->shape.size;
 
+  if (placement->stencil) embedding->in_place = PETSC_FALSE;
   embedding->rows = graph->rows;
   if (CountSlots(&embedding->shape, graph->rank, placement->dof, &embedding->slots) >= INT_MAX && !embedding->in_place)
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -191,6 +192,7 @@ PetscErrorCode EmbeddingCreate(Arena *arena, Arena *scratch, Graph *graph, Place
   for (int axis = 0; axis < 3; axis++)
     if (size[axis] != placement->size[axis]) placement->may_wrap &= ~(1U << axis);
   PetscCall(PlacementVerify(graph, placement, embedding->in_place ? NULL : embedding->codes));
+  if ((double)placement->links > MOST_LINKS_A_ROW * (double)graph->total) PetscFunctionReturn(PETSC_SUCCESS);
   if (placement->verified && !embedding->in_place)
     PetscCall(SeatRows(arena, scratch, graph, placement, embedding, &apart));
   if (!placement->verified || !apart) PetscFunctionReturn(PETSC_SUCCESS);
@@ -199,30 +201,8 @@ PetscErrorCode EmbeddingCreate(Arena *arena, Arena *scratch, Graph *graph, Place
     PetscCall(ArenaNew(arena, embedding->slots, &embedding->values[n]));
   embedding->dof = placement->dof;
   embedding->reach = placement->reach;
+  embedding->links = placement->links;
   embedding->missing = (PetscInt64)size[0] * size[1] * size[2] * placement->dof - graph->total;
-  *result = embedding;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode EmbeddingCreateSparse(Arena *arena, Graph *graph, Placement *placement, Embedding **result)
-{
-  const int *size = placement->size;
-  Embedding *embedding;
-  double misfits;
-
-  PetscFunctionBegin;
-  *result = NULL;
-  PetscCall(PlacementMeasureMisfits(graph, placement, &misfits));
-  if (misfits > MOST_SPARSE_MISFITS) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArenaNew(arena, 1, &embedding));
-  *embedding = (Embedding){.shape = {.dim = placement->dim, .size = {size[0], size[1], size[2]}},
-                           .dof = 1,
-                           .missing = (PetscInt64)size[0] * size[1] * size[2] - graph->total,
-                           .in_place = PETSC_TRUE};
-  PetscCall(ArenaNew(arena, graph->rows + 1, &embedding->place));
-  for (PetscInt row = 0; row < graph->rows; row++)
-    for (int axis = 0; axis < 3; axis++)
-      embedding->place[row].at[axis] = KeyPosition(placement, placement->key[row], axis);
   *result = embedding;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

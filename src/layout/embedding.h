@@ -13,7 +13,7 @@ typedef struct {
   GridShape shape;
   int dof, reach;
   PetscInt64 missing; /* slots of all ranks that have no row */
-  Place *place;       /* of each row where they stay sparse, and need no box; else NULL */
+  PetscInt64 links;   /* entries of all ranks that fit no stencil, and which the source leaves out */
   PetscBool in_place; /* the rows stay as they are, and nothing below is set */
 
   PetscInt rows, slots;
@@ -37,10 +37,6 @@ PetscErrorCode PartitionChoose(Arena *arena, const Graph *graph, const Placement
 /* Collective. Verifies the placement, and gives NULL if that fails or two rows have one place. Temporaries come from
    scratch. */
 PetscErrorCode EmbeddingCreate(Arena *arena, Arena *scratch, Graph *graph, Placement *placement, Embedding **embedding);
-
-/* Likewise for rows that stay sparse. Every entry is kept, and the places only guide the coarsening, so a few may be
- * wrong. */
-PetscErrorCode EmbeddingCreateSparse(Arena *arena, Graph *graph, Placement *placement, Embedding **embedding);
 
 /* Collective. The entries of the rows that arrive; the caller frees them. */
 PetscErrorCode EmbeddingFetchEntries(const Embedding *embedding, const Graph *graph, PetscScalar **arrived);

@@ -52,30 +52,15 @@ PetscErrorCode GraphGather(Arena *arena, const Graph *graph, PetscBool to_all, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GraphCopyNonzeros(Arena *arena, const Graph *graph, CompressedRows copy[2], PetscBool *had_zeros)
+PetscErrorCode GraphStoresZeros(const Graph *graph, bool *stores)
 {
-  int fewer = 0;
+  int zeros = 0;
 
   PetscFunctionBegin;
-  for (int p = 0; p < GraphParts(graph); p++) {
-    const CompressedRows *part = &graph->part[p];
-    PetscInt *start, *columns, kept = 0;
-    PetscScalar *values;
-
-    PetscCall(ArenaNew(arena, graph->rows + 1, &start));
-    PetscCall(ArenaNew(arena, GraphEntries(graph, p), &columns));
-    PetscCall(ArenaNew(arena, GraphEntries(graph, p), &values));
-    for (PetscInt row = 0; row < graph->rows; start[++row] = kept)
-      for (PetscInt e = part->start[row]; e < part->start[row + 1]; e++) {
-        if (part->values[e] == 0 && (p == REMOTE_PART || part->columns[e] != row)) continue;
-        columns[kept] = part->columns[e];
-        values[kept++] = part->values[e];
-      }
-    copy[p] = (CompressedRows){start, columns, values};
-    fewer |= kept < GraphEntries(graph, p);
-  }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fewer, 1, MPI_INT, MPI_MAX, graph->comm));
-  *had_zeros = (PetscBool)fewer;
+  for (int p = 0; p < GraphParts(graph); p++)
+    for (PetscInt e = 0, end = GraphEntries(graph, p); e < end; e++) zeros |= graph->part[p].values[e] == 0;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &zeros, 1, MPI_INT, MPI_MAX, graph->comm));
+  *stores = zeros;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

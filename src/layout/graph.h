@@ -3,6 +3,7 @@
 #define TERRACE_GRAPH_H
 
 #include <petscsf.h>
+#include <stdbool.h>
 #include "base/arena.h"
 #include "base/ranges.h"
 #include "layout/matrix_rows.h"
@@ -34,9 +35,8 @@ typedef struct {
 PetscErrorCode GraphGather(Arena *arena, const Graph *graph, PetscBool to_all, PetscInt count, size_t size,
                            const void *items, Gathered *gathered);
 
-/* Collective. Copies the parts without the zeros that are stored off the diagonal, and tells whether any rank has one.
- */
-PetscErrorCode GraphCopyNonzeros(Arena *arena, const Graph *graph, CompressedRows copy[2], PetscBool *had_zeros);
+/* Collective. */
+PetscErrorCode GraphStoresZeros(const Graph *graph, bool *stores);
 
 /* A hash of this rank's nonzero pattern. */
 uint64_t GraphFingerprint(const Graph *graph);
@@ -66,6 +66,29 @@ static inline PetscInt GraphRowLength(const Graph *graph, PetscInt row)
 static inline PetscMPIInt GraphOwner(const Graph *graph, PetscInt row)
 {
   return (PetscMPIInt)RangeHolding(graph->ranks, graph->first_row, row);
+}
+
+/* Of a row's real parts: the diagonal, and of the other entries the sum of magnitudes and the largest. */
+typedef struct {
+  double diagonal, size, largest;
+} RowTotals;
+
+static inline RowTotals GraphTotalRow(const Graph *graph, PetscInt row)
+{
+  RowTotals totals = {0};
+
+  for (int p = 0; p < GraphParts(graph); p++)
+    for (PetscInt e = graph->part[p].start[row]; e < graph->part[p].start[row + 1]; e++) {
+      const double value = PetscRealPart(graph->part[p].values[e]);
+
+      if (!p && graph->part[p].columns[e] == row) {
+        totals.diagonal = value;
+        continue;
+      }
+      totals.size += fabs(value);
+      totals.largest = PetscMax(totals.largest, fabs(value));
+    }
+  return totals;
 }
 
 /* Whether a row has a nonzero off its diagonal. */

@@ -10,12 +10,11 @@ typedef struct {
   Layout *layout;
   Graph graph;
   Arena *scratch;
-  PetscBool too_empty; /* a placement fitted, but its box is too large to fill up */
   PetscInt excess_dof; /* of a grid that was passed over for having more than MOST_DOF_A_POINT */
 } Search;
 
 struct LayoutType {
-  const char *source;
+  const char *source; /* NULL where there is no grid */
   /* Collective. Offers placements to Try(), until the layout has an embedding. */
   PetscErrorCode (*find)(Search *search);
 };
@@ -26,19 +25,13 @@ static void Forget(Layout *layout)
   layout->embedding = NULL;
 }
 
-static double Slots(const Placement *placement)
+/* Sparse levels are the faster on a large grid that is mostly empty, but take only real scalars. */
+static bool IsTooEmpty(const Search *search, const Placement *placement)
 {
-  return (double)placement->size[0] * placement->size[1] * placement->size[2] * placement->dof;
-}
+  const bool scalar = placement->dof == 1 && !PetscDefined(USE_COMPLEX);
 
-static PetscBool HasMoreSlots(const Search *search, const Placement *placement, int slots_a_row)
-{
-  return (PetscBool)(Slots(placement) > slots_a_row * (double)search->graph.total + FEW_SLOTS);
-}
-
-static PetscBool SuitsSparseLevels(const Placement *placement)
-{
-  return (PetscBool)(placement->dof == 1 && !PetscDefined(USE_COMPLEX));
+  return SizePoints(placement->size) * placement->dof >
+         (scalar ? MOST_SLOTS_A_SCALAR_ROW : MOST_SLOTS_A_ROW) * (double)search->graph.total + FEW_SLOTS;
 }
 
 static PetscErrorCode Try(Search *search, Placement *placement)
@@ -47,16 +40,9 @@ static PetscErrorCode Try(Search *search, Placement *placement)
 
   PetscFunctionBegin;
   if (placement->dof > MOST_DOF_A_POINT) search->excess_dof = placement->dof;
-  if (!placement->key) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!placement->key || IsTooEmpty(search, placement)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArenaRecycle(layout->arena));
-  if (SuitsSparseLevels(placement) && HasMoreSlots(search, placement, SLOTS_A_ROW_FOR_SPARSE))
-    PetscCall(EmbeddingCreateSparse(layout->arena, &search->graph, placement, &layout->embedding));
-  else if (HasMoreSlots(search, placement, MOST_SLOTS_A_ROW)) {
-    PetscCall(PlacementVerify(&search->graph, placement, NULL));
-    if (placement->verified) search->too_empty = PETSC_TRUE;
-  } else
-    PetscCall(EmbeddingCreate(layout->arena, search->scratch, &search->graph, placement, &layout->embedding));
-
+  PetscCall(EmbeddingCreate(layout->arena, search->scratch, &search->graph, placement, &layout->embedding));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -109,10 +95,12 @@ static PetscErrorCode FindOnDMStag(Search *search)
 static PetscErrorCode FindBoxes(Search *search, PetscBool plain)
 {
   BoxGuess guesses[MOST_GUESSES];
+  Sample sample;
   int count;
 
   PetscFunctionBegin;
-  PetscCall(BoxesGuess(search->scratch, &search->graph, plain, guesses, &count));
+  PetscCall(SampleTake(search->scratch, &search->graph, &sample));
+  PetscCall(BoxesGuess(search->scratch, &search->graph, &sample, plain, guesses, &count));
   for (int g = 0; g < count && !search->layout->embedding; g++) {
     Placement placement = {.may_wrap = ALL_AXES,
                            .most_reach = plain && guesses[g].dof > search->graph.block_size ? 1 : MOST_REACH};
@@ -134,6 +122,23 @@ static PetscErrorCode FindOtherBoxes(Search *search)
   return FindBoxes(search, PETSC_FALSE);
 }
 
+/* Only pieces carry a remainder, and they take a real scalar diffusion. */
+static PetscErrorCode FindBoxAndRemainder(Search *search)
+{
+  Placement placement = {.most_reach = 1};
+  BoxGuess guess;
+  Sample sample;
+
+  PetscFunctionBegin;
+  if (PetscDefined(USE_COMPLEX) || search->graph.block_size > 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SampleTake(search->scratch, &search->graph, &sample));
+  if (sample.only_diffuses) placement.stencil = BoxFromStrides(&search->graph, &sample, &guess);
+  if (!placement.stencil) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BoxesPlace(search->scratch, &search->graph, &guess, &placement));
+  PetscCall(Try(search, &placement));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Coordinates may have been rounded in double precision, by sums over a cell's corners, or to single precision. */
 static PetscErrorCode FindByCoordinates(Search *search)
 {
@@ -149,66 +154,57 @@ static PetscErrorCode FindByCoordinates(Search *search)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Thin features leave some directions open, and a few of those may have been guessed wrong. */
-static PetscErrorCode TryLoosely(Search *search, Placement *placement)
+static PetscErrorCode TakeFromWalk(void *context, Placement *placement, bool *taken)
 {
-  Layout *layout = search->layout;
-
-  if (layout->embedding || !placement->key || !SuitsSparseLevels(placement)) return PETSC_SUCCESS;
-  return EmbeddingCreateSparse(layout->arena, &search->graph, placement, &layout->embedding);
-}
-
-/* A mesh of triangles fits with its diagonals either way, but the wrong way shears it into a larger box. */
-static PetscErrorCode WalkOn(Search *search, Graph *graph)
-{
-  Template stencils[MOST_TEMPLATES];
-  Placement first = {0};
-  Points points;
-  int count;
+  Search *search = context;
 
   PetscFunctionBegin;
-  PetscCall(PointsFind(search->scratch, graph, &points));
-  PetscCall(TemplatesList(graph->comm, &points, stencils, &count));
-  for (int s = 0; s < count && !search->layout->embedding; s++) {
-    Placement placement, mirrored = {0};
-
-    PetscCall(WalkPlace(search->scratch, graph, &points, stencils[s], &placement));
-    if (s + 1 < count && stencils[s].shape && stencils[s].across_ranks == stencils[s + 1].across_ranks &&
-        __builtin_popcount(stencils[s].shape) == __builtin_popcount(stencils[s + 1].shape))
-      PetscCall(WalkPlace(search->scratch, graph, &points, stencils[++s], &mirrored));
-    if (mirrored.key && Slots(&mirrored) < Slots(&placement)) PetscCall(Try(search, &mirrored));
-    if (!search->layout->embedding) PetscCall(Try(search, &placement));
-    /* Trying the other templates first would cost a large matrix more than sparse levels do. */
-    if (graph->total > FEW_ROWS_TO_WALK) PetscCall(TryLoosely(search, &placement));
-    if (!first.key) first = placement;
-  }
-  PetscCall(TryLoosely(search, &first));
+  PetscCall(Try(search, placement));
+  *taken = search->layout->embedding != NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode FindByWalking(Search *search)
 {
-  return WalkOn(search, &search->graph);
+  return WalkSearch(search->scratch, &search->graph, false, TakeFromWalk, search);
 }
 
 /* A DM stores zeros over its whole stencil, which may be wider than any that the walk knows. */
 static PetscErrorCode FindByWalkingNonzeros(Search *search)
 {
-  Graph nonzeros = search->graph;
-  PetscBool had_zeros;
+  bool stores_zeros;
 
   PetscFunctionBegin;
-  PetscCall(GraphCopyNonzeros(search->scratch, &search->graph, nonzeros.part, &had_zeros));
-  if (had_zeros) PetscCall(WalkOn(search, &nonzeros));
+  PetscCall(GraphStoresZeros(&search->graph, &stores_zeros));
+  if (stores_zeros) PetscCall(WalkSearch(search->scratch, &search->graph, true, TakeFromWalk, search));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The rows stay as they are. A grid with too many unknowns a point is the program's own, and is refused by name. */
+static PetscErrorCode TakeNoGrid(Search *search)
+{
+  Layout *layout = search->layout;
+
+  PetscFunctionBegin;
+  if (search->excess_dof) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArenaRecycle(layout->arena));
+  PetscCall(ArenaNew(layout->arena, 1, &layout->embedding));
+  layout->embedding->in_place = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* In the order in which they are tried. A DMDA comes after the first, and needs no search. */
 static const LayoutType ON_DMDA = {"the DMDA", NULL};
 static const LayoutType TYPES[] = {
-    {"the sizes given", FindGiven},         {"the DMStag", FindOnDMStag},    {"the sparsity", FindPlainBoxes},
-    {"the coordinates", FindByCoordinates}, {"the sparsity", FindByWalking}, {"the sparsity", FindByWalkingNonzeros},
+    {"the sizes given", FindGiven},
+    {"the DMStag", FindOnDMStag},
+    {"the sparsity", FindPlainBoxes},
+    {"the coordinates", FindByCoordinates},
+    {"the sparsity", FindByWalking},
+    {"the sparsity", FindByWalkingNonzeros},
     {"the sparsity", FindOtherBoxes},
+    {"the sparsity", FindBoxAndRemainder},
+    {NULL, TakeNoGrid},
 };
 
 /* Rows that are in place with a compact stencil are held against their grid whenever they are read. Any other embedding
@@ -308,21 +304,10 @@ PetscErrorCode LayoutFind(Layout *layout, DM dm, Mat operator_matrix, Mat matrix
     search.excess_dof = layout->rows.dof;
   }
   PetscCall(SearchFor(&search, matrix));
-  PetscCheck(layout->type || !search.excess_dof, PetscObjectComm((PetscObject)matrix), PETSC_ERR_SUP,
+  PetscCheck(layout->type, PetscObjectComm((PetscObject)matrix), PETSC_ERR_SUP,
              "The grid has %" PetscInt_FMT " degrees of freedom per point, and Terrace takes at most %d. Check the DM, "
              "the block size and any coordinates. Use -pc_type fieldsplit with Terrace on each field, or -pc_type gamg",
              search.excess_dof, MOST_DOF_A_POINT);
-  PetscCheck(layout->type || !search.too_empty, PetscObjectComm((PetscObject)matrix), PETSC_ERR_SUP,
-             "The matrix lies on a grid, but fills less than one part in %d of it. Terrace takes such a matrix only "
-             "with real scalars and one degree of freedom per point. Use -pc_type gamg or -pc_type hypre",
-             MOST_SLOTS_A_ROW);
-  PetscCheck(
-      layout->type, PetscObjectComm((PetscObject)matrix), PETSC_ERR_ARG_WRONG,
-      "Terrace found no grid that the matrix lies on. It tried the solver's DM, %sa box of points in natural order, a "
-      "box on each rank, one field after another, and such a grid with points removed. Use -pc_type gamg or "
-      "-pc_type hypre%s",
-      layout->coordinates.dim ? "the coordinates, " : "",
-      layout->coordinates.dim ? "" : ". A tensor-product grid in another order needs PCSetCoordinates()");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -347,7 +332,12 @@ PetscBool LayoutReorders(const Layout *layout)
 
 PetscBool LayoutIsSparse(const Layout *layout)
 {
-  return (PetscBool)(layout->embedding && layout->embedding->place);
+  return (PetscBool)(layout->type && !layout->type->source);
+}
+
+bool LayoutHasRemainder(const Layout *layout)
+{
+  return layout->embedding && layout->embedding->links > 0;
 }
 
 PetscErrorCode LayoutOpenSource(const Layout *layout, RowSource **source)
@@ -367,7 +357,7 @@ PetscErrorCode LayoutView(const Layout *layout, PetscViewer viewer)
   char sizes[80] = "", periodic[4] = "", missing[64] = "";
 
   PetscFunctionBegin;
-  if (!layout->type) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!layout->type || LayoutIsSparse(layout)) PetscFunctionReturn(PETSC_SUCCESS);
   for (int axis = 0, used = 0, wraps = 0; axis < grid->dim; axis++) {
     used +=
         snprintf(sizes + used, sizeof sizes - (size_t)used, "%s%" PetscInt_FMT, axis ? " x " : "", grid->size[axis]);
@@ -379,6 +369,9 @@ PetscErrorCode LayoutView(const Layout *layout, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "grid of %s points%s%s, from %s%s%s\n", sizes,
                                    periodic[0] ? ", periodic along " : "", periodic, layout->type->source, missing,
                                    LayoutReorders(layout) ? "; vectors are copied onto it" : ""));
+  if (LayoutHasRemainder(layout))
+    PetscCall(PetscViewerASCIIPrintf(viewer, "a remainder of %" PetscInt64_FMT " entries fits no stencil\n",
+                                     layout->embedding->links));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

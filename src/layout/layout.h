@@ -27,8 +27,7 @@ typedef struct {
   } matrix;
 } Layout;
 
-/* Collective. Keeps the last layout while the pattern stands. An error where the matrix lies on no grid that can be
-   found. dm may be NULL. */
+/* Collective. Keeps the last layout while the pattern stands. dm may be NULL. */
 PetscErrorCode LayoutFind(Layout *layout, DM dm, Mat operator_matrix, Mat matrix);
 
 /* Collective, for an assumed layout that proved wrong. Tries those that are verified, and tells whether one fits. */
@@ -37,8 +36,11 @@ PetscErrorCode LayoutFindAnother(Layout *layout, Mat matrix, PetscBool *found);
 /* Frees what LayoutFind() made, and keeps what the user gave. */
 PetscErrorCode LayoutReset(Layout *layout);
 
-/* Whether the rows fill so little of their grid that they stay sparse, and there is no source. */
+/* Whether no grid was found that the rows fill well enough. There is then no source. */
 PetscBool LayoutIsSparse(const Layout *layout);
+
+/* Whether some entries fit no stencil, so that the source leaves them out. */
+bool LayoutHasRemainder(const Layout *layout);
 
 /* Collective. The rows of the matrix that was last found. */
 PetscErrorCode LayoutOpenSource(const Layout *layout, RowSource **source);

@@ -201,7 +201,7 @@ PetscErrorCode MatrixRowsOpen(Mat matrix, PetscBool as_aij, MatrixRows *rows)
   PetscCall(PetscObjectTypeCompare(object, MATMPISELL, &sell));
   PetscCall(PetscObjectBaseTypeCompareAny(object, &rows->dense, MATSEQDENSE, MATMPIDENSE, ""));
   /* These hold only a part of each row. */
-  PetscCall(PetscObjectTypeCompareAny(object, &partial, MATSEQSBAIJ, MATMPISBAIJ, MATIS, ""));
+  PetscCall(PetscObjectTypeCompareAny(object, &partial, MATSEQSBAIJ, MATMPISBAIJ, MATIS, MATNEST, ""));
   PetscCall(MatHasOperation(matrix, MATOP_GET_ROW, &has_rows));
   PetscCheck(has_rows || sell || partial, PetscObjectComm(object), PETSC_ERR_SUP,
              "Terrace reads the entries of the preconditioning matrix, and one of type %s has none to give. Pass an "

@@ -1,7 +1,5 @@
 #include "layout/placement.h"
 
-#include "stencil/stencil.h"
-
 static int BitsFor(int count)
 {
   return count > 1 ? 33 - __builtin_clz((unsigned)count - 1) : 0;
@@ -45,6 +43,10 @@ static PetscBool Judge(Placement *placement, PetscInt64 point, PetscInt64 column
   }
   if (KeyIsApart(placement, column) && column - point != placement->dof) {
     *verdict = (Verdict){column - point, CODE_APART, PETSC_TRUE};
+    return PETSC_TRUE;
+  }
+  if (placement->stencil && (reach > 1 || !ShapeHas(placement->stencil, Offset(step[0], step[1], step[2])))) {
+    *verdict = (Verdict){column - point, CODE_LINK, PETSC_TRUE};
     return PETSC_TRUE;
   }
   const PetscBool stray = (PetscBool)(is_zero && (reach > placement->reach || wraps & ~placement->wraps));
@@ -104,36 +106,16 @@ PetscErrorCode PlacementVerify(Graph *graph, Placement *placement, EntryCode *co
   PetscCall(GraphExchange(graph, placement->key));
   for (int part = 0; part < GraphParts(graph) && !found[0]; part++)
     found[0] = !VerifyPart(graph, part, placement, verdicts, codes ? codes[part] : NULL);
+  placement->links = 0;
+  for (int part = 0; part < GraphParts(graph) && placement->stencil && codes; part++)
+    for (PetscInt e = 0, end = GraphEntries(graph, part); e < end; e++) placement->links += codes[part][e] == CODE_LINK;
+  if (placement->stencil)
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &placement->links, 1, MPIU_INT64, MPI_SUM, graph->comm));
   found[1] = placement->reach;
   for (int axis = 0; axis < 3; axis++) found[2 + axis] = placement->wraps >> axis & 1;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, 5, MPI_INT, MPI_MAX, graph->comm));
   placement->verified = (PetscBool)!found[0];
   placement->reach = found[1];
   placement->wraps = (unsigned)(found[2] | found[3] << 1 | found[4] << 2);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PlacementMeasureMisfits(Graph *graph, Placement *placement, double *share)
-{
-  const PetscInt64 *key = placement->key;
-  PetscInt64 counts[2] = {0, 0}; /* the nonzeros off the diagonal, and the misfits */
-
-  PetscFunctionBegin;
-  PetscCall(GraphExchange(graph, placement->key));
-  for (int p = 0; p < GraphParts(graph); p++)
-    for (PetscInt row = 0; row < graph->rows; row++)
-      for (PetscInt e = graph->part[p].start[row]; e < graph->part[p].start[row + 1]; e++) {
-        const PetscInt column = graph->part[p].columns[e] + (p == REMOTE_PART ? graph->rows : 0);
-        int reach = 0;
-
-        for (int axis = 0; axis < 3; axis++)
-          reach =
-              PetscMax(reach, abs(KeyPosition(placement, key[column], axis) - KeyPosition(placement, key[row], axis)));
-        if (column == row || graph->part[p].values[e] == 0) continue;
-        counts[0]++;
-        counts[1] += reach > placement->most_reach;
-      }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT64, MPI_SUM, graph->comm));
-  *share = (double)counts[1] / (double)PetscMax(counts[0], 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

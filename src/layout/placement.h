@@ -3,8 +3,8 @@
 #ifndef TERRACE_PLACEMENT_H
 #define TERRACE_PLACEMENT_H
 
-#include "grid/grid.h"
 #include "layout/graph.h"
+#include "stencil/stencil.h"
 
 /* An eighth-order Laplacian reaches this far; a longer coupling means that the placement is wrong. */
 enum { MOST_REACH = 4 };
@@ -15,6 +15,7 @@ typedef struct {
   int dim, size[3], dof;
   unsigned may_wrap; /* a bit for each axis */
   int most_reach;
+  Shape stencil; /* unless zero, the entries at other offsets are a remainder */
   int shift[3];
   PetscInt64 *key; /* of each row, and then of each ghost */
 
@@ -22,6 +23,7 @@ typedef struct {
   PetscBool verified;
   unsigned wraps;
   int reach;
+  PetscInt64 links; /* the entries of the remainder */
 } Placement;
 
 /* Gives a placement that has its sizes the room for its keys. key is left NULL if the grid is too large for one,
@@ -64,15 +66,13 @@ enum {
   CODE_WIDE = 27,
   CODE_STRAY, /* it fits nowhere, and was zero */
   CODE_APART, /* its column is set apart */
+  CODE_LINK,  /* it belongs to the remainder */
   CODES
 };
 
 /* Collective. Fills the ghosts' keys, and tells whether every entry couples points that are near enough. codes may be
    NULL, or have an array for each part. It does not notice two rows in one place. */
 PetscErrorCode PlacementVerify(Graph *graph, Placement *placement, EntryCode *const codes[2]);
-
-/* Collective. The share of the nonzeros off the diagonal that reach too far. */
-PetscErrorCode PlacementMeasureMisfits(Graph *graph, Placement *placement, double *share);
 
 /* Collective. Places the rows of a DMStag. key is left NULL where the matrix does not have those rows. */
 PetscErrorCode DMStagPlace(Arena *arena, const Graph *graph, DM dm, Placement *placement);

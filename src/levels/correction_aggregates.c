@@ -10,7 +10,7 @@ static PetscErrorCode SetUp(Hierarchy *hierarchy, Level *level, Operator **coars
   PetscFunctionBegin;
   PetscCall(LevelSetUpSmoother(hierarchy, level, PETSC_FALSE));
   PetscCall(ArenaTrim(hierarchy->arena, PETSC_FALSE));
-  PetscCall(SparseLevelsCreate(hierarchy->arena, hierarchy->owner, level->operators[0].op,
+  PetscCall(SparseLevelsCreate(hierarchy->arena, hierarchy->owner, level->operators[0].op, hierarchy->remainder,
                                hierarchy->plan->most_levels - 1, &level->sparse, &hierarchy->failure));
   hierarchy->sparse_count = level->sparse->count;
   hierarchy->floats = level->sparse->floats;
@@ -66,6 +66,8 @@ static PetscErrorCode Descend(Level *level, Direction direction)
   PetscCall(PetscArrayzero(map.values + NO_UNKNOWN, 1 + (size_t)sparse->aggregates.coarse->count));
   PetscCall(WavefrontAdd(&level->work->pass, step));
   PetscCall(WorkspaceFlush(level->work, terrace_events.descend));
+  if (sparse->aggregates.remainder)
+    PetscCall(RemainderRestrict(sparse->aggregates.remainder, direction.adjoint, level->work->x, map.values));
   PetscCall(PetscLogEventBegin(terrace_events.sparse, 0, 0, 0, 0));
   PetscCall(SparseLevelSolve(sparse->first, direction.adjoint));
   PetscCall(PetscLogEventEnd(terrace_events.sparse, 0, 0, 0, 0));
@@ -75,10 +77,16 @@ static PetscErrorCode Descend(Level *level, Direction direction)
 static PetscErrorCode Ascend(Level *level, Direction direction)
 {
   const Operator *op = level->operators[direction.adjoint].op;
+  const Aggregates *aggregates = &level->sparse->aggregates;
+  const Step step = TransferStep(level, direction, op->kernels->prolong_from_aggregates, &level->map);
 
-  level->map = (AggregateMap){&op->rows, level->sparse->aggregates.aggregate, level->sparse->first->x};
-  return WavefrontAdd(&level->work->pass,
-                      TransferStep(level, direction, op->kernels->prolong_from_aggregates, &level->map));
+  PetscFunctionBegin;
+  level->map = (AggregateMap){&op->rows, aggregates->aggregate, level->sparse->first->x};
+  if (aggregates->remainder)
+    PetscCall(
+        RemainderProlong(aggregates->remainder, direction.adjoint, step.weight, level->map.values, step.x, step.b));
+  PetscCall(WavefrontAdd(&level->work->pass, step));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode View(const Level *level, PetscViewer viewer)

@@ -83,7 +83,8 @@ struct Hierarchy {
   const Plan *plan;
   System *system;
   CoarseRows program;
-  PetscObject owner; /* whose prefix and options a direct solve takes, or NULL */
+  PetscObject owner;          /* whose prefix and options a direct solve takes, or NULL */
+  const Remainder *remainder; /* or NULL */
 
   Level *finest;
   LevelPlan *plans;

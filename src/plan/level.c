@@ -64,6 +64,7 @@ void PlanDepth(const Situation *situation, const Plan *plan, LevelPlan *level)
   const bool waves = chosen && !plan->textbook && CoarserMisplacesWaves(facts, &level->facts) && CanFactor(facts, size);
   const CorrectionKind last = relaxed ? CORRECT_NOT : CORRECT_DIRECTLY;
   const Rule rules[] = {
+      {facts->remainder, plan->coarsening == COARSEN_BY_AGGREGATION ? CORRECT_BY_AGGREGATES : CORRECT_BY_GRID, NULL},
       {count + 1 == situation->setbacks.amplifying_levels, last, "a cycle through coarser levels amplified errors"},
       {waves, last, "a coarser level would not resolve the waves"},
       {chosen && SizePoints(size) * facts->rows.dof <= CoarsestUnknowns(&facts->rows), last, NULL},

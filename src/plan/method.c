@@ -71,9 +71,14 @@ static Method ChooseMethod(const Situation *situation, const Plan *plan, const c
       {plan->remedy == REMEDY_SPARSE_PIECES, METHOD_SPARSE,
        facts->rows.symmetric ? "the first plan did badly on a rough medium with a wide stencil"
                              : "the first plan did badly, and a flow needs sweeps that follow it"},
+      {plan->remedy == REMEDY_FACTORS, METHOD_DIRECT, "the cycle did badly on a solid whose cross-section is small"},
       {plan->remedy == REMEDY_WHOLE_STENCIL, METHOD_SPARSE,
        "the first plan did badly without the stencil's outer points"},
-      {facts->sparse, METHOD_SPARSE, "the points fill little of their grid"},
+      {facts->sparse && facts->rows.components > facts->rows.dof, METHOD_FALLBACK, "it is complex, and fills no grid"},
+      {facts->sparse && facts->rows.dof > 1 && !IsDominant(&facts->rows) && situation->request.fallback,
+       METHOD_FALLBACK, "it couples several unknowns a point, and fills no grid"},
+      {facts->sparse, METHOD_SPARSE, "the matrix fills no grid"},
+      {facts->remainder, METHOD_STENCILS, NULL},
       {line && !facts->rows.faithful, METHOD_DIRECT, "a wide stencil in 1D is a banded matrix"},
       {line && (!IsDominant(&facts->rows) || facts->waves.square > 0), METHOD_DIRECT,
        "the matrix is banded, and not diagonally dominant"},
@@ -109,6 +114,7 @@ static Coarsening ChooseCoarsening(const Situation *situation, const Plan *plan,
   const bool may_aggregate = adapts && !ObstacleInMatrix(facts) && !ObstacleInRequest(request);
   const bool turns = adapts && AnisotropyTurns(facts) && !NamesTransfers(request);
   const Rule rules[] = {
+      {facts->remainder, COARSEN_BY_AGGREGATION, "only they can carry the remainder"},
       {plan->remedy == REMEDY_PIECES, COARSEN_BY_AGGREGATION,
        situation->setbacks.grids_miss ? "a trial of coarser grids left part of an error" : "coarser grids did badly"},
       {plan->remedy == REMEDY_LINES,
@@ -226,10 +232,14 @@ static void CheckRequest(const Situation *situation, Plan *plan)
   const char *obstacle = rows->components > 1 ? ObstacleInMatrix(&situation->facts) : ObstacleInRequest(request);
   Failure *refusal = &plan->refusal;
 
-  if (situation->facts.sparse && !SuitsSparseLevels(request))
+  if ((situation->facts.sparse || situation->facts.remainder) && !SuitsSparseLevels(request))
     FailureRecord(refusal, FAILURE_MISUSE,
-                  "The matrix's points fill little of their grid, so all levels are sparse, and their cycle is fixed. "
+                  "The matrix fills no grid that Terrace finds, so its levels are sparse, and their cycle is fixed. "
                   "Of the -pc_terrace_ options, leave out all but -pc_terrace_levels, which must be 2 or more");
+  if (plan->method == METHOD_FALLBACK && !request->fallback && !plan->remedy)
+    FailureRecord(refusal, FAILURE_MISUSE,
+                  "The matrix fills no grid that Terrace finds, and its sparse levels need real scalars. Leave out "
+                  "-pc_terrace_fallback false, or use -pc_type gamg");
   if (request->line_axis >= rows->dim)
     FailureRecord(refusal, FAILURE_MISUSE,
                   "Lines along %c were asked for, but the grid is %dD. Change -pc_terrace_line_axis",

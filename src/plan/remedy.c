@@ -4,11 +4,11 @@
 #include "plan/rule.h"
 
 const char *const REMEDY_NAMES[REMEDIES] = {
-    "the first plan",         "pieces",      "pieces of the whole matrix", "the whole stencil",
-    "lines along every axis", "the fallback"};
+    "the first plan",  "pieces",      "pieces of the whole matrix", "the whole stencil", "lines along every axis",
+    "a factorisation", "the fallback"};
 
 /* The time of an iteration, beside that of the rules' own plan. */
-static const double ITERATION_COST[REMEDIES] = {1, 1, 2, 2, 1.5, 6};
+static const double ITERATION_COST[REMEDIES] = {1, 1, 2, 2, 1.5, 6, 6};
 
 void ProgressAdd(Progress *progress, double norm, double target)
 {
@@ -39,7 +39,8 @@ bool LeavesAllToPlanner(const Request *request)
 
 bool PlanMayChange(const Situation *situation, const Plan *plan)
 {
-  return LeavesAllToPlanner(&situation->request) && plan->method != METHOD_DIRECT && !situation->caller.only_smooths;
+  return LeavesAllToPlanner(&situation->request) && plan->method != METHOD_DIRECT && !situation->caller.only_smooths &&
+         (plan->method != METHOD_FALLBACK || plan->remedy);
 }
 
 /* Theory or long experience says that the rules' plan is as good as any other, though it may be slow. */
@@ -47,7 +48,7 @@ static bool IsVouchedFor(const Facts *facts)
 {
   const RowFacts *rows = &facts->rows;
 
-  return facts->sparse || (!IsWide(facts) && (rows->solid || facts->waves.square > 0)) ||
+  return (facts->sparse && IsDominant(rows)) || (!IsWide(facts) && (rows->solid || facts->waves.square > 0)) ||
          (rows->components == 1 && rows->symmetric && !IsWide(facts) && rows->one_sign && IsDominant(rows));
 }
 
@@ -56,19 +57,30 @@ bool PlanIsInDoubt(const Situation *situation, const Plan *plan)
   return PlanMayChange(situation, plan) && !IsVouchedFor(&situation->facts);
 }
 
+/* Each of many thin struts bends by itself, which defeats algebraic multigrid too. */
+static bool SuitsFactors(const Facts *facts)
+{
+  enum { MOST_UNKNOWNS = 1000000 };
+
+  return facts->rows.solid && facts->has_matrix && CanFactor(facts, facts->rows.size) &&
+         SizePoints(facts->rows.size) * facts->rows.dof <= MOST_UNKNOWNS;
+}
+
 bool PlanIsTooSlow(const Situation *situation, const Plan *plan, const Progress *progress)
 {
   const Facts *facts = &situation->facts;
   const bool first = plan->remedy == REMEDY_NONE,
              vouched = (first || plan->remedy == REMEDY_PIECES) && IsVouchedFor(facts);
+  const double cross_section = SizePoints(facts->rows.size) / SizeLongest(facts->rows.size) * facts->rows.dof;
 
   /* The iterations that cost as much as the set-up and solve of what would follow. */
   const Rule worth[] = {
       {plan->method == METHOD_RAPID, 8, NULL},
+      {vouched && SuitsFactors(facts), fmin(100 + cross_section * cross_section / 1000, 2000), NULL},
       {vouched && (facts->rows.solid || facts->waves.square > 0), 2000, NULL},
       {vouched || plan->remedy == REMEDY_FALLBACK, 100, NULL},
       {first && (IsWide(facts) || facts->strength.skewed > DOMINATED_SHARE), 16, NULL},
-      {first && facts->rows.line_contrast <= MILD_CONTRAST, 35, NULL},
+      {first && !facts->sparse && facts->rows.line_contrast <= MILD_CONTRAST, 35, NULL},
       {true, 70, NULL},
   };
 
@@ -78,7 +90,7 @@ bool PlanIsTooSlow(const Situation *situation, const Plan *plan, const Progress 
       {vouched && (facts->rows.solid || facts->waves.square > 0), 250, NULL},
       {vouched, 60, NULL},
       {!first, 30, NULL},
-      {facts->rows.line_contrast > MILD_CONTRAST, 20, NULL},
+      {facts->sparse || facts->rows.line_contrast > MILD_CONTRAST, 20, NULL},
       {true, 8, NULL},
   };
   const int iterations = progress->norms - 1;
@@ -97,7 +109,7 @@ static bool CanServe(const Situation *situation, Remedy remedy, bool misses)
   const RowFacts *rows = &facts->rows;
   const bool may_change = LeavesAllToPlanner(&situation->request);
   const bool may_rescue = may_change || (misses && !ObstacleInRequest(&situation->request));
-  const bool on_grid = may_change && !facts->sparse && SizeLongAxes(rows->size) > 1;
+  const bool on_grid = may_change && !facts->sparse && !facts->remainder && SizeLongAxes(rows->size) > 1;
   const bool may_be_sparse =
       on_grid && rows->components == rows->dof && situation->request.precision != PC_TERRACE_PRECISION_SINGLE;
   const bool rough = rows->line_contrast > MILD_CONTRAST;
@@ -117,6 +129,8 @@ static bool CanServe(const Situation *situation, Remedy remedy, bool misses)
     return may_be_sparse && IsWide(facts) && !misses;
   case REMEDY_LINES:
     return on_grid && !IsWide(facts) && !rows->solid && facts->waves.square == 0 && !(misses && rough);
+  case REMEDY_FACTORS:
+    return on_grid && SuitsFactors(facts);
   case REMEDY_FALLBACK:
     return may_rescue && situation->request.fallback;
   default:

@@ -31,7 +31,8 @@ typedef struct {
 
 typedef struct {
   RowFacts rows;
-  bool sparse;           /* the rows fill so little of their grid that they are not read into stencils */
+  bool sparse;           /* the rows lie on no grid, or fill little of one, and are not read into stencils */
+  bool remainder;        /* a few entries fit no stencil, and are carried beside them */
   bool has_matrix;       /* the rows come from an assembled one, which has whatever the stencils leave out */
   bool has_rapid_solver; /* the library was built with it */
   int ranks;

@@ -10,6 +10,7 @@ PetscErrorCode SurveySystem(Arena *arena, const System *system, Facts *facts, Bo
                    .has_rapid_solver = facts->has_rapid_solver,
                    .ranks = facts->ranks,
                    .has_matrix = facts->has_matrix,
+                   .remainder = facts->remainder,
                    .factoring_ranks = facts->factoring_ranks,
                    .surveyed = true};
   *bodies = (Bodies){0};

@@ -21,4 +21,7 @@ PetscErrorCode SurveyWaves(const Operator *op, Waves *waves);
 PetscErrorCode SurveyRoughness(const Operator *op, unsigned coarsened, unsigned lines, double ratio,
                                Roughness *roughness);
 
+/* Collective. The block size, and the excess of a sample of the rows. */
+PetscErrorCode SurveyMatrix(Mat matrix, RowFacts *rows);
+
 #endif

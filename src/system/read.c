@@ -440,6 +440,7 @@ PetscErrorCode SystemRead(Arena *arena, RowSource *source, PrecisionRequest requ
     if (!source->failure.kind && Decide(&reader, request)) again = PETSC_TRUE;
     if (again) PetscCall(LayOutRawLine(&reader));
   }
+  system->unit = weights ? 0 : reader.unit[0];
   if (!source->failure.kind) PetscCall(DescribeDoubleRows(&reader));
   ArenaPut(arena, reader.raw.values, reader.uniform, reader.factor, reader.coupling);
   if (!source->failure.kind) PetscCall(FinishRows(&reader));

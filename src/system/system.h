@@ -22,6 +22,7 @@ typedef struct {
   RowFacts facts;
   Operator *op;        /* with ghosts and known symmetry, but not finished */
   Coefficients *scale; /* for each row in the vector's order: its factor, or the inverse diagonal at a fixed point */
+  PetscScalar unit;    /* the factor of the first unknown's rows, or zero where they have weights */
   Lift *lift;          /* the columns of fixed points, or NULL */
   Coefficients *double_rows; /* the rows in double precision, where few lines differ; or NULL */
   Update update;

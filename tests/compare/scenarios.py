@@ -223,6 +223,14 @@ def matrix() -> None:
     assert before["iterations"] == after["iterations"]
     assert abs(before["residual"] / after["residual"] - 1) < 0.05
     assert "does not fit" in run("--matrix", "A", "--size", "5x5", status=1)
+    _, (bare,) = measure("--matrix", "A", "--rhs", "b", "-np", RANKS, *jacobi,
+                         "--html", "bare.html")
+    check_solved(bare["by"]["terrace"], 10)
+    assert bare["by"]["jacobi"]["iterations"] == before["iterations"]
+    for start, name in ((b"%%MatrixMarket matrix coordinate", "Matrix Market"),
+                        (b"PK\x03\x04\x14\0", "load_npz")):
+        save("foreign", start)
+        assert name in run("--matrix", "foreign", status=2)
 
 
 def save(path: str, data: bytes, descr: str = "", shape: str = "",
@@ -390,7 +398,7 @@ def mistakes() -> None:
         "more ranks on z": "poisson --dim 2 --cut 1x1x2",
         "go with --voxels": "foam --conductivity 0=1",
         "from 0.5 to 2": "graded --contrast 1e6",
-        "its grid's shape": "--matrix A",
+        "need the grid's --size": "--matrix A --periodic x",
         "cannot read": "--matrix absent --size 3x3",
         "cannot write": "poisson --csv absent/out.csv",
     }.items():

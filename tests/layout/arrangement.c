@@ -175,14 +175,22 @@ PetscErrorCode ArrangementCreate(const Model *model, Arrangement arrangement, KS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CountEvents(const char *name, int *count)
+PetscErrorCode DescribeEvent(const char *name, PetscEventPerfInfo *info)
 {
-  PetscEventPerfInfo info;
   PetscLogEvent event;
 
   PetscFunctionBeginUser;
   PetscCall(PetscLogEventRegister(name, PC_CLASSID, &event));
-  PetscCall(PetscLogEventGetPerfInfo(PETSC_DETERMINE, event, &info));
+  PetscCall(PetscLogEventGetPerfInfo(PETSC_DETERMINE, event, info));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CountEvents(const char *name, int *count)
+{
+  PetscEventPerfInfo info;
+
+  PetscFunctionBeginUser;
+  PetscCall(DescribeEvent(name, &info));
   *count = info.count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -24,7 +24,8 @@ typedef struct {
 /* On all ranks, with a solver of this type. The fixture has no grid. */
 PetscErrorCode ArrangementCreate(const Model *model, Arrangement arrangement, KSPType type, Fixture *fixture);
 
-/* How often PETSc has logged an event so far. Needs PetscLogDefaultBegin(). */
+/* What PETSc has logged of an event so far, and how often. Both need PetscLogDefaultBegin(). */
+PetscErrorCode DescribeEvent(const char *name, PetscEventPerfInfo *info);
 PetscErrorCode CountEvents(const char *name, int *count);
 
 #endif

@@ -1,4 +1,5 @@
-/* With no DM, a system gives LU's answer in about the iterations that it takes on a DMDA; a random graph is refused. */
+/* With no DM, a system gives LU's answer in about the iterations that it takes on a DMDA, and a random graph is solved
+   too. */
 #include "arrangement.h"
 
 static Model DrawModel(uint64_t seed, Arrangement *arrangement)
@@ -85,7 +86,9 @@ static PetscErrorCode CheckRandomGraph(uint64_t seed)
   PetscCall(MatAssemblyEnd(fixture.A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatCreateVecs(fixture.A, NULL, &fixture.b));
   PetscCall(FixtureCreateSolver(&fixture, KSPCG));
-  PetscCall(ExpectError(KSPSetUp, fixture.ksp, "found no grid", "-pc_type gamg"));
+  PetscCall(VecSetRandom(fixture.b, NULL));
+  PetscCall(FixtureSolve(&fixture, "a random graph", 12, 2e-8, NULL));
+  PetscCall(FixtureExpectView(&fixture, "fills no grid"));
   PetscCall(FixtureDestroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

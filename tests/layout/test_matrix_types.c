@@ -130,6 +130,27 @@ static PetscErrorCode FillCopy(Mat aij, MatType type, Mat copy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Two by two blocks, of the even and the odd rows. */
+static PetscErrorCode CopyAsNest(Mat aij, Mat *copy)
+{
+  PetscInt first, end;
+  Mat blocks[4];
+  IS rows[2];
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetOwnershipRange(aij, &first, &end));
+  for (int n = 0; n < 2; n++)
+    PetscCall(ISCreateStride(PETSC_COMM_WORLD, (end - first + 1 - n) / 2, first + n, 2, &rows[n]));
+  for (int n = 0; n < 4; n++)
+    PetscCall(MatCreateSubMatrix(aij, rows[n / 2], rows[n % 2], MAT_INITIAL_MATRIX, &blocks[n]));
+  PetscCall(MatCreateNest(PETSC_COMM_WORLD, 2, rows, 2, rows, blocks, copy));
+  PetscCall(MatAssemblyBegin(*copy, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*copy, MAT_FINAL_ASSEMBLY));
+  for (int n = 0; n < 4; n++) PetscCall(MatDestroy(&blocks[n]));
+  for (int n = 0; n < 2; n++) PetscCall(ISDestroy(&rows[n]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CopyAs(Mat aij, MatType type, Mat *copy)
 {
   enum { LONGEST_ROW = 24 };
@@ -137,6 +158,7 @@ static PetscErrorCode CopyAs(Mat aij, MatType type, Mat *copy)
 
   PetscFunctionBeginUser;
   if (!strcmp(type, MATIS)) PetscFunctionReturn(MatConvert(aij, MATIS, MAT_INITIAL_MATRIX, copy));
+  if (!strcmp(type, MATNEST)) PetscFunctionReturn(CopyAsNest(aij, copy));
   PetscCall(MatGetLocalSize(aij, &rows, NULL));
   PetscCall(MatGetBlockSize(aij, &block));
   PetscCall(MatCreate(PETSC_COMM_WORLD, copy));
@@ -222,7 +244,7 @@ extern void MatMPISELLGetSeqSELL(void) __attribute__((weak));
 
 int main(int argc, char **argv)
 {
-  static const MatType types[] = {MATBAIJ, MATSBAIJ, MATSELL, MATDENSE, MATAIJPERM, MATIS};
+  static const MatType types[] = {MATBAIJ, MATSBAIJ, MATSELL, MATDENSE, MATAIJPERM, MATIS, MATNEST};
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PetscLogDefaultBegin());

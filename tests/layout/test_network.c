@@ -71,7 +71,11 @@ int main(int argc, char **argv)
     Fixture fixture;
 
     PetscCall(CreateSheet((Sheet){150, 0, 1, false}, KSPCG, &fixture));
-    PetscCall(ExpectError(KSPSetUp, fixture.ksp, "only with real scalars", "-pc_type gamg"));
+    PetscCall(FixtureExpectRefusal(&fixture, "-pc_terrace_fallback false", "need real scalars"));
+    PetscCall(FixtureDestroy(&fixture));
+    PetscCall(CreateSheet((Sheet){150, 0, 1, false}, KSPGMRES, &fixture));
+    PetscCall(FixtureSolve(&fixture, "by the fallback", 60, 1e-5, NULL));
+    PetscCall(FixtureExpectView(&fixture, "it is complex"));
     PetscCall(FixtureDestroy(&fixture));
   } else {
     PetscCall(TestSolves());

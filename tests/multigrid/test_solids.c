@@ -174,6 +174,71 @@ static PetscErrorCode TestWallIsNoWave(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Teeth one element thick and of uneven lengths, which stand on the clamped face. They end up factored. */
+static double CombModulus(const Problem *problem, const PetscInt element[3])
+{
+  const PetscInt length = problem->size[0] - (7 * element[1] + 5 * element[2]) % 11;
+
+  return element[0] < 2 || (element[1] % 3 == 0 && element[2] % 3 == 0 && element[0] < length);
+}
+
+/* Its surface is a staircase, which the coarser grids follow only if they keep their points in the void. */
+static double RoundRodModulus(const Problem *problem, const PetscInt element[3])
+{
+  double square = 0;
+
+  for (int axis = 1; axis < problem->dim; axis++)
+    square += PetscSqr(((double)element[axis] + 0.5) / (double)(problem->size[axis] - 1) - 0.5);
+  return square < 0.19;
+}
+
+static double NotchedModulus(const Problem *problem, const PetscInt element[3])
+{
+  return 2 * element[0] < problem->size[0] || 2 * element[1] < problem->size[1];
+}
+
+/* As a voxel code holds it: with no DM, and with rows for the solid's nodes alone, which the ranks share evenly. */
+static PetscErrorCode TestRemovedNodes(ElementModulus *modulus, int dim, int cells, PetscInt most)
+{
+  ProblemKind kind = *ProblemFind("elastic");
+  Fixture whole = {0}, fixture = {0};
+  PetscInt rows, nodes, own = PETSC_DECIDE, end;
+  const PetscInt *row;
+  IS kept, own_rows;
+  Mat part;
+
+  PetscFunctionBeginUser;
+  kind.modulus = modulus;
+  const Problem problem = ProblemOf(&kind, dim, cells);
+
+  PetscCall(ProblemCreateSystem(PETSC_COMM_SELF, &problem, &whole.grid, &whole.A, &whole.b));
+  PetscCall(MatFindNonzeroRows(whole.A, &kept));
+  PetscCall(ISSetBlockSize(kept, dim));
+  PetscCall(ISGetSize(kept, &rows));
+  nodes = rows / dim;
+  PetscCall(PetscSplitOwnership(PETSC_COMM_WORLD, &own, &nodes));
+  PetscCallMPI(MPI_Scan(&own, &end, 1, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
+  PetscCall(ISGetIndices(kept, &row));
+  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, dim * own, row + dim * (end - own), PETSC_COPY_VALUES, &own_rows));
+  PetscCall(ISRestoreIndices(kept, &row));
+  PetscCall(ISSetBlockSize(own_rows, dim));
+  PetscCall(MatCreateSubMatrix(whole.A, own_rows, kept, MAT_INITIAL_MATRIX, &part));
+  PetscCall(MatCreateMPIMatConcatenateSeqMat(PETSC_COMM_WORLD, part, dim * own, MAT_INITIAL_MATRIX, &fixture.A));
+  PetscCall(MatDestroy(&part));
+  PetscCall(ISDestroy(&own_rows));
+  PetscCall(ISDestroy(&kept));
+  PetscCall(FixtureDestroy(&whole));
+  PetscCall(MatCreateVecs(fixture.A, NULL, &fixture.b));
+  PetscCall(VecSet(fixture.b, 1));
+  PetscCall(FixtureCreateSolver(&fixture, KSPFGMRES));
+  PetscCall(KSPSetTolerances(fixture.ksp, 1e-6, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(FixtureSolve(&fixture, "a solid with nodes removed", most, 1.1e-6, NULL));
+  PetscCall(FixtureExpectView(&fixture, "unknowns have no row"));
+  PetscCall(ExpectComplianceOfLU(&fixture));
+  PetscCall(FixtureDestroy(&fixture));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
@@ -184,6 +249,11 @@ int main(int argc, char **argv)
   PetscCall(TestIterations());
   PetscCall(TestBodiesFromTheMatrixAlone());
   PetscCall(TestBrokenSymmetry());
+  for (int dim = 2; dim <= 3; dim++) {
+    PetscCall(TestRemovedNodes(CombModulus, dim, dim == 2 ? 64 : 24, 90));
+    PetscCall(TestRemovedNodes(RoundRodModulus, dim, dim == 2 ? 64 : 24, 7));
+    PetscCall(TestRemovedNodes(NotchedModulus, dim, dim == 2 ? 64 : 24, 7));
+  }
   PetscCall(PetscFinalize());
   return 0;
 }

@@ -18,7 +18,7 @@ add_executable(terrace-compare
                launch.c driver_worker.c driver_program.c result.c
                report/table.c report/data.c report/html.c report/chart.c
                worker.c measure.c linear.c nonlinear.c picture.c problems/saved.c problems/bratu.c
-               problems/voxel_file.c)
+               problems/saved_file.c problems/voxel_file.c)
 set_target_properties(terrace-compare PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 set(launcher mpiexec)
 if(MPIEXEC_EXECUTABLE)

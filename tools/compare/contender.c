@@ -46,7 +46,7 @@ static const Contender table[] = {
     {"pfmg", FOR_LINEAR | NEEDS_ASSEMBLY | IN_TUNED, PFMG},
     {"boomeramg-tuned", FOR_LINEAR | IN_TUNED, BOOMERAMG_TUNED},
     {"pcmg-tuned", FOR_LINEAR | NEEDS_CALLBACKS | IN_TUNED, PCMG_TUNED},
-    {"pcmg-galerkin", FOR_LINEAR | IN_TUNED, PCMG_TUNED " -pc_mg_galerkin both"},
+    {"pcmg-galerkin", FOR_LINEAR | NEEDS_GRID | IN_TUNED, PCMG_TUNED " -pc_mg_galerkin both"},
     {"boomeramg", FOR_LINEAR | IN_UNTUNED, "-pc_type hypre"},
     {"pcmg", FOR_LINEAR | NEEDS_CALLBACKS | IN_UNTUNED, PCMG},
     {"gamg", FOR_LINEAR | IN_UNTUNED, "-pc_type gamg"},

@@ -20,7 +20,9 @@ enum {
   /* It stops at the discretisation error, not at a residual. */
   STOPS_AT_TRUNCATION = 1 << 10,
   /* It leaves the Krylov method to PETSc, as a program does that sets none. */
-  UNDER_DEFAULT_KSP = 1 << 11
+  UNDER_DEFAULT_KSP = 1 << 11,
+  /* A DMDA, which a saved matrix has only with --size. */
+  NEEDS_GRID = 1 << 12
 };
 
 typedef struct {

@@ -10,7 +10,7 @@ void PrintHelp(void)
        "  terrace-compare [flags] PROBLEM...              built-in problems, 'all', 'media' or 'solids' (default: "
        "poisson)\n"
        "  terrace-compare [flags] --voxels FILE           your own volume, as NumPy .npy or bare values\n"
-       "  terrace-compare [flags] --matrix FILE --size NXxNYxNZ\n"
+       "  terrace-compare [flags] --matrix FILE [--size NXxNYxNZ]\n"
        "  terrace-compare [flags] -- PROGRAM [ARGUMENT...]   your own program, unmodified\n"
        "\n"
        "What to solve (a list such as 1,2,4 makes a sweep):\n"

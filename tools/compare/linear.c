@@ -54,10 +54,10 @@ static PetscErrorCode CreateSolver(Workload *workload, bool monitored)
   linear->uses_structured = linear->built_in && Same(format, "hyprestruct");
   if (linear->uses_structured && !linear->structured) PetscCall(AssembleStructuredMatrix(workload));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &linear->ksp));
-  PetscCall(KSPSetDM(linear->ksp, workload->grid));
+  if (workload->grid) PetscCall(KSPSetDM(linear->ksp, workload->grid));
   if (linear->built_in && !linear->problem.kind->voxels && !linear->problem.kind->modulus && !linear->problem.kind->row)
     PetscCall(KSPSetComputeOperators(linear->ksp, Rediscretise, &linear->problem));
-  PetscCall(KSPSetDMActive(linear->ksp, PETSC_FALSE));
+  if (workload->grid) PetscCall(KSPSetDMActive(linear->ksp, PETSC_FALSE));
   PetscCall(KSPSetOperators(linear->ksp, linear->A, linear->uses_structured ? linear->structured : linear->A));
   PetscCall(KSPSetFromOptions(linear->ksp));
   if (monitored) PetscCall(RecordKSPHistory(linear->ksp));
@@ -109,6 +109,7 @@ static PetscErrorCode DestroySolver(Workload *workload)
   PetscFunctionBeginUser;
   if (linear->changed) PetscCall(Change(workload));
   PetscCall(KSPDestroy(&linear->ksp));
+  if (!workload->grid) PetscFunctionReturn(0);
   PetscCall(DMClearGlobalVectors(workload->grid));
   PetscCall(DMClearLocalVectors(workload->grid));
   PetscFunctionReturn(0);
@@ -149,9 +150,11 @@ static PetscErrorCode KrylovBytes(Workload *workload, double bytes[2])
   PetscCall(CreatePlainSolver(linear, method, PCNONE, &bare));
   PetscCall(KSPGMRESSetRestart(bare, restart));
   /* A KSP with a DM also leaves a vector in the DM's cache, as the pattern for its own. */
-  PetscCall(KSPSetDM(bare, workload->grid));
-  PetscCall(KSPSetDMActive(bare, PETSC_FALSE));
-  PetscCall(DMClearGlobalVectors(workload->grid));
+  if (workload->grid) {
+    PetscCall(KSPSetDM(bare, workload->grid));
+    PetscCall(KSPSetDMActive(bare, PETSC_FALSE));
+    PetscCall(DMClearGlobalVectors(workload->grid));
+  }
   PetscCall(KSPSetTolerances(bare, 0, 0, PETSC_DEFAULT, PetscMax(1, PetscMin(iterations, restart))));
   const double before = HeapBytesInUse();
   PetscCall(KSPSetUp(bare));

@@ -7,6 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "problems/saved_file.h"
 #include "problems/voxel_file.h"
 
 enum { MOST_RANKS = 1 << 24 };
@@ -151,9 +152,10 @@ static void ExpandCases(Request *request, const CaseFlags *flags)
     AddCases(request, flags, (Case){.kind = CASE_PROGRAM, .name = request->program[0]});
   }
   if (request->matrix) {
-    if (!flags->sizes || shapes.count != 1) Fail("--matrix needs its grid's shape, as in --size 65x65x65");
-    if (access(request->matrix, R_OK)) Fail("cannot read %s", request->matrix);
-    if (request->rhs && access(request->rhs, R_OK)) Fail("cannot read %s", request->rhs);
+    if (shapes.count != 1) Fail("--matrix takes one --size");
+    if (!flags->sizes && (request->periodic || flags->cuts)) Fail("--periodic and --cut need the grid's --size");
+    SavedFileCheck(request->matrix, true);
+    if (request->rhs) SavedFileCheck(request->rhs, false);
     if (request->periodic && request->periodic[strspn(request->periodic, "xyz")])
       Fail("--periodic needs letters out of xyz, not '%s'", request->periodic);
     const CaseSize *shape = shapes.at;
@@ -314,7 +316,8 @@ static bool IsChosen(const Request *request, const Contender *contender, const C
 
 Contenders RequestContenders(const Request *request, const Case *current, bool nonlinear)
 {
-  const unsigned lacking = current->kind == CASE_MATRIX     ? NEEDS_CALLBACKS | NEEDS_ASSEMBLY | NEEDS_BUILT_IN
+  const unsigned lacking = current->kind == CASE_MATRIX ? NEEDS_CALLBACKS | NEEDS_ASSEMBLY | NEEDS_BUILT_IN |
+                                                              (current->problem.size[0] ? 0U : NEEDS_GRID)
                            : current->kind == CASE_PROGRAM  ? NEEDS_BUILT_IN
                            : current->problem.kind->modulus ? NEEDS_CALLBACKS | NEEDS_ASSEMBLY
                            : current->problem.kind->voxels || current->problem.kind->row ? NEEDS_CALLBACKS

@@ -147,7 +147,7 @@ static PetscErrorCode ColdRun(Worker *worker, const Contender *contender, double
     else if (!(error <= 1))
       Record(WORLD, "status inaccurate its error is %.2g times the discretisation error", error);
   } else if (RequestWantHistory(worker->request) && !worker->has_picture) {
-    PetscCall(RecordPicture(workload->grid, workload->x));
+    if (workload->grid) PetscCall(RecordPicture(workload->grid, workload->x));
     worker->has_picture = true;
   }
   PetscFunctionReturn(0);

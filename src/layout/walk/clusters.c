@@ -1,9 +1,9 @@
 #include "layout/walk/clusters.h"
 
-PetscErrorCode ClustersCreate(Arena *arena, int dim, PetscInt count, Clusters *clusters)
+PetscErrorCode ClustersCreate(Arena *arena, int dim, PetscInt count, PetscInt64 *budget, Clusters *clusters)
 {
   PetscFunctionBegin;
-  *clusters = (Clusters){.dim = dim, .bits = dim == 3 ? 21 : 31, .count = count};
+  *clusters = (Clusters){.dim = dim, .bits = dim == 3 ? 21 : 31, .count = count, .runs = 1, .budget = budget};
   for (int direction = 0; direction < DIRECTIONS; direction++)
     for (int axis = 0; axis < dim; axis++)
       clusters->step[direction] += DirectionAlong(direction, axis) * ((Shift)1 << axis * clusters->bits);
@@ -46,7 +46,8 @@ static Directions Agreed(const Clusters *clusters, const Tie *tie, const Tie *ot
 
   for (Directions own = tie->allowed; own; own &= own - 1)
     for (Directions rest = other->allowed; rest; rest &= rest - 1)
-      if (tie->base + clusters->step[__builtin_ctz(own)] == other->base + clusters->step[__builtin_ctz(rest)])
+      if (ShiftVanishes(clusters, tie->base + clusters->step[__builtin_ctz(own)] - other->base -
+                                      clusters->step[__builtin_ctz(rest)]))
         agreed |= own & -own;
   return agreed;
 }
@@ -56,6 +57,7 @@ PetscInt TiesMerge(const Clusters *clusters, PetscInt count, Tie ties[])
 {
   PetscInt kept = 0;
 
+  if ((*clusters->budget -= count) < 0) return 0;
   for (PetscInt t = 0; t < count; t++)
     if (ties[t].from > ties[t].to) ties[t] = Reversed(ties[t]);
   qsort(ties, (size_t)count, sizeof *ties, ByEnds);
@@ -81,6 +83,30 @@ static PetscBool Lift(Clusters *clusters, Tie *tie)
   return (PetscBool)(from.parent != to.parent);
 }
 
+/* The clusters that are tied to one must lie in the order of their roots, so each bounds the next, forwards or
+   backwards. A tie is changed only if that leaves it one direction: a narrower choice would be guessed sooner, but no
+   better. The ties must be merged. */
+static void KeepOrder(const Clusters *clusters, PetscInt count, Tie ties[], int side)
+{
+  const Tie *last = NULL;
+  Shift bound = 0;
+
+  for (PetscInt n = 0; n < count; n++) {
+    Tie *tie = &ties[side > 0 ? n : count - 1 - n];
+    const bool follows = last && last->from == tie->from &&
+                         RangeHolding(clusters->runs, clusters->run_start, last->to) ==
+                             RangeHolding(clusters->runs, clusters->run_start, tie->to);
+    Directions kept = 0;
+
+    for (Directions rest = follows ? tie->allowed : 0; rest; rest &= rest - 1)
+      if (side * (tie->base + clusters->step[__builtin_ctz(rest)] - bound) > 0) kept |= rest & -rest;
+    if (!kept) kept = tie->allowed;
+    if (!(kept & (kept - 1))) tie->allowed = kept;
+    bound = tie->base + clusters->step[side > 0 ? __builtin_ctz(kept) : 31 - __builtin_clz(kept)];
+    last = tie;
+  }
+}
+
 PetscInt TiesResolve(Clusters *clusters, PetscInt count, Tie ties[])
 {
   for (PetscBool joined = PETSC_TRUE; joined;) {
@@ -89,6 +115,7 @@ PetscInt TiesResolve(Clusters *clusters, PetscInt count, Tie ties[])
     for (PetscInt t = 0; t < count; t++)
       if (Lift(clusters, &ties[t])) ties[kept++] = ties[t];
     count = TiesMerge(clusters, kept, ties);
+    for (int side = -1; side <= 1 && clusters->runs; side += 2) KeepOrder(clusters, count, ties, side);
     joined = PETSC_FALSE;
     for (Tie *tie = ties; tie < ties + count; tie++) {
       if (tie->allowed & (tie->allowed - 1) || !Lift(clusters, tie)) continue;

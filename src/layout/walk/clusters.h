@@ -18,11 +18,28 @@ typedef struct {
   Shift step[DIRECTIONS];
   PetscInt count;
   Member *member;
+  int period[3];             /* or zero */
+  bool periodic;             /* along any axis */
+  PetscInt runs;             /* of members that are in natural order; zero for no use to be made of that */
+  const PetscInt *run_start; /* where there are several */
+  PetscInt64 *budget;        /* of ties that may still be sorted; once it is negative, ties are left open */
 } Clusters;
 
-PetscErrorCode ClustersCreate(Arena *arena, int dim, PetscInt count, Clusters *clusters);
+PetscErrorCode ClustersCreate(Arena *arena, int dim, PetscInt count, PetscInt64 *budget, Clusters *clusters);
 
 void ShiftUnpack(const Clusters *clusters, Shift shift, int vector[3]);
+
+/* Whether a shift is zero, up to whole periods. */
+static inline bool ShiftVanishes(const Clusters *clusters, Shift shift)
+{
+  int vector[3];
+
+  if (!shift || !clusters->periodic) return !shift;
+  ShiftUnpack(clusters, shift, vector);
+  for (int axis = 0; axis < 3; axis++)
+    if (clusters->period[axis] ? vector[axis] % clusters->period[axis] : vector[axis]) return false;
+  return true;
+}
 
 /* The root of a member's cluster, with the shift from it. */
 static inline Member ClusterOf(Clusters *clusters, PetscInt index)

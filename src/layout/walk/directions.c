@@ -6,7 +6,7 @@
 static const Directions STARS[4] = {0, 070000, 0272000, 0020272020}, TRIANGLES[2] = {0673000, 0376000};
 static const Directions SQUARE = 0777000, CUBE_WITHOUT_CORNERS = 0272777272, CUBE = 0777777777;
 
-enum { UNLABELLED, POINTS_PER_SAMPLE = 29 };
+enum { POINTS_PER_SAMPLE = 29 };
 
 static PetscBool AreCoupled(const Points *points, PetscInt point, PetscInt other)
 {
@@ -51,8 +51,8 @@ PetscErrorCode TemplatesList(MPI_Comm comm, const Points *points, Template templ
     const int end = *count + MOST_TEMPLATES / 2;
 
     for (int by_region = 0; by_region < 2 && most[NEIGHBOURS] <= 7 && !most[HAS_TRIANGLE]; by_region++)
-      templates[(*count)++] = (Template){0, (PetscBool)by_region, across_ranks};
-    for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(shapes) && *count < end; s++)
+      templates[(*count)++] = (Template){.by_region = (PetscBool)by_region, .across_ranks = across_ranks};
+    for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(shapes) && *count < end && most[HAS_TRIANGLE]; s++)
       if (most[NEIGHBOURS] <= __builtin_popcount(shapes[s]))
         templates[(*count)++] = (Template){.shape = shapes[s], .across_ranks = across_ranks};
   }
@@ -95,7 +95,7 @@ static int NestCouplings(const Points *points, PetscBool across_ranks, const int
   for (PetscInt point = 0; point < points->count && across_ranks; point++)
     if (PointsDegree(points, REMOTE_PART, point) && points->ghost_point[ghost[remote_start[point]]] < points->first)
       bounds[region ? region[point] : 0][0] = point;
-  for (PetscInt point = 0; point < points->count; point++) {
+  for (PetscInt point = 0; point < points->count && depth <= 3; point++) {
     PetscInt *furthest = bounds[region ? region[point] : 0];
 
     for (PetscInt e = across_ranks ? remote_start[point + 1] - 1 : -1;
@@ -109,7 +109,7 @@ static int NestCouplings(const Points *points, PetscBool across_ranks, const int
       depth = PetscMax(depth, 1 + outside);
     }
   }
-  for (PetscInt r = 0; r < regions; r++) bounds[r][0] = bounds[r][1] = bounds[r][2] = points->count;
+  for (PetscInt r = 0; r < regions && depth <= 3; r++) bounds[r][0] = bounds[r][1] = bounds[r][2] = points->count;
   for (PetscInt point = points->count - 1; point >= 0 && depth <= 3; point--) {
     PetscInt *nearest = bounds[region ? region[point] : 0], e = start[point + 1];
 
@@ -218,7 +218,7 @@ static void LabelBox(const Points *points, Template stencil, Labels *labels)
     if ((labels->allowed[FIRST_LINE + l] = shape & 7U << 3 * l)) line[lines++] = l;
   for (PetscInt point = 0; point < points->count; point++) {
     ListNeighbours(points, point, stencil.across_ranks, labels, &list);
-    LabelRuns(&list, shape, lines, line);
+    if (!stencil.wary || list.count == __builtin_popcount(shape)) LabelRuns(&list, shape, lines, line);
   }
 }
 

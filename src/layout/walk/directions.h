@@ -25,9 +25,10 @@ typedef struct {
   Directions shape;       /* with the point itself; zero for a star of any dimension */
   PetscBool by_region;    /* for a star: regions may be interleaved, as uncoupled unknowns are */
   PetscBool across_ranks; /* the order is natural over all ranks, and not only on each */
+  bool wary; /* of periodic seams and other traps: the order is trusted only round a point that lacks no neighbour */
 } Template;
 
-enum { MOST_TEMPLATES = 8, LABELS = 64 };
+enum { MOST_TEMPLATES = 8, UNLABELLED = 0, LABELS = 64 };
 
 /* Collective. The stencils that the points may have, in the order in which to try them. */
 PetscErrorCode TemplatesList(MPI_Comm comm, const Points *points, Template templates[MOST_TEMPLATES], int *count);

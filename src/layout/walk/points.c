@@ -57,7 +57,7 @@ static int LikeliestUnknown(const Graph *graph, const Points *points, PetscInt r
    of its cell. */
 static PetscBool IsSurplus(const Graph *graph, int dof, PetscInt row)
 {
-  return (PetscBool)(row >= dof && SameColumns(graph, row, row - dof) && !GraphRowIsCoupled(graph, row));
+  return (PetscBool)(dof > 1 && row >= dof && SameColumns(graph, row, row - dof) && !GraphRowIsCoupled(graph, row));
 }
 
 /* Gives the number of points that are not surplus rows. Those come last, where they break no run of neighbours.
@@ -95,9 +95,19 @@ static PetscInt GroupRows(const Graph *graph, Points *points, PetscInt first_row
   return regular;
 }
 
+/* Whether an entry of a point's first row is zero, and likewise in its other rows. */
+static bool IsZeroInPoint(const Graph *graph, const Points *points, int p, PetscInt first, PetscInt entry)
+{
+  const CompressedRows *part = &graph->part[p];
+
+  for (PetscInt row = first; row < graph->rows && points->point[row] == points->point[first]; row++)
+    if (part->values[entry + part->start[row] - part->start[first]] != 0) return false;
+  return true;
+}
+
 /* neighbour_of has, for each row and ghost, the neighbour that stands for it, or NO_POINT. */
 static PetscErrorCode ListNeighbours(Arena *arena, const Graph *graph, int p, const PetscInt first_row[],
-                                     const PetscInt64 neighbour_of[], Points *points)
+                                     const PetscInt64 neighbour_of[], bool skips_zeros, Points *points)
 {
   const CompressedRows *part = &graph->part[p];
   PetscInt *start, *neighbour, count = 0;
@@ -113,6 +123,7 @@ static PetscErrorCode ListNeighbours(Arena *arena, const Graph *graph, int p, co
     for (PetscInt e = part->start[row]; e < part->start[row + 1] && neighbour_of[row] != NO_POINT; e++) {
       const PetscInt other = (PetscInt)neighbour_of[(p == REMOTE_PART ? graph->rows : 0) + part->columns[e]];
 
+      if (skips_zeros && (p == REMOTE_PART || other != point) && IsZeroInPoint(graph, points, p, row, e)) continue;
       if (other != NO_POINT && (n == start[point] || neighbour[n - 1] != other)) neighbour[n++] = other;
     }
   }
@@ -121,7 +132,7 @@ static PetscErrorCode ListNeighbours(Arena *arena, const Graph *graph, int p, co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PointsFind(Arena *arena, Graph *graph, Points *points)
+PetscErrorCode PointsFind(Arena *arena, Graph *graph, bool skips_zeros, Points *points)
 {
   PetscInt *first_row, *ghost_point;
   PetscInt64 *number; /* of each row and ghost: its point's, globally, and then the neighbour that stands for it */
@@ -133,7 +144,7 @@ PetscErrorCode PointsFind(Arena *arena, Graph *graph, Points *points)
                      .start = {graph->part[0].start, graph->part[1].start},
                      .neighbour = {graph->part[0].columns, graph->part[1].columns}};
   PetscCall(CountUnknowns(graph, &points->dof));
-  if (points->dof == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  if (points->dof == 1 && !skips_zeros) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArenaNew(arena, graph->rows, &points->point));
   PetscCall(ArenaNew(arena, graph->rows, &points->unknown));
   PetscCall(ArenaNew(arena, graph->rows, &first_row));
@@ -154,6 +165,7 @@ PetscErrorCode PointsFind(Arena *arena, Graph *graph, Points *points)
       of_ghost[ghost] = ghost && ghost_point[ghost - 1] == ghost_point[ghost] ? of_ghost[ghost - 1] : ghost;
   }
   points->ghost_point = ghost_point;
-  for (int p = 0; p < GraphParts(graph); p++) PetscCall(ListNeighbours(arena, graph, p, first_row, number, points));
+  for (int p = 0; p < GraphParts(graph); p++)
+    PetscCall(ListNeighbours(arena, graph, p, first_row, number, skips_zeros, points));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

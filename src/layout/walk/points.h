@@ -16,7 +16,7 @@ typedef struct {
 } Points;
 
 /* Collective. */
-PetscErrorCode PointsFind(Arena *arena, Graph *graph, Points *points);
+PetscErrorCode PointsFind(Arena *arena, Graph *graph, bool skips_zeros, Points *points);
 
 static inline PetscInt PointOfRow(const Points *points, PetscInt row)
 {

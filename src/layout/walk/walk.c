@@ -14,23 +14,28 @@ typedef struct {
   Graph *graph;
   const Points *points;
   Template stencil;
+  PetscInt64 *budget;
   Labels labels;
   Clusters clusters;
   PetscInt *number, first, count; /* of each root among this rank's clusters; the first of those overall; how many */
+  PetscInt *firsts;               /* of every rank, on the first */
 } Walk;
 
 static void JoinSureCouplings(Walk *walk)
 {
   const PetscInt *start = walk->points->start[LOCAL_PART], *neighbour = walk->points->neighbour[LOCAL_PART];
+  const unsigned char *label = walk->labels.label[LOCAL_PART];
   Clusters *clusters = &walk->clusters;
 
   for (PetscInt point = 0; point < walk->points->count; point++) {
     Member own = ClusterOf(clusters, point);
 
-    for (PetscInt e = start[point + 1] - 1; e >= start[point] && neighbour[e] > point; e--) {
-      const Directions allowed = walk->labels.allowed[walk->labels.label[LOCAL_PART][e]];
+    for (PetscInt e = start[point + 1] - 1; e >= start[point] && (neighbour[e] > point || walk->stencil.shape); e--) {
+      const Directions allowed = walk->labels.allowed[label[e]];
 
-      if (!allowed || allowed & (allowed - 1)) continue;
+      /* An earlier point has joined this one already, unless its own directions are unknown, as at a periodic seam. */
+      if (!allowed || allowed & (allowed - 1) || (neighbour[e] <= point && label[start[neighbour[e]]] != UNLABELLED))
+        continue;
       const Member other = ClusterOf(clusters, neighbour[e]);
 
       ClustersJoin(clusters, own.parent, other.parent,
@@ -40,18 +45,10 @@ static void JoinSureCouplings(Walk *walk)
   }
 }
 
-/* Settling guesses is slow, and a large graph in which hardly a direction is sure is not worth it. */
-static PetscErrorCode IsHopeless(const Walk *walk, PetscBool *hopeless)
+static PetscErrorCode AgreeOnBudget(const Walk *walk)
 {
-  PetscInt64 counts[2] = {0, 0}; /* the points that have couplings, and those that were joined to an earlier one */
-
   PetscFunctionBegin;
-  for (PetscInt point = 0; point < walk->points->count; point++) {
-    counts[0] += PointsDegree(walk->points, LOCAL_PART, point) > 1;
-    counts[1] += walk->clusters.member[point].parent != point;
-  }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT64, MPI_SUM, walk->graph->comm));
-  *hopeless = (PetscBool)(counts[0] > FEW_ROWS_TO_WALK + 4 * counts[1]);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, walk->budget, 1, MPIU_INT64, MPI_MIN, walk->graph->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -62,6 +59,27 @@ static void Flatten(Clusters *clusters)
     *own = (Member){own->from_parent + clusters->member[own->parent].from_parent, clusters->member[own->parent].parent};
 }
 
+/* No coupling across a periodic seam is sure. So it reaches from one end of a cluster to the other, which tells the
+   period. The clusters must be flat. */
+static PetscErrorCode FindPeriods(Walk *walk)
+{
+  const PetscInt *start = walk->points->start[LOCAL_PART], *neighbour = walk->points->neighbour[LOCAL_PART];
+  const Member *member = walk->clusters.member;
+  int *period = walk->clusters.period, step[3];
+
+  PetscFunctionBegin;
+  for (PetscInt point = 0; point < walk->points->count; point++)
+    for (PetscInt e = start[point]; e < start[point + 1] && walk->labels.label[LOCAL_PART][e] == UNLABELLED; e++) {
+      if (member[neighbour[e]].parent != member[point].parent) continue;
+      ShiftUnpack(&walk->clusters, member[neighbour[e]].from_parent - member[point].from_parent, step);
+      for (int axis = 0; axis < 3; axis++)
+        if (step[axis] > 1) period[axis] = PetscMax(period[axis], step[axis] + 1);
+    }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, period, 3, MPI_INT, MPI_MAX, walk->graph->comm));
+  walk->clusters.periodic = period[0] || period[1] || period[2];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The direction of a neighbour in the point's own cluster; -1 for any other. The clusters must be flat. */
 static int KnownDirection(const Walk *walk, PetscInt point, PetscInt neighbour)
 {
@@ -69,9 +87,25 @@ static int KnownDirection(const Walk *walk, PetscInt point, PetscInt neighbour)
 
   for (Directions rest = member[point].parent == member[neighbour].parent ? walk->labels.shape : 0; rest;
        rest &= rest - 1)
-    if (member[neighbour].from_parent - member[point].from_parent == walk->clusters.step[__builtin_ctz(rest)])
+    if (ShiftVanishes(&walk->clusters, member[neighbour].from_parent - member[point].from_parent -
+                                           walk->clusters.step[__builtin_ctz(rest)]))
       return __builtin_ctz(rest);
   return -1;
+}
+
+/* None for a point at a seam of unknown period, by which its ties may disagree with the others. */
+static Directions FreeDirections(const Walk *walk, PetscInt point)
+{
+  Directions free = walk->labels.shape & ~(1U << NO_STEP);
+
+  for (PetscInt e = walk->points->start[LOCAL_PART][point]; e < walk->points->start[LOCAL_PART][point + 1]; e++) {
+    const PetscInt neighbour = walk->points->neighbour[LOCAL_PART][e];
+    const int known = KnownDirection(walk, point, neighbour);
+
+    if (known < 0 && walk->clusters.member[neighbour].parent == walk->clusters.member[point].parent) return 0;
+    if (known >= 0) free &= ~(1U << known);
+  }
+  return free;
 }
 
 /* Neighbours follow one another as their directions do, so those that are known bound the others. */
@@ -81,6 +115,9 @@ static Directions AllowedByOrder(const Walk *walk, PetscInt point, PetscInt entr
   const Directions shape = walk->labels.shape;
   Directions after = shape, before = shape;
 
+  /* A seam breaks the order, and so only the directions that are taken are ruled out. */
+  if (walk->clusters.periodic)
+    return FreeDirections(walk, point) & walk->labels.allowed[walk->labels.label[LOCAL_PART][entry]];
   for (PetscInt e = start[0]; e < entry; e++) {
     const int known = KnownDirection(walk, point, neighbour[e]);
 
@@ -105,6 +142,7 @@ static PetscErrorCode JoinByOrder(Walk *walk, PetscInt *count, Tie **ties)
 
   PetscFunctionBegin;
   Flatten(&walk->clusters);
+  if (walk->stencil.shape && walk->stencil.wary) PetscCall(FindPeriods(walk));
   PetscCall(ArenaGetUninitialized(walk->arena, (size_t)points->count * sizeof *open, &open));
   for (PetscInt point = 0; point < points->count; point++) {
     PetscInt apart = 0;
@@ -125,7 +163,7 @@ static PetscErrorCode JoinByOrder(Walk *walk, PetscInt *count, Tie **ties)
           (*ties)[entries++] = (Tie){0, *point, neighbour[e], AllowedByOrder(walk, *point, e), -1};
     *count = TiesResolve(&walk->clusters, entries, *ties);
     if (entries) Flatten(&walk->clusters);
-    if (!entries || entries == before) break;
+    if (!entries || entries == before || *walk->budget < 0) break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -138,21 +176,11 @@ static PetscErrorCode NumberClusters(Walk *walk, PetscInt tie_count, Tie ties[])
     if (walk->clusters.member[point].parent == point) walk->number[point] = walk->count++;
   PetscCallMPI(MPI_Scan(&walk->count, &walk->first, 1, MPIU_INT, MPI_SUM, walk->graph->comm));
   walk->first -= walk->count;
+  PetscCall(ArenaNew(walk->arena, walk->graph->ranks, &walk->firsts));
+  PetscCallMPI(MPI_Gather(&walk->first, 1, MPIU_INT, walk->firsts, 1, MPIU_INT, 0, walk->graph->comm));
   for (Tie *tie = ties; tie < ties + tie_count; tie++)
     tie->from = walk->first + walk->number[tie->from], tie->to = walk->first + walk->number[tie->to];
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static Directions FreeDirections(const Walk *walk, PetscInt point)
-{
-  Directions free = walk->labels.shape & ~(1U << NO_STEP);
-
-  for (PetscInt e = walk->points->start[LOCAL_PART][point]; e < walk->points->start[LOCAL_PART][point + 1]; e++) {
-    const int known = KnownDirection(walk, point, walk->points->neighbour[LOCAL_PART][e]);
-
-    if (known >= 0) free &= ~(1U << known);
-  }
-  return free;
 }
 
 /* A rank lies to one side of another, so the direction that most couplings to it allow is the likeliest for each. */
@@ -239,17 +267,24 @@ static PetscErrorCode MeasureClusters(const Walk *walk, Extent **extents)
 }
 
 /* On the first rank. Replaces the low corner of each cluster's extent by the position of its root. */
-static PetscErrorCode Arrange(Arena *arena, int dim, PetscInt count, Extent extents[], PetscInt tie_count, Tie ties[],
+static PetscErrorCode Arrange(const Walk *walk, PetscInt count, Extent extents[], PetscInt tie_count, Tie ties[],
                               PetscInt64 size[3])
 {
+  const int dim = walk->labels.dim;
+  Arena *arena = walk->arena;
   Extent *regions, *packed;
   PetscInt *region, found = 0;
   Clusters all;
   int shift[3];
 
   PetscFunctionBegin;
-  PetscCall(ClustersCreate(arena, dim, count, &all));
+  PetscCall(ClustersCreate(arena, dim, count, walk->budget, &all));
+  memcpy(all.period, walk->clusters.period, sizeof all.period);
+  all.periodic = walk->clusters.periodic;
+  all.runs = walk->stencil.across_ranks ? walk->clusters.runs : walk->clusters.runs * walk->graph->ranks;
+  all.run_start = walk->firsts;
   PetscCall(TiesSettle(arena, &all, tie_count, ties));
+  if (*walk->budget < 0) PetscFunctionReturn(PETSC_SUCCESS);
   Flatten(&all);
   PetscCall(ArenaNew(arena, count, &region));
   PetscCall(ArenaNew(arena, count, &regions));
@@ -283,8 +318,7 @@ static PetscErrorCode ArrangeOnFirstRank(const Walk *walk, Extent extents[], Pet
   PetscCall(GraphGather(walk->arena, walk->graph, PETSC_FALSE, walk->count, sizeof(Extent), extents, &all_extents));
   PetscCall(GraphGather(walk->arena, walk->graph, PETSC_FALSE, tie_count, sizeof(Tie), ties, &all_ties));
   if (!walk->graph->rank)
-    PetscCall(Arrange(walk->arena, walk->labels.dim, all_extents.count, all_extents.items, all_ties.count,
-                      all_ties.items, size));
+    PetscCall(Arrange(walk, all_extents.count, all_extents.items, all_ties.count, all_ties.items, size));
   PetscCallMPI(MPI_Scatterv(all_extents.items, all_extents.sizes, all_extents.starts, MPI_BYTE, extents,
                             (PetscMPIInt)((size_t)walk->count * sizeof(Extent)), MPI_BYTE, 0, comm));
   PetscCallMPI(MPI_Bcast(size, 3, MPIU_INT64, 0, comm));
@@ -304,32 +338,75 @@ static void SetKeys(const Walk *walk, const Extent extents[], Placement *placeme
   }
 }
 
-PetscErrorCode WalkPlace(Arena *arena, Graph *graph, const Points *points, Template stencil, Placement *placement)
+static void ShortenPeriods(const Placement *placement, PetscInt64 from, PetscInt64 to, int period[3])
 {
-  Walk walk = {.arena = arena, .graph = graph, .points = points, .stencil = stencil};
+  for (int axis = 0; axis < 3 && !KeyIsApart(placement, from) && !KeyIsApart(placement, to); axis++) {
+    const int step = abs(KeyPosition(placement, to, axis) - KeyPosition(placement, from, axis));
+
+    if (step > 1) period[axis] = PetscMin(period[axis], step + 1);
+  }
+}
+
+/* The walk may have crossed a periodic seam, and gone on beyond it. The shortest coupling that reaches too far then
+   tells the period. */
+static PetscErrorCode FoldPeriods(const Walk *walk, Placement *placement)
+{
+  Graph *graph = walk->graph;
+  PetscInt64 *key = placement->key;
+  int period[3];
+
+  PetscFunctionBegin;
+  PetscCall(GraphExchange(graph, key));
+  memcpy(period, placement->size, sizeof period);
+  for (int p = 0; p < GraphParts(graph); p++)
+    for (PetscInt row = 0; row < graph->rows; row += placement->dof) {
+      const PetscInt *start = graph->part[p].start + row;
+
+      /* A seam shows in a row's first or last column, and a zero says nothing of the grid. */
+      for (PetscInt e = start[0]; e < start[1]; e += PetscMax(start[1] - 1 - e, 1))
+        if (!graph->part[p].values || graph->part[p].values[e] != 0)
+          ShortenPeriods(placement, key[row], key[graph->part[p].columns[e] + p * graph->rows], period);
+    }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, period, 3, MPI_INT, MPI_MIN, graph->comm));
+  for (int axis = 0; axis < 3; axis++) {
+    for (PetscInt row = 0; row < graph->rows && period[axis] < placement->size[axis]; row++)
+      key[row] -= (PetscInt64)(KeyPosition(placement, key[row], axis) / period[axis] * period[axis])
+                  << placement->shift[axis];
+    placement->size[axis] = period[axis];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode WalkPlace(Arena *arena, Graph *graph, const Points *points, Template stencil, PetscInt64 *budget,
+                         Placement *placement)
+{
+  Walk walk = {.budget = budget, .arena = arena, .graph = graph, .points = points, .stencil = stencil};
   PetscInt64 size[3] = {0, 0, 0};
   PetscInt tie_count = 0;
-  PetscBool hopeless = PETSC_FALSE;
   Extent *extents;
   Tie *ties;
 
   PetscFunctionBegin;
-  *placement = (Placement){.dof = points->dof, .most_reach = 1};
+  *placement = (Placement){.dof = points->dof, .may_wrap = ALL_AXES, .most_reach = 1};
+  if (*budget < 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LabelsFind(arena, graph->comm, points, stencil, &walk.labels));
   if (!walk.labels.dim) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ClustersCreate(arena, walk.labels.dim, points->count, &walk.clusters));
+  PetscCall(ClustersCreate(arena, walk.labels.dim, points->count, budget, &walk.clusters));
+  walk.clusters.runs = !stencil.wary;
   JoinSureCouplings(&walk);
-  PetscCall(IsHopeless(&walk, &hopeless));
-  if (hopeless) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(JoinByOrder(&walk, &tie_count, &ties));
   PetscCall(NumberClusters(&walk, tie_count, ties));
   if (points->start[REMOTE_PART]) PetscCall(TieToOtherRanks(&walk, &tie_count, ties));
+  PetscCall(AgreeOnBudget(&walk));
+  if (*budget < 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MeasureClusters(&walk, &extents));
   PetscCall(ArrangeOnFirstRank(&walk, extents, tie_count, ties, size));
+  PetscCall(AgreeOnBudget(&walk));
   if (!size[0] || PetscMax(size[0], PetscMax(size[1], size[2])) > INT_MAX / 64) PetscFunctionReturn(PETSC_SUCCESS);
   placement->dim = walk.labels.dim;
   for (int axis = 0; axis < 3; axis++) placement->size[axis] = (int)size[axis];
   PetscCall(PlacementAllocate(arena, graph, placement));
   if (placement->key) SetKeys(&walk, extents, placement);
+  if (placement->key && stencil.shape) PetscCall(FoldPeriods(&walk, placement));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,9 +6,6 @@
 #include "layout/placement.h"
 #include "layout/walk/directions.h"
 
-/* Up to so many, even a walk that must guess every direction is quick. */
-enum { FEW_ROWS_TO_WALK = 20000 };
-
 typedef struct {
   int low[3], end[3];
 } Extent;
@@ -16,7 +13,13 @@ typedef struct {
 /* Moves each extent to a place of its own, from zero on, and gives the size of the whole. */
 PetscErrorCode ExtentsPack(Arena *arena, int dim, PetscInt count, Extent extents[], PetscInt64 size[3]);
 
-/* Collective. key is left NULL where the points cannot have this stencil. */
-PetscErrorCode WalkPlace(Arena *arena, Graph *graph, const Points *points, Template stencil, Placement *placement);
+/* Collective. key is left NULL where the points cannot have this stencil, or the budget runs out. */
+PetscErrorCode WalkPlace(Arena *arena, Graph *graph, const Points *points, Template stencil, PetscInt64 *budget,
+                         Placement *placement);
+
+/* Collective. Offers placements until take(), which is collective, is content with one. Logs the couplings that it
+   weighs as its operations. */
+typedef PetscErrorCode PlacementTaker(void *context, Placement *placement, bool *taken);
+PetscErrorCode WalkSearch(Arena *arena, Graph *graph, bool skips_zeros, PlacementTaker *take, void *context);
 
 #endif

@@ -5,8 +5,7 @@
 #ifndef TERRACE_AGGREGATES_H
 #define TERRACE_AGGREGATES_H
 
-#include "levels/aggregation/sparse.h"
-#include "stencil/operator.h"
+#include "levels/aggregation/remainder.h"
 
 /* The theta of join.h on a star. Above it the levels grow fast for little gain; 0.12 costs two to four iterations. */
 static const double JOINING_THRESHOLD = 0.18;
@@ -17,7 +16,8 @@ static const double HELD_SHARE = 0.8;
 typedef struct {
   Numbering *coarse;
   int *aggregate; /* of each fine unknown, ghosts included, or NO_UNKNOWN; on a stencil, laid out as a field is */
-  Place *place;   /* of each aggregate */
+  const Remainder *remainder; /* given, for a stencil that has one */
+  Place *place;               /* of each aggregate; NULL where there is no grid */
 } Aggregates;
 
 /* The theta of join.h, for rows with so many couplings: the more there are, the smaller each one's share. */
@@ -36,8 +36,11 @@ static inline double AggregateWeight(double inverse, double sum)
 PetscErrorCode AggregateStencil(Arena *arena, const Operator *op, Aggregates *aggregates);
 PetscErrorCode CoarsenStencil(Arena *arena, const Operator *op, const Aggregates *aggregates, SparseOperator **coarse);
 
-/* Collective. place is that of each unknown. leniency multiplies the threshold, and is lowered where that is
-   needed for the level to shrink. */
+/* Fills aggregate for the rows of this rank from the couplings alone, and counts the aggregates. */
+PetscErrorCode GrowAggregates(Arena *arena, const SparseOperator *op, double theta, int aggregate[], int *total);
+
+/* Collective. place is that of each unknown, or NULL on all ranks where there is no grid. leniency multiplies the
+   threshold, and is lowered where that is needed for the level to shrink. */
 PetscErrorCode AggregateSparse(Arena *arena, const SparseOperator *op, const Place place[], int dim, double *leniency,
                                Aggregates *aggregates);
 PetscErrorCode CoarsenSparse(Arena *arena, const SparseOperator *op, const Aggregates *aggregates,

@@ -146,16 +146,18 @@ PetscErrorCode AggregateSparse(Arena *arena, const SparseOperator *op, const Pla
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &links, 1, MPI_DOUBLE, MPI_SUM, fine->comm));
   const double theta = AggregateThreshold(dim, links / (double)fine->total);
 
-  PetscCall(OpenBlocks(arena, &blocks));
+  if (place) PetscCall(OpenBlocks(arena, &blocks));
   PetscCall(ArenaNew(arena, fine->count + fine->ghosts, &aggregates->aggregate));
   for (int tries = 0; tries < 2; tries++) {
-    PetscCall(NumberingCreate(arena, fine->comm, SplitBlocks(&blocks, *leniency * theta, aggregates->aggregate),
-                              &aggregates->coarse));
+    int count = place ? SplitBlocks(&blocks, *leniency * theta, aggregates->aggregate) : 0;
+
+    if (!place) PetscCall(GrowAggregates(arena, op, *leniency * theta, aggregates->aggregate, &count));
+    PetscCall(NumberingCreate(arena, fine->comm, count, &aggregates->coarse));
     if ((double)fine->total >= LEAST_SHRINKAGE * (double)aggregates->coarse->total) break;
     *leniency /= 2;
   }
-  PetscCall(ArenaNew(arena, aggregates->coarse->count, &aggregates->place));
-  for (int i = 0; i < fine->count; i++)
+  if (place) PetscCall(ArenaNew(arena, aggregates->coarse->count, &aggregates->place));
+  for (int i = 0; i < fine->count && place; i++)
     if (aggregates->aggregate[i] != NO_UNKNOWN) aggregates->place[aggregates->aggregate[i]] = BlockOf(place[i]);
   ArenaPut(arena, blocks.order, blocks.position, blocks.nodes, blocks.parent, blocks.edges);
   PetscCall(NumberGhosts(arena, fine, aggregates));

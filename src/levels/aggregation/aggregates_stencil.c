@@ -67,7 +67,7 @@ static int BlockRows(const Grid *grid, int axis)
   return grid->idle ? 0 : (grid->start[axis] + grid->count[axis] + 1) / 2 - grid->start[axis] / 2;
 }
 
-static void OpenBlockRow(const Operator *op, int n, BlockRow *row)
+static void OpenBlockRow(const Operator *op, const Remainder *remainder, int n, BlockRow *row)
 {
   const Grid *grid = op->grid;
 
@@ -80,6 +80,8 @@ static void OpenBlockRow(const Operator *op, int n, BlockRow *row)
     if (GridOwns(grid, 1, y) && GridOwns(grid, 2, z))
       AddCorner(op, number, y - grid->start[1], z - grid->start[2], row);
   }
+  for (Corner *corner = row->corner; remainder && corner < row->corner + row->corners; corner++)
+    corner->sum = remainder->sums->values + corner->start * op->kernels->precision;
 }
 
 /* Whether the block is so even that any order of joining would leave it whole. A cut that takes k of its n corners
@@ -153,18 +155,36 @@ static int ListGhosts(const Operator *op, ptrdiff_t list[])
   return count;
 }
 
+/* Gives the aggregates of the remainder's ghosts by their global numbers. */
+static PetscErrorCode NumberLinkedGhosts(Arena *arena, const Aggregates *aggregates, PetscInt ghosts[])
+{
+  const Numbering *linked = aggregates->remainder->op->numbering;
+  PetscInt *global;
+
+  PetscFunctionBegin;
+  PetscCall(ArenaNew(arena, linked->count + linked->ghosts, &global));
+  for (int n = 0; n < linked->count; n++)
+    global[n] = NumberingGlobal(aggregates->coarse, aggregates->remainder->aggregate[n]);
+  PetscCall(NumberingExchange(linked, MPIU_INT, global));
+  PetscCall(PetscArraycpy(ghosts, global + linked->count, (size_t)linked->ghosts));
+  ArenaPut(arena, global);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A field of doubles carries the global numbers exactly. */
 static PetscErrorCode NumberGhosts(Arena *arena, const Operator *op, Aggregates *aggregates)
 {
   const Grid *grid = op->grid;
-  const int count = ListGhosts(op, NULL);
+  const Remainder *remainder = aggregates->remainder;
+  const int count = ListGhosts(op, NULL), linked = remainder ? remainder->op->numbering->ghosts : 0;
   PetscInt *global;
   ptrdiff_t *ghosts;
   Field *field;
 
   PetscFunctionBegin;
   PetscCall(ArenaNew(arena, count, &ghosts));
-  PetscCall(ArenaNew(arena, count, &global));
+  PetscCall(ArenaNew(arena, count + linked, &global));
+  if (remainder) PetscCall(NumberLinkedGhosts(arena, aggregates, global + count));
   if (ListGhosts(op, ghosts)) {
     PetscCall(FieldCreate(arena, grid, PRECISION_DOUBLE, 1, &field));
     double *numbers = (double *)field->values;
@@ -176,7 +196,9 @@ static PetscErrorCode NumberGhosts(Arena *arena, const Operator *op, Aggregates 
     for (int g = 0; g < count; g++) global[g] = (PetscInt)numbers[ghosts[g]];
     FieldRelease(arena, field);
   }
-  PetscCall(NumberingSetGhosts(arena, aggregates->coarse, count, global));
+  PetscCall(NumberingSetGhosts(arena, aggregates->coarse, count + linked, global));
+  for (int g = 0; g < linked; g++)
+    remainder->aggregate[remainder->op->numbering->count + g] = NumberingLocal(aggregates->coarse, global[count + g]);
   for (int g = 0; g < count; g++) aggregates->aggregate[ghosts[g]] = NumberingLocal(aggregates->coarse, global[g]);
   ArenaPut(arena, ghosts);
   ArenaPut(arena, global);
@@ -189,6 +211,7 @@ PetscErrorCode AggregateStencil(Arena *arena, const Operator *op, Aggregates *ag
   const int rows = BlockRows(grid, 1) * BlockRows(grid, 2), slots = PetscMax(grid->end[0], grid->end[1]);
   const size_t bytes = ((size_t)grid->field_length + 2 * GRID_LANES) * sizeof(int);
   const double theta = AggregateThreshold(SizeLongAxes(grid->size), op->rows.taps[0]->count);
+  const Remainder *remainder = aggregates->remainder;
   unsigned char *counts;
   int total = 0;
   BlockRow row;
@@ -199,13 +222,15 @@ PetscErrorCode AggregateStencil(Arena *arena, const Operator *op, Aggregates *ag
   aggregates->aggregate += GRID_LANES; /* for the neighbours of the first and last point, whose couplings are zero */
   PetscCall(ArenaNew(arena, (size_t)rows * (size_t)slots, &counts));
   for (int n = 0; n < rows; n++) {
-    OpenBlockRow(op, n, &row);
+    OpenBlockRow(op, aggregates->remainder, n, &row);
     for (int slot = 0; slot < slots; slot++)
       total += counts[(ptrdiff_t)n * slots + slot] =
           (unsigned char)SplitBlock(op->kernels->precision, &row, slot, theta, total, aggregates->aggregate);
   }
+  for (int n = 0; remainder && n < remainder->op->numbering->count; n++)
+    remainder->aggregate[n] = remainder->alone[n] ? total++ : aggregates->aggregate[remainder->index[n]];
   PetscCall(NumberingCreate(arena, grid->comm, total, &aggregates->coarse));
-  PetscCall(ArenaGetUninitialized(arena, (size_t)total * sizeof(Place), &aggregates->place));
+  PetscCall(ArenaNew(arena, total, &aggregates->place));
   for (int n = 0, p = 0; n < rows; n++) {
     Place place = {
         {grid->origin / 2, grid->start[1] / 2 + n % BlockRows(grid, 1), grid->start[2] / 2 + n / BlockRows(grid, 1)}};
@@ -218,9 +243,31 @@ PetscErrorCode AggregateStencil(Arena *arena, const Operator *op, Aggregates *ag
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The linked points, in the order of their aggregates, that have yet to be added to a coarse row. */
+typedef struct {
+  const Remainder *remainder;
+  int *next, *end;
+} LinkQueue;
+
+static PetscErrorCode AddLinks(LinkQueue *queue, RowWriter *writer)
+{
+  const SparseOperator *links = queue->remainder->op;
+  const int *aggregate = queue->remainder->aggregate;
+
+  PetscFunctionBeginHot;
+  for (; queue->next < queue->end && aggregate[*queue->next] == writer->row; queue->next++) {
+    const int *start = links->start + *queue->next;
+
+    PetscCall(RowWriterReserve(writer, start[1] - start[0]));
+    for (int l = start[0]; l < start[1]; l++)
+      RowWriterAdd(writer, aggregate[links->link[l].column], links->link[l].coupling);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Writes the rows of the aggregates of one block. */
 static PetscErrorCode CoarsenBlock(const Operator *op, const BlockRow *row, int slot, const int aggregate[],
-                                   RowWriter *writer)
+                                   LinkQueue *queue, RowWriter *writer)
 {
   const Precision precision = op->kernels->precision;
   const int terms = op->rows.taps[0]->count;
@@ -243,6 +290,7 @@ static PetscErrorCode CoarsenBlock(const Operator *op, const BlockRow *row, int 
         if (other != own) RowWriterAdd(writer, other, -ValueGet(precision, corner->entry[t], slot));
       }
     }
+    if (queue->remainder) PetscCall(AddLinks(queue, writer));
     RowWriterEndRow(writer, sum);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -253,15 +301,30 @@ PetscErrorCode CoarsenStencil(Arena *arena, const Operator *op, const Aggregates
   const Grid *grid = op->grid;
   const int rows = BlockRows(grid, 1) * BlockRows(grid, 2), slots = PetscMax(grid->end[0], grid->end[1]);
   const int terms = op->rows.taps[0]->count;
+  const Remainder *remainder = aggregates->remainder;
+  LinkQueue queue = {.remainder = remainder};
   RowWriter writer;
   BlockRow row;
 
   PetscFunctionBegin;
-  PetscCall(RowWriterOpen(arena, aggregates->coarse, (terms + 2.0) * aggregates->coarse->count, &writer));
+  if (remainder) {
+    const int linked = remainder->op->numbering->count;
 
+    PetscCall(SortByKey(arena, linked, remainder->aggregate, aggregates->coarse->count, &queue.next));
+    queue.end = queue.next;
+    for (int n = 0; n < linked; n++) queue.end += remainder->aggregate[n] != NO_UNKNOWN;
+  }
+  PetscCall(RowWriterOpen(arena, aggregates->coarse, (terms + 2.0) * aggregates->coarse->count, &writer));
   for (int n = 0; n < rows; n++) {
-    OpenBlockRow(op, n, &row);
-    for (int slot = 0; slot < slots; slot++) PetscCall(CoarsenBlock(op, &row, slot, aggregates->aggregate, &writer));
+    OpenBlockRow(op, aggregates->remainder, n, &row);
+    for (int slot = 0; slot < slots; slot++)
+      PetscCall(CoarsenBlock(op, &row, slot, aggregates->aggregate, &queue, &writer));
+  }
+  while (remainder && queue.next < queue.end) {
+    const double sum = remainder->op->sum[*queue.next];
+
+    PetscCall(AddLinks(&queue, &writer));
+    RowWriterEndRow(&writer, sum);
   }
   *coarse = RowWriterClose(&writer);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -71,8 +71,8 @@ PetscErrorCode GatherCreate(Arena *arena, const Numbering *from, PetscMPIInt lea
   PetscCall(Concatenate(arena, gather, 1, sizeof(int), &from->count, &count, &gather->counts));
   PetscCall(ArenaNew(arena, count + 1, &gather->starts));
   for (int m = 0; m < count; m++) gather->starts[m + 1] = gather->starts[m] + gather->counts[m];
-  PetscCall(Concatenate(arena, gather, from->count, sizeof(Place), *place, &count, place));
-  PetscCall(NumberingCreate(arena, from->comm, count, &gather->to));
+  PetscCall(NumberingCreate(arena, from->comm, gather->starts[count], &gather->to));
+  if (*place) PetscCall(Concatenate(arena, gather, from->count, sizeof(Place), *place, &count, place));
   PetscCall(Renumber(arena, gather));
   *result = gather;
   PetscFunctionReturn(PETSC_SUCCESS);

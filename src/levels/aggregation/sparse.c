@@ -109,6 +109,34 @@ PetscErrorCode SparseOperatorRead(Arena *arena, Mat matrix, const double factor[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static uint64_t Scramble(uint64_t bits)
+{
+  bits = (bits ^ bits >> 31) * UINT64_C(0x9E3779B97F4A7C15);
+  return (bits ^ bits >> 29) * UINT64_C(0xD1B54A32D192ED03);
+}
+
+/* Each link adds a hash of its ends and its value, and the link that mirrors it takes the same away. */
+PetscErrorCode SparseFindSymmetry(const SparseOperator *op, PetscBool *symmetric)
+{
+  uint64_t balance = 0;
+
+  PetscFunctionBegin;
+  for (int row = 0; row < op->numbering->count; row++)
+    for (const Link *link = op->link + op->start[row]; link < op->link + op->start[row + 1]; link++) {
+      const uint64_t from = (uint64_t)NumberingGlobal(op->numbering, row);
+      const uint64_t to = (uint64_t)NumberingGlobal(op->numbering, link->column);
+      uint32_t value;
+
+      memcpy(&value, &link->coupling, sizeof value);
+      const uint64_t hash = Scramble(Scramble(Scramble(PetscMin(from, to)) + PetscMax(from, to)) + value);
+
+      balance += from < to ? hash : -hash;
+    }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &balance, 1, MPI_UINT64_T, MPI_SUM, op->numbering->comm));
+  *symmetric = (PetscBool)(balance == 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 void SparseRelease(Arena *arena, SparseOperator *op)
 {
   ArenaPut(arena, op->start, op->link, op->sum, op->mirror);

@@ -56,6 +56,9 @@ static inline void RowWriterAdd(RowWriter *writer, int column, double coupling)
 void RowWriterEndRow(RowWriter *writer, double sum);
 SparseOperator *RowWriterClose(RowWriter *writer);
 
+/* Collective. */
+PetscErrorCode SparseFindSymmetry(const SparseOperator *op, PetscBool *symmetric);
+
 /* Frees all but the inverse diagonal. */
 void SparseRelease(Arena *arena, SparseOperator *op);
 

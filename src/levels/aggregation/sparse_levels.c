@@ -8,6 +8,9 @@
    the last such level. Their weight minimises the error for eigenvalues from 0.18 to 1. */
 static const double SHRINKAGE_FOR_TWO_CYCLES = 2.4, TWO_CYCLES_WEIGHT = 1.7;
 
+/* Two cycles on a finest level that is sparse nearly halve the iterations, and so the Krylov method's own work. */
+static const double FINEST_WEIGHT = 1.5;
+
 enum {
   /* The coarsest level is visited up to a hundred times a cycle, and up to this size LU is the cheaper for that. */
   COARSEST_AGGREGATES = 300,
@@ -38,12 +41,14 @@ static PetscMPIInt LeaderIn(Team team)
   return rank;
 }
 
-/* Aggregates on different ranks never join, so the ranks merge also once the blocks have outgrown them. */
-static Team ChooseTeam(Team team, const int size[3], int number, PetscInt unknowns, PetscBool last)
+/* Aggregates on different ranks never join, so the ranks merge also once the blocks have outgrown them; or, with no
+   grid, once a level has hardly shrunk. */
+static Team ChooseTeam(Team team, const int size[3], int number, PetscInt unknowns, double finer, PetscBool last)
 {
-  double blocks = 1;
+  static const double STALLED_SHRINKAGE = 1.3;
+  double blocks = size ? 1 : TeamSize(team) - (number > 0 && finer < STALLED_SHRINKAGE * (double)unknowns);
 
-  for (int axis = 0; axis < 3; axis++) blocks *= ceil(ldexp(size[axis], -number - 1));
+  for (int axis = 0; axis < 3 && size; axis++) blocks *= ceil(ldexp(size[axis], -number - 1));
   while (TeamSize(team) > 1 && (last || unknowns / TeamSize(team) < LEAST_AGGREGATES_A_RANK || blocks < TeamSize(team)))
     team.span *= 2;
   return team;
@@ -192,16 +197,17 @@ PetscErrorCode SparseLevelsBuild(Arena *arena, PetscObject owner, SparseStart st
 
     last = (PetscBool)(++levels->count >= most_levels || unknowns <= COARSEST_AGGREGATES);
     /* Coarser grids merge their ranks as they are made. */
-    if (last || !start.on_grid) team = ChooseTeam(team, start.size, number, unknowns, last);
+    if (last || !start.on_grid) team = ChooseTeam(team, start.size, number, unknowns, finer, last);
     PetscCall(Settle(arena, before, team, level, &start.op, &start.place));
     if (number && !last && start.on_grid) level->ranks = GridRanks(start.on_grid->grid);
     floats |= HasFloatingUnknown(start.op);
     shrinkage *= finer / ((double)unknowns + 1);
     finer = (double)unknowns;
-    level->twice = (PetscBool)(!last && (shrinkage > SHRINKAGE_FOR_TWO_CYCLES || number == 1));
-    level->weight = start.on_grid ? 1 : start.symmetric ? TWO_CYCLES_WEIGHT : FLOW_WEIGHT;
+    level->twice =
+        (PetscBool)(!last && (shrinkage > SHRINKAGE_FOR_TWO_CYCLES || number == 1 || (!number && !start.downwind)));
+    level->weight = start.on_grid ? 1 : !start.symmetric ? FLOW_WEIGHT : number ? TWO_CYCLES_WEIGHT : FINEST_WEIGHT;
     level->correction_weight = number ? 1 : level->weight;
-    if (level->twice) shrinkage = PetscMin(shrinkage / SHRINKAGE_FOR_TWO_CYCLES, 2);
+    if (level->twice && number) shrinkage = PetscMin(shrinkage / SHRINKAGE_FOR_TWO_CYCLES, 2);
     if (!last) PetscCall(Coarsen(arena, &start, &leniency, level));
     if (last && level->numbering->count)
       PetscCall(CreateDirect(arena, owner, start.op, &level->direct, &floating, failure));
@@ -215,8 +221,8 @@ PetscErrorCode SparseLevelsBuild(Arena *arena, PetscObject owner, SparseStart st
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SparseLevelsCreate(Arena *arena, PetscObject owner, const Operator *stencil, int most_levels,
-                                  SparseLevels **levels, Failure *failure)
+PetscErrorCode SparseLevelsCreate(Arena *arena, PetscObject owner, const Operator *stencil, const Remainder *remainder,
+                                  int most_levels, SparseLevels **levels, Failure *failure)
 {
   const Grid *grid = stencil->grid;
   SparseStart start = {.ranks = grid,
@@ -227,9 +233,11 @@ PetscErrorCode SparseLevelsCreate(Arena *arena, PetscObject owner, const Operato
 
   PetscFunctionBegin;
   PetscCall(ArenaNew(arena, 1, levels));
+  (*levels)->aggregates.remainder = remainder;
   PetscCall(AggregateStencil(arena, stencil, &(*levels)->aggregates));
   PetscCall(CoarsenStencil(arena, stencil, &(*levels)->aggregates, &start.op));
   start.place = (*levels)->aggregates.place;
+  if (remainder) FieldRelease(arena, remainder->sums);
   PetscCall(SparseLevelsBuild(arena, owner, start, most_levels, *levels, failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -49,17 +49,18 @@ typedef struct {
   PetscBool floats; /* a constant on some region is a null vector */
 } SparseLevels;
 
-/* Collective. The operator must be finished, and have one component. owner is as in a DirectRequest. */
-PetscErrorCode SparseLevelsCreate(Arena *arena, PetscObject owner, const Operator *op, int most_levels,
-                                  SparseLevels **levels, Failure *failure);
+/* Collective. The operator must be finished, and have one component. remainder may be NULL, and owner is as in a
+   DirectRequest. */
+PetscErrorCode SparseLevelsCreate(Arena *arena, PetscObject owner, const Operator *op, const Remainder *remainder,
+                                  int most_levels, SparseLevels **levels, Failure *failure);
 
 /* The first sparse level, which SparseLevelsBuild() uses up. */
 typedef struct {
   SparseOperator *op;
-  Place *place;
+  Place *place;      /* NULL where there is no grid */
   const Grid *ranks; /* whose partition says which ranks are neighbours */
   int dim;
-  const int *size;     /* of the finest grid */
+  const int *size;     /* of the finest grid, if any */
   double finer_points; /* of a stencil level above; zero if there is none */
   PetscBool symmetric;
   bool downwind;      /* the levels are swept so */

@@ -6,36 +6,13 @@
 #include "levels/aggregation/downwind.h"
 #include "system/labels.h"
 
-/* A row's diagonal, and of its other entries the sum of magnitudes and the largest. */
-typedef struct {
-  double diagonal, size, largest;
-} RowTotals;
-
-static RowTotals TotalRow(const Graph *graph, PetscInt row)
-{
-  RowTotals totals = {0};
-
-  for (int p = 0; p < GraphParts(graph); p++)
-    for (PetscInt e = graph->part[p].start[row]; e < graph->part[p].start[row + 1]; e++) {
-      const double value = PetscRealPart(graph->part[p].values[e]);
-
-      if (!p && graph->part[p].columns[e] == row) {
-        totals.diagonal = value;
-        continue;
-      }
-      totals.size += fabs(value);
-      totals.largest = PetscMax(totals.largest, fabs(value));
-    }
-  return totals;
-}
-
 static PetscErrorCode ChooseFactors(SparseSystem *system, const Graph *graph, Failure *failure)
 {
   double largest = 0;
 
   PetscFunctionBegin;
   for (PetscInt row = 0; row < graph->rows; row++) {
-    const RowTotals totals = TotalRow(graph, row);
+    const RowTotals totals = GraphTotalRow(graph, row);
 
     if (!isfinite(totals.diagonal + totals.size))
       FailureRecord(failure, FAILURE_NOT_FINITE,
@@ -56,34 +33,6 @@ static PetscErrorCode ChooseFactors(SparseSystem *system, const Graph *graph, Fa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static uint64_t Scramble(uint64_t bits)
-{
-  bits = (bits ^ bits >> 31) * UINT64_C(0x9E3779B97F4A7C15);
-  return (bits ^ bits >> 29) * UINT64_C(0xD1B54A32D192ED03);
-}
-
-/* Each link adds a hash of its ends and its value, and the link that mirrors it takes the same away. */
-static PetscErrorCode FindSymmetry(const SparseOperator *op, PetscBool *symmetric)
-{
-  uint64_t balance = 0;
-
-  PetscFunctionBegin;
-  for (int row = 0; row < op->numbering->count; row++)
-    for (const Link *link = op->link + op->start[row]; link < op->link + op->start[row + 1]; link++) {
-      const uint64_t from = (uint64_t)NumberingGlobal(op->numbering, row);
-      const uint64_t to = (uint64_t)NumberingGlobal(op->numbering, link->column);
-      uint32_t value;
-
-      memcpy(&value, &link->coupling, sizeof value);
-      const uint64_t hash = Scramble(Scramble(Scramble(PetscMin(from, to)) + PetscMax(from, to)) + value);
-
-      balance += from < to ? hash : -hash;
-    }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &balance, 1, MPI_UINT64_T, MPI_SUM, op->numbering->comm));
-  *symmetric = (PetscBool)(balance == 0);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The rows follow no partition of the grid, so ranks merge in the order of their numbers. */
 static PetscErrorCode LineUpRanks(Arena *arena, MPI_Comm comm, Grid **line)
 {
@@ -99,14 +48,11 @@ static PetscErrorCode LineUpRanks(Arena *arena, MPI_Comm comm, Grid **line)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The rows of a sparse layout have their places already. */
-static PetscErrorCode TakeFromLayout(const SparseRequest *request, SparseSystem *system, Place place[],
-                                     Failure *failure)
+static PetscErrorCode TakeFromMatrix(const SparseRequest *request, SparseSystem *system, Failure *failure)
 {
   Graph graph;
 
   PetscFunctionBegin;
-  PetscCall(PetscArraycpy(place, request->layout->embedding->place, (size_t)system->count));
   PetscCall(GraphOpen(request->matrix, &graph));
   const PetscErrorCode chosen = ChooseFactors(system, &graph, failure);
 
@@ -164,29 +110,25 @@ static PetscErrorCode StartOnGrid(Arena *arena, const SparseRequest *request, Sp
 PetscErrorCode SparseSystemCreate(Arena *arena, const SparseRequest *request, SparseSystem *system, Failure *failure)
 {
   const System *read = request->read;
-  int size[3];
-  SparseStart start = {.size = size};
+  SparseStart start = {.size = read ? read->grid->size : NULL, .dim = read ? SizeLongAxes(read->grid->size) : 3};
   PetscInt rows;
   Grid *line;
 
   PetscFunctionBegin;
-  for (int axis = 0; axis < 3; axis++)
-    size[axis] = read ? read->grid->size[axis] : (int)request->layout->embedding->shape.size[axis];
-  start.dim = read ? SizeLongAxes(size) : (int)request->layout->embedding->shape.dim;
   PetscCall(MatGetLocalSize(request->matrix, &rows, NULL));
   system->count = (int)rows;
   PetscCall(ArenaNew(arena, rows, &system->factor));
-  PetscCall(ArenaNew(arena, rows, &start.place));
+  if (read) PetscCall(ArenaNew(arena, rows, &start.place));
   if (read && request->interpolates) {
     PetscCall(StartOnGrid(arena, request, system));
     start.on_grid = &system->on_grid;
     start.on_grid->place = start.place;
   }
   PetscCall(read ? TakeFromSystem(request, system, start.place, system->on_grid.unknown)
-                 : TakeFromLayout(request, system, start.place, failure));
+                 : TakeFromMatrix(request, system, failure));
   if (failure->kind) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SparseOperatorRead(arena, request->matrix, system->factor, NULL, &start.op));
-  PetscCall(FindSymmetry(start.op, &start.symmetric));
+  PetscCall(SparseFindSymmetry(start.op, &start.symmetric));
   system->symmetric = start.symmetric;
   /* Sweeps by colours are the faster, but have no transpose of their own. */
   start.downwind = request->interpolates || !start.symmetric;

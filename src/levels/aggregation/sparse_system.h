@@ -1,5 +1,5 @@
-/* A real system of which no level is a stencil. That suits points that fill little of their box, since memory then
-   follows the points; a flow, which is swept in an order of its own; and a stencil that is too wide for the kernels. */
+/* A real system of which no level is a stencil. That suits a matrix that lies on no grid, or fills little of
+   one; a flow, which is swept in an order of its own; and a stencil that is too wide for the kernels. */
 #ifndef TERRACE_SPARSE_SYSTEM_H
 #define TERRACE_SPARSE_SYSTEM_H
 
@@ -18,7 +18,7 @@ typedef struct {
 typedef struct {
   Mat matrix; /* AIJ */
   Layout *layout;
-  const System *read; /* whose grid and scaling the rows take; NULL where the layout is sparse */
+  const System *read; /* whose grid and scaling the rows take; NULL where there is no grid */
   bool interpolates;  /* linearly, from coarser grids; otherwise the levels are aggregates, of one unknown a point */
   PetscObject owner;  /* as in a DirectRequest */
   int most_levels;

@@ -58,12 +58,18 @@ double GeometryWeight(const Geometry *geometry, int axis, int position, int side
 }
 
 typedef struct {
+  double factor[4]; /* on the separable weight, by the number of axes along which a point is between others */
+  PetscBool cells;
+  bool keeps_fixed; /* fixed points are parents too */
+} Scheme;
+
+typedef struct {
   const Stencil *stencil;
   Geometry geometry;
-  const double *factor; /* on the separable weight, by the number of axes along which a point is between others */
-  char *diagonal;       /* a line */
-  double *along_x;      /* [x - origin][side] */
-  double *shortfall;    /* [x - origin] */
+  Scheme scheme;
+  char *diagonal;    /* a line */
+  double *along_x;   /* [x - origin][side] */
+  double *shortfall; /* [x - origin] */
   int first[3], end[3];
   Interpolation *result;
 } Weigher;
@@ -76,7 +82,7 @@ static int ParentAlong(const Geometry *geometry, int axis, int position, int sid
   return geometry->extended >> axis & 1 ? PetscMin(parent, geometry->grid->size[axis] - 1) : parent;
 }
 
-/* Adds a line's weights to one parent line. A parent with an empty row is a fixed point, and gets none. */
+/* Adds a line's weights to one parent line. A parent with an empty row is a fixed point. */
 static void WeighParentLine(Weigher *work, const int line[3], unsigned corner, double across, char *block)
 {
   const Grid *grid = work->stencil->grid;
@@ -86,7 +92,7 @@ static void WeighParentLine(Weigher *work, const int line[3], unsigned corner, d
 
   for (int axis = 1; axis < 3; axis++)
     parent[axis] = ParentAlong(&work->geometry, axis, line[axis], corner >> axis & 1) - grid->start[axis];
-  for (int parity = 0; parity < 2; parity++)
+  for (int parity = 0; parity < 2 && !work->scheme.keeps_fixed; parity++)
     kernels->diagonal(&work->stencil->taps, GridLineNumber(grid, parent[1], parent[2]), parity, grid->half,
                       work->diagonal + (ptrdiff_t)parity * grid->half * kernels->precision);
   for (int x = work->first[0]; x < work->end[0]; x++) {
@@ -94,10 +100,12 @@ static void WeighParentLine(Weigher *work, const int line[3], unsigned corner, d
     const unsigned between = BetweenAxes(axes, point);
 
     for (int side = 0; side <= (int)(between & 1); side++) {
-      const double weight = work->factor[__builtin_popcount(between)] * across * work->along_x[2 * point[0] + side];
+      const double weight =
+          work->scheme.factor[__builtin_popcount(between)] * across * work->along_x[2 * point[0] + side];
       const int under = ParentAlong(&work->geometry, 0, x, side);
 
-      if (weight == 0 || (between && ValueGet(kernels->precision, work->diagonal, GridLane(grid, under)) == 0))
+      if (weight == 0 || (between && !work->scheme.keeps_fixed &&
+                          ValueGet(kernels->precision, work->diagonal, GridLane(grid, under)) == 0))
         continue;
       ValueSet(kernels->precision, block, WeightOffset(grid, axes, point, corner | (unsigned)side), weight);
       work->shortfall[point[0]] -= weight;
@@ -146,15 +154,15 @@ static void FindRange(Weigher *work, int axis)
   if (grid->neighbour[axis][1] != MPI_PROC_NULL) work->end[axis] = (work->end[axis] + 1) | coarsened;
 }
 
-static PetscErrorCode Interpolate(Arena *arena, const WeightRequest *request, PetscBool cells, const double factor[4],
+static PetscErrorCode Interpolate(Arena *arena, const WeightRequest *request, Scheme scheme,
                                   Interpolation *interpolation)
 {
   const Stencil *stencil = request->stencil;
   const Grid *grid = stencil->grid;
-  Weigher work = {.stencil = stencil, .factor = factor, .result = interpolation};
+  Weigher work = {.stencil = stencil, .scheme = scheme, .result = interpolation};
 
   PetscFunctionBegin;
-  PetscCall(GeometryMeasure(stencil, request->axes, cells, &work.geometry));
+  PetscCall(GeometryMeasure(stencil, request->axes, scheme.cells, &work.geometry));
   work.geometry.extended = request->extended;
   PetscCall(ArenaGetUninitialized(arena, 2 * (size_t)grid->half * stencil->kernels->precision, &work.diagonal));
   PetscCall(ArenaNew(arena, 4 * grid->half, &work.along_x));
@@ -173,12 +181,19 @@ static PetscErrorCode Interpolate(Arena *arena, const WeightRequest *request, Pe
 
 static PetscErrorCode Linear(Arena *arena, const WeightRequest *request, Interpolation *interpolation)
 {
-  return Interpolate(arena, request, PETSC_FALSE, (double[4]){1, 1, 1, 1}, interpolation);
+  return Interpolate(arena, request, (Scheme){.factor = {1, 1, 1, 1}}, interpolation);
+}
+
+/* A solid's surface moves with it only if it has all its parents, so those in a void or past a wall stay unknowns of
+   the coarser level. */
+static PetscErrorCode ExtendedLinear(Arena *arena, const WeightRequest *request, Interpolation *interpolation)
+{
+  return Interpolate(arena, request, (Scheme){.factor = {1, 1, 1, 1}, .keeps_fixed = true}, interpolation);
 }
 
 static PetscErrorCode Constant(Arena *arena, const WeightRequest *request, Interpolation *interpolation)
 {
-  return Interpolate(arena, request, PETSC_TRUE, (double[4]){1, 1, 1, 1}, interpolation);
+  return Interpolate(arena, request, (Scheme){.factor = {1, 1, 1, 1}, .cells = PETSC_TRUE}, interpolation);
 }
 
 /* Half goes to the point, and the rest to its neighbours along the axes. */
@@ -187,16 +202,16 @@ static PetscErrorCode HalfWeighting(Arena *arena, const WeightRequest *request, 
   const int halved = __builtin_popcount(request->axes);
   const double half = 0.5 * (1 << halved);
 
-  return Interpolate(arena, request, PETSC_FALSE, (double[4]){half, half / halved}, interpolation);
+  return Interpolate(arena, request, (Scheme){.factor = {half, half / halved}}, interpolation);
 }
 
 static PetscErrorCode Injection(Arena *arena, const WeightRequest *request, Interpolation *interpolation)
 {
-  return Interpolate(arena, request, PETSC_FALSE, (double[4]){1 << __builtin_popcount(request->axes)}, interpolation);
+  return Interpolate(arena, request, (Scheme){.factor = {1 << __builtin_popcount(request->axes)}}, interpolation);
 }
 
 const TransferType linear_transfer = {.fill = Linear};
-const TransferType extended_linear_transfer = {.fill = Linear, .extends = PETSC_TRUE};
+const TransferType extended_linear_transfer = {.fill = ExtendedLinear, .extends = PETSC_TRUE};
 const TransferType constant_transfer = {.fill = Constant};
 const TransferType half_weighting_transfer = {.fill = HalfWeighting};
 const TransferType injection_transfer = {.fill = Injection};

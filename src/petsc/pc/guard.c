@@ -280,6 +280,7 @@ static PetscErrorCode Converged(KSP ksp, PetscInt iteration, PetscReal norm, KSP
   if (iteration > 0) guard->worst_ratio = fmax(guard->worst_ratio, norm / guard->last_norm);
   if (verdict) PetscCall(Confirm(guard, iteration, norm, &confirmed));
   guard->last_norm = norm;
+  guard->confirmed = confirmed;
   if (confirmed)
     *reason = verdict;
   else
@@ -433,16 +434,30 @@ static PetscErrorCode Explain(Guard *guard, KSPConvergedReason reason, Failure *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* CG declares convergence by itself once its preconditioned residual is zero, whatever is left of the true one. */
+static bool HasEndedShort(const Guard *guard)
+{
+  const KSPInsides insides = InsidesOfKSP(guard->ksp);
+
+  return !guard->confirmed && MayBeInconsistent(guard) &&
+         (guard->refused || guard->last_norm > fmax(RESIDUAL_MARGIN * insides.target, 1e-9 * insides.first_norm));
+}
+
 PetscErrorCode GuardEnd(GuardedPreconditioner *guarded, KSP ksp)
 {
   Guard *guard = &guarded->guard;
   KSPConvergedReason reason;
+  PetscInt iterations;
 
   PetscFunctionBegin;
   Uninstall(ksp);
   PetscCall(RestartsForbid(ksp));
   if (guard->ksp != ksp) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetConvergedReason(ksp, &reason));
+  if (reason == KSP_CONVERGED_ATOL && HasEndedShort(guard)) {
+    PetscCall(KSPGetIterationNumber(ksp, &iterations));
+    SetOutcomeOfSolve(ksp, reason = KSP_DIVERGED_PC_FAILED, iterations);
+  }
   if (reason < 0 && guarded->base.built && !guarded->base.reported && !guard->failure.kind)
     PetscCall(Explain(guard, reason, &guard->failure));
   guard->ksp = NULL;

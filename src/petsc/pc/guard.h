@@ -28,6 +28,7 @@ typedef struct {
   bool interrupted;                 /* by a set-up, after which the preconditioner is another operator */
   PetscReal first_residual;         /* the true one, where the tolerance is relative to that; else zero */
   bool refused;                     /* the method's norm met the tolerance and the true residual did not */
+  bool confirmed;                   /* both did, at the last test */
   PetscReal best, best_then;        /* the least norm so far, and at the last look; true residuals once refused */
   PetscReal last_norm, worst_ratio; /* of one norm to the one before */
   int extra_iterations;             /* that were taken to remove rounding, or a hidden error */

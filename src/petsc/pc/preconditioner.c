@@ -78,12 +78,11 @@ static PetscErrorCode Build(Preconditioner *base)
 
   PetscFunctionBegin;
   base->failure.kind = FAILURE_NONE;
-  if (LayoutIsSparse(&base->layout)) {
-    PetscCheck(base->type->takes_sparse_rows, PetscObjectComm((PetscObject)base->pc), PETSC_ERR_SUP,
-               "The matrix's points fill too little of their grid for -pc_type %s; use -pc_type terrace",
-               base->type->name);
-    PetscFunctionReturn(base->type->build(base, NULL));
-  }
+  PetscCheck(base->type->takes_sparse_rows || !(LayoutIsSparse(&base->layout) || LayoutHasRemainder(&base->layout)),
+             PetscObjectComm((PetscObject)base->pc), PETSC_ERR_SUP,
+             "The matrix fills no grid that Terrace finds, and -pc_type %s needs one; use -pc_type terrace",
+             base->type->name);
+  if (LayoutIsSparse(&base->layout)) PetscFunctionReturn(base->type->build(base, NULL));
   PetscCall(LayoutOpenSource(&base->layout, &source));
   const PetscErrorCode code = base->type->build(base, source);
 

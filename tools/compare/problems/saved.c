@@ -95,14 +95,18 @@ PetscErrorCode SavedSystemLoad(const Request *request, const Case *current, DM *
   PetscCall(MatLoad(natural, viewer));
   PetscCall(PetscViewerDestroy(&viewer));
   PetscCall(MatGetSize(natural, &rows, &columns));
-  PetscCheck(rows == columns && rows > 0 && rows % points == 0, PETSC_COMM_WORLD, PETSC_ERR_ARG_SIZ,
-             "The matrix is %" PetscInt_FMT " by %" PetscInt_FMT ", which does not fit the %" PetscInt_FMT
-             " points of --size",
-             rows, columns, points);
-  PetscCall(CreateGrid(&current->problem, request->periodic, rows / points, grid));
-  PetscCall(PermuteToGrid(natural, *grid, A));
-  PetscCall(MatDestroy(&natural));
-  PetscCall(DMCreateGlobalVector(*grid, b));
+  PetscCheck(rows == columns && rows > 0, PETSC_COMM_WORLD, PETSC_ERR_ARG_SIZ,
+             "The matrix is %" PetscInt_FMT " by %" PetscInt_FMT ", and a system needs a square one", rows, columns);
+  if (points) {
+    PetscCheck(rows % points == 0, PETSC_COMM_WORLD, PETSC_ERR_ARG_SIZ,
+               "The matrix of %" PetscInt_FMT " rows does not fit the %" PetscInt_FMT " points of --size", rows,
+               points);
+    PetscCall(CreateGrid(&current->problem, request->periodic, rows / points, grid));
+    PetscCall(PermuteToGrid(natural, *grid, A));
+    PetscCall(MatDestroy(&natural));
+    PetscCall(DMCreateGlobalVector(*grid, b));
+  } else
+    PetscCall(MatCreateVecs(*A = natural, NULL, b));
   PetscCall(FillRightHandSide(request->rhs, *A, *b));
   PetscFunctionReturn(0);
 }

@@ -48,6 +48,11 @@ TERRACE_EXTERN PetscErrorCode TerraceInitialize(void);
 /* PETSc calls this when it loads the library for -dll_append. A program need not call it. */
 TERRACE_EXTERN PetscErrorCode PetscDLLibraryRegister_terrace(void);
 
+/* Whether DMCreateMatrix() gives a DMDA or a DMStag a matrix with fast assembly, from now on. By default it does if the
+   options choose a Terrace solver. All ranks must make the same call, and -terrace_assembly overrules it. It has no
+   getter. */
+TERRACE_EXTERN PetscErrorCode TerraceSetFastAssembly(PetscBool fast);
+
 /* ---- The multigrid preconditioner ---- */
 
 /* Makes pc a PCSHELL that runs Terrace. The functions and options below work on it as on PCTERRACE. */
@@ -88,6 +93,10 @@ typedef enum { PC_TERRACE_PRECISION_AUTO, PC_TERRACE_PRECISION_SINGLE, PC_TERRAC
    precision in use. */
 TERRACE_EXTERN PetscErrorCode PCTerraceSetPrecision(PC pc, PCTerracePrecision precision);
 TERRACE_EXTERN PetscErrorCode PCTerraceGetPrecision(PC pc, PCTerracePrecision *precision);
+
+/* Whether a separable matrix goes to the FFT solver where that is faster than multigrid; by default it does. */
+TERRACE_EXTERN PetscErrorCode PCTerraceSetRapid(PC pc, PetscBool rapid);
+TERRACE_EXTERN PetscErrorCode PCTerraceGetRapid(PC pc, PetscBool *rapid);
 
 /* Whether a matrix that no cycle of Terrace's own solves is handed to PETSc's algebraic multigrid; by default it is. */
 TERRACE_EXTERN PetscErrorCode PCTerraceSetFallback(PC pc, PetscBool fallback);

@@ -68,7 +68,7 @@ function(terrace_test_program name)
   set(sources ${name}.c ${arg_SOURCES})
   list(TRANSFORM sources PREPEND ${CMAKE_CURRENT_LIST_DIR}/ REGEX "^[^$/]")
   add_executable(${name} ${sources})
-  target_link_libraries(${name} PRIVATE $<IF:$<BOOL:${arg_INTERNAL}>,terrace_objects,terrace> terrace_test_support)
+  target_link_libraries(${name} PRIVATE terrace_test_support $<IF:$<BOOL:${arg_INTERNAL}>,terrace_objects,terrace>)
 endfunction()
 
 # terrace_test(NAME PROGRAM [RANKS n...] [ARGS argument...] [EXPECT regex...] [REJECT regex...]

@@ -18,7 +18,7 @@ enum { MOST_STRETCHED_POINTS = 1100 };
 static const double MOST_WIDTH_RATIO = 1e8;
 
 /* What rounding may leave of a row sum, relative to the row: a few errors for each of its seven entries. */
-static const double SEPARABLE_ROW_ROUNDING = 32 * DBL_EPSILON;
+static const double SEPARABLE_ROW_ROUNDING = 32 * DBL_EPSILON, SEPARABLE_SINGLE_ROUNDING = 4 * FLT_EPSILON;
 
 /* The relative error of a coefficient, for each point on the longest axis. A spacing taken as a difference of
    coordinates loses a factor of the number of points, and a coefficient is a product of a few spacings. */

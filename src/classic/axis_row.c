@@ -54,12 +54,12 @@ PetscErrorCode ComponentsAreCoupled(const Operator *op, PetscBool *coupled)
 }
 
 /* Notes the blocks that hold a line, and returns whether they are new. */
-static PetscBool NoteBlocks(const Operator *op, int component, int j, int k, const char *last[3])
+static PetscBool NoteBlocks(const Operator *op, int component, int j, int k, const char *last[2])
 {
   const Stencil *stencil = OperatorStencil(op, component, component);
   const ptrdiff_t line = GridLineNumber(op->grid, j, k);
-  const char *const blocks[3] = {op->inverse->line[line], stencil->forward->line[line], stencil->backward->line[line]};
-  const PetscBool changed = (PetscBool)(blocks[0] != last[0] || blocks[1] != last[1] || blocks[2] != last[2]);
+  const char *const blocks[2] = {stencil->forward->line[line], stencil->backward->line[line]};
+  const PetscBool changed = (PetscBool)(blocks[0] != last[0] || blocks[1] != last[1]);
 
   memcpy(last, blocks, sizeof blocks);
   return changed;
@@ -72,23 +72,21 @@ static void ReadHalf(LineReader *reader, ptrdiff_t line, int parity)
   const Grid *grid = op->grid;
   const Stencil *stencil = OperatorStencil(op, reader->component, reader->component);
   const int first = grid->first[parity], end = grid->end[parity], shift = grid->origin + parity - grid->start[0];
-  const double *active = (const double *)op->rows.inverse[line] + RowsActive(&op->rows, reader->component, parity);
-  const double *sum = (const double *)(stencil->taps.sum[parity].lines[line] + stencil->taps.sum[parity].coefficient);
+  const Precision precision = op->kernels->precision;
+  const char *sum = stencil->taps.sum[parity].lines[line] + stencil->taps.sum[parity].coefficient;
 
-  for (int slot = first; slot < end; slot++) {
-    reader->active[2 * slot + shift] = (PetscBool)(active[slot] != 0);
-    reader->rows[2 * slot + shift] = (AxisRow){.sum = active[slot] != 0 ? sum[slot] : 0};
-  }
+  for (int slot = first; slot < end; slot++)
+    reader->rows[2 * slot + shift] = (AxisRow){.sum = ValueGet(precision, sum, slot)};
   for (int term = 0; term < 2 * stencil->pairs; term++)
     for (int axis = 0; axis < 3; axis++) {
       const Tap *tap = &stencil->taps.neighbour[parity][term];
-      const double *entry = (const double *)(tap->lines[line] + tap->coefficient);
+      const char *entry = tap->lines[line] + tap->coefficient;
       const int step = OffsetAlong(stencil->offset[term], axis);
 
       for (int slot = first; slot < end && step; slot++) {
         AxisRow *row = &reader->rows[2 * slot + shift];
 
-        (step < 0 ? row->lower : row->upper)[axis] -= active[slot] != 0 ? entry[slot] : 0;
+        (step < 0 ? row->lower : row->upper)[axis] -= ValueGet(precision, entry, slot);
       }
     }
 }
@@ -103,7 +101,8 @@ PetscBool LineReaderRead(LineReader *reader, int j, int k)
 static PetscErrorCode FindExtent(const LineReader *reader, Extent *extent)
 {
   const Grid *grid = reader->op->grid;
-  const char *blocks[3] = {NULL};
+  const Stencil *stencil = OperatorStencil(reader->op, reader->component, reader->component);
+  const char *blocks[2] = {NULL};
   int bound[2][3] = {{-grid->size[0], -grid->size[1], -grid->size[2]}, {0, 0, 0}}; /* minus the low end; the high */
   int first = 0, last = 0, on_line = 0;
 
@@ -113,7 +112,8 @@ static PetscErrorCode FindExtent(const LineReader *reader, Extent *extent)
       if (NoteBlocks(reader->op, reader->component, j, k, blocks)) {
         on_line = 0;
         for (int x = grid->start[0]; x < grid->start[0] + grid->count[0]; x++) {
-          if (!OperatorIsActive(reader->op, reader->component, x, j, k)) continue;
+          if (StencilEntry(stencil, OffsetOfAxis(0, 1), x, j, k) == 0 && StencilDiagonal(stencil, x, j, k) == 0)
+            continue;
           if (!on_line++) first = x;
           last = x;
         }
@@ -141,7 +141,6 @@ PetscErrorCode LineReaderCreate(Arena *arena, const Operator *op, int component,
   PetscFunctionBegin;
   *reader = (LineReader){.op = op, .component = component};
   PetscCall(ArenaNew(arena, op->grid->count[0], &reader->rows));
-  PetscCall(ArenaNew(arena, op->grid->count[0], &reader->active));
   PetscCall(FindExtent(reader, &reader->extent));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -36,12 +36,11 @@ typedef struct {
 
 /* Reads a line at a time, and does no work for a line that equals the one before. */
 typedef struct {
-  const Operator *op; /* finished, and in double precision */
+  const Operator *op; /* with both halves of its stencils */
   int component;
   Extent extent;
-  const char *blocks[3];
+  const char *blocks[2];
   AxisRow *rows; /* of the owned points */
-  PetscBool *active;
 } LineReader;
 
 /* Collective. */

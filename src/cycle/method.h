@@ -55,6 +55,9 @@ struct Solver {
 /* A reference to the matrix in AIJ form, which must not be changed. */
 PetscErrorCode SolverRowsGetMatrix(const SolverRows *rows, Mat *matrix);
 
+/* Collective. Finds the facts of that name. */
+PetscErrorCode SurveySeparable(Solver *solver);
+
 /* ---- For the stencils' method ---- */
 
 /* Queues, on the finest level's arrival, the solve of what is loaded there. Unless rounding is NULL, it is measured

@@ -1,8 +1,37 @@
-/* The rapid solver in the place of a cycle, for a separable matrix on which the cycle would be slow. */
+/* The rapid solver in the place of a cycle, for a separable matrix. */
 #include "cycle/method.h"
 
 #ifdef TERRACE_HAVE_FFTW
 #include "system/solvability.h"
+
+static int LargestPrimeFactor(int number)
+{
+  for (int factor = 2; factor <= number / factor; factor++)
+    while (number % factor == 0 && number > factor) number /= factor;
+  return number;
+}
+
+/* The rows may still be in single precision, so the set-up checks them again. */
+PetscErrorCode SurveySeparable(Solver *solver)
+{
+  Facts *facts = &solver->situation.facts;
+  Failure mismatch = {0};
+  Separable separable;
+  LineReader reader;
+
+  PetscFunctionBegin;
+  PetscCall(LineReaderCreate(solver->arena, solver->built.system->op, 0, &reader));
+  if (!reader.extent.points) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SeparableRecognise(solver->arena, &reader, &separable, &mismatch));
+  if (mismatch.kind) PetscFunctionReturn(PETSC_SUCCESS);
+  CoefficientsRelease(&separable.weight);
+  if (separable.modal[0].row || separable.modal[1].row) PetscFunctionReturn(PETSC_SUCCESS);
+  facts->separable.layers = separable.layers;
+  for (const ModalAxis *axis = separable.modal; axis < separable.modal + 2; axis++)
+    facts->separable.factor =
+        PetscMax(facts->separable.factor, LargestPrimeFactor(axis->periodic ? axis->count : ModalAxisSpan(axis)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode Create(Solver *solver)
 {
@@ -91,4 +120,9 @@ static Verdict Review(Solver *solver)
 const MethodType rapid_method = {SetUp, Apply, View, Review};
 #else
 const MethodType rapid_method = {0};
+
+PetscErrorCode SurveySeparable(Solver *solver PETSC_UNUSED)
+{
+  return PETSC_SUCCESS;
+}
 #endif

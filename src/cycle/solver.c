@@ -41,12 +41,13 @@ PetscErrorCode SolverRowsGetMatrix(const SolverRows *rows, Mat *matrix)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A matrix that was separable is likely to be so again. */
 static Precision GuessPrecision(void *context, const RowFacts *rows)
 {
-  Situation *situation = context;
+  Solver *solver = context;
 
-  situation->facts.rows = *rows;
-  return PlanMethod(situation).precision;
+  solver->situation.facts.rows = *rows;
+  return solver->plan.method == METHOD_RAPID ? PRECISION_DOUBLE : PlanMethod(&solver->situation).precision;
 }
 
 /* Forgets what was built, and finds the facts. */
@@ -64,6 +65,7 @@ static PetscErrorCode Read(Solver *solver, const SolverRows *rows, PrecisionRequ
   PetscCall(SystemCreate(solver->arena, rows->source, precision, &solver->built.system));
   *failure = rows->source->failure;
   if (!failure->kind) PetscCall(SurveySystem(solver->arena, solver->built.system, facts, &solver->built.bodies));
+  if (!failure->kind && PlanSeeksSeparable(&solver->situation)) PetscCall(SurveySeparable(solver));
   if (!failure->kind && facts->remainder)
     PetscCall(RemainderCreate(solver->arena, rows->layout, solver->built.system, &solver->built.remainder));
   PetscCall(PetscLogEventEnd(terrace_events.read, 0, 0, 0, 0));
@@ -145,7 +147,7 @@ PetscErrorCode SolverSetUp(Solver *solver, const Request *request, Caller caller
                              .factoring_ranks = DirectPackage() ? ranks : 1};
   if (rows->source) PlanStorage(request, rows->source->dof, &rows->source->grid);
   failure->kind = FAILURE_NONE;
-  PetscCall(Read(solver, rows, (PrecisionRequest){.choose = GuessPrecision, .context = situation}, failure));
+  PetscCall(Read(solver, rows, (PrecisionRequest){.choose = GuessPrecision, .context = solver}, failure));
   situation->setbacks = PlanRecall(situation, &before, goes_on);
   if (!failure->kind) PetscCall(BuildUntilGood(solver, rows, failure));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -31,6 +31,7 @@ module terrace
   public :: PCTerraceSetMonitor, PCTerraceSORSetRadius, PCTerraceSORSetChebyshev, PCTerraceSORSetSweeps
   public :: PCTerraceADISetParameters, PCTerraceADISetBounds, PCTerraceFFTSetReductions, PCTerraceFFTSetAverage
   public :: PCTerraceSetPreset, PCTerraceSetFallback, SNESTerraceSetMethod, SNESTerraceSetGrids, SNESTerraceSetTruncation
+  public :: PCTerraceSetRapid, TerraceSetFastAssembly
 
   character(len=*), parameter, public :: PCTERRACE = 'terrace'
   character(len=*), parameter, public :: PCTERRACESOR = 'terrace_sor'
@@ -97,6 +98,10 @@ module terrace
   abstract interface
     integer(c_int) function TakesNothing() bind(C)
       import
+    end function
+    integer(c_int) function TakesFlagAlone(flag) bind(C)
+      import
+      integer(bool_kind), value :: flag
     end function
     integer(c_int) function TakesObject(object) bind(C)
       import
@@ -165,6 +170,14 @@ contains
     procedure(TakesNothing), bind(C, name='TerraceInitialize') :: in_c
 
     ierr = in_c()
+  end subroutine
+
+  subroutine TerraceSetFastAssembly(fast, ierr)
+    PetscBool, intent(in) :: fast
+    PetscErrorCode, intent(out) :: ierr
+    procedure(TakesFlagAlone), bind(C, name='TerraceSetFastAssembly') :: in_c
+
+    ierr = in_c(CBool(fast))
   end subroutine
 
   subroutine PCShellSetTerrace(pc, ierr)
@@ -237,6 +250,7 @@ contains
   INTEGER_SETTER(PCTerraceSetCycleIndex, 'PCTerraceSetCycleIndex', index)
   FLAG_SETTER(PCTerraceSetMonitor, 'PCTerraceSetMonitor', monitor)
   CHOICE_SETTER(PCTerraceSetPreset, 'PCTerraceSetPreset', preset)
+  FLAG_SETTER(PCTerraceSetRapid, 'PCTerraceSetRapid', rapid)
   FLAG_SETTER(PCTerraceSetFallback, 'PCTerraceSetFallback', fallback)
   REAL_SETTER(PCTerraceSORSetRadius, 'PCTerraceSORSetRadius', radius)
   FLAG_SETTER(PCTerraceSORSetChebyshev, 'PCTerraceSORSetChebyshev', chebyshev)

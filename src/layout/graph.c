@@ -64,16 +64,19 @@ PetscErrorCode GraphStoresZeros(const Graph *graph, bool *stores)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The terms of a hash do not wait for one another, so it runs at the speed of memory. */
+static inline uint64_t HashTerm(uint64_t *salt, uint64_t word)
+{
+  const uint64_t term = ((*salt += UINT64_C(0x9E3779B97F4A7C15)) ^ word) * UINT64_C(0xD1342543DE82EF95);
+
+  return term ^ term >> 32;
+}
+
 static uint64_t HashIndices(uint64_t hash, PetscInt count, const PetscInt index[])
 {
   uint64_t salt = hash;
 
-  /* The terms do not wait for one another, so this runs at the speed of memory. */
-  for (PetscInt n = 0; n < count; n++) {
-    const uint64_t term = ((salt += UINT64_C(0x9E3779B97F4A7C15)) ^ (uint64_t)index[n]) * UINT64_C(0xD1342543DE82EF95);
-
-    hash += term ^ term >> 32;
-  }
+  for (PetscInt n = 0; n < count; n++) hash += HashTerm(&salt, (uint64_t)index[n]);
   return hash;
 }
 
@@ -85,6 +88,19 @@ uint64_t GraphFingerprint(const Graph *graph)
     hash = HashIndices(hash, graph->rows + 1, graph->part[p].start);
     hash = HashIndices(hash, GraphEntries(graph, p), graph->part[p].columns);
   }
+  return hash;
+}
+
+uint64_t GraphValuesFingerprint(const Graph *graph, size_t stride)
+{
+  uint64_t hash = 0, salt = 0, word;
+
+  for (int p = 0; p < GraphParts(graph); p++)
+    for (size_t at = 0, end = (size_t)GraphEntries(graph, p) * sizeof(PetscScalar); at < end;
+         at += stride * sizeof word) {
+      memcpy(&word, (const char *)graph->part[p].values + at, sizeof word);
+      hash += HashTerm(&salt, word ^ word >> 29);
+    }
   return hash;
 }
 

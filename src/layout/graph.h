@@ -41,6 +41,9 @@ PetscErrorCode GraphStoresZeros(const Graph *graph, bool *stores);
 /* A hash of this rank's nonzero pattern. */
 uint64_t GraphFingerprint(const Graph *graph);
 
+/* Likewise of its real numbers, taken so far apart. */
+uint64_t GraphValuesFingerprint(const Graph *graph, size_t stride);
+
 /* Collective. Once the graph is connected, an exchange fills the ghosts of an array from their owners. */
 PetscErrorCode GraphConnect(Graph *graph);
 PetscErrorCode GraphExchange(const Graph *graph, PetscInt64 values[]);

@@ -1,3 +1,4 @@
+#include "petsc/assembly/assembly.h"
 #include "petsc/pc/multigrid_pc.h"
 #include "petsc/snes/snes_terrace.h"
 
@@ -11,6 +12,7 @@ PetscErrorCode TerraceInitialize(void)
   PetscCall(PCRegister(PCTERRACEADI, PCCreate_TerraceADI));
   PetscCall(PCRegister(PCTERRACEFFT, PCCreate_TerraceFFT));
   PetscCall(SNESTerraceRegister());
+  PetscCall(AssemblyRegister());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

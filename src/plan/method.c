@@ -43,21 +43,49 @@ const char *ObstacleInMatrix(const Facts *facts)
   return facts->strength.skewed > DOMINATED_SHARE ? "a strong or divergent flow" : NULL;
 }
 
-/* On a grid that is stretched every way the cycle needs lines along all axes, or pieces. The rapid solver shares out
-   whole layers, and its transforms grow dearer with their length. */
-static bool SuitsRapidSolver(const Situation *situation)
+static bool MayBeRapid(const Situation *situation)
 {
-  enum { MOST_POINTS = 600, LEAST_LAYERS_A_RANK = 2 };
+  const Facts *facts = &situation->facts;
+  const Request *request = &situation->request;
+
+  return facts->has_rapid_solver && facts->products && !situation->setbacks.inseparable &&
+         !situation->setbacks.remedy && request->rapid && LeavesAllToPlanner(request) && !request->preset &&
+         !request->post_order && !request->precision && !request->monitor && !situation->caller.only_smooths &&
+         !situation->caller.needs_error && facts->has_matrix && !facts->remainder && facts->rows.faithful &&
+         facts->rows.one_sign && IsDominant(&facts->rows) && facts->waves.square == 0 &&
+         SizePoints(facts->rows.size) > TELLING_POINTS;
+}
+
+/* The rapid solver shares out whole layers. */
+enum { LEAST_LAYERS_A_RANK = 2 };
+
+/* There the cycle needs lines along all axes, or pieces. The dense transforms grow dearer with their length. */
+static bool IsStretchedEveryWay(const Situation *situation)
+{
+  enum { MOST_POINTS = 600 };
   const Facts *facts = &situation->facts;
   const int *size = facts->rows.size;
   const LevelFacts finest = {.size = {size[0], size[1], size[2]}, .strength = facts->strength};
 
-  return facts->has_rapid_solver && facts->products && !situation->setbacks.inseparable &&
-         !situation->setbacks.remedy && LeavesAllToPlanner(&situation->request) && !situation->request.precision &&
-         !situation->request.monitor && !situation->caller.only_smooths && !situation->caller.needs_error &&
-         facts->has_matrix && facts->rows.faithful && facts->rows.one_sign && IsDominant(&facts->rows) &&
-         facts->waves.square == 0 && SizePoints(size) > TELLING_POINTS && SizeLongest(size) <= MOST_POINTS &&
-         size[2] >= LEAST_LAYERS_A_RANK * facts->ranks && NeedsLinesEveryWay(situation, &finest);
+  return SizeLongAxes(size) == 3 && SizeLongest(size) <= MOST_POINTS && size[2] >= LEAST_LAYERS_A_RANK * facts->ranks &&
+         NeedsLinesEveryWay(situation, &finest);
+}
+
+/* Its messages go between all ranks, and the cycle's only between neighbours. */
+bool PlanSeeksSeparable(const Situation *situation)
+{
+  enum { MOST_RANKS = 16 };
+
+  return MayBeRapid(situation) && situation->facts.ranks <= MOST_RANKS && !IsStretchedEveryWay(situation);
+}
+
+/* A large prime factor slows FFTW fivefold. In 2D only a quarter of the lines are transformed. */
+static bool HasFastTransforms(const Facts *facts)
+{
+  enum { MOST_FACTOR = 13 };
+
+  return facts->separable.layers >= LEAST_LAYERS_A_RANK * facts->ranks &&
+         (facts->separable.factor <= MOST_FACTOR || SizeLongAxes(facts->rows.size) == 2);
 }
 
 static Method ChooseMethod(const Situation *situation, const Plan *plan, const char **why)
@@ -82,7 +110,9 @@ static Method ChooseMethod(const Situation *situation, const Plan *plan, const c
       {line && !facts->rows.faithful, METHOD_DIRECT, "a wide stencil in 1D is a banded matrix"},
       {line && (!IsDominant(&facts->rows) || facts->waves.square > 0), METHOD_DIRECT,
        "the matrix is banded, and not diagonally dominant"},
-      {SuitsRapidSolver(situation), METHOD_RAPID, "the matrix is separable, and its grid is stretched every way"},
+      {MayBeRapid(situation) && IsStretchedEveryWay(situation), METHOD_RAPID,
+       "the matrix is separable, and its grid is stretched every way"},
+      {MayBeRapid(situation) && HasFastTransforms(facts), METHOD_RAPID, "the matrix is separable"},
       {true, METHOD_STENCILS, NULL},
   };
 

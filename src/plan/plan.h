@@ -106,6 +106,9 @@ static inline int MostLevels(const int size[3])
 /* How a grid may be stored, which must be known before its rows are read. */
 void PlanStorage(const Request *request, int dof, GridShape *grid);
 
+/* Whether it is worth holding every row against a separable operator, for the facts of that name. */
+bool PlanSeeksSeparable(const Situation *situation);
+
 Plan PlanMethod(const Situation *situation);
 void PlanDepth(const Situation *situation, const Plan *plan, LevelPlan *level);
 void PlanSmoothing(const Situation *situation, const Plan *plan, LevelPlan *level);

@@ -27,7 +27,7 @@ typedef struct {
   double omega;
   int prolongation, restriction, coarse_operator, coarsening;
   int monitor;
-  int fallback;
+  int fallback, rapid;
   Schedule schedule; /* in place of the cycle, the levels and the sweeps */
 } Request;
 
@@ -42,7 +42,8 @@ static inline Request RequestDefault(void)
                    .line_axis = AUTOMATIC,
                    .omega = AUTOMATIC,
                    .coarse_operator = AUTOMATIC,
-                   .fallback = true};
+                   .fallback = true,
+                   .rapid = true};
 }
 
 /* A cycle in single precision is not quite a linear operator, which some callers assume it to be. */

@@ -46,6 +46,10 @@ typedef struct {
   bool elements;        /* of a solid, which couple opposite corners of a cell; stiff bodies are found by those */
   bool stiff_bodies;
   bool products; /* it is a symmetric star, whose couplings seem to be products of a factor for each axis */
+  struct {
+    int layers; /* zero unless every row has been found separable, with even spacing within the layers */
+    int factor; /* the largest prime factor of a transform's length */
+  } separable;
 } Facts;
 
 /* From every point of a level. */

@@ -25,7 +25,7 @@ PetscErrorCode SurveySystem(Arena *arena, const System *system, Facts *facts, Bo
       rows->solid && OperatorStencil(op, 0, 0)->shape & (1U << Offset(1, 1, dz) | 1U << Offset(1, -1, dz));
   if (facts->elements && rows->contrast > MILD_CONTRAST) PetscCall(BodiesFind(arena, op, bodies));
   facts->stiff_bodies = bodies->total > 0;
-  if (rows->components == 1 && rows->symmetric && OperatorIsStar(op) && SizeLongAxes(rows->size) == 3)
+  if (rows->components == 1 && rows->symmetric && OperatorIsStar(op) && SizeLongAxes(rows->size) > 1)
     PetscCall(SurveyProducts(OperatorStencil(op, 0, 0), &facts->products));
   /* At a mild contrast only thin walls can separate regions. */
   if (rows->components == 1 && SizeLongAxes(op->grid->size) > 1 && IsDominant(rows) &&

@@ -194,6 +194,8 @@ def program() -> None:
         row = case["by"][name]
         check_solved(row, 16)
         assert row["iterations"] == sum(counts[2 * index:2 * index + 2])
+        assert row["whole_seconds"] >= row["cold_seconds"] > 0
+    assert "which has PETSc's own assembly" in " ".join(output.split())
 
 
 def program_failures() -> None:

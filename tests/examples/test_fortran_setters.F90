@@ -38,6 +38,8 @@ program test_fortran_setters
   PetscCallA(PCTerraceSetCoarseOperator(multigrid, PC_TERRACE_COARSE_REDISCRETIZE, ierr))
   PetscCallA(PCTerraceSetCoarsening(multigrid, PC_TERRACE_COARSENING_GRID, ierr))
   PetscCallA(PCTerraceSetPreset(multigrid, PC_TERRACE_PRESET_ADAPTIVE, ierr))
+  PetscCallA(PCTerraceSetRapid(multigrid, PETSC_FALSE, ierr))
+  PetscCallA(TerraceSetFastAssembly(PETSC_FALSE, ierr))
   PetscCallA(PCTerraceSetFallback(multigrid, PETSC_FALSE, ierr))
   PetscCallA(PCTerraceSetCycleIndex(multigrid, number(2), ierr))
   PetscCallA(PCTerraceSetSchedule(multigrid, padded_schedule, ierr))

@@ -27,6 +27,7 @@ static PetscErrorCode CheckMultigrid(PC pc, PC shell)
   EXPECT_SETTING(PCTerraceCoarseOperator, PCTerraceGetCoarseOperator, pc, PC_TERRACE_COARSE_REDISCRETIZE);
   EXPECT_SETTING(PCTerraceCoarsening, PCTerraceGetCoarsening, pc, PC_TERRACE_COARSENING_GRID);
   EXPECT_SETTING(PCTerracePreset, PCTerraceGetPreset, pc, PC_TERRACE_PRESET_ADAPTIVE);
+  EXPECT_SETTING(PetscBool, PCTerraceGetRapid, pc, PETSC_FALSE);
   EXPECT_SETTING(PetscBool, PCTerraceGetFallback, pc, PETSC_FALSE);
   EXPECT_SETTING(PetscInt, PCTerraceGetCycleIndex, pc, 2);
   EXPECT_SETTING(PetscBool, PCTerraceGetMonitor, pc, PETSC_TRUE);

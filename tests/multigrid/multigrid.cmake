@@ -57,6 +57,12 @@ foreach(n 2 3)
                         ARGS -da_refine 5 -ts_dt 9.53674e-9 -ts_type beuler -ts_max_steps 3 -nox -pc_type terrace)
 endforeach()
 
+if(TERRACE_HAVE_FFTW AND NOT TERRACE_PETSC_COMPLEX)
+  terrace_test_program(test_rapid_choice INTERNAL)
+  terrace_test(rapid_choice test_rapid_choice RANKS 1 ARGS -cases 200)
+  terrace_test(rapid_choice test_rapid_choice RANKS 3 ARGS -first 200 -cases 60)
+endif()
+
 if(TARGET terrace_problems)
   terrace_test_program(test_solids)
   target_link_libraries(test_solids PRIVATE terrace_problems)

@@ -164,6 +164,7 @@ static PetscErrorCode TestRapidSolver(const char *name, KSPType type)
 
   PetscFunctionBeginUser;
   PetscCall(Create(name, 3, 22, type, &fixture));
+  PetscCall(PCTerraceSetRapid(fixture.pc, PETSC_TRUE));
   PetscCall(FixtureSolve(&fixture, name, 1, 1e-8, NULL));
   PetscCall(FixtureExpectView(&fixture, "the rapid solver, because"));
   PetscCall(KSPSolveTranspose(fixture.ksp, fixture.b, fixture.x));

@@ -314,8 +314,11 @@ int main(int argc, char **argv)
                        "-pc_type ksp -ksp_ksp_type richardson -ksp_ksp_max_it 2 -ksp_ksp_norm_type none -ksp_pc_type "
                        "terrace -ksp_pc_terrace_levels 3",
                        3, "3 levels"));
-  PetscCall(TestNested(KSPGMRES, 1, "-pc_type composite -pc_composite_pcs terrace", 4, "double precision"));
-  PetscCall(TestNested(KSPGMRES, 2, "-pc_type fieldsplit -fieldsplit_0_pc_type terrace -fieldsplit_1_pc_type terrace",
+  PetscCall(TestNested(KSPGMRES, 1, "-pc_type composite -pc_composite_pcs terrace -sub_0_pc_terrace_rapid false", 4,
+                       "double precision"));
+  PetscCall(TestNested(KSPGMRES, 2,
+                       "-pc_type fieldsplit -fieldsplit_0_pc_type terrace -fieldsplit_1_pc_type terrace "
+                       "-fieldsplit_0_pc_terrace_rapid false",
                        6, "level 0: 47 x 47"));
   PetscCall(TestRowScaling());
   PetscCall(TestSeveralUnknowns());

@@ -3,6 +3,45 @@
 #include "base/arena.h"
 #include "support/fixture.h"
 
+static PetscErrorCode SolveAndCountReads(Fixture *fixture, int *reads)
+{
+  PetscEventPerfInfo before, after;
+  PetscLogEvent event;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscLogEventRegister("TerraceRead", PC_CLASSID, &event));
+  PetscCall(PetscLogEventGetPerfInfo(PETSC_DETERMINE, event, &before));
+  PetscCall(FixtureSolve(fixture, "repeat", 4, 1.01e-8, NULL));
+  PetscCall(PetscLogEventGetPerfInfo(PETSC_DETERMINE, event, &after));
+  *reads = after.count - before.count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same values are not read again, but one new entry on one rank is, and so is a new request. */
+static PetscErrorCode TestRepeats(void)
+{
+  const Model model = {{40, 30}, ALL_WALLS(WALL_CELL), .variation = 0.5};
+  Fixture fixture;
+  int reads = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscLogDefaultBegin());
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, KSPFGMRES, &fixture));
+  for (int change = 0; change < 2; change++) {
+    for (int step = 0; step < 4; step++) {
+      PetscCall(FixtureAssemble(&fixture, &model));
+      PetscCall(SolveAndCountReads(&fixture, &reads));
+    }
+    Expect(!reads, "The same values were read %d more times", reads);
+    PetscCall(FixtureAssemble(&fixture, &model));
+    PetscCall(change ? PCTerraceSetLevels(fixture.pc, 2) : FixtureSetEntry(&fixture, NULL, 3, 4, 50));
+    PetscCall(SolveAndCountReads(&fixture, &reads));
+    Expect(reads, "A new %s was missed", change ? "request" : "entry");
+  }
+  PetscCall(FixtureDestroy(&fixture));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   static const char *const choices[] = {"coarsened along xy", "coarsened along x\n", "singular", "coarsened along y\n"};
@@ -41,6 +80,7 @@ int main(int argc, char **argv)
   Expect(late <= 1.01 * early, "Memory grew from %.0f to %.0f bytes", early, late);
   PetscCall(FixtureDestroy(&fixture));
   PetscCall(ArenaDestroy(&leaky));
+  PetscCall(TestRepeats());
   Expect(!ArenaBytesHeldByAll(), "%zu bytes outlive their arenas", ArenaBytesHeldByAll());
   PetscCall(PetscFinalize());
   return 0;

@@ -97,6 +97,7 @@ static PetscErrorCode TestOpenFailure(void)
 int main(int argc, char **argv)
 {
   const Model plain = {.size = {60, 47}}, flow = {.size = {45, 50}, .swirl = 1, .jumps = 1};
+  const Model varying = {.size = {50, 50}, .variation = 0.5};
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(TerraceInitialize());
@@ -106,9 +107,9 @@ int main(int argc, char **argv)
   PetscCall(TestSolution(&plain, "-pc_type terrace -ksp_type gmres"));
   PetscCall(TestSolution(&plain, "-pc_type terrace_sor"));
   PetscCall(TestTransposeAndColumns(&flow));
-  PetscCall(TestOneApplication(&plain, "-pc_type terrace -ksp_type preonly", false));
-  PetscCall(TestOneApplication(&plain, "", true));
-  PetscCall(TestOneApplication(&plain, "-pc_type ksp -ksp_ksp_type preonly -ksp_pc_type terrace", false));
+  PetscCall(TestOneApplication(&varying, "-pc_type terrace -ksp_type preonly", false));
+  PetscCall(TestOneApplication(&varying, "", true));
+  PetscCall(TestOneApplication(&varying, "-pc_type ksp -ksp_ksp_type preonly -ksp_pc_type terrace", false));
   PetscCall(TestOneApplication(&(Model){.size = {40, 40}, .dof = 2, .separate = true},
                                "-pc_type fieldsplit -fieldsplit_0_pc_type terrace -fieldsplit_1_pc_type terrace",
                                false));

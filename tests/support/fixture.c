@@ -127,6 +127,7 @@ PetscErrorCode FixtureCreateSolver(Fixture *fixture, KSPType type)
   PetscCall(KSPSetTolerances(fixture->ksp, 1e-8, 0, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPGetPC(fixture->ksp, &fixture->pc));
   PetscCall(PCSetType(fixture->pc, PCTERRACE));
+  PetscCall(PCTerraceSetRapid(fixture->pc, PETSC_FALSE));
   PetscCall(KSPSetFromOptions(fixture->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,7 +15,7 @@ typedef struct {
   PC pc;
 } Fixture;
 
-/* A model's system, and a solver of this type with Terrace that stops at 1e-8 and reads the options database. */
+/* A model's system, and a solver of this type with Terrace's multigrid that stops at 1e-8 and reads the options. */
 PetscErrorCode FixtureCreate(MPI_Comm comm, const Model *model, KSPType type, Fixture *fixture);
 
 /* That solver alone, for a fixture whose grid, A and b the caller has made. */

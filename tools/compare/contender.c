@@ -24,6 +24,7 @@
 
 static const Contender table[] = {
     {"terrace", FOR_LINEAR | IN_TUNED, "-pc_type terrace"},
+    {"terrace-multigrid", FOR_LINEAR, "-pc_type terrace -pc_terrace_rapid false"},
     {"terrace-richardson", FOR_LINEAR | IN_TUNED, "-pc_type terrace -ksp_type richardson"},
     {"terrace-gmres", FOR_LINEAR | IN_UNTUNED | UNDER_DEFAULT_KSP, "-pc_type terrace"},
     {"terrace-fmg", FOR_LINEAR | NEEDS_BUILT_IN | STOPS_AT_TRUNCATION,

@@ -13,10 +13,11 @@ typedef struct {
   Problem problem;
   Mat A;
   Mat structured; /* the same matrix in hypre's format, which PFMG needs; assembled off the clock */
+  Mat fast;       /* likewise with Terrace's fast assembly, as a program that chooses Terrace gets it */
   Vec b;
   Vec converged; /* the discrete solution, once an error has been asked for */
   KSP ksp;
-  bool uses_structured, changed;
+  bool uses_structured, uses_fast, changed;
 } Linear;
 
 static PetscErrorCode AssembleStructuredMatrix(Workload *workload)
@@ -30,6 +31,33 @@ static PetscErrorCode AssembleStructuredMatrix(Workload *workload)
     PetscCall(DMSetMatType(workload->grid, MATAIJ));
   }
   PetscCall(ProblemAssemble(&linear->problem, workload->grid, linear->structured));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode AssembleFastMatrix(Workload *workload)
+{
+  Linear *linear = workload->context;
+  MatNullSpace space;
+
+  PetscFunctionBeginUser;
+  if (!linear->fast) PetscCall(DMCreateMatrix(workload->grid, &linear->fast));
+  PetscCall(MatCopy(linear->A, linear->fast, SAME_NONZERO_PATTERN));
+  PetscCall(MatGetNullSpace(linear->A, &space));
+  PetscCall(MatSetNullSpace(linear->fast, space));
+  PetscCall(MatGetNearNullSpace(linear->A, &space));
+  PetscCall(MatSetNearNullSpace(linear->fast, space));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode SetOperators(Workload *workload)
+{
+  const Linear *linear = workload->context;
+
+  PetscFunctionBeginUser;
+  if (linear->uses_fast) PetscCall(AssembleFastMatrix(workload));
+  Mat A = linear->uses_fast ? linear->fast : linear->A;
+
+  PetscCall(KSPSetOperators(linear->ksp, A, linear->uses_structured ? linear->structured : A));
   PetscFunctionReturn(0);
 }
 
@@ -47,10 +75,12 @@ static PetscErrorCode Rediscretise(KSP ksp, Mat A, Mat P, void *problem)
 static PetscErrorCode CreateSolver(Workload *workload, bool monitored)
 {
   Linear *linear = workload->context;
-  char format[64] = "";
+  char format[64] = "", type[64] = "";
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetString(NULL, NULL, "-dm_mat_type", format, sizeof format, NULL));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-pc_type", type, sizeof type, NULL));
+  linear->uses_fast = linear->built_in && !format[0] && strstr(type, PCTERRACE);
   linear->uses_structured = linear->built_in && Same(format, "hyprestruct");
   if (linear->uses_structured && !linear->structured) PetscCall(AssembleStructuredMatrix(workload));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &linear->ksp));
@@ -58,7 +88,7 @@ static PetscErrorCode CreateSolver(Workload *workload, bool monitored)
   if (linear->built_in && !linear->problem.kind->voxels && !linear->problem.kind->modulus && !linear->problem.kind->row)
     PetscCall(KSPSetComputeOperators(linear->ksp, Rediscretise, &linear->problem));
   if (workload->grid) PetscCall(KSPSetDMActive(linear->ksp, PETSC_FALSE));
-  PetscCall(KSPSetOperators(linear->ksp, linear->A, linear->uses_structured ? linear->structured : linear->A));
+  PetscCall(SetOperators(workload));
   PetscCall(KSPSetFromOptions(linear->ksp));
   if (monitored) PetscCall(RecordKSPHistory(linear->ksp));
   PetscFunctionReturn(0);
@@ -98,7 +128,7 @@ static PetscErrorCode Change(Workload *workload)
   PetscCall(MatScale(linear->A, factor));
   PetscCall(VecScale(linear->b, factor));
   if (linear->uses_structured) PetscCall(AssembleStructuredMatrix(workload));
-  PetscCall(KSPSetOperators(linear->ksp, linear->A, linear->uses_structured ? linear->structured : linear->A));
+  PetscCall(SetOperators(workload));
   PetscFunctionReturn(0);
 }
 
@@ -222,6 +252,7 @@ static PetscErrorCode Destroy(Workload *workload)
   PetscFunctionBeginUser;
   PetscCall(MatDestroy(&linear->A));
   PetscCall(MatDestroy(&linear->structured));
+  PetscCall(MatDestroy(&linear->fast));
   PetscCall(VecDestroy(&linear->b));
   PetscCall(VecDestroy(&linear->converged));
   PetscCall(VecDestroy(&workload->x));

@@ -24,6 +24,7 @@ static struct {
 
   int depth; /* of the chosen solver's events; only the outermost counts */
   double start, setup, solve;
+  double loaded, own_seconds; /* when the probe was, and what its checks have taken since */
   long solves;
   double first_norm, tolerance;
   Answer answer; /* iterations summed, and the worst residual */
@@ -254,13 +255,16 @@ static PetscErrorCode StopClock(Event event, PetscObject object, Vec b, Vec x)
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Barrier(PetscObjectComm(object)));
-  *(is_solve ? &probe.solve : &probe.setup) += Seconds() - probe.start;
+  const double stop = Seconds();
+
+  *(is_solve ? &probe.solve : &probe.setup) += stop - probe.start;
   if (probe.halved) PetscCall(DMDASetInterpolationType(probe.halved, DMDA_Q1));
   if (!probe.solves) {
     Record(WORLD, "pause");
     probe.first_growth = MemoryPeakSince(&probe.mark);
   }
   if (is_solve) PetscCall(CheckSolve(object, b, x));
+  probe.own_seconds += Seconds() - stop;
   PetscFunctionReturn(0);
 }
 
@@ -288,8 +292,11 @@ static PetscErrorCode EventBegins(PetscLogEvent id, int thread, PetscObject obje
   PetscFunctionBeginUser;
   PetscCall(Classify(id, object, &event));
   if (event != OTHER_EVENT && (probe.surveying || probe.depth++ == 0)) {
+    const double start = Seconds();
+
     probe.deaf = true;
     PetscCall(probe.surveying ? Survey(event, object) : StartClock(event, object, (Vec)b));
+    probe.own_seconds += Seconds() - start;
     probe.deaf = false;
   }
   if (probe.earlier_begin) PetscCall(probe.earlier_begin(id, thread, object, b, x, last));
@@ -329,6 +336,7 @@ static PetscErrorCode Report(void)
     Record(WORLD, "solves %ld", probe.solves);
     Record(WORLD, "answer %ld %.6e", (long)probe.answer.iterations, probe.answer.residual);
     Record(WORLD, "memory %.6e %.6e", bytes[0], bytes[1]);
+    Record(WORLD, "whole %.6e", Seconds() - probe.loaded - probe.own_seconds);
   }
   Record(WORLD, "done");
   PetscFunctionReturn(0);
@@ -348,6 +356,7 @@ static PetscErrorCode InsertOptions(const char *options)
   /* A grid seldom shares its solver's prefix. */
   PetscCall(PetscOptionsGetString(NULL, prefix, "-dm_mat_type", text, sizeof text, &given));
   if (given) PetscCall(PetscOptionsSetValue(NULL, "-dm_mat_type", text));
+  if (!strstr(options, "terrace")) PetscCall(TerraceSetFastAssembly(PETSC_FALSE));
   PetscCall(FindMissingType(prefix, text, sizeof text));
   if (text[0]) {
     Record(WORLD, "status missing this build has no %s", text);
@@ -397,6 +406,7 @@ PetscErrorCode PetscDLLibraryRegister_terrace_probe(void)
   probe.tolerance = NumberIn(ENV_TOLERANCE);
   probe.warm_bytes = (size_t)NumberIn(ENV_WARM_BYTES);
   probe.cold = !getenv(ENV_WARM_BYTES);
+  probe.loaded = Seconds();
   HeapKeep();
   PetscCall(RecordErrors());
   PetscCall(TerraceInitialize());

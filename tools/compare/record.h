@@ -11,7 +11,7 @@
      time SETUP SOLVE    the first is the cold run
      step SETUP SOLVE    after new values
      answer ITERATIONS RESIDUAL     error RATIO     memory OWN PEAK     solves COUNT
-     conductivity K IMBALANCE
+     conductivity K IMBALANCE     whole SECONDS, of a program's cold run
      point ITERATION SECONDS RESIDUAL, and then monitored SECONDS, the time of that whole solve
      unused OPTION
      status NAME TEXT    anything but success; the first one stands

@@ -25,7 +25,8 @@ Row RowCreate(const Contender *contender, const char *status)
                .error = NAN,
                .conductivity = NAN,
                .own_bytes = NAN,
-               .peak_bytes = NAN};
+               .peak_bytes = NAN,
+               .whole_seconds = NAN};
 }
 
 void ResultSetContenders(CaseResult *result, const Contenders *contenders)
@@ -87,6 +88,7 @@ static void ReadRowLine(Row *row, const char *key, const double value[])
     row->own_bytes = value[0];
     row->peak_bytes = value[1];
   }
+  if (Same(key, "whole")) row->whole_seconds = value[0];
   if (Same(key, "error")) row->error = value[0];
   if (Same(key, "conductivity")) row->conductivity = value[0];
   if (Same(key, "conductivity") && value[1] > MOST_FLUX_IMBALANCE)

@@ -18,7 +18,7 @@ typedef struct {
   bool done;
   Timings runs; /* the first is cold */
   Timings steps;
-  double iterations, residual, error, conductivity, own_bytes, peak_bytes;
+  double iterations, residual, error, conductivity, own_bytes, peak_bytes, whole_seconds;
   LIST(HistoryPoint) history;
   double monitored_seconds;
 } Row;

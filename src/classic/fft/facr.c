@@ -3,6 +3,7 @@
 #ifdef TERRACE_HAVE_FFTW
 #include "base/tuning_classic.h"
 #include "classic/common.h"
+#include "classic/fft/stretched_axis.h"
 
 /* ---- Setting up ---- */
 
@@ -24,6 +25,8 @@ static PetscErrorCode FindOperator(Arena *arena, LineReader *reader, PetscBool a
     PetscCall(SeparableRecognise(arena, reader, separable, &reason));
   else
     FailureRecord(&reason, FAILURE_UNSOLVABLE, "this one couples diagonal neighbours");
+  for (int a = 0; a < 2 && !reason.kind; a++)
+    if (separable->modal[a].row) PetscCall(StretchedAxisDiagonalise(arena, &separable->modal[a]));
   if (reason.kind && average) PetscCall(SeparableAverage(arena, reader, separable));
   if (reason.kind && !average) FacrRefuse(failure, reason.message);
   PetscFunctionReturn(PETSC_SUCCESS);

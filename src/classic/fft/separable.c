@@ -1,7 +1,6 @@
 #include "classic/fft/separable.h"
 
 #include "base/tuning_classic.h"
-#include "classic/fft/stretched_axis.h"
 
 /* The rows on the three grid lines through the middle of the extent, known to every rank. They fix the operator,
    which is then compared with every row. */
@@ -9,6 +8,7 @@ typedef struct {
   AxisRow *line[3];
   int middle[3];
   double tolerance; /* relative, for each coefficient */
+  double rounding;  /* of a row sum, relative to its row */
 } CentreLines;
 
 PetscErrorCode SeparableStart(Arena *arena, const LineReader *reader, int layer_axis, Separable *separable)
@@ -73,6 +73,8 @@ static PetscErrorCode ReadCentreLines(Arena *arena, const LineReader *reader, Ce
   const int *count = extent->count, total = count[0] + count[1] + count[2];
 
   PetscFunctionBegin;
+  centre->rounding =
+      reader->op->kernels->precision == PRECISION_SINGLE ? SEPARABLE_SINGLE_ROUNDING : SEPARABLE_ROW_ROUNDING;
   centre->tolerance = SEPARABLE_ROUNDING_PER_POINT * SizeLongest(count);
   for (int axis = 0; axis < 3; axis++) centre->middle[axis] = (count[axis] - 1) / 2;
   PetscCall(ArenaNew(arena, total, &centre->line[0]));
@@ -92,9 +94,9 @@ static PetscErrorCode ReadCentreLines(Arena *arena, const LineReader *reader, Ce
 }
 
 /* The factor that turns row into model, or zero where they are not multiples of each other. */
-static inline double Match(const AxisRow *row, const AxisRow *model, double tolerance)
+static inline double Match(const AxisRow *row, const AxisRow *model, const CentreLines *centre)
 {
-  const double allowance = SEPARABLE_ROW_ROUNDING * AxisRowSize(model);
+  const double tolerance = centre->tolerance, allowance = centre->rounding * AxisRowSize(model);
   double product = row->sum * model->sum, square = row->sum * row->sum;
 
   for (int axis = 0; axis < 3; axis++) {
@@ -146,7 +148,7 @@ static PetscBool Fits(const CentreLines *centre, const ModalAxis *modal, int axi
     AxisRow model = rest;
 
     AddAxis(modal, axis, i, coefficient, &model);
-    if (Match(&centre->line[axis][i], &model, centre->tolerance) == 0) return PETSC_FALSE;
+    if (Match(&centre->line[axis][i], &model, centre) == 0) return PETSC_FALSE;
   }
   return PETSC_TRUE;
 }
@@ -245,7 +247,7 @@ static PetscBool SameModelLine(const Separable *separable, const int a[3], const
 }
 
 /* Compares every owned row with the model's and keeps the factors; stops at the first that differs. */
-static PetscErrorCode Verify(LineReader *reader, double tolerance, Separable *separable, Failure *failure)
+static PetscErrorCode Verify(LineReader *reader, const CentreLines *centre, Separable *separable, Failure *failure)
 {
   const Grid *grid = reader->op->grid;
   const int *corner = separable->extent.low;
@@ -270,7 +272,7 @@ static PetscErrorCode Verify(LineReader *reader, double tolerance, Separable *se
       for (int x = low[0], i = x - grid->start[0]; x < high[0]; x++, i++) {
         position[0] = x - corner[0];
         const AxisRow model = ModelRow(separable, position);
-        const double factor = Match(&reader->rows[i], &model, tolerance);
+        const double factor = Match(&reader->rows[i], &model, centre);
 
         ((double *)block)[i] = factor;
         if (factor != 0) continue;
@@ -320,11 +322,9 @@ PetscErrorCode SeparableRecognise(Arena *arena, LineReader *reader, Separable *s
     PetscCall(SeparableStart(arena, reader, across, separable));
     for (int a = 0; a < 2; a++) separable->modal[a] = modal[separable->axis[a]];
     FitLayers(&centre, separable);
-    PetscCall(Verify(reader, centre.tolerance, separable, &mismatch));
+    PetscCall(Verify(reader, &centre, separable, &mismatch));
     PetscCall(FailureAgree(reader->op->grid->comm, &mismatch));
     if (!mismatch.kind || !failure->kind) *failure = mismatch;
-    for (int a = 0; a < 2 && !mismatch.kind; a++)
-      if (separable->modal[a].row) PetscCall(StretchedAxisDiagonalise(arena, &separable->modal[a]));
     if (!mismatch.kind) PetscFunctionReturn(PETSC_SUCCESS);
     CoefficientsRelease(&separable->weight);
   }

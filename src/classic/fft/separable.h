@@ -19,7 +19,7 @@ typedef struct {
 } Separable;
 
 /* Collective. Finds the separable operator that equals a component's rows, or else says in failure why there is none.
-   The stencil must be a star, and the extent not empty. */
+   The stencil must be a star, and the extent not empty. Stretched axes are left without their modes. */
 PetscErrorCode SeparableRecognise(Arena *arena, LineReader *reader, Separable *separable, Failure *failure);
 
 /* Collective. The separable operator with the rows' mean coefficients in each layer. */

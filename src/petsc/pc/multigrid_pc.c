@@ -68,6 +68,7 @@ static PetscErrorCode Build(Preconditioner *base, RowSource *source)
   ProgramGrids program = {0};
 
   PetscFunctionBegin;
+  memcpy(&terrace->built_request, &terrace->request, sizeof(Request));
   terrace->spoilt = false;
   terrace->unproven = true;
   terrace->guarded.guard.interrupted = true;
@@ -81,6 +82,20 @@ static PetscErrorCode Build(Preconditioner *base, RowSource *source)
 
   PetscCall(ProgramGridsClose(&program));
   PetscCall(built);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The program's coarser operators may change while the finest stays. */
+static PetscErrorCode IsCurrent(Preconditioner *base, bool *current)
+{
+  PCTerrace *terrace = (PCTerrace *)base;
+  Mat P;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetOperators(base->pc, NULL, &P));
+  PetscCall(RepeatsCheck(&terrace->repeats, P, current));
+  *current &= !terrace->spoilt && terrace->request.coarse_operator != PC_TERRACE_COARSE_REDISCRETIZE &&
+              !memcmp((char *)&terrace->request, (char *)&terrace->built_request, sizeof(Request));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -252,6 +267,7 @@ static const PreconditionerType type = {.name = PCTERRACE,
                                         .takes_sparse_rows = true,
                                         .apply_adjoint = ApplyAdjoint,
                                         .suits = Suits,
+                                        .is_current = IsCurrent,
                                         .begin_solve = BeginSolve,
                                         .end_solve = EndSolve};
 

@@ -3,10 +3,12 @@
 #define TERRACE_MULTIGRID_PC_H
 
 #include "petsc/pc/guard.h"
+#include "petsc/pc/repeats.h"
 
 typedef struct {
   GuardedPreconditioner guarded;
-  Request request;
+  Request request, built_request;
+  Repeats repeats;
   Caller caller; /* the last one, or a guess at the first */
   bool knows_caller;
   Application application; /* for the solve under way */

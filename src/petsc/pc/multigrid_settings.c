@@ -32,6 +32,8 @@ static const Setting SETTINGS[] = {
      "PCTerraceSetMonitor", .what = NULL},
     {FIELD(fallback), "-pc_terrace_fallback", "Hand a matrix that Terrace cannot solve to algebraic multigrid",
      "PCTerraceSetFallback", .what = NULL},
+    {FIELD(rapid), "-pc_terrace_rapid", "Solve a separable matrix by the FFT solver where that is faster",
+     "PCTerraceSetRapid", .what = NULL},
     {FIELD(smoother), "-pc_terrace_smoother", "The relaxation on every level", "PCTerraceSetSmoother", "smoother",
      .choices = SMOOTHER_OPTIONS},
     {FIELD(pre_sweeps), "-pc_terrace_pre_sweeps", "Sweeps before the coarse correction; -1 to decide",
@@ -178,6 +180,7 @@ ACCESSORS(CoarseOperator, PCTerraceCoarseOperator, coarse_operator, now == AUTOM
 ACCESSORS(Coarsening, PCTerraceCoarsening, coarsening, now)
 ACCESSORS(Monitor, PetscBool, monitor, now != 0)
 ACCESSORS(Fallback, PetscBool, fallback, now != 0)
+ACCESSORS(Rapid, PetscBool, rapid, now != 0)
 
 PetscErrorCode PCTerraceUsesFallback(PC pc, PetscBool *uses)
 {

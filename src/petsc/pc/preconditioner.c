@@ -1,6 +1,7 @@
 #include "petsc/pc/preconditioner.h"
 
 #include <petsc/private/pcimpl.h>
+#include "petsc/assembly/assembly.h"
 #include "petsc/pc/stand_in.h"
 
 /* The context hangs on the object, not in pc->data, so that the same functions serve a PCSHELL. */
@@ -91,20 +92,23 @@ static PetscErrorCode Build(Preconditioner *base)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUp(PC pc)
+/* With may_keep, what was built stays if it is current. */
+static PetscErrorCode SetUp(Preconditioner *base, bool may_keep)
 {
-  Preconditioner *base = NULL;
+  const bool was_built = base->built;
   PetscBool another = PETSC_FALSE;
+  bool current = false;
+  PC pc = base->pc;
 
   PetscFunctionBegin;
-  PetscCall(PreconditionerInspect(pc, NULL, &base));
   base->built = PETSC_FALSE;
   base->failure.kind = FAILURE_NONE;
   pc->failedreason = PC_NOERROR;
   PetscCall(PetscObjectGetId((PetscObject)pc->pmat, &base->matrix_id));
   PetscCall(TerraceMatGetState(pc->pmat, &base->matrix_state));
   PetscCall(LayoutFind(&base->layout, pc->dm, pc->mat, pc->pmat));
-  PetscCall(Build(base));
+  if (base->type->is_current) PetscCall(base->type->is_current(base, &current));
+  if (!(may_keep && current && was_built && base->layout.assumed)) PetscCall(Build(base));
   if (base->failure.kind == FAILURE_OFF_GRID && base->layout.assumed)
     PetscCall(LayoutFindAnother(&base->layout, pc->pmat, &another));
   if (another) PetscCall(Build(base));
@@ -113,11 +117,21 @@ static PetscErrorCode SetUp(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetUpForPETSc(PC pc)
+{
+  Preconditioner *base = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PreconditionerInspect(pc, NULL, &base));
+  PetscCall(SetUp(base, true));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PreconditionerRenew(Preconditioner *base, bool *renewed)
 {
   PetscFunctionBegin;
   PetscCall(PreconditionerHolds(base, base->pc->pmat, renewed));
-  if (*renewed) PetscCall(SetUp(base->pc));
+  if (*renewed) PetscCall(SetUp(base, false));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,7 +146,7 @@ static PetscErrorCode Prepare(Preconditioner *base)
   if (base->failure.kind) PetscFunctionReturn(PETSC_SUCCESS);
   if (base->type->suits) PetscCall(base->type->suits(base, &suits));
   if (!base->built)
-    PetscCall(SetUp(base->pc));
+    PetscCall(SetUp(base, false));
   else if (!suits)
     PetscCall(PreconditionerRenew(base, &renewed));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -376,6 +390,7 @@ static PetscErrorCode View(PC pc, PetscViewer viewer)
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LayoutView(&base->layout, viewer));
+  PetscCall(AssemblyView(pc->pmat, viewer));
   PetscCall(base->type->view(base, viewer));
   if (base->failure.kind) PetscCall(PetscViewerASCIIPrintf(viewer, "set-up failed: %s\n", base->failure.message));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -429,7 +444,7 @@ PetscErrorCode PreconditionerCreate(PC pc, const PreconditionerType *type, void 
   ((Preconditioner *)memory)->token = container;
   PetscCall(PetscContainerDestroy(&container));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", SetCoordinates));
-  pc->ops->setup = SetUp;
+  pc->ops->setup = SetUpForPETSc;
   pc->ops->applytranspose = type->apply_adjoint ? ApplyTranspose : NULL;
   pc->ops->matapply = ApplyToColumns;
   pc->ops->applyrichardson = ApplyRichardson;

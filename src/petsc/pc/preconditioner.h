@@ -28,6 +28,8 @@ typedef struct {
   /* Notes what base->ksp needs, and tells whether what was built will do. If not, it is built again, where
      PreconditionerRenew() can. */
   PetscErrorCode (*suits)(Preconditioner *base, bool *suits);
+  /* Collective, before each set-up. Whether what was built is what would be built. */
+  PetscErrorCode (*is_current)(Preconditioner *base, bool *current);
   /* Around a KSP's solve. begin is called only if the set-up succeeded. */
   PetscErrorCode (*begin_solve)(Preconditioner *base);
   PetscErrorCode (*end_solve)(Preconditioner *base, KSP ksp);

@@ -10,7 +10,7 @@ typedef struct {
   double number;
 } Datum;
 
-enum { CASE_FIELDS = 8, ROW_FIELDS = 21 };
+enum { CASE_FIELDS = 8, ROW_FIELDS = 22 };
 
 static void CaseFields(const CaseResult *result, Datum fields[CASE_FIELDS])
 {
@@ -49,7 +49,8 @@ static void RowFields(const CaseResult *result, const Row *row, Datum fields[ROW
                                     {"speed_up", .number = SpeedUp(result, row)},
                                     /* New columns go last, so that none moves. */
                                     {"cut", .text = ResultCut(result)},
-                                    {"conductivity", .number = row->conductivity}};
+                                    {"conductivity", .number = row->conductivity},
+                                    {"whole_seconds", .number = row->whole_seconds}};
   memcpy(fields, filled, sizeof filled);
 }
 

@@ -24,7 +24,7 @@ typedef struct {
   const char *heading, *text;
 } Cell;
 
-enum { COLUMNS = 16 };
+enum { COLUMNS = 17 };
 
 static void FillCells(const CaseResult *result, const Row *row, Cell cells[COLUMNS])
 {
@@ -48,6 +48,7 @@ static void FillCells(const CaseResult *result, const Row *row, Cell cells[COLUM
        isnan(figures.refresh) ? "-" : Format("%s = %.1f", Duration(figures.refresh), figures.refresh / unit)},
       {"step", Duration(figures.step)},
       {"B/unknown", Number("%.0f", row->own_bytes / result->unknowns)},
+      {"whole run", Duration(row->whole_seconds)},
       {"peak", program ? ThreeDigits(row->peak_bytes / 1e6, " MB") : "-"},
       {"error", Number("%.2f", row->error)},
       {"effective k", Number("%.6g", row->conductivity)},
@@ -100,20 +101,32 @@ static const char *Against(double speed_up)
   return speed_up >= 1 ? Format("%.2f times FASTER", speed_up) : Format("%.2f times SLOWER", 1 / speed_up);
 }
 
-static const Row *FastestPeerAtSteps(const CaseResult *result)
+static double StepSeconds(const Row *row)
+{
+  return RowFigures(row).step;
+}
+
+static double WholeSeconds(const Row *row)
+{
+  return row->whole_seconds;
+}
+
+/* NULL if no peer has that figure. */
+static const Row *FastestPeerBy(const CaseResult *result, double (*seconds)(const Row *))
 {
   const Row *fastest = NULL;
   for (int r = 0; r < result->rows.count; r++) {
     const Row *row = &result->rows.at[r];
-    if (!RowIsRanked(row) || ContenderIsTerrace(&row->contender) || !row->steps.setup.count) continue;
-    if (!fastest || RowFigures(row).step < RowFigures(fastest).step) fastest = row;
+    if (!RowIsRanked(row) || ContenderIsTerrace(&row->contender) || isnan(seconds(row))) continue;
+    if (!fastest || seconds(row) < seconds(fastest)) fastest = row;
   }
   return fastest;
 }
 
 Words Verdicts(const CaseResult *result)
 {
-  const Row *peer = FastestPeer(result), *stepper = FastestPeerAtSteps(result);
+  const Row *peer = FastestPeer(result), *stepper = FastestPeerBy(result, StepSeconds),
+            *runner = FastestPeerBy(result, WholeSeconds);
   Words verdicts = {0};
 
   if (ResultIsSolved(result) && result->rows.at[0].conductivity == 0)
@@ -131,6 +144,9 @@ Words Verdicts(const CaseResult *result)
     }
     APPEND(verdicts,
            Format("%s is %s than the fastest peer, %s.", name, Against(SpeedUp(result, row)), peer->contender.name));
+    if (runner)
+      APPEND(verdicts, Format("The whole run with %s is %s than with %s, which has PETSc's own assembly.", name,
+                              Against(runner->whole_seconds / row->whole_seconds), runner->contender.name));
     if (stepper)
       APPEND(verdicts, Format("With new values each step, %s is %s than %s.", name,
                               Against(RowFigures(stepper).step / RowFigures(row).step), stepper->contender.name));

@@ -174,7 +174,10 @@ static PetscErrorCode Read(Reader *reader, bool *suits)
   PetscCall(ArenaNew(reader->arena, room, &remainder->x));
   PetscCall(SparseFindSymmetry(remainder->op, &symmetric));
   *suits = CorrectSums(remainder) && symmetric && !lost;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, suits, 1, MPI_C_BOOL, MPI_LAND, reader->graph.comm));
+  int on_all_ranks = *suits;
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &on_all_ranks, 1, MPI_INT, MPI_MIN, reader->graph.comm));
+  *suits = on_all_ranks;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

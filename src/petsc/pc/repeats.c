@@ -22,7 +22,10 @@ PetscErrorCode RepeatsCheck(Repeats *repeats, Mat matrix, bool *repeated)
       repeats->id == before.id && repeats->pattern == before.pattern && repeats->sample == before.sample;
   if (repeats->has_whole) repeats->whole = GraphValuesFingerprint(&graph, 1);
   *repeated = repeats->has_whole && before.has_whole && repeats->whole == before.whole;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, repeated, 1, MPI_C_BOOL, MPI_LAND, graph.comm));
+  int on_all_ranks = *repeated;
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &on_all_ranks, 1, MPI_INT, MPI_MIN, graph.comm));
+  *repeated = on_all_ranks;
   PetscCall(GraphClose(&graph));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -253,14 +253,10 @@ static PetscErrorCode CheckPeriodicWithHoles(int dim, double share)
 
 int main(int argc, char **argv)
 {
-  PetscInt first = 0, cases = 40;
-
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PetscLogDefaultBegin());
   PetscCall(TerraceInitialize());
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-cases", &cases, NULL));
-  for (PetscInt seed = first; seed < first + cases; seed++) PetscCall(CheckSeed((uint64_t)seed));
+  PetscCall(CheckSeeds(CheckSeed, 40, 1));
   if (!PetscDefined(USE_COMPLEX)) {
     PetscCall(CheckRemainder((Aquifer){.size = {40, 31, 8}, .wells = 4}, "grid of 40 x 31 x 9 points"));
     PetscCall(

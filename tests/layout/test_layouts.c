@@ -182,16 +182,14 @@ static PetscErrorCode CheckFieldsplit(uint64_t seed)
 
 int main(int argc, char **argv)
 {
-  PetscInt first = 0, cases = 60;
+  enum { CASES = 60 };
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PetscLogDefaultBegin());
   PetscCall(TerraceInitialize());
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-cases", &cases, NULL));
-  for (PetscInt seed = first; seed < first + cases; seed++) PetscCall(CheckSeed((uint64_t)seed));
-  for (PetscInt seed = first; seed < first + cases / 10; seed++) PetscCall(CheckRandomGraph((uint64_t)seed));
-  for (PetscInt seed = first; seed < first + cases / 10; seed++) PetscCall(CheckFieldsplit((uint64_t)seed));
+  PetscCall(CheckSeeds(CheckSeed, CASES, 1));
+  PetscCall(CheckSeeds(CheckRandomGraph, CASES, 10));
+  PetscCall(CheckSeeds(CheckFieldsplit, CASES, 10));
   PetscCall(CheckGivenSizes());
   PetscCall(CheckManyUnknowns(64, true, false));
   for (int way = 0; way < 3; way++) PetscCall(CheckManyUnknowns(100, way == 0, way == 2));

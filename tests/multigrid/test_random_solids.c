@@ -46,7 +46,7 @@ static PetscErrorCode Support(uint64_t *state, const Problem *problem, const Fix
 }
 
 /* CG runs the cycle in single precision, and BiCG runs it and its transpose in double. */
-static PetscErrorCode Check(unsigned seed)
+static PetscErrorCode Check(uint64_t seed)
 {
   uint64_t state = seed;
   Fixture fixture = {0};
@@ -58,7 +58,7 @@ static PetscErrorCode Check(unsigned seed)
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   const Problem problem = DrawSolid(&state, ranks);
 
-  PetscCall(PetscSNPrintf(name, sizeof name, "seed %u, %s, %d x %d x %d", seed, problem.kind->name,
+  PetscCall(PetscSNPrintf(name, sizeof name, "seed %d, %s, %d x %d x %d", (int)seed, problem.kind->name,
                           (int)problem.size[0], (int)problem.size[1], (int)problem.size[2]));
   PetscCall(ProblemCreateSystem(PETSC_COMM_WORLD, &problem, &fixture.grid, &fixture.A, &fixture.b));
   PetscCall(Support(&state, &problem, &fixture));
@@ -74,13 +74,9 @@ static PetscErrorCode Check(unsigned seed)
 
 int main(int argc, char **argv)
 {
-  PetscInt first = 0, cases = 20;
-
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(TerraceInitialize());
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-cases", &cases, NULL));
-  for (PetscInt seed = first; seed < first + cases; seed++) PetscCall(Check((unsigned)seed));
+  PetscCall(CheckSeeds(Check, 20, 1));
   PetscCall(PetscFinalize());
   return 0;
 }

@@ -287,17 +287,13 @@ static PetscErrorCode CheckOptions(const char *options, PetscBool expected)
 
 int main(int argc, char **argv)
 {
-  PetscInt first = 0, cases = 150;
-
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(TerraceInitialize());
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-cases", &cases, NULL));
   PetscCall(CheckOptions("-pc_type gamg", PETSC_FALSE));
   PetscCall(CheckOptions("-inner_pc_type terrace", PETSC_TRUE));
   PetscCall(CheckOptions("-terrace_assembly false", PETSC_FALSE));
   PetscCall(PetscOptionsClearValue(NULL, "-terrace_assembly"));
-  for (PetscInt seed = first; seed < first + cases; seed++) PetscCall(CheckSeed((uint64_t)seed));
+  PetscCall(CheckSeeds(CheckSeed, 150, 1));
   PetscCall(PetscFinalize());
   return 0;
 }

@@ -389,6 +389,17 @@ PetscErrorCode FixtureExpectAnswerOfLU(const Fixture *fixture, PetscReal distanc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode CheckSeeds(PetscErrorCode (*check)(uint64_t seed), PetscInt cases, PetscInt one_in)
+{
+  PetscInt first = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-first", &first, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-cases", &cases, NULL));
+  for (PetscInt seed = first; seed < first + cases / one_in; seed++) PetscCall(check((uint64_t)seed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode CheckSeededModels(Model (*draw)(uint64_t seed), ModelCheck *check, PetscInt most)
 {
   PetscInt first = 0, cases = 100, most_in_all = PETSC_MAX_INT, total = 0;

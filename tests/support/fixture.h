@@ -71,6 +71,9 @@ PetscErrorCode FixtureExpectSymmetric(const Fixture *fixture);
 /* Fails unless the text of -ksp_view has this in it. */
 PetscErrorCode FixtureExpectView(const Fixture *fixture, const char *text);
 
+/* Checks -cases seeds from -first, with the count divided by one_in. cases is the default. */
+PetscErrorCode CheckSeeds(PetscErrorCode (*check)(uint64_t seed), PetscInt cases, PetscInt one_in);
+
 /* Checks the models of -cases seeds from -first that fit on the ranks. Each may take -most iterations, which check adds
    to total, and together they may take -most_in_all. */
 typedef PetscErrorCode ModelCheck(const Model *model, PetscInt most, PetscInt *total);

@@ -3,6 +3,7 @@
 #include "petsc/assembly/attachment.h"
 
 #include "base/inline.h"
+#include "base/ranges.h"
 
 static const char CONTEXT_NAME[] = "TerraceInsertion";
 
@@ -46,11 +47,9 @@ static inline bool Serves(const Insertion *insertion, Mat matrix)
 /* The place of a column among the sorted ones of a row, or else the row's length. */
 static PetscInt Search(PetscInt length, const PetscInt columns[], PetscInt column)
 {
-  PetscInt low = 0;
+  const PetscInt place = RangeHolding(length, columns, column);
 
-  for (PetscInt span = length; span > 1; span -= span / 2)
-    if (columns[low + span / 2] <= column) low += span / 2;
-  return length && columns[low] == column ? low : length;
+  return length && columns[place] == column ? place : length;
 }
 
 /* Takes the entries that the row has in the block, and lists the others. */
